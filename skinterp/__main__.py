@@ -1,0 +1,6 @@
+"""Lets ``python -m skinterp`` run the command line."""
+
+from ._cli.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""The ``skinterp`` command."""

@@ -1,0 +1,66 @@
+"""``skinterp demo``: damage a photograph, then restore it with each method."""
+
+import functools
+import itertools
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from skimage import data, img_as_float, img_as_ubyte
+from skimage.metrics import peak_signal_noise_ratio
+from skimage.restoration import inpaint_biharmonic
+
+from .._inpaint.api import METHODS, inpaint_nonuniform
+
+_MISSING_SHARE = 0.5
+_CAPTION_HEIGHT = 32
+_PANELS_PER_ROW = 4
+
+
+def run_demo(output: Path | None) -> None:
+    output = output or _unused_name()
+    original = img_as_float(data.astronaut())
+    mask = np.random.default_rng(0).random(original.shape[:2]) < _MISSING_SHARE
+    damaged = np.where(mask[..., np.newaxis], 0, original)
+    print(f"Restoring a 512 x 512 colour photograph with {mask.mean():.0%} of its pixels missing.")
+    print("Compiling the kernels; later runs load them from the cache ...", flush=True)
+
+    contenders: dict[str, Callable[..., np.ndarray]] = {}
+    for method in METHODS:
+        if method != "auto":
+            contenders[method] = functools.partial(inpaint_nonuniform, method=method)
+            contenders[method](damaged, mask, channel_axis=-1)
+    contenders["scikit-image"] = inpaint_biharmonic
+
+    panels = {"original": original, "damaged": damaged}
+    print(f"\n{'method':<14}{'PSNR':>9}{'warm time':>12}")
+    for name, inpaint in contenders.items():
+        start = time.perf_counter()
+        restored = inpaint(damaged, mask, channel_axis=-1)
+        milliseconds = 1000 * (time.perf_counter() - start)
+        psnr = peak_signal_noise_ratio(original, restored)
+        print(f"{name:<14}{psnr:6.2f} dB{milliseconds:9.0f} ms", flush=True)
+        panels[f"{name}: {psnr:.2f} dB, {milliseconds:.0f} ms"] = restored
+    _side_by_side(panels).save(output, format="PNG")
+    print(f"\nWrote {output}")
+
+
+def _unused_name() -> Path:
+    numbered = (f"skinterp-demo-{number}.png" for number in itertools.count(2))
+    paths = map(Path, itertools.chain(["skinterp-demo.png"], numbered))
+    return next(path for path in paths if not path.exists())
+
+
+def _side_by_side(panels: dict[str, np.ndarray]) -> Image.Image:
+    height, width = next(iter(panels.values())).shape[:2]
+    height += _CAPTION_HEIGHT
+    rows = -(-len(panels) // _PANELS_PER_ROW)
+    sheet = Image.new("RGB", (_PANELS_PER_ROW * width, rows * height), "white")
+    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(_CAPTION_HEIGHT * 0.7)
+    for index, (caption, panel) in enumerate(panels.items()):
+        left, top = index % _PANELS_PER_ROW * width, index // _PANELS_PER_ROW * height
+        pen.text((left + 6, top + 3), caption, fill="black", font=font)
+        sheet.paste(Image.fromarray(img_as_ubyte(panel)), (left, top + _CAPTION_HEIGHT))
+    return sheet

@@ -1,0 +1,205 @@
+"""The entry point for images: `inpaint_nonuniform`."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_count
+from . import inputs
+from .linewise.fill import fill_gn1, fill_gn2
+from .scaling import Normalised
+
+# A method fills, in place, float64 planes ``(channels, *spatial)`` that share one mask. Known
+# pixels lie within [-1, 1], missing ones start at zero, and no spatial axis has length one.
+_FILLS: dict[str, Callable[..., None]] = {
+    "gn1": fill_gn1,
+    "gn2": fill_gn2,
+}
+METHODS = ("auto", *_FILLS)
+_METHODS_TAKING = {"gradient": ("gn2",), "block_size": ("gn1", "gn2")}
+
+
+def inpaint_nonuniform(
+    image: ArrayLike,
+    mask: ArrayLike | None = None,
+    method: str = "auto",
+    *,
+    channel_axis: int | None = None,
+    preserve_range: bool = False,
+    clip: bool = True,
+    gradient: Any = None,
+    block_size: int | None = None,
+    split_into_regions: bool = False,
+) -> np.ndarray:
+    """Fill the missing pixels of an image, volume or signal.
+
+    A replacement for :func:`skimage.restoration.inpaint_biharmonic` that takes the same calls.
+
+    Parameters
+    ----------
+    image : (M[, N[, ...]][, C]) array_like
+        Real values of any dtype. It is never modified. A Dask array gives a lazy Dask array.
+    mask : (M[, N[, ...]][, C]) array_like, optional
+        Nonzero marks a missing pixel. A mask of the image's full shape gives each channel its
+        own. By default the pixels that are not finite, or are masked by ``np.ma``, are filled.
+        With a mask, such pixels outside it are not used as data and come back unchanged.
+    method : {"auto", "adaptive", "biharmonic", "gn1", "gn2"}, optional
+        ``"adaptive"``
+            Two-dimensional trigonometric interpolation under a locally learnt spectrum. The most
+            accurate; needs two spatial axes.
+        ``"biharmonic"``
+            The result of scikit-image, for any number of axes.
+        ``"gn1"``, ``"gn2"``
+            The formulas of [1]_ along each axis, from values, or from values and derivatives.
+            The fastest on scattered pixels. Wide holes get the biharmonic fill.
+        ``"auto"``
+            ``"adaptive"`` with two spatial axes, else ``"biharmonic"``. Axes of length one do
+            not count. A later release may choose something more accurate.
+    channel_axis : int, optional
+        The axis that holds the channels. By default every axis is spatial.
+    preserve_range : bool, optional
+        Keep the values of an integer image instead of scaling them as
+        :func:`skimage.util.img_as_float` does.
+    clip : bool, optional
+        Clip the filled pixels to the range of each channel's known pixels.
+    gradient : sequence of array_like, optional
+        For ``"gn2"``: one array of the image's shape per spatial axis, in the units of `image`
+        per pixel, as :func:`numpy.gradient` returns. It is read at known pixels only. Where it is
+        absent or not finite, derivatives are estimated from the known pixels.
+    block_size : int, optional
+        For ``"gn1"`` and ``"gn2"``: interpolate in disjoint blocks of this many pixels, as
+        printed in [1]_ with 8. The default, a window centred on each gap, is far more accurate.
+    split_into_regions : bool, optional
+        Accepted for compatibility with scikit-image. It has no effect.
+
+    Returns
+    -------
+    restored : ndarray
+        A new array of the image's shape: float32 for float16 or float32 input, else float64.
+        A masked array passed with a `mask` comes back masked wherever it was not filled.
+
+    Raises
+    ------
+    ValueError
+        If shapes disagree, a channel has no known pixel, or `method` does not take an option.
+    TypeError
+        If `image` is complex or not numeric.
+
+    See Also
+    --------
+    find_impulses : Make a mask of salt-and-pepper, dead and hot pixels.
+
+    References
+    ----------
+    .. [1] D. Cheng and K. I. Kou, "Multichannel reconstruction from nonuniform samples with
+           application to image recovery", arXiv:1901.01102.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage import data, metrics
+    >>> from skinterp import inpaint_nonuniform
+    >>> image = data.camera() / 255
+    >>> mask = np.random.default_rng(0).random(image.shape) < 0.5
+    >>> restored = inpaint_nonuniform(np.where(mask, 0, image), mask)
+    >>> bool(metrics.peak_signal_noise_ratio(image, restored) > 30)
+    True
+
+    Without a mask, NaN marks what is missing:
+
+    >>> inpaint_nonuniform([0.0, 1.0, np.nan, 3.0, 4.0]).round(6)
+    array([0., 1., 2., 3., 4.])
+    """
+    _check_options(method, gradient=gradient, block_size=block_size)
+    options = {} if block_size is None else {"block_size": check_count(block_size, "block_size", 2)}
+    pixels = inputs.as_pixels(image)
+    channel_axis = inputs.check_channel_axis(channel_axis, pixels.ndim)
+    method = _resolve_method(method, inputs.spatial_shape(pixels.shape, channel_axis))
+    if mask is None and channel_axis is None and inputs.looks_like_colour(pixels.shape):
+        warnings.warn(
+            f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
+            "`channel_axis=-1`; for a volume, pass a mask to silence this warning.",
+            stacklevel=2,
+        )
+    wanted = None if mask is None else inputs.mask_planes(mask, pixels.shape, channel_axis)
+    if gradient is not None:
+        gradient = inputs.gradient_planes(gradient, pixels, channel_axis, preserve_range)
+
+    planes = inputs.float_planes(pixels, channel_axis, preserve_range)
+    missing = inputs.invalid_planes(image, planes, channel_axis)
+    if wanted is not None:
+        missing |= wanted
+    wanted = np.broadcast_to(missing if wanted is None else wanted, planes.shape)
+    for channels in _channels_by_mask(missing):
+        if any(wanted[channel].any() for channel in channels):
+            _fill_channels(
+                planes, channels, missing, wanted, _FILLS[method], clip, gradient, options
+            )
+
+    restored = inputs.restore_layout(planes, channel_axis)
+    if mask is not None and np.ma.isMaskedArray(image):
+        still_masked = np.ma.getmaskarray(image) & ~inputs.restore_layout(wanted, channel_axis)
+        return np.ma.masked_array(restored, still_masked)
+    return restored
+
+
+def _check_options(method: str, **options: Any) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(
+            f"Unknown method {method!r}. Choose one of {', '.join(map(repr, METHODS))}."
+        )
+    for name, value in options.items():
+        if value is not None and method not in _METHODS_TAKING[name]:
+            choices = " or ".join(f"method={choice!r}" for choice in _METHODS_TAKING[name])
+            raise ValueError(
+                f"method={method!r} does not take `{name}`. Drop it or pass {choices}."
+            )
+
+
+def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
+    return "gn2" if method == "auto" else method
+
+
+def _channels_by_mask(missing: np.ndarray) -> list[list[int]]:
+    """Group the channels that miss the same pixels, which lets a method share its work."""
+    groups: dict[bytes, list[int]] = {}
+    for channel, flags in enumerate(missing):
+        groups.setdefault(np.packbits(flags).tobytes(), []).append(channel)
+    return list(groups.values())
+
+
+def _fill_channels(
+    planes: np.ndarray,
+    channels: list[int],
+    missing: np.ndarray,
+    wanted: np.ndarray,
+    fill: Callable[..., None],
+    clip: bool,
+    gradient: np.ndarray | None,
+    options: dict[str, Any],
+) -> None:
+    """Fill the `wanted` pixels of some `channels`, which all lack the same pixels."""
+    long_axes = [axis for axis, size in enumerate(planes.shape[1:]) if size > 1]
+    unknown = missing[channels[0]].squeeze()
+    if unknown.all():
+        subject = "The image" if len(channels) == len(planes) else f"Channel {channels[0]}"
+        raise ValueError(
+            f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
+            "missing, so the mask may need inverting."
+        )
+    scaled = np.empty((len(channels), *unknown.shape))
+    scalings = [
+        Normalised(planes[c], unknown, out) for c, out in zip(channels, scaled, strict=True)
+    ]
+    if gradient is not None:
+        slopes = gradient[np.ix_(long_axes, channels)].reshape(len(long_axes), *scaled.shape)
+        with np.errstate(over="ignore"):
+            for index, scaling in enumerate(scalings):
+                slopes[:, index] /= scaling.radius
+        options = {**options, "gradient": slopes}
+    fill(scaled, unknown, **options)
+    for channel, scaling in zip(channels, scalings, strict=True):
+        scaling.restore(wanted[channel], clip, planes[channel])

@@ -1,0 +1,57 @@
+"""Interpolate along each axis, average the axes, and apply CRT."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..extrema import clamp_extrema
+from .blocks import fill_by_blocks
+from .windows import fill_by_windows
+
+# In units of the known range per pixel. A steeper slope is a nodata value, not a derivative.
+_STEEPEST_SLOPE = 1e30
+
+
+def fill_gn1(planes: np.ndarray, missing: np.ndarray, block_size: int | None = None) -> None:
+    for plane in planes:
+        _fill_plane(plane, missing, None, block_size)
+
+
+def fill_gn2(
+    planes: np.ndarray,
+    missing: np.ndarray,
+    block_size: int | None = None,
+    gradient: np.ndarray | None = None,
+) -> None:
+    for channel, plane in enumerate(planes):
+        given = None if gradient is None else gradient[:, channel]
+        _fill_plane(plane, missing, _known_slopes(plane, missing, given), block_size)
+
+
+def _known_slopes(plane: np.ndarray, missing: np.ndarray, given: np.ndarray | None) -> np.ndarray:
+    """One derivative per axis: the `given` one where it is usable, else that of a GN1 pass."""
+    if given is not None:
+        usable = np.abs(given) < _STEEPEST_SLOPE
+        if (usable | missing).all():
+            return np.ascontiguousarray(given)
+    _fill_plane(plane, missing, None, None)
+    slopes = np.empty((plane.ndim, *plane.shape))
+    for axis, slope in enumerate(slopes):
+        slope[...] = np.gradient(plane, axis=axis)
+    if given is not None:
+        np.copyto(slopes, given, where=usable)
+    return slopes
+
+
+def _fill_plane(
+    plane: np.ndarray, missing: np.ndarray, slopes: np.ndarray | None, block_size: int | None
+) -> None:
+    if block_size is None:
+        unreached = fill_by_windows(plane, missing, slopes)
+    else:
+        unreached = fill_by_blocks(plane, missing, slopes, block_size)
+    if unreached.any():
+        nearest = ndimage.distance_transform_edt(
+            unreached, return_distances=False, return_indices=True
+        )
+        plane[...] = plane[tuple(nearest)]
+    clamp_extrema(plane, missing)

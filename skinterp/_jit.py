@@ -1,0 +1,218 @@
+"""Compile options, the disk cache and threads: the only place that decides them.
+
+A parallel job is a serial kernel ``kernel(start, stop, *arguments)`` over a range of rows, handed
+to `run_parallel`. One ``prange`` driver serves every kernel through a function pointer. So each
+kernel is compiled once, and the same machine code runs where threads are unsafe.
+"""
+
+import contextlib
+import functools
+import multiprocessing
+import os
+import threading
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Below this much work, waking a second thread costs more than it saves.
+_PARALLEL_NANOSECONDS = 60e3
+# Python sees Ctrl-C only between launches, so each gets at most this much work per thread.
+_LAUNCH_NANOSECONDS = 200e6
+# Threads take interleaved slices, which evens out masks that are denser in one part.
+_SLICES_PER_THREAD = 4
+
+
+@functools.cache
+def _checksum(path: str) -> int:
+    try:
+        return zlib.crc32(Path(path).read_bytes())
+    except OSError:  # a frozen program ships no source
+        return 0
+
+
+def _callee_digest(function: Callable[..., Any]) -> str:
+    """Fingerprint the other files whose code is compiled into `function`."""
+    parts = {str(_checksum(__file__))}
+    for value in function.__globals__.values():
+        if is_jitted(value) and value.__module__ != function.__module__:
+            parts.add(f"{value.__qualname__}{_checksum(value.py_func.__code__.co_filename)}")
+        elif getattr(value, "__name__", None) == "skinterp._simd":
+            parts.add(str(_checksum(value.__file__)))
+    return f"{zlib.crc32(' '.join(sorted(parts)).encode()):08x}"
+
+
+def _compile(function: Function, *, cache: bool, **options: Any) -> Function:
+    # Numba names cache files after the function, and overlooks changes to callees in other files.
+    function.__qualname__ += f"_{_callee_digest(function)}"
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
+    if cache:
+        with contextlib.suppress(RuntimeError):  # no writable cache folder
+            dispatcher.enable_caching()
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and cache it on disk."""
+    return _compile(function, cache=True)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. Without a Python wrapper it compiles faster."""
+    return _compile(function, cache=False, no_cpython_wrapper=True)
+
+
+def leaf(function: Function) -> Function:
+    """Like `helper`, for code that allocates nothing: its array views need no reference counts."""
+    return _compile(function, cache=False, no_cpython_wrapper=True, _nrt=False)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """Like `kernel`, for code that allocates nothing."""
+    return _compile(function, cache=True, _nrt=False)
+
+
+_WORD = cgutils.intp_t
+_THUNK = ir.FunctionType(_WORD, [_WORD] * 4)  # (kernel, frame, start, stop) -> failed
+
+
+@intrinsic
+def _erase_types(typing_context: Any, arguments: Any) -> Any:
+    """Return the addresses of a thunk and of a stack frame, from which it unpacks `arguments`."""
+    pair = types.UniTuple(types.intp, 2)
+    kernel_types = (types.intp, types.intp, *arguments)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        frame = cgutils.alloca_once_value(builder, values[0])
+        thunk = ir.Function(builder.module, _THUNK, builder.module.get_unique_name("thunk"))
+        thunk.linkage = "internal"
+        body = ir.IRBuilder(thunk.append_basic_block())
+        address, frame_address, start, stop = thunk.args
+        unpacked = cgutils.unpack_tuple(body, body.load(body.inttoptr(frame_address, frame.type)))
+        convention = context.call_conv
+        callee = body.inttoptr(
+            address, convention.get_function_type(types.none, kernel_types).as_pointer()
+        )
+        status, _ = convention.call_function(
+            body, callee, types.none, kernel_types, [start, stop, *unpacked]
+        )
+        body.ret(body.zext(status.is_error, _WORD))
+        return context.make_tuple(
+            builder, pair, [builder.ptrtoint(p, _WORD) for p in (thunk, frame)]
+        )
+
+    return pair(arguments), generate
+
+
+@intrinsic
+def _call(typing_context: Any, thunk: Any, address: Any, frame: Any, start: Any, stop: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.call(builder.inttoptr(values[0], _THUNK.as_pointer()), values[1:])
+
+    return types.intp(*[types.intp] * 5), generate
+
+
+@functools.partial(_compile, cache=False, parallel=True, no_cpython_wrapper=True)
+def _drive(thunk: int, address: int, frame: int, start: int, stop: int, threads: int) -> int:
+    slices = threads * _SLICES_PER_THREAD
+    failures = 0
+    for thread in numba.prange(threads):
+        for turn in range(_SLICES_PER_THREAD):
+            part = turn * threads + numba.intp(thread)
+            first = start + (stop - start) * part // slices
+            last = start + (stop - start) * (part + 1) // slices
+            if first < last:
+                failures += _call(thunk, address, frame, first, last)
+    return failures
+
+
+@kernel
+def _launch(address: int, start: int, stop: int, threads: int, arguments: tuple) -> int:
+    thunk, frame = _erase_types(arguments)
+    return _drive(thunk, address, frame, start, stop, threads)
+
+
+def _address(dispatcher: Any, arguments: tuple) -> int:
+    dispatcher(0, 0, *arguments)  # an empty range: compiles or loads the kernel, nothing else
+    compiled, *others = list(dispatcher.overloads.values())
+    if others:
+        compiled = dispatcher.overloads[(types.intp, types.intp, *map(numba.typeof, arguments))]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+def _threading_layer() -> str | None:
+    try:
+        return numba.threading_layer()
+    except ValueError:  # not started yet
+        return None
+
+
+def _was_forked() -> bool:
+    """Whether this process is a fork that has not called exec since. Known on Linux only."""
+    try:
+        flags = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]
+    except (OSError, IndexError):
+        return False
+    return bool(int(flags) & 0x40)  # PF_FORKNOEXEC
+
+
+def _note_fork() -> None:
+    global _threads_inherited
+    _threads_inherited = _threading_layer() is not None
+
+
+# GNU OpenMP kills a forked child that uses the threads of its parent. The fork may predate import.
+_threads_inherited = _threading_layer() is not None and _was_forked()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def _start_threads() -> None:
+    """Start Numba's threads, and undo its fixing of the program's multiprocessing start method."""
+    was_open = multiprocessing.get_start_method(allow_none=True) is None
+    numba.get_num_threads()
+    if was_open:
+        multiprocessing.set_start_method(None, force=True)
+
+
+def thread_count() -> int:
+    """The number of threads that the caller may use, following ``numba.set_num_threads``."""
+    if _threads_inherited:
+        return 1
+    if _threading_layer() is None:
+        _start_threads()
+    count = numba.get_num_threads()
+    # The workqueue layer aborts the process when two threads enter it at once.
+    if _threading_layer() == "workqueue" and threading.current_thread() != threading.main_thread():
+        return 1
+    return count
+
+
+def run_parallel(function: Callable[..., None], count: int, *arguments: Any, cost: float) -> None:
+    """Run the kernel ``function(start, stop, *arguments)`` over ``range(count)``, in slices.
+
+    `cost` is a rough time per item in nanoseconds. It decides whether threads pay and how often
+    Python gets to see Ctrl-C. The result must not depend on where the slices begin and end.
+    """
+    if count * cost < _PARALLEL_NANOSECONDS:
+        function(0, count, *arguments)
+        return
+    threads = min(thread_count(), count)
+    batch = threads * max(1, int(_LAUNCH_NANOSECONDS / cost))
+    for start in range(0, count, batch):
+        stop = min(start + batch, count)
+        if threads == 1:
+            function(start, stop, *arguments)
+        elif _launch(_address(function, arguments), start, stop, threads, arguments):
+            function(start, stop, *arguments)  # exceptions do not cross threads: provoke it here
+            raise MemoryError("A worker thread ran out of memory. Pass a smaller array.")

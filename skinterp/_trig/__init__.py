@@ -1,0 +1,1 @@
+"""One-dimensional trigonometric interpolation."""

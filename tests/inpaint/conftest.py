@@ -1,0 +1,19 @@
+import functools
+
+import pytest
+
+from skinterp import inpaint_nonuniform
+
+VARIANTS = {
+    "auto": {},
+    "gn1": {"method": "gn1"},
+    "gn2": {"method": "gn2"},
+    "gn1-blocks": {"method": "gn1", "block_size": 8},
+    "gn2-blocks": {"method": "gn2", "block_size": 8},
+}
+
+
+@pytest.fixture(params=VARIANTS)
+def inpaint(request):
+    """`inpaint_nonuniform` with each method in turn."""
+    return functools.partial(inpaint_nonuniform, **VARIANTS[request.param])
