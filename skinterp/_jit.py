@@ -74,7 +74,7 @@ def helper(function: Function) -> Function:
 
 def leaf(function: Function) -> Function:
     """Like `helper`, for code that allocates nothing: its array views need no reference counts."""
-    return _compile(function, cache=False, no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, cache=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 def leaf_kernel(function: Function) -> Function:

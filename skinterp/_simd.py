@@ -1,0 +1,187 @@
+"""Explicit vectors for kernels, one register wide.
+
+A vector holds consecutive elements of a flat array and supports ``+ - * /`` with another vector
+or a scalar. The code is plain LLVM vector arithmetic, so it compiles for any processor.
+Import the module, not its names: that is how the compile cache learns of the dependency.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+
+def _register_bytes() -> int:
+    features = config.CPU_FEATURES
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:
+            features = ""
+    # NEON has half the width but twice the registers of AVX2, so the same kernels fit.
+    return 64 if "+avx512f" in features else 32
+
+
+FLOAT32_LANES = _register_bytes() // 4
+FLOAT64_LANES = _register_bytes() // 8
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype}, {lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+
+
+def _vector_of(dtype: Any) -> Vector:
+    return Vector(dtype, FLOAT32_LANES if dtype == types.float32 else FLOAT64_LANES)
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
+    """Point at ``array.flat[index]``, given as the first two arguments."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    if config.BOUNDSCHECK:
+        last = builder.add(index, index.type(vector.lanes - 1))
+        for end in (index, last):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    element = builder.gep(array.data, [index], inbounds=True)
+    return builder.bitcast(element, context.get_value_type(vector).as_pointer())
+
+
+def _broadcast(context: Any, builder: Any, value: Any, source: Any, vector: Vector) -> Any:
+    if isinstance(source, Vector):
+        return value
+    empty = context.get_value_type(vector)(ir.Undefined)
+    scalar = context.cast(builder, value, source, vector.dtype)
+    first = builder.insert_element(empty, scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(cgutils.int32_t, vector.lanes)(None))
+
+
+@intrinsic
+def load(typing_context: Any, array: Any, index: Any) -> Any:
+    """The vector that starts at ``array.flat[index]``."""
+    vector = _vector_of(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, values, vector), align=4)
+
+    return vector(array, index), generate
+
+
+@intrinsic
+def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector, or a scalar in every lane, from ``array.flat[index]`` on."""
+    vector = _vector_of(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _broadcast(context, builder, values[2], value, vector)
+        builder.store(lanes, _pointer(context, builder, signature, values, vector), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@intrinsic
+def zeros(typing_context: Any, array: Any) -> Any:
+    """A vector of zeros with the element type of `array`."""
+    vector = _vector_of(array.dtype)
+    return vector(array), lambda context, *_: context.get_value_type(vector)(None)
+
+
+@intrinsic
+def keep(typing_context: Any, flags: Any, index: Any, value: Any) -> Any:
+    """`value` in the lanes where the bytes from ``flags.flat[index]`` on are set, else zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _pointer(context, builder, signature, values, Vector(types.uint8, value.lanes))
+        chosen = builder.load(pointer, align=1)
+        is_set = builder.icmp_unsigned("!=", chosen, chosen.type(None))
+        return builder.select(is_set, values[2], values[2].type(None))
+
+    return value(flags, index, value), generate
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    pairs = zip(values, signature.args, strict=True)
+    return [_broadcast(context, builder, *pair, signature.return_type) for pair in pairs]
+
+
+@intrinsic
+def maximum(typing_context: Any, vector: Any, other: Any) -> Any:
+    """The larger value in each lane; `other` where `vector` is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = _operands(context, builder, signature, values)
+        return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+    return vector(vector, other), generate
+
+
+@intrinsic
+def total(typing_context: Any, vector: Any) -> Any:
+    """The sum of the lanes, added pairwise."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        terms = [
+            builder.extract_element(values[0], cgutils.int32_t(k)) for k in range(vector.lanes)
+        ]
+        while len(terms) > 1:
+            half = len(terms) // 2
+            terms = list(map(builder.fadd, terms[:half], terms[half:]))
+        return terms[0]
+
+    return vector.dtype(vector), generate
+
+
+def _unary(name: str) -> Any:
+    @intrinsic
+    def operation(typing_context: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            kind = values[0].type
+            symbol = f"llvm.{name}.v{vector.lanes}f{vector.dtype.bitwidth}"
+            function = cgutils.get_or_insert_function(
+                builder.module, ir.FunctionType(kind, [kind]), symbol
+            )
+            return builder.call(function, values)
+
+        return vector(vector), generate
+
+    return operation
+
+
+sqrt = _unary("sqrt")
+absolute = _unary("fabs")
+
+
+def _define_operator(instruction: str, *operators: Callable[..., Any]) -> None:
+    """Lower an operator directly. An ``overload`` would compile a function per operand pair."""
+
+    def infer(left: Any, right: Any) -> Any:
+        return next((side for side in (left, right) if isinstance(side, Vector)), None)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = _operands(context, builder, signature, values)
+        # "contract" allows fused multiply-add and none of fastmath's other liberties.
+        return getattr(builder, instruction)(*operands, flags=["contract"])
+
+    for function in operators:
+        type_callable(function)(lambda context: infer)
+        for pair in (Vector, Vector), (Vector, types.Number), (types.Number, Vector):
+            lower_builtin(function, *pair)(generate)
+
+
+_define_operator("fadd", operator.add, operator.iadd)
+_define_operator("fsub", operator.sub, operator.isub)
+_define_operator("fmul", operator.mul, operator.imul)
+_define_operator("fdiv", operator.truediv)

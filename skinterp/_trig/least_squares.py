@@ -1,0 +1,143 @@
+"""Weighted least squares with a trigonometric polynomial."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_count
+from .barycentric import circular_gaps
+from .conditioning import check_amplification
+from .fourier_sums import ANGLE_ROUNDING, turn
+from .polynomial import FourierSeries, Parts, TrigPolynomial
+from .samples import Group, Samples, as_columns
+from .times import Period
+from .toeplitz import NormalEquations
+
+# Rows times squared columns that a dense SVD handles in a fraction of a second.
+_DENSE_WORK = 3e8
+
+
+def fit(
+    t: ArrayLike,
+    y: ArrayLike,
+    degree: int,
+    *,
+    dydt: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    period: Any = 2 * math.pi,
+    axis: int = 0,
+) -> TrigPolynomial:
+    """Fit a trigonometric polynomial to noisy, gappy or oversampled data.
+
+    Minimises ``sum(weights * abs(p(t) - y) ** 2)`` over the harmonics ``-degree..degree``.
+
+    Parameters
+    ----------
+    t : (M,) array_like
+        Numbers, dates or durations, in any order. They may repeat.
+    y : (..., M, ...) array_like
+        Real or complex values. A sample whose time, value or derivative is NaN or masked is
+        left out.
+    degree : int
+        The highest harmonic. It needs ``2 * degree + 1`` distinct samples, half that with `dydt`.
+    dydt : (..., M, ...) array_like, optional
+        Derivatives at `t`, per second for dates and durations. Their residuals are divided by the
+        highest angular frequency, ``2 * pi * degree / period``, and added to the sum.
+    weights : (M,) array_like, optional
+        Non-negative weights of the squared residuals, such as inverse variances. Equal by default.
+    period : float or timedelta64, optional
+        The period of the signal.
+    axis : int, optional
+        The axis of `y` that `t` runs along.
+
+    Returns
+    -------
+    polynomial : TrigPolynomial
+        Real for real samples.
+
+    Warns
+    -----
+    IllConditionedWarning
+        If gaps make the fit amplify noise more than 1000-fold, or it does not converge.
+
+    Notes
+    -----
+    Small problems take a dense SVD, and large ones conjugate gradients with FFTs. With FINUFFT
+    installed, a large fit costs O(M log M). Without it the same answer costs O(M * degree), and
+    ``M * (4 * degree + 1)`` is limited to 5e10.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skinterp import fit
+    >>> rng = np.random.default_rng(0)
+    >>> t = rng.uniform(0, 24, 500)
+    >>> y = 3 * np.cos(2 * np.pi * t / 24) + rng.normal(0, 0.1, 500)
+    >>> float(fit(t, y, degree=2, period=24)(0.0).round(1))
+    3.0
+    """
+    samples, cycle = Samples(t, y, dydt, axis), Period(period)
+    parts = fit_samples(samples, cycle, degree, weights)
+    return TrigPolynomial._from_parts(parts, cycle, samples.layout, samples.is_real)
+
+
+def fit_samples(samples: Samples, period: Period, degree: int, weights: Any = None) -> Parts:
+    degree = check_count(degree, "degree", 0)
+    shares = _check_weights(weights, len(samples.times))
+    angles = np.where(shares > 0, period.angles(samples.times), np.nan)
+    groups = samples.groups(angles, period.radians_per_unit)
+    return [(group.columns, fit_group(group, degree, shares[group.rows])) for group in groups]
+
+
+def slope_weight(degree: int) -> float:
+    """The factor that gives the highest harmonic's slope, per radian, the size of its value."""
+    return 1 / max(degree, 1)
+
+
+def count_conditions(group: Group) -> int:
+    """The number of independent equations that the samples give."""
+    distinct = np.count_nonzero(circular_gaps(group.positions) > ANGLE_ROUNDING)
+    return int(distinct) * (1 if group.slopes is None else 2)
+
+
+def fit_group(group: Group, degree: int, weights: np.ndarray) -> FourierSeries:
+    conditions = count_conditions(group)
+    if conditions < 2 * degree + 1:
+        raise ValueError(
+            f"`degree={degree}` has {2 * degree + 1} unknowns but the samples give {conditions} "
+            f"distinct conditions. Lower `degree` to {(conditions - 1) // 2} or less."
+        )
+    weights = weights / weights.mean()
+    harmonics = np.arange(-degree, degree + 1)
+    slopes = None if group.slopes is None else group.slopes * slope_weight(degree)
+    response = None if slopes is None else 1j * harmonics * slope_weight(degree)
+    if len(weights) * len(harmonics) * (len(harmonics) + 30) <= _DENSE_WORK:
+        matrix, right_side = turn(harmonics, group.positions), group.values
+        if slopes is not None:
+            matrix, right_side = (
+                np.vstack([matrix, matrix * response]),
+                np.vstack([right_side, slopes]),
+            )
+        roots = np.resize(np.sqrt(weights), (len(matrix), 1))
+        coefficients, _, _, singular = np.linalg.lstsq(
+            matrix * roots, right_side * roots, rcond=None
+        )
+        gain = float(np.linalg.norm(1 / np.maximum(singular, 1e-150)))
+    else:
+        equations = NormalEquations(group.positions, weights, degree, response)
+        coefficients, gain = equations.solve(group.values, slopes)
+    check_amplification(gain, f"They leave gaps too wide for `degree={degree}`. Lower `degree`.")
+    return FourierSeries(coefficients, -degree)
+
+
+def _check_weights(weights: Any, count: int) -> np.ndarray:
+    if weights is None:
+        return np.ones(count)
+    if np.shape(weights) != (count,):
+        raise ValueError(f"`weights` must hold one number per time, in shape ({count},).")
+    shares = as_columns(weights, 0, "weights")[0][:, 0]
+    if shares.dtype.kind == "c" or (shares < 0).any() or not (shares > 0).any():
+        raise ValueError("`weights` must be real, non-negative and not all zero.")
+    return shares

@@ -1,0 +1,146 @@
+"""Check sampled values and lay them out as one column per signal."""
+
+import dataclasses
+import operator
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .times import as_times
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """The axes of the user's array on either side of the sample axis."""
+
+    before: tuple[int, ...]
+    after: tuple[int, ...]
+
+    def arrange(self, columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """Undo `as_columns`, with `shape` in the place of the sample axis."""
+        array = columns.reshape(shape + self.before + self.after)
+        new_axes = np.arange(len(shape))
+        return np.moveaxis(array, new_axes.tolist(), (new_axes + len(self.before)).tolist())
+
+
+def as_columns(y: Any, axis: int, name: str) -> tuple[np.ndarray, Layout]:
+    """`y` as ``(samples, signals)`` in double precision, with NaN for masked values."""
+    values = np.asarray(y)
+    if values.dtype == object and hasattr(y, "to_numpy"):  # pandas' nullable columns
+        values = y.to_numpy(dtype=float, na_value=np.nan)
+    try:
+        if values.dtype.kind not in "biufcO":
+            raise TypeError
+        values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"`{name}` must hold numbers, not values of dtype {values.dtype}."
+        ) from None
+    if np.ma.is_masked(y):
+        values = np.where(y.mask, np.nan, values)
+    if not -values.ndim <= operator.index(axis) < values.ndim:
+        raise ValueError(f"`{name}` has shape {values.shape}, so it has no `axis={axis}`.")
+    if values.size == 0:
+        raise ValueError(f"`{name}` is empty. Pass at least one sample.")
+    if np.isinf(values).any():
+        raise ValueError(f"`{name}` holds an infinite value. Use NaN to mark a missing sample.")
+    axis %= values.ndim
+    layout = Layout(values.shape[:axis], values.shape[axis + 1 :])
+    return np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1), layout
+
+
+def as_harmonics(harmonics: Any, name: str) -> np.ndarray:
+    numbers = np.asarray(harmonics)
+    if numbers.dtype.kind not in "iu":
+        raise TypeError(f"`{name}` must be of an integer type, not {numbers.dtype}.")
+    return numbers.astype(np.int64)
+
+
+def band_start(lowest_harmonic: int | None, count: int) -> int:
+    """The lowest of `count` harmonics. The default band is centred, leaning up when even."""
+    if lowest_harmonic is None:
+        return -((count - 1) // 2)
+    return int(as_harmonics(lowest_harmonic, "lowest_harmonic"))
+
+
+@dataclasses.dataclass(frozen=True)
+class Group:
+    """Signals that were sampled at the same positions, sorted, with nothing missing."""
+
+    columns: np.ndarray  # which signals
+    rows: np.ndarray | slice  # which of the user's samples, in order of position
+    positions: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray | None
+
+
+class Samples:
+    """Times, values and optional derivatives as the user gave them, checked."""
+
+    def __init__(self, t: Any, y: Any, dydt: Any, axis: int) -> None:
+        self.times = as_sample_times(t)
+        self.values, self.layout = as_columns(y, axis, "y")
+        if len(self.values) != len(self.times):
+            raise ValueError(
+                f"`t` has {len(self.times)} times but `y` has {len(self.values)} samples along "
+                f"`axis={axis}`. Pass one time per sample, or another `axis`."
+            )
+        self.slopes = None
+        if dydt is not None:
+            if np.shape(dydt) != np.shape(y):
+                raise ValueError(f"`dydt` must have the shape of `y`, {np.shape(y)}.")
+            self.slopes = as_columns(dydt, axis, "dydt")[0]
+            common = np.result_type(self.values, self.slopes)
+            self.values, self.slopes = self.values.astype(common), self.slopes.astype(common)
+        self.is_real = self.values.dtype.kind == "f"
+
+    def split_complex(self) -> None:
+        """Treat real and imaginary parts as neighbouring real signals."""
+        self.values = np.ascontiguousarray(self.values).view(float)
+        if self.slopes is not None:
+            self.slopes = np.ascontiguousarray(self.slopes).view(float)
+        self.is_real = True
+
+    def groups(self, positions: np.ndarray, slope_unit: float = 1.0) -> Iterator[Group]:
+        """Group the signals by the samples that they miss. Slopes are divided by `slope_unit`."""
+        missing = np.isnan(self.values) | np.isnan(positions)[:, np.newaxis]
+        if self.slopes is not None:
+            missing |= np.isnan(self.slopes)
+        patterns: dict[bytes, list[int]] = {}
+        for column, flags in enumerate(np.packbits(missing, axis=0).T):
+            patterns.setdefault(flags.tobytes(), []).append(column)
+        for members in patterns.values():
+            rows = _sorted_rows(positions, missing[:, members[0]])
+            columns = members if len(patterns) > 1 else slice(None)
+            slopes = None if self.slopes is None else self.slopes[rows][:, columns] / slope_unit
+            yield Group(
+                np.array(members), rows, positions[rows], self.values[rows][:, columns], slopes
+            )
+
+    def require_distinct(self, group: Group, repeats: np.ndarray, qualifier: str = "") -> None:
+        """Raise if `repeats` marks a position of `group` that equals the next one."""
+        if repeats.any():
+            raise ValueError(
+                f"The time {self.times[group.rows][repeats.argmax()]} is repeated{qualifier}, so "
+                "no curve can be interpolated. Drop the repeat, or fit by least squares: pass "
+                "`degree` to `resample`, or call `fit`."
+            )
+
+
+def as_sample_times(t: Any) -> np.ndarray:
+    times = as_times(t, "t")
+    if times.ndim != 1:
+        raise ValueError(f"`t` must be one-dimensional, not of shape {times.shape}.")
+    if times.dtype.kind == "f" and np.isinf(times).any():
+        raise ValueError("`t` holds an infinite time. Use NaN to mark a missing sample.")
+    return times
+
+
+def _sorted_rows(positions: np.ndarray, missing: np.ndarray) -> np.ndarray | slice:
+    if missing.all():
+        raise ValueError("A signal has no sample: all are NaN or masked. Leave that signal out.")
+    if not missing.any() and (positions[1:] >= positions[:-1]).all():
+        return slice(None)
+    present = np.flatnonzero(~missing)
+    return present[np.argsort(positions[present], kind="stable")]

@@ -1,0 +1,107 @@
+"""Turn times of any kind into float64 without losing their precision.
+
+Timestamps are large and their steps small, so each is reduced, by the period or by an origin,
+in its own exact arithmetic before it is rounded. Dates and durations are measured in seconds.
+"""
+
+import datetime
+import math
+from typing import Any
+
+import numpy as np
+
+_SECOND = np.timedelta64(1, "s")
+# A 64-bit integer without its low bits fits a float64 exactly.
+_LOW_BITS = 2**16 - 1
+
+
+def as_times(t: Any, name: str) -> np.ndarray:
+    """`t` as an array of float64, 64-bit integers, dates or durations. Missing is NaN or NaT."""
+    if getattr(getattr(t, "dtype", None), "tz", None) is not None:
+        t = np.asarray(t, dtype=f"datetime64[{t.dtype.unit}]")  # pandas converts to UTC
+    times = np.asarray(t)
+    if times.dtype == object:
+        times = np.array([_as_scalar(value) for value in times.flat]).reshape(times.shape)
+    kind = times.dtype.kind
+    if kind not in "iufMm":
+        raise TypeError(f"`{name}` must hold real numbers, dates or durations, not {times.dtype}.")
+    if kind == "M" and np.datetime_data(times.dtype)[0] in ("Y", "M"):
+        times = times.astype("datetime64[D]")
+    if kind in "iuf":
+        times = times.astype(f"{kind}8", copy=False)
+    if np.ma.is_masked(t):
+        times = np.where(t.mask, times.dtype.type("NaT") if kind in "Mm" else np.nan, times)
+    return times
+
+
+def _as_scalar(value: Any) -> Any:
+    if hasattr(value, "to_numpy"):  # a pandas Timestamp or Timedelta, with its nanoseconds
+        return value.to_numpy()
+    if isinstance(value, datetime.datetime) and value.tzinfo is not None:
+        value = value.astimezone(datetime.UTC).replace(tzinfo=None)
+    if isinstance(value, datetime.date):
+        return np.datetime64(value)
+    return np.timedelta64(value) if isinstance(value, datetime.timedelta) else value
+
+
+def _exact_parts(numbers: np.ndarray) -> tuple[np.ndarray, Any]:
+    """Two floats whose sum is exactly `numbers`."""
+    if numbers.dtype.kind == "f":
+        return numbers, 0.0
+    low = numbers & numbers.dtype.type(_LOW_BITS)
+    return (numbers - low).astype(np.float64), low.astype(np.float64)
+
+
+def elapsed(times: np.ndarray, origin: Any) -> np.ndarray:
+    """``times - origin`` as float64."""
+    origin = np.asarray(origin)
+    kinds = {times.dtype.kind, origin.dtype.kind}
+    if kinds in ({"M"}, {"m"}):
+        return (times - origin) / _SECOND
+    if kinds & {"M", "m"}:
+        raise TypeError(
+            f"`t` holds {origin.dtype} but `t_new` holds {times.dtype}. Pass the same kind of time."
+        )
+    (high, low), (origin_high, origin_low) = _exact_parts(times), _exact_parts(origin)
+    return (high - origin_high) + (low - origin_low)
+
+
+class Period:
+    """A period, as a number or a duration, that maps times to angles in [-pi, pi]."""
+
+    def __init__(self, period: Any) -> None:
+        value = as_times(period, "period")
+        if value.ndim or value.dtype.kind == "M":
+            raise TypeError(f"`period` must be one number or duration, not {period!r}.")
+        self.is_duration = value.dtype.kind == "m"
+        if self.is_duration and np.datetime_data(value.dtype)[0] in ("Y", "M"):
+            raise ValueError(
+                "Months and years have no fixed length. Give `period` in days or less."
+            )
+        self.value = value[()]
+        self.length = float(value / _SECOND if self.is_duration else value)
+        if not 0 < self.length < math.inf:
+            raise ValueError(f"`period` must be positive and finite, not {period!r}.")
+        self.radians_per_unit = 2 * math.pi / self.length
+
+    def angles(self, times: np.ndarray, name: str = "t") -> np.ndarray:
+        if self.is_duration != (times.dtype.kind in "Mm"):
+            raise TypeError(
+                f"`{name}` holds {times.dtype} but `period` is {self.value!r}. Pass dates with a "
+                "`numpy.timedelta64` period, or numbers with a number."
+            )
+        with np.errstate(invalid="ignore"):
+            if self.is_duration:
+                since_epoch = times - np.datetime64(0, "D") if times.dtype.kind == "M" else times
+                rest = since_epoch % self.value / _SECOND
+            else:
+                high, low = _exact_parts(times)
+                rest = np.fmod(high, self.length) + np.fmod(low, self.length)
+        return (rest - self.length * np.rint(rest / self.length)) * self.radians_per_unit
+
+    def resolution(self, times: np.ndarray) -> float:
+        """The angle within which two of `times` may be the same but for their rounding."""
+        # Times within one period are distinct if their floats are, however large they are.
+        wraps = times.dtype.kind == "f" and np.ptp(times) > self.length * (1 - 1e-12)
+        scale = np.abs(times).max() * self.radians_per_unit if wraps else 0.0
+        return float(np.finfo(float).eps * (2 * math.pi + scale))

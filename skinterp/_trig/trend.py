@@ -1,0 +1,48 @@
+"""Least squares without a period: harmonics over the samples' span, plus a parabola.
+
+The parabola takes up the jumps in value and slope between the two ends, so nothing wraps around.
+"""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from .least_squares import count_conditions, fit_group, slope_weight
+from .polynomial import FourierSeries
+from .samples import Group
+
+_POWERS = np.array([1, 2])
+
+
+def fit_with_trend(group: Group, degree: int, targets: np.ndarray) -> np.ndarray:
+    """The fit to real signals at `targets`, which lie within the span of `group`."""
+    first, last, count = group.positions[0], group.positions[-1], len(group.positions)
+    # One mean step is added, so that the last sample does not fall on the first.
+    to_angle = 2 * math.pi * (count - 1) / (count * (last - first)) if last > first else 1.0
+    angles, targets = ((t - (first + last) / 2) * to_angle for t in (group.positions, targets))
+
+    # Fit the powers of t as further signals, then explain what the harmonics leave of the data by
+    # what they leave of the powers. Together that is the joint least-squares solution.
+    group = dataclasses.replace(group, positions=angles)
+    powers = _POWERS[: max(0, count_conditions(group) - 2 * degree - 1) // 2]
+    column = angles[:, np.newaxis]
+    values, slopes = np.hstack([group.values, column**powers]), None
+    if group.slopes is not None:
+        slopes = np.hstack([group.slopes / to_angle, powers * column ** (powers - 1)])
+    series = fit_group(
+        dataclasses.replace(group, values=values, slopes=slopes), degree, np.ones(count)
+    )
+
+    residuals = values - series.evaluate(angles).real
+    if slopes is not None:
+        rates = 1j * np.arange(-degree, degree + 1)[:, np.newaxis]
+        fitted = FourierSeries(rates * series.coefficients, -degree).evaluate(angles).real
+        residuals = np.vstack([residuals, (slopes - fitted) * slope_weight(degree)])
+    signals = group.values.shape[1]
+    trend = np.linalg.lstsq(residuals[:, signals:], residuals[:, :signals], rcond=None)[0]
+    periodic = series.coefficients[:, :signals] - series.coefficients[:, signals:] @ trend
+    return (
+        FourierSeries(periodic, -degree).evaluate(targets).real
+        + targets[:, np.newaxis] ** powers @ trend
+    )
