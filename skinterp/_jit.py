@@ -24,7 +24,7 @@ from numba.extending import intrinsic, is_jitted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Below this much work, waking a second thread costs more than it saves.
-_PARALLEL_NANOSECONDS = 60e3
+_PARALLEL_NANOSECONDS = 120e3
 # Python sees Ctrl-C only between launches, so each gets at most this much work per thread.
 _LAUNCH_NANOSECONDS = 200e6
 # Threads take interleaved slices, which evens out masks that are denser in one part.
@@ -142,12 +142,18 @@ def _launch(address: int, start: int, stop: int, threads: int, arguments: tuple)
     return _drive(thunk, address, frame, start, stop, threads)
 
 
-def _address(dispatcher: Any, arguments: tuple) -> int:
-    dispatcher(0, 0, *arguments)  # an empty range: compiles or loads the kernel, nothing else
-    compiled, *others = list(dispatcher.overloads.values())
-    if others:
-        compiled = dispatcher.overloads[(types.intp, types.intp, *map(numba.typeof, arguments))]
+@functools.cache
+def _address(dispatcher: Any, signature: tuple | None) -> int:
+    compiled = dispatcher.overloads[signature or dispatcher.signatures[0]]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+def _locate(dispatcher: Any, arguments: tuple) -> int:
+    """The address of the machine code that handles these arguments."""
+    dispatcher(0, 0, *arguments)  # an empty range: compiles or loads the kernel, nothing else
+    if len(dispatcher.overloads) == 1:  # spares the slow typeof
+        return _address(dispatcher, None)
+    return _address(dispatcher, (types.intp, types.intp, *map(numba.typeof, arguments)))
 
 
 def _threading_layer() -> str | None:
@@ -213,6 +219,6 @@ def run_parallel(function: Callable[..., None], count: int, *arguments: Any, cos
         stop = min(start + batch, count)
         if threads == 1:
             function(start, stop, *arguments)
-        elif _launch(_address(function, arguments), start, stop, threads, arguments):
+        elif _launch(_locate(function, arguments), start, stop, threads, arguments):
             function(start, stop, *arguments)  # exceptions do not cross threads: provoke it here
             raise MemoryError("A worker thread ran out of memory. Pass a smaller array.")

@@ -117,31 +117,36 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     return [_broadcast(context, builder, *pair, signature.return_type) for pair in pairs]
 
 
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
 @intrinsic
 def maximum(typing_context: Any, vector: Any, other: Any) -> Any:
     """The larger value in each lane; `other` where `vector` is NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        left, right = _operands(context, builder, signature, values)
-        return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+        return _larger(builder, *_operands(context, builder, signature, values))
 
     return vector(vector, other), generate
 
 
-@intrinsic
-def total(typing_context: Any, vector: Any) -> Any:
-    """The sum of the lanes, added pairwise."""
+def _reduction(merge: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def operation(typing_context: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            terms = [builder.extract_element(values[0], cgutils.int32_t(k)) for k in range(vector.lanes)]
+            while half := len(terms) // 2:
+                terms = [merge(builder, terms[k], terms[k + half]) for k in range(half)]
+            return terms[0]
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        terms = [
-            builder.extract_element(values[0], cgutils.int32_t(k)) for k in range(vector.lanes)
-        ]
-        while len(terms) > 1:
-            half = len(terms) // 2
-            terms = list(map(builder.fadd, terms[:half], terms[half:]))
-        return terms[0]
+        return vector.dtype(vector), generate
 
-    return vector.dtype(vector), generate
+    return operation
+
+
+total = _reduction(ir.IRBuilder.fadd)
+largest = _reduction(_larger)
 
 
 def _unary(name: str) -> Any:

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_count
 from . import inputs
+from .biharmonic.solver import fill_biharmonic
 from .linewise.fill import fill_gn1, fill_gn2
 from .scaling import Normalised
 
 # A method fills, in place, float64 planes ``(channels, *spatial)`` that share one mask. Known
 # pixels lie within [-1, 1], missing ones start at zero, and no spatial axis has length one.
 _FILLS: dict[str, Callable[..., None]] = {
+    "biharmonic": fill_biharmonic,
     "gn1": fill_gn1,
     "gn2": fill_gn2,
 }
@@ -160,7 +162,7 @@ def _check_options(method: str, **options: Any) -> None:
 
 
 def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
-    return "gn2" if method == "auto" else method
+    return "biharmonic" if method == "auto" else method
 
 
 def _channels_by_mask(missing: np.ndarray) -> list[list[int]]:

@@ -1,8 +1,8 @@
 """Interpolate along each axis, average the axes, and apply CRT."""
 
 import numpy as np
-from scipy import ndimage
 
+from ..biharmonic.solver import fill_biharmonic
 from ..extrema import clamp_extrema
 from .blocks import fill_by_blocks
 from .windows import fill_by_windows
@@ -50,8 +50,5 @@ def _fill_plane(
     else:
         unreached = fill_by_blocks(plane, missing, slopes, block_size)
     if unreached.any():
-        nearest = ndimage.distance_transform_edt(
-            unreached, return_distances=False, return_indices=True
-        )
-        plane[...] = plane[tuple(nearest)]
+        fill_biharmonic(plane[np.newaxis], unreached)
     clamp_extrema(plane, missing)

@@ -1,0 +1,108 @@
+"""One level of the multigrid hierarchy: its unknowns, its operator and its memory layout."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from ..._jit import run_parallel
+from .kernels import LANES, Cover, combine_rows
+
+_CACHE_LINE = 64
+
+
+@functools.cache
+def stencil(ndim: int) -> tuple[np.ndarray, tuple[float, ...]]:
+    """The steps of ``L L`` around its centre, and their weights: the centre's, then one per four."""
+    axes, still = np.eye(ndim, dtype=np.intp), np.zeros(ndim, np.intp)
+    fours = []
+    for weight, reach in ((-4.0 * ndim, 1), (1.0, 2)):
+        for first, second in itertools.zip_longest(reach * axes[::2], reach * axes[1::2], fillvalue=still):
+            fours.append((weight, [first, -first, second, -second]))
+    for first, second in itertools.combinations(axes, 2):
+        fours.append((2.0, [first + second, first - second, second - first, -first - second]))
+    # An odd axis count pads two fours with the centre itself, whose own weight makes up for it.
+    centre = 4.0 * ndim**2 + 2 * ndim - 2 * (1 - 4 * ndim) * (ndim % 2)
+    steps = np.array([step for _, four in fours for step in four])
+    return steps, (centre, *(weight for weight, _ in fours))
+
+
+def reflect(positions: np.ndarray, length: int) -> np.ndarray:
+    folded = positions % (2 * length)
+    return np.minimum(folded, 2 * length - 1 - folded)
+
+
+class Grid:
+    def __init__(self, unknown: np.ndarray) -> None:
+        self.shape, self.count = unknown.shape, int(np.count_nonzero(unknown))
+        width = self.shape[-1]
+        # The spare chunk keeps a row's left ghosts out of reach of the thread on the row above.
+        self._pitch = (-(-(width + 2) // LANES) + 1) * LANES
+        self._rows = unknown.size // width
+        self._length = (self._rows * self._pitch + 6 * LANES + _CACHE_LINE - 1) // _CACHE_LINE * _CACHE_LINE
+
+        flags = np.zeros(self._length, bool)
+        self.pixels(flags)[...] = unknown
+        is_active = self._padded_rows(flags).view(f"u{LANES}") != 0
+        counts = np.count_nonzero(is_active, axis=1)
+        rows = np.flatnonzero(counts)
+        columns = np.nonzero(is_active[rows])[1] * LANES
+        self.cover = Cover(self.row_start(rows), np.append(0, counts[rows].cumsum()), columns, flags, width)
+        # The position of each active row along every axis but the last.
+        self.row_positions = np.unravel_index(rows, (1, *self.shape[:-1]))[1:]
+
+        steps, self._stencil = stencil(unknown.ndim)
+        tapped = np.zeros((len(rows), len(steps)), np.intp)
+        for axis, positions in enumerate(self.row_positions):
+            length = self.shape[axis]
+            around = reflect(np.arange(length)[:, np.newaxis] + steps[:, axis], length)
+            tapped += (around * math.prod(self.shape[axis + 1 : -1]))[positions]
+        self._taps = self.row_start(tapped) + steps[:, -1]
+        self._sums = np.zeros((2, len(rows)))
+        self.chunks_per_row = len(columns) / max(1, len(rows))
+
+    def row_start(self, rows: np.ndarray) -> np.ndarray:
+        return LANES + rows * self._pitch
+
+    def positions(self, slots: np.ndarray) -> tuple[np.ndarray, ...]:
+        """The pixels that these flat indices of a field stand for."""
+        return np.unravel_index(slots - LANES, (*self.shape[:-1], self._pitch))
+
+    def new_fields(self, count: int) -> np.ndarray:
+        """Zeroed fields, aligned to cache lines. One allocation lets the system use large pages."""
+        memory = np.zeros(count * self._length + _CACHE_LINE)
+        skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+        return memory[skip : skip + count * self._length].reshape(count, -1)
+
+    def _padded_rows(self, field: np.ndarray, shift: int = 0) -> np.ndarray:
+        return field[LANES + shift :][: self._rows * self._pitch].reshape(self._rows, -1)
+
+    def pixels(self, field: np.ndarray) -> np.ndarray:
+        """A view of `field` without its padding."""
+        return self._padded_rows(field).reshape(*self.shape[:-1], -1)[..., : self.shape[-1]]
+
+    def field_of(self, image: np.ndarray) -> np.ndarray:
+        """A whole image, known pixels included, in the layout of a field."""
+        (field,), width = self.new_fields(1), self.shape[-1]
+        self.pixels(field)[...] = image
+        ghosts, rows = np.array([-2, -1, width, width + 1]), self._padded_rows(field, -2)
+        rows[:, ghosts + 2] = rows[:, reflect(ghosts, width) + 2]
+        return field
+
+    def combine(
+        self, out: np.ndarray, a: float, x: np.ndarray, b: float, y: np.ndarray, c: float = 0.0
+    ) -> None:
+        """``out = a x + b y + c A x`` on the unknowns. `out` may be `y`, or `x` if `c` is zero."""
+        cost = 20 + self.chunks_per_row * (3 + (self._taps.shape[1] / 2 if c else 0))
+        factors = float(a), float(b), float(c)
+        arguments = self.cover, self._taps, self._stencil, factors, x, y, out, self._sums
+        run_parallel(combine_rows, len(self._taps), *arguments, cost=cost)
+
+    def last_dot(self) -> float:
+        """``out . y`` of the last `combine`, summed in an order that threads do not affect."""
+        return float(self._sums[0].sum())
+
+    def last_peak(self) -> float:
+        """``max |y|`` of the last `combine`."""
+        return float(self._sums[1].max())
