@@ -24,7 +24,7 @@ from numba.extending import intrinsic, is_jitted
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Below this much work, waking a second thread costs more than it saves.
-_PARALLEL_NANOSECONDS = 120e3
+_PARALLEL_NANOSECONDS = 250e3
 # Python sees Ctrl-C only between launches, so each gets at most this much work per thread.
 _LAUNCH_NANOSECONDS = 200e6
 # Threads take interleaved slices, which evens out masks that are denser in one part.

@@ -135,7 +135,9 @@ def _reduction(merge: Callable[[Any, Any, Any], Any]) -> Any:
     @intrinsic
     def operation(typing_context: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            terms = [builder.extract_element(values[0], cgutils.int32_t(k)) for k in range(vector.lanes)]
+            terms = [
+                builder.extract_element(values[0], cgutils.int32_t(k)) for k in range(vector.lanes)
+            ]
             while half := len(terms) // 2:
                 terms = [merge(builder, terms[k], terms[k + half]) for k in range(half)]
             return terms[0]

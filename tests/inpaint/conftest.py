@@ -6,6 +6,7 @@ from skinterp import inpaint_nonuniform
 
 VARIANTS = {
     "auto": {},
+    "biharmonic": {"method": "biharmonic"},
     "gn1": {"method": "gn1"},
     "gn2": {"method": "gn2"},
     "gn1-blocks": {"method": "gn1", "block_size": 8},

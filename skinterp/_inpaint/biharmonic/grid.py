@@ -18,7 +18,9 @@ def stencil(ndim: int) -> tuple[np.ndarray, tuple[float, ...]]:
     axes, still = np.eye(ndim, dtype=np.intp), np.zeros(ndim, np.intp)
     fours = []
     for weight, reach in ((-4.0 * ndim, 1), (1.0, 2)):
-        for first, second in itertools.zip_longest(reach * axes[::2], reach * axes[1::2], fillvalue=still):
+        for first, second in itertools.zip_longest(
+            reach * axes[::2], reach * axes[1::2], fillvalue=still
+        ):
             fours.append((weight, [first, -first, second, -second]))
     for first, second in itertools.combinations(axes, 2):
         fours.append((2.0, [first + second, first - second, second - first, -first - second]))
@@ -26,6 +28,14 @@ def stencil(ndim: int) -> tuple[np.ndarray, tuple[float, ...]]:
     centre = 4.0 * ndim**2 + 2 * ndim - 2 * (1 - 4 * ndim) * (ndim % 2)
     steps = np.array([step for _, four in fours for step in four])
     return steps, (centre, *(weight for weight, _ in fours))
+
+
+@functools.cache
+def stencil_points(ndim: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct points of `stencil`, centre included, in row-major order, and their weights."""
+    steps, weights = stencil(ndim)
+    points, inverse = np.unique(np.vstack([0 * steps[0], steps]), axis=0, return_inverse=True)
+    return points, np.bincount(inverse.ravel(), np.repeat(weights, 4)[3:])
 
 
 def reflect(positions: np.ndarray, length: int) -> np.ndarray:
@@ -40,7 +50,9 @@ class Grid:
         # The spare chunk keeps a row's left ghosts out of reach of the thread on the row above.
         self._pitch = (-(-(width + 2) // LANES) + 1) * LANES
         self._rows = unknown.size // width
-        self._length = (self._rows * self._pitch + 6 * LANES + _CACHE_LINE - 1) // _CACHE_LINE * _CACHE_LINE
+        self._length = (
+            (self._rows * self._pitch + 6 * LANES + _CACHE_LINE - 1) // _CACHE_LINE * _CACHE_LINE
+        )
 
         flags = np.zeros(self._length, bool)
         self.pixels(flags)[...] = unknown
@@ -48,7 +60,9 @@ class Grid:
         counts = np.count_nonzero(is_active, axis=1)
         rows = np.flatnonzero(counts)
         columns = np.nonzero(is_active[rows])[1] * LANES
-        self.cover = Cover(self.row_start(rows), np.append(0, counts[rows].cumsum()), columns, flags, width)
+        self.cover = Cover(
+            self.row_start(rows), np.append(0, counts[rows].cumsum()), columns, flags, width
+        )
         # The position of each active row along every axis but the last.
         self.row_positions = np.unravel_index(rows, (1, *self.shape[:-1]))[1:]
 

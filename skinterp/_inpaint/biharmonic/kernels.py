@@ -1,4 +1,4 @@
-"""The two kernels of the multigrid solver. Both visit only the chunks that hold an unknown.
+"""The kernels of the multigrid solver. They visit only the chunks that hold an unknown.
 
 A field is a flat array of padded rows, zero at known pixels. Each row carries two mirrored ghost
 values at either end; reflection along the other axes is built into per-row tables of taps.
@@ -60,8 +60,14 @@ def combine_rows(
                 product = stencil[0] * centre
                 for k in range(1, len(stencil)):
                     product += stencil[k] * (
-                        (_simd.load(x, row_taps[4 * k - 4] + column) + _simd.load(x, row_taps[4 * k - 3] + column))
-                        + (_simd.load(x, row_taps[4 * k - 2] + column) + _simd.load(x, row_taps[4 * k - 1] + column))
+                        (
+                            _simd.load(x, row_taps[4 * k - 4] + column)
+                            + _simd.load(x, row_taps[4 * k - 3] + column)
+                        )
+                        + (
+                            _simd.load(x, row_taps[4 * k - 2] + column)
+                            + _simd.load(x, row_taps[4 * k - 1] + column)
+                        )
                     )
                 value += c * product
             value = _simd.keep(cover.unknown, at, value)
@@ -104,3 +110,12 @@ def transfer_rows(
                 value += line[k] * _simd.load(column_weights, k * LANES)
             _simd.store(out, at, _simd.keep(cover.unknown, at, value))
         _mirror_ends(out, cover.row_starts[row], cover.width)
+
+
+@leaf_kernel
+def carry_forward(values: np.ndarray, missing: np.ndarray) -> None:
+    """A first guess that saves an iteration or two: repeat the last known pixel."""
+    source = 0
+    for i in range(values.size):
+        source += (i - source) * (not missing[i])
+        values[i] = values[uintp(source)]

@@ -1,115 +1,58 @@
-"""Flexible conjugate gradients, preconditioned by multigrid.
+"""Choose a solver for the mask and run it until the fill is accurate."""
 
-Each coarse problem gets two steps of the same iteration (a K-cycle). Coarse grids only approximate
-the outline of a hole, and those steps keep the mismatch from compounding, so the iteration count
-does not grow with the hole.
-"""
-
+import contextlib
 import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from .direct import BandedSolver
-from .grid import Grid
-from .transfer import Transfer, coarsen
+from .kernels import carry_forward
+from .multigrid import MultigridSolver
+from .narrow import SHORTEST_SIDE, NarrowSolver
+from .transfer import coarsen
 
-# The largest change of a pixel, within [-1, 1], at which to stop. The error left is about as large.
-_TOLERANCE = 1e-5
+# The estimated largest error, within [-1, 1], at which to stop: 2e-6 of the data's range.
+_TOLERANCE = 4e-6
 # Small problems cost little either way, so they are solved to rounding.
 _SMALL_PROBLEM, _SMALL_TOLERANCE = 2000, 1e-13
-# Ten to twenty are typical.
-_MAX_ITERATIONS = 200
-# Up to this many unknowns, a factorisation is cheaper than further levels.
-_DIRECT_UP_TO = 400
-_SMOOTHING_STEPS = 4
-# Smoothing damps the eigenvalues down to this share of the largest; coarser grids take the rest.
-_SMOOTHED_SHARE = 1 / 30
-_COARSE_STEPS = 2
+# Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
+_MAX_ITERATIONS = 1000
+_WORST_RATIO = 0.9
+# The narrow solver is serial and lists its neighbours, so large and dense masks go to multigrid.
+_NARROW_SHARE, _NARROW_COUNT = 0.55, 2**20
 
 
 def fill_biharmonic(planes: np.ndarray, missing: np.ndarray, tolerance: float = _TOLERANCE) -> None:
-    """Solve for the missing pixels of each plane, starting from the values that they hold."""
-    # Vectors run along the last axis, so that is the long one.
-    axis = missing.ndim - 1 if missing.shape[-1] >= 64 else int(np.argmax(missing.shape))
-    missing = missing.swapaxes(axis, -1)
-    level = Level(missing)
-    if level.grid.count <= _SMALL_PROBLEM:
+    count = int(np.count_nonzero(missing))
+    if count <= _SMALL_PROBLEM:
         tolerance = _SMALL_TOLERANCE
+    solver = NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing)
     for plane in planes:
-        plane = plane.swapaxes(axis, -1)
-        level.grid.combine(level.residual, 0, level.grid.field_of(plane), 0, level.residual, -1)
-        if not any(change <= tolerance for change in level.iterate(_MAX_ITERATIONS)):
+        carry_forward(plane.ravel(), missing.ravel())
+        with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
+            converged = any(error <= tolerance for error in _errors(changes, solver.best_ratio))
+        if not converged:
             warnings.warn(
                 f"The biharmonic fill did not converge in {_MAX_ITERATIONS} iterations, so wide "
                 "holes may be inaccurate. Fill a downsampled copy, or crop the empty area.",
                 RuntimeWarning,
                 stacklevel=4,
             )
-        plane += level.grid.pixels(level.solution)
 
 
-class Level:
-    """Solves ``A solution = residual`` on one grid, using up `residual`."""
+def _is_narrow(missing: np.ndarray, count: int) -> bool:
+    """Whether the mask is sparse, and no hole covers an aligned cell of 8 pixels a side."""
+    if missing.ndim != 2 or min(missing.shape) < SHORTEST_SIDE:
+        return False
+    if count > min(_NARROW_COUNT, _NARROW_SHARE * missing.size):
+        return False
+    return not coarsen(coarsen(coarsen(missing))).any()
 
-    def __init__(self, unknown: np.ndarray) -> None:
-        self.grid = grid = Grid(unknown)
-        self.solution, self.residual, *self._work = grid.new_fields(6)
-        self._direct = BandedSolver(grid) if grid.count <= _DIRECT_UP_TO else None
-        self._coarse = None
-        if self._direct is None and (coarse := coarsen(unknown)).any():
-            self._coarse = Level(coarse)
-            self._restrict = Transfer(grid, self._coarse.grid)
-            self._prolong = Transfer(self._coarse.grid, grid)
-        # Richardson steps with Chebyshev's roots: parallel, and no vector is needed for history.
-        largest = 16.0 * sum(length > 1 for length in grid.shape) ** 2
-        nodes = np.cos(np.pi * (np.arange(_SMOOTHING_STEPS) + 0.5) / _SMOOTHING_STEPS)
-        self._step_sizes = 2 / (largest * (1 + _SMOOTHED_SHARE + (1 - _SMOOTHED_SHARE) * nodes))
 
-    def iterate(self, limit: int) -> Iterator[float]:
-        """Improve `solution` from zero, yielding the largest change of a pixel in each step."""
-        grid, residual, (direction, product, *_) = self.grid, self.residual, self._work
-        curvature = 0.0
-        for step in range(limit):
-            guess = self._precondition()
-            descent, overlap = grid.last_dot(), 0.0
-            if step:
-                grid.combine(guess, 1, guess, 0, product)
-                overlap = grid.last_dot() / curvature
-            grid.combine(direction, 1, guess, -overlap, direction)
-            grid.combine(product, 0, direction, 0, direction, 1)
-            curvature = grid.last_dot()
-            length = descent / curvature if curvature > 0 else 0.0
-            grid.combine(self.solution, step > 0, self.solution, length, direction)
-            yield max(abs(length), 1) * grid.last_peak()
-            if curvature <= 0 or step == limit - 1:  # solved exactly, or no use for the residual
-                return
-            grid.combine(residual, 1, residual, -length, product)
-
-    def solve_roughly(self) -> None:
-        if self._direct is not None:
-            self._direct.solve(self.residual, self.solution)
-        else:
-            for _ in self.iterate(_COARSE_STEPS):
-                pass
-
-    def _precondition(self) -> np.ndarray:
-        """Approximate ``A^-1 residual``. Its product with `residual` is the grid's `last_dot`."""
-        grid, residual, (*_, guess, spare) = self.grid, self.residual, self._work
-        if self._direct is not None:
-            self._direct.solve(residual, guess)
-            return guess
-        first, second, *rest = self._step_sizes
-        grid.combine(guess, first + second, residual, 0, residual, -first * second)
-        for size in rest:
-            grid.combine(spare, 1, guess, size, residual, -size)
-            guess, spare = spare, guess
-        if self._coarse is not None:
-            grid.combine(spare, 0, guess, 1, residual, -1)
-            self._restrict(spare, self._coarse.residual)
-            self._coarse.solve_roughly()
-            self._prolong(self._coarse.solution, guess)
-        for size in self._step_sizes:
-            grid.combine(spare, 1, guess, size, residual, -size)
-            guess, spare = spare, guess
-        return guess
+def _errors(changes: Iterator[float], best_ratio: float) -> Iterator[float]:
+    """Estimate the error after each step, as the rest of a geometric series of changes."""
+    previous = 0.0
+    for change in changes:
+        ratio = min(max(change / previous if previous else 1.0, best_ratio), _WORST_RATIO)
+        yield change * ratio / (1 - ratio)
+        previous = change

@@ -11,6 +11,8 @@ from .kernels import LANES, transfer_rows
 
 # The share of coarse cell j in the fine cells 2 j - 1 .. 2 j + 2.
 _SHARES = np.array([0.25, 0.75, 0.75, 0.25])
+# A coarse grid clamps the plate further out than the fine one, and so overshoots in narrow holes.
+_DAMPING = 0.6
 
 
 def coarsen(unknown: np.ndarray) -> np.ndarray:
@@ -44,12 +46,14 @@ class Transfer:
         lanes = np.arange(LANES)
         if self._coarsening:
             # Average over the axes that were halved, and let A shrink by the step's fourth power.
-            weights *= 16 / 2 ** sum(length > 1 for length in source.shape)
+            weights *= _DAMPING * 16 / 2 ** sum(length > 1 for length in source.shape)
             columns = _share(np.arange(-1, 2 * LANES + 1)[:, np.newaxis], lanes)
         else:
             columns = _share(lanes, np.arange(-1, LANES // 2 + 1)[:, np.newaxis])
         self._tables = source.row_start(rows), weights, columns, self._end(source.shape[-1])
-        self._cost = 20 + target.chunks_per_row * (rows.shape[1] + 8) * (3 if self._coarsening else 1)
+        self._cost = 20 + target.chunks_per_row * (rows.shape[1] + 8) * (
+            3 if self._coarsening else 1
+        )
 
     def _neighbours(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if self._coarsening:

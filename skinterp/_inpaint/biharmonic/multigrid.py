@@ -1,0 +1,106 @@
+"""Flexible conjugate gradients, preconditioned by multigrid.
+
+Each coarse problem gets two steps of the same iteration (a K-cycle). Coarse grids only approximate
+the outline of a hole, and those steps keep the mismatch from compounding, so the iteration count
+does not grow with the hole.
+"""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from .direct import BandedSolver
+from .grid import Grid
+from .transfer import Transfer, coarsen
+
+# Up to this many unknowns, a factorisation is cheaper than further levels.
+_DIRECT_UP_TO = 400
+_SMOOTHING_STEPS = 5
+# Smoothing damps the eigenvalues down to this share of the largest; coarser grids take the rest.
+_SMOOTHED_SHARE = 1 / 45
+_COARSE_STEPS = 2
+
+
+class MultigridSolver:
+    # The fastest convergence that the error estimate may assume.
+    best_ratio = 0.3
+
+    def __init__(self, missing: np.ndarray) -> None:
+        # Vectors run along the last axis, so that should be a long one.
+        self._axis = -1 if missing.shape[-1] >= 64 else int(np.argmax(missing.shape))
+        self._level = _Level(missing.swapaxes(self._axis, -1))
+
+    def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
+        """Iterate, yielding the largest change in each step. Closing it updates `plane`."""
+        plane, level = plane.swapaxes(self._axis, -1), self._level
+        level.grid.combine(level.residual, 0, level.grid.field_of(plane), 0, level.residual, -1)
+        try:
+            yield from level.iterate(limit)
+        finally:
+            plane += level.grid.pixels(level.solution)
+
+
+class _Level:
+    """Solves ``A solution = residual`` on one grid, using up `residual`."""
+
+    def __init__(self, unknown: np.ndarray) -> None:
+        self.grid = grid = Grid(unknown)
+        self.solution, self.residual, *self._work = grid.new_fields(6)
+        self._direct = BandedSolver(grid) if grid.count <= _DIRECT_UP_TO else None
+        self._coarse = None
+        if self._direct is None and (coarse := coarsen(unknown)).any():
+            self._coarse = _Level(coarse)
+            self._restrict = Transfer(grid, self._coarse.grid)
+            self._prolong = Transfer(self._coarse.grid, grid)
+        # Richardson steps with Chebyshev's roots: parallel, and no vector is needed for history.
+        largest = 16.0 * sum(length > 1 for length in grid.shape) ** 2
+        nodes = np.cos(np.pi * (np.arange(_SMOOTHING_STEPS) + 0.5) / _SMOOTHING_STEPS)
+        self._step_sizes = 2 / (largest * (1 + _SMOOTHED_SHARE + (1 - _SMOOTHED_SHARE) * nodes))
+
+    def iterate(self, limit: int) -> Iterator[float]:
+        """Improve `solution` from zero, yielding the largest change of a pixel in each step."""
+        grid, residual, (direction, product, *_) = self.grid, self.residual, self._work
+        curvature = 0.0
+        for step in range(limit):
+            guess = self._precondition()
+            descent, overlap = grid.last_dot(), 0.0
+            if step:
+                grid.combine(guess, 1, guess, 0, product)
+                overlap = grid.last_dot() / curvature
+            grid.combine(direction, 1, guess, -overlap, direction)
+            grid.combine(product, 0, direction, 0, direction, 1)
+            curvature = grid.last_dot()
+            length = descent / curvature if curvature > 0 else 0.0
+            grid.combine(self.solution, step > 0, self.solution, length, direction)
+            yield max(abs(length), 1) * grid.last_peak()
+            if curvature <= 0 or step == limit - 1:  # solved exactly, or no use for the residual
+                return
+            grid.combine(residual, 1, residual, -length, product)
+
+    def solve_roughly(self) -> None:
+        if self._direct is not None:
+            self._direct.solve(self.residual, self.solution)
+        else:
+            for _ in self.iterate(_COARSE_STEPS):
+                pass
+
+    def _precondition(self) -> np.ndarray:
+        """Approximate ``A^-1 residual``. Its product with `residual` is the grid's `last_dot`."""
+        grid, residual, (*_, guess, spare) = self.grid, self.residual, self._work
+        if self._direct is not None:
+            self._direct.solve(residual, guess)
+            return guess
+        first, second, *rest = self._step_sizes
+        grid.combine(guess, first + second, residual, 0, residual, -first * second)
+        for size in rest:
+            grid.combine(spare, 1, guess, size, residual, -size)
+            guess, spare = spare, guess
+        if self._coarse is not None:
+            grid.combine(spare, 0, guess, 1, residual, -1)
+            self._restrict(spare, self._coarse.residual)
+            self._coarse.solve_roughly()
+            self._prolong(self._coarse.solution, guess)
+        for size in self._step_sizes:
+            grid.combine(spare, 1, guess, size, residual, -size)
+            guess, spare = spare, guess
+        return guess

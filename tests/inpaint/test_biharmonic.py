@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from skimage.restoration import inpaint_biharmonic
+from support.scenes import MASK_KINDS, make_mask, photograph, psnr, random_case, restore
+
+from skinterp import inpaint_nonuniform
+from skinterp._inpaint.biharmonic import solver
+from skinterp._inpaint.biharmonic.multigrid import MultigridSolver
+
+
+def assert_equals_scikit_image(image, mask, tolerance=1e-5):
+    ours = restore(inpaint_nonuniform, image, mask, method="biharmonic")
+    assert_allclose(ours, restore(inpaint_biharmonic, image, mask), atol=tolerance, rtol=0)
+
+
+@pytest.mark.parametrize("kind", [*MASK_KINDS, "random99", "lines", "lattice", "mixed"])
+def test_every_mask_kind(kind):
+    assert_equals_scikit_image(photograph("astronaut", 151)[:, 1:], make_mask(kind, (151, 150)))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_shapes_and_masks(seed):
+    assert_equals_scikit_image(*random_case(seed, axes=1 + seed % 4))
+
+
+@pytest.mark.parametrize(
+    "shape", [(20_000,), (3, 900), (900, 2), (17, 22, 19), (40, 41, 3), (100, 77)]
+)
+def test_holes_along_the_borders(shape):
+    image = np.random.default_rng(0).random(shape)
+    mask = make_mask("random60", shape)
+    mask[tuple(slice(min(size // 2 + 1, 200)) for size in shape)] = True
+    mask[tuple(slice(-min(size // 3 + 1, 200), None) for size in shape)] = True
+    assert_equals_scikit_image(image, mask)
+
+
+@pytest.mark.parametrize("shape", [(2,), (7,), (2, 2), (1, 6), (3, 5), (4, 4), (8, 9), (2, 3, 4)])
+def test_tiny_arrays_agree_to_rounding(shape):
+    for seed in range(10):
+        mask = make_mask("random50", shape, seed)
+        mask.flat[0], mask.flat[-1] = True, False
+        assert_equals_scikit_image(np.random.default_rng(seed).random(shape), mask, 1e-12)
+
+
+def test_iterations_do_not_grow_with_the_hole():
+    counts = []
+    for side in 128, 1023:
+        mask = make_mask("hole", (side, side))
+        plane = np.random.default_rng(0).uniform(-1, 1, mask.shape)
+        changes = MultigridSolver(mask).improve(plane, 50)
+        counts.append(next(step for step, change in enumerate(changes) if change < 1e-6))
+    assert counts[1] <= min(20, 1.6 * counts[0])
+
+
+@pytest.mark.parametrize("kind", ["random10", "hole"])
+def test_failure_to_converge_warns(monkeypatch, kind):
+    monkeypatch.setattr(solver, "_MAX_ITERATIONS", 2)
+    with pytest.warns(RuntimeWarning, match="did not converge"):
+        inpaint_nonuniform(photograph("camera"), make_mask(kind, (256, 256)), "biharmonic")
+
+
+@pytest.mark.parametrize("method", ["gn1", "gn2"])
+def test_line_methods_leave_wide_holes_to_it(method):
+    image, mask = photograph("camera"), make_mask("blocks", (256, 256))
+    ours = restore(inpaint_nonuniform, image, mask, method=method)
+    assert psnr(image, ours) > psnr(image, restore(inpaint_biharmonic, image, mask)) - 0.1
