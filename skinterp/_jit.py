@@ -11,14 +11,15 @@ import multiprocessing
 import os
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import caching, cgutils
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -32,22 +33,24 @@ _SLICES_PER_THREAD = 4
 
 
 @functools.cache
-def _checksum(path: str) -> int:
-    try:
-        return zlib.crc32(Path(path).read_bytes())
-    except OSError:  # a frozen program ships no source
-        return 0
+def _checksum(folder: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("[!.]*.py"))))
 
 
 def _callee_digest(function: Callable[..., Any]) -> str:
-    """Fingerprint the other files whose code is compiled into `function`."""
-    parts = {str(_checksum(__file__))}
-    for value in function.__globals__.values():
-        if is_jitted(value) and value.__module__ != function.__module__:
-            parts.add(f"{value.__qualname__}{_checksum(value.py_func.__code__.co_filename)}")
-        elif getattr(value, "__name__", None) == "skinterp._simd":
-            parts.add(str(_checksum(value.__file__)))
-    return f"{zlib.crc32(' '.join(sorted(parts)).encode()):08x}"
+    """Fingerprint the folders whose code and constants may be compiled into `function`."""
+    callees = [value.py_func for value in function.__globals__.values() if is_jitted(value)]
+    files = {__file__, *(code.__code__.co_filename for code in (function, *callees))}
+    return f"{sum(map(_checksum, {Path(file).parent for file in files})):x}"
+
+
+class _QuickCache(caching.FunctionCache):
+    """Loads machine code without first importing all of Numba's compiler: half a second saved."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def _compile(function: Function, *, cache: bool, **options: Any) -> Function:
@@ -58,7 +61,7 @@ def _compile(function: Function, *, cache: bool, **options: Any) -> Function:
     )
     if cache:
         with contextlib.suppress(RuntimeError):  # no writable cache folder
-            dispatcher.enable_caching()
+            dispatcher._cache = _QuickCache(function)
     return cast(Function, dispatcher)
 
 
@@ -75,6 +78,16 @@ def helper(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Like `helper`, for code that allocates nothing: its array views need no reference counts."""
     return _compile(function, cache=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+def outlined(function: Function) -> Function:
+    """Like `leaf`, for code too large to copy into each caller."""
+    return _compile(function, cache=False, no_cpython_wrapper=True, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Paste a function into its one caller. Each layer of calls is optimised anew, which is slow."""
+    return _compile(function, cache=False, inline="always")
 
 
 def leaf_kernel(function: Function) -> Function:
@@ -124,15 +137,13 @@ def _call(typing_context: Any, thunk: Any, address: Any, frame: Any, start: Any,
 
 @functools.partial(_compile, cache=False, parallel=True, no_cpython_wrapper=True)
 def _drive(thunk: int, address: int, frame: int, start: int, stop: int, threads: int) -> int:
-    slices = threads * _SLICES_PER_THREAD
+    slices = min(threads * _SLICES_PER_THREAD, stop - start)
     failures = 0
     for thread in numba.prange(threads):
-        for turn in range(_SLICES_PER_THREAD):
-            part = turn * threads + numba.intp(thread)
+        for part in range(numba.intp(thread), slices, threads):
             first = start + (stop - start) * part // slices
             last = start + (stop - start) * (part + 1) // slices
-            if first < last:
-                failures += _call(thunk, address, frame, first, last)
+            failures += _call(thunk, address, frame, first, last)
     return failures
 
 
@@ -204,19 +215,21 @@ def thread_count() -> int:
     return count
 
 
+def plan_launches(count: int, cost: float) -> Iterator[tuple[int, int, int]]:
+    """Split ``range(count)`` into ``(start, stop, threads)``, given nanoseconds per item."""
+    threads = 1 if count * cost < _PARALLEL_NANOSECONDS else min(thread_count(), count)
+    batch = threads * max(1, int(_LAUNCH_NANOSECONDS / cost))
+    for start in range(0, count, batch):
+        yield start, min(start + batch, count), threads
+
+
 def run_parallel(function: Callable[..., None], count: int, *arguments: Any, cost: float) -> None:
     """Run the kernel ``function(start, stop, *arguments)`` over ``range(count)``, in slices.
 
     `cost` is a rough time per item in nanoseconds. It decides whether threads pay and how often
     Python gets to see Ctrl-C. The result must not depend on where the slices begin and end.
     """
-    if count * cost < _PARALLEL_NANOSECONDS:
-        function(0, count, *arguments)
-        return
-    threads = min(thread_count(), count)
-    batch = threads * max(1, int(_LAUNCH_NANOSECONDS / cost))
-    for start in range(0, count, batch):
-        stop = min(start + batch, count)
+    for start, stop, threads in plan_launches(count, cost):
         if threads == 1:
             function(start, stop, *arguments)
         elif _launch(_locate(function, arguments), start, stop, threads, arguments):

@@ -2,13 +2,14 @@
 
 A vector holds consecutive elements of a flat array and supports ``+ - * /`` with another vector
 or a scalar. The code is plain LLVM vector arithmetic, so it compiles for any processor.
-Import the module, not its names: that is how the compile cache learns of the dependency.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
@@ -26,8 +27,17 @@ def _register_bytes() -> int:
     return 64 if "+avx512f" in features else 32
 
 
+CACHE_LINE = 64
 FLOAT32_LANES = _register_bytes() // 4
 FLOAT64_LANES = _register_bytes() // 8
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    skip = -memory.ctypes.data % CACHE_LINE
+    return memory[skip : skip + size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):
@@ -44,7 +54,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _vector_of(dtype: Any) -> Vector:
-    return Vector(dtype, FLOAT32_LANES if dtype == types.float32 else FLOAT64_LANES)
+    return Vector(dtype, FLOAT32_LANES if dtype.bitwidth == 32 else FLOAT64_LANES)
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
@@ -110,6 +120,44 @@ def keep(typing_context: Any, flags: Any, index: Any, value: Any) -> Any:
         return builder.select(is_set, values[2], values[2].type(None))
 
     return value(flags, index, value), generate
+
+
+@intrinsic
+def gather(typing_context: Any, array: Any, start: Any, steps: Any) -> Any:
+    """``array.flat[start + step]`` for the int32 step in each lane."""
+    vector = _vector_of(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        first = context.cast(builder, values[1], start, types.intp)
+        base, result = builder.gep(source.data, [first]), context.get_value_type(vector)(None)
+        for lane in map(cgutils.int32_t, range(vector.lanes)):
+            step = builder.sext(builder.extract_element(values[2], lane), first.type)
+            if config.BOUNDSCHECK:
+                cgutils.do_boundscheck(context, builder, builder.add(first, step), source.nitems)
+            result = builder.insert_element(result, builder.load(builder.gep(base, [step])), lane)
+        return result
+
+    def generate_native(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        base = builder.gep(source.data, [context.cast(builder, values[1], start, types.intp)])
+        kind = context.get_value_type(vector)
+        every_lane = ir.VectorType(ir.IntType(1), vector.lanes)([1] * vector.lanes)
+        operands = [
+            kind(None),
+            builder.bitcast(base, cgutils.voidptr_t),
+            values[2],
+            every_lane,
+            cgutils.int32_t(4),
+        ]
+        prototype = ir.FunctionType(kind, [operand.type for operand in operands])
+        name = "llvm.x86.avx512.mask.gather.dps.512"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, prototype, name), operands
+        )
+
+    is_native = vector == Vector(types.float32, 16) and not config.BOUNDSCHECK
+    return vector(array, start, steps), generate_native if is_native else generate
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -179,6 +227,8 @@ def _define_operator(instruction: str, *operators: Callable[..., Any]) -> None:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = _operands(context, builder, signature, values)
+        if isinstance(signature.return_type.dtype, types.Integer):
+            return getattr(builder, instruction.removeprefix("f"))(*operands)
         # "contract" allows fused multiply-add and none of fastmath's other liberties.
         return getattr(builder, instruction)(*operands, flags=["contract"])
 

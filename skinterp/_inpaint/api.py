@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_count
 from . import inputs
+from .adaptive.fill import fill_adaptive
 from .biharmonic.solver import fill_biharmonic
 from .linewise.fill import fill_gn1, fill_gn2
 from .scaling import Normalised
@@ -16,6 +17,7 @@ from .scaling import Normalised
 # A method fills, in place, float64 planes ``(channels, *spatial)`` that share one mask. Known
 # pixels lie within [-1, 1], missing ones start at zero, and no spatial axis has length one.
 _FILLS: dict[str, Callable[..., None]] = {
+    "adaptive": fill_adaptive,
     "biharmonic": fill_biharmonic,
     "gn1": fill_gn1,
     "gn2": fill_gn2,
@@ -162,7 +164,15 @@ def _check_options(method: str, **options: Any) -> None:
 
 
 def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
-    return "biharmonic" if method == "auto" else method
+    axes = sum(size > 1 for size in shape)
+    if method == "adaptive" and axes != 2 and len(shape) != 2:
+        raise ValueError(
+            f"method='adaptive' needs two spatial axes, but the image has {len(shape)}. Pass "
+            "`channel_axis` for a colour image, or else method='auto'."
+        )
+    if method in ("auto", "adaptive"):
+        return "adaptive" if axes == 2 else "biharmonic"
+    return method
 
 
 def _channels_by_mask(missing: np.ndarray) -> list[list[int]]:

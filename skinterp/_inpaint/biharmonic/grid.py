@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
+from ... import _simd
 from ..._jit import run_parallel
 from .kernels import LANES, Cover, combine_rows
-
-_CACHE_LINE = 64
 
 
 @functools.cache
@@ -50,9 +49,7 @@ class Grid:
         # The spare chunk keeps a row's left ghosts out of reach of the thread on the row above.
         self._pitch = (-(-(width + 2) // LANES) + 1) * LANES
         self._rows = unknown.size // width
-        self._length = (
-            (self._rows * self._pitch + 6 * LANES + _CACHE_LINE - 1) // _CACHE_LINE * _CACHE_LINE
-        )
+        self._length = self._rows * self._pitch + 8 * LANES  # vectors may overhang either end
 
         flags = np.zeros(self._length, bool)
         self.pixels(flags)[...] = unknown
@@ -84,10 +81,8 @@ class Grid:
         return np.unravel_index(slots - LANES, (*self.shape[:-1], self._pitch))
 
     def new_fields(self, count: int) -> np.ndarray:
-        """Zeroed fields, aligned to cache lines. One allocation lets the system use large pages."""
-        memory = np.zeros(count * self._length + _CACHE_LINE)
-        skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
-        return memory[skip : skip + count * self._length].reshape(count, -1)
+        """Zeroed fields in one allocation, which lets the system use large pages."""
+        return _simd.aligned_zeros((count, self._length), np.float64)
 
     def _padded_rows(self, field: np.ndarray, shift: int = 0) -> np.ndarray:
         return field[LANES + shift :][: self._rows * self._pitch].reshape(self._rows, -1)

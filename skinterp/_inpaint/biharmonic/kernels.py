@@ -113,9 +113,8 @@ def transfer_rows(
 
 
 @leaf_kernel
-def carry_forward(values: np.ndarray, missing: np.ndarray) -> None:
-    """A first guess that saves an iteration or two: repeat the last known pixel."""
-    source = 0
+def carry_forward(values: np.ndarray, missing: np.ndarray, source: int) -> None:
+    """A first guess that saves an iteration or two: repeat the last known pixel, `source` first."""
     for i in range(values.size):
         source += (i - source) * (not missing[i])
         values[i] = values[uintp(source)]

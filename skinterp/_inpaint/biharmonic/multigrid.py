@@ -9,7 +9,6 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from .direct import BandedSolver
 from .grid import Grid
 from .transfer import Transfer, coarsen
 
@@ -46,7 +45,11 @@ class _Level:
     def __init__(self, unknown: np.ndarray) -> None:
         self.grid = grid = Grid(unknown)
         self.solution, self.residual, *self._work = grid.new_fields(6)
-        self._direct = BandedSolver(grid) if grid.count <= _DIRECT_UP_TO else None
+        self._direct = None
+        if grid.count <= _DIRECT_UP_TO:
+            from .direct import BandedSolver  # scipy.linalg is slow to import and often not needed
+
+            self._direct = BandedSolver(grid)
         self._coarse = None
         if self._direct is None and (coarse := coarsen(unknown)).any():
             self._coarse = _Level(coarse)

@@ -18,25 +18,35 @@ _SMALL_PROBLEM, _SMALL_TOLERANCE = 2000, 1e-13
 # Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
 _MAX_ITERATIONS = 1000
 _WORST_RATIO = 0.9
-# The narrow solver is serial and lists its neighbours, so large and dense masks go to multigrid.
-_NARROW_SHARE, _NARROW_COUNT = 0.55, 2**20
+# Multigrid wins on denser masks. The count bounds a step of the narrow solver to half a second.
+_NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
 
 
-def fill_biharmonic(planes: np.ndarray, missing: np.ndarray, tolerance: float = _TOLERANCE) -> None:
+def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:
+    first_guess(planes, missing)
+    solve(planes, missing, _TOLERANCE)
+
+
+def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
+    for plane in planes:
+        carry_forward(plane.ravel(), missing.ravel(), missing.argmin())
+
+
+def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float) -> None:
+    """Improve the missing pixels of each plane until their error is about `tolerance`."""
     count = int(np.count_nonzero(missing))
     if count <= _SMALL_PROBLEM:
         tolerance = _SMALL_TOLERANCE
     solver = NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing)
     for plane in planes:
-        carry_forward(plane.ravel(), missing.ravel())
         with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
             converged = any(error <= tolerance for error in _errors(changes, solver.best_ratio))
         if not converged:
             warnings.warn(
-                f"The biharmonic fill did not converge in {_MAX_ITERATIONS} iterations, so wide "
-                "holes may be inaccurate. Fill a downsampled copy, or crop the empty area.",
+                "The biharmonic fill did not converge, so very wide holes may be inaccurate. Fill a "
+                "downsampled copy, or crop the empty area.",
                 RuntimeWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
 
 

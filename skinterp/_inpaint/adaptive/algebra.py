@@ -1,0 +1,138 @@
+"""Dense linear algebra on many small matrices at once, one in each vector lane."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _simd
+from ..._jit import leaf, outlined
+
+LANES = _simd.FLOAT32_LANES
+
+
+@leaf
+def _load_four(array: np.ndarray, at: int, stride: int) -> tuple:
+    first, second = _simd.load(array, at), _simd.load(array, at + stride)
+    return first, second, _simd.load(array, at + 2 * stride), _simd.load(array, at + 3 * stride)
+
+
+@leaf
+def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
+    _simd.store(array, at, four[0])
+    _simd.store(array, at + LANES, four[1])
+    _simd.store(array, at + 2 * LANES, four[2])
+    _simd.store(array, at + 3 * LANES, four[3])
+
+
+@leaf
+def _subtract_scaled(four: tuple, factor: Any, other: tuple) -> tuple:
+    first, second = four[0] - factor * other[0], four[1] - factor * other[1]
+    return first, second, four[2] - factor * other[2], four[3] - factor * other[3]
+
+
+@leaf
+def _subtract_products(
+    upper: tuple,
+    lower: tuple,
+    a: np.ndarray,
+    a_at: int,
+    b: np.ndarray,
+    b_at: int,
+    stride: int,
+    length: int,
+) -> tuple[tuple, tuple]:
+    """Subtract the dot products of two rows of `a` with four rows of `b`, held in registers."""
+    for k in range(length):
+        column = _load_four(b, b_at + k * LANES, stride)
+        upper = _subtract_scaled(upper, _simd.load(a, a_at + k * LANES), column)
+        lower = _subtract_scaled(lower, _simd.load(a, a_at + stride + k * LANES), column)
+    return upper, lower
+
+
+@outlined
+def transform(
+    left: np.ndarray, square: np.ndarray, right: np.ndarray, spare: np.ndarray, out: np.ndarray
+) -> None:
+    """``out = left @ square @ right.T``. Both factors are ``(rows, size, LANES)``; 4 divides both."""
+    rows, size = left.shape[0], left.shape[1]
+    zero, stride = _simd.zeros(out), size * LANES
+    zeros = (zero, zero, zero, zero)
+    # Each product negates and transposes, so the second one undoes both.
+    for second in range(2):
+        factor, source, columns, target = (
+            (left, spare, rows, out) if second else (right, square, size, spare)
+        )
+        for i in range(rows // 2):
+            for j in range(columns // 4):
+                upper, lower = _subtract_products(
+                    zeros, zeros, factor, 2 * i * stride, source, 4 * j * stride, stride, size
+                )
+                _store_four(target, (2 * i * columns + 4 * j) * LANES, upper)
+                _store_four(target, ((2 * i + 1) * columns + 4 * j) * LANES, lower)
+
+
+@leaf
+def _factor_corner(matrix: np.ndarray, corner: int, stride: int, least_pivot: float) -> None:
+    for column in range(4):
+        pivot_at = corner + column * (stride + LANES)
+        inverse = 1.0 / _simd.sqrt(_simd.maximum(_simd.load(matrix, pivot_at), least_pivot))
+        _simd.store(matrix, pivot_at, inverse)
+        for row in range(1, 4 - column):
+            at = pivot_at + row * stride
+            entry = _simd.load(matrix, at) * inverse
+            _simd.store(matrix, at, entry)
+            for k in range(1, row + 1):
+                update = entry * _simd.load(matrix, pivot_at + k * stride)
+                _simd.store(matrix, at + k * LANES, _simd.load(matrix, at + k * LANES) - update)
+
+
+@leaf
+def _divide_by_corner(four: tuple, matrix: np.ndarray, corner: int, stride: int) -> tuple:
+    a, b = _load_four(matrix, corner, stride), _load_four(matrix, corner + LANES, stride)
+    c, d = (
+        _load_four(matrix, corner + 2 * LANES, stride),
+        _simd.load(matrix, corner + 3 * (LANES + stride)),
+    )
+    first = four[0] * a[0]
+    second = (four[1] - first * a[1]) * b[1]
+    third = (four[2] - first * a[2] - second * b[2]) * c[2]
+    return first, second, third, (four[3] - first * a[3] - second * b[3] - third * c[3]) * d
+
+
+@outlined
+def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: float) -> None:
+    """Solve positive definite systems by Cholesky's method, in place.
+
+    The lower triangle fills the first `size` rows, a multiple of four. The next `loads` rows hold
+    the right-hand sides, and then the solutions; one spare row must follow.
+    """
+    for block in range(size // 4):
+        done, corner = 4 * block, 4 * block * (stride + LANES)
+        for pair in range((size + loads + 1 - done) // 2):
+            row_at, at = (done + 2 * pair) * stride, corner + 2 * pair * stride
+            upper, lower = _load_four(matrix, at, LANES), _load_four(matrix, at + stride, LANES)
+            upper, lower = _subtract_products(
+                upper, lower, matrix, row_at, matrix, done * stride, stride, done
+            )
+            if pair > 1:
+                upper = _divide_by_corner(upper, matrix, corner, stride)
+                lower = _divide_by_corner(lower, matrix, corner, stride)
+            _store_four(matrix, at, upper)
+            _store_four(matrix, at + stride, lower)
+            if pair == 1:
+                _factor_corner(matrix, corner, stride, least_pivot)
+    for load in range(loads):
+        load_at = (size + load) * stride
+        for back in range(size):
+            row = size - 1 - back
+            value = _simd.load(matrix, load_at + row * LANES) * _simd.load(
+                matrix, row * (stride + LANES)
+            )
+            _simd.store(matrix, load_at + row * LANES, value)
+            for k in range(row):
+                at = load_at + k * LANES
+                _simd.store(
+                    matrix,
+                    at,
+                    _simd.load(matrix, at) - value * _simd.load(matrix, row * stride + k * LANES),
+                )

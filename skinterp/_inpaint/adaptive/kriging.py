@@ -1,0 +1,107 @@
+"""The steps that every window takes, for a batch of them at once."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _simd
+from ..._jit import leaf
+from .algebra import LANES
+from .tables import MEAN_VARIANCE
+
+_LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
+# The variance given to an unused sample slot, which removes its influence.
+_ABSENT = 1e12
+
+
+@leaf
+def read_patches(
+    estimate: np.ndarray, origin: int, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
+) -> None:
+    starts = _simd.load(corners, 0)
+    for y in range(side):
+        for x in range(side):
+            pixels = _simd.gather(estimate, origin + y * estimate.shape[1] + x, starts)
+            _simd.store(patch, (y * pitch + x) * LANES, pixels)
+
+
+@leaf
+def remove_plane(patch: np.ndarray, side: int, pitch: int, plane: tuple) -> None:
+    mean, across, down = plane
+    for y in range(side):
+        trend = mean + down * (y - (side - 1) / 2) - across * ((side - 1) / 2)
+        for x in range(side):
+            at = (y * pitch + x) * LANES
+            _simd.store(patch, at, _simd.load(patch, at) - trend)
+            trend += across
+
+
+@leaf
+def _indices(places: np.ndarray, row: int) -> Any:
+    return _simd.load(places, row * LANES) + _simd.load(_LANE_NUMBERS, 0)
+
+
+@leaf
+def pick(
+    patch: np.ndarray, centre: int, places: np.ndarray, count: int, out: np.ndarray, at: int
+) -> None:
+    """Copy the pixels at each lane's own `places` to `out`, from `at` on."""
+    for i in range(count):
+        _simd.store(out, at + i * LANES, _simd.gather(patch, centre, _indices(places, i)))
+
+
+@leaf
+def _covariances(
+    covariance: np.ndarray,
+    point: Any,
+    samples: np.ndarray,
+    count: int,
+    matrix: np.ndarray,
+    row: int,
+) -> None:
+    """Fill a `row` with the covariance between `point` and the first `count` samples."""
+    centre = len(covariance) // LANES // 2 * LANES
+    for j in range(count):
+        entry = _simd.gather(covariance, centre, point - _simd.load(samples, j * LANES))
+        _simd.store(matrix, row * matrix.shape[1] + j * LANES, entry)
+
+
+@leaf
+def fill_matrix(
+    covariance: np.ndarray,
+    samples: np.ndarray,
+    counts: np.ndarray,
+    ridges: np.ndarray,
+    size: int,
+    matrix: np.ndarray,
+) -> None:
+    for i in range(size):
+        _covariances(covariance, _indices(samples, i), samples, i, matrix, i)
+        _simd.store(matrix, i * (matrix.shape[1] + LANES), 1 + MEAN_VARIANCE + ridges[i])
+    for lane in range(LANES):
+        for i in range(counts[lane], size):
+            matrix[i, i * LANES + lane] = _ABSENT
+
+
+@leaf
+def predict(
+    covariance: np.ndarray,
+    samples: np.ndarray,
+    size: int,
+    targets: np.ndarray,
+    count: int,
+    matrix: np.ndarray,
+    corrections: np.ndarray,
+) -> None:
+    """Turn `corrections`, which hold the targets' current values, into prediction minus that."""
+    for target in range(count):
+        _covariances(covariance, _indices(targets, target), samples, size, matrix, 0)  # a free row
+        for channel in range(len(corrections)):
+            at, solution = (
+                (channel * corrections.shape[1] + target) * LANES,
+                (size + channel) * matrix.shape[1],
+            )
+            value = 0.0 - _simd.load(corrections, at)
+            for j in range(size):
+                value += _simd.load(matrix, j * LANES) * _simd.load(matrix, solution + j * LANES)
+            _simd.store(corrections, at, value)

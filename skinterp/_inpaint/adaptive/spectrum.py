@@ -1,0 +1,114 @@
+"""From patches of the current estimate to the covariance of each window.
+
+Frequencies are the odd multiples of ``pi / side``. A patch then splits into four parts, even or odd
+along each axis, that each take two real matrix products, with no special case for zero or Nyquist.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _simd
+from ..._jit import leaf
+from .algebra import LANES, transform
+from .tables import MEAN_VARIANCE, Spectral
+
+# Keeps a constant patch from dividing by zero, and is far below the rounding of any other.
+_LEAST_ENERGY = 1e-24
+_UP, _DOWN, _SPARE = 4, 5, 6  # rows 0 to 3 of the scratch space hold the four parts
+
+
+@leaf
+def _fold(patch: np.ndarray, tables: Spectral, scratch: np.ndarray) -> tuple:
+    """Split a patch into its four parts, and return its weighted mean and two slopes."""
+    half, pitch, row = tables.analysis.shape[1], tables.pitch, scratch.shape[1]
+    mean = across = down = _simd.zeros(patch)
+    for y in range(half):
+        below, above = (half + y) * pitch + half, (half - 1 - y) * pitch + half
+        for x in range(half):
+            a, b = (
+                _simd.load(patch, (below + x) * LANES),
+                _simd.load(patch, (below - 1 - x) * LANES),
+            )
+            c, d = (
+                _simd.load(patch, (above + x) * LANES),
+                _simd.load(patch, (above - 1 - x) * LANES),
+            )
+            k = y * half + x
+            even, odd_across, odd_down = (a + b) + (c + d), (a - b) + (c - d), (a + b) - (c + d)
+            _simd.store(scratch, k * LANES, even)
+            _simd.store(scratch, row + k * LANES, odd_across)
+            _simd.store(scratch, 2 * row + k * LANES, odd_down)
+            _simd.store(scratch, 3 * row + k * LANES, (a - b) - (c - d))
+            mean += tables.profiles[0, k] * even
+            across += tables.profiles[1, k] * odd_across
+            down += tables.profiles[2, k] * odd_down
+    return mean, across, down
+
+
+@leaf
+def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bool) -> tuple:
+    """Add a patch's power spectrum to the one so far, if `keep`; return its mean and slopes."""
+    half, row = tables.analysis.shape[1], scratch.shape[1]
+    plane = _fold(patch, tables, scratch)
+    for k in range(half * half):  # the slopes stay in: they show the direction of an edge
+        _simd.store(scratch, k * LANES, _simd.load(scratch, k * LANES) - 4 * plane[0])
+    for part in range(4):
+        along_y, along_x = tables.analysis[part // 2], tables.analysis[part % 2]
+        transform(along_y, scratch[part], along_x, scratch[_SPARE], scratch[part])
+    for k in range(half * half):
+        at = k * LANES
+        cos_cos, cos_sin = _simd.load(scratch, at), _simd.load(scratch, row + at)
+        sin_cos, sin_sin = _simd.load(scratch, 2 * row + at), _simd.load(scratch, 3 * row + at)
+        for quadrant in range(_UP, _DOWN + 1):
+            sign = 1 if quadrant == _UP else -1
+            real, imaginary = cos_cos - sign * sin_sin, cos_sin + sign * sin_cos
+            so_far = np.float32(keep) * _simd.load(scratch, quadrant * row + at)
+            _simd.store(scratch, quadrant * row + at, so_far + real * real + imaginary * imaginary)
+    return plane
+
+
+@leaf
+def _flatten(power: Any, roots: int) -> Any:
+    """``power ** (1 - 2 ** -roots)``."""
+    root = power
+    for _ in range(roots):
+        root = _simd.sqrt(root)
+    return power / root
+
+
+@leaf
+def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
+    """Turn the power spectrum into a table by lag, with unit variance; return the patch's energy."""
+    half, lags, row = tables.analysis.shape[1], tables.synthesis.shape[1], scratch.shape[1]
+    energy, variance = _simd.zeros(scratch) + _LEAST_ENERGY, _simd.zeros(scratch)
+    for k in range(half * half):
+        energy += _simd.load(scratch, _UP * row + k * LANES) + _simd.load(
+            scratch, _DOWN * row + k * LANES
+        )
+    per_energy = 1.0 / energy
+    for k in range(half * half):
+        at, floor, tilt = k * LANES, tables.profiles[3, k], tables.profiles[4, k]
+        up = tilt * _flatten(_simd.load(scratch, _UP * row + at) * per_energy + floor, tables.roots)
+        down = tilt * _flatten(
+            _simd.load(scratch, _DOWN * row + at) * per_energy + floor, tables.roots
+        )
+        _simd.store(scratch, at, up + down)
+        _simd.store(scratch, row + at, up - down)
+        variance += up + down
+    for parity in range(2):
+        waves = tables.synthesis[parity]
+        transform(waves, scratch[parity], waves, scratch[_SPARE], scratch[parity])
+    centre, per_variance = len(covariance) // LANES // 2, 1.0 / variance
+    for y in range(lags):
+        for x in range(lags):
+            even = _simd.load(scratch, (y * lags + x) * LANES) * per_variance + MEAN_VARIANCE
+            odd = _simd.load(scratch, row + (y * lags + x) * LANES) * per_variance
+            for sign in range(-1, 2, 2):
+                _simd.store(
+                    covariance, (centre + sign * (y * tables.pitch + x)) * LANES, even - odd
+                )
+                _simd.store(
+                    covariance, (centre + sign * (y * tables.pitch - x)) * LANES, even + odd
+                )
+    return energy
