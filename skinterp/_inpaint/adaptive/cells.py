@@ -13,11 +13,13 @@ def sum_in_cells(values: np.ndarray) -> np.ndarray:
     return sum((rows[:, x::CELL] for x in range(1, CELL)), rows[:, ::CELL])
 
 
-def sum_around(cells: np.ndarray) -> np.ndarray:
-    """The sum over the 3 x 3 cells around each one, mirrored at the borders."""
-    padded = np.pad(cells, 1, "symmetric")
-    rows = padded[:-2] + padded[1:-1] + padded[2:]
-    return rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
+def sum_around(cells: np.ndarray, times: int = 1) -> np.ndarray:
+    """The sum over the 3 x 3 cells around each one, mirrored at the borders, applied `times` over."""
+    cells = np.pad(cells, times, "symmetric")
+    for _ in range(times):
+        rows = cells[:-2] + cells[1:-1] + cells[2:]
+        cells = rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
+    return cells
 
 
 def to_pixels(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -5,29 +5,32 @@ import numpy as np
 from ..biharmonic.grid import reflect
 from ..biharmonic.solver import first_guess, solve
 from .gaps import MARGIN, Gaps
-from .recipes import RECIPES
+from .recipes import HOLES, RECIPES
 from .trust import Roughness, trust
 from .windows import add_corrections
 
 # The smooth fill need only be solved to within its own error, which a rough solve reveals.
-_FIRST_TOLERANCE, _LEAST_TOLERANCE = 2e-2, 1e-7
-_TOLERANCE_IN_ERRORS = 2.0
+_FIRST_TOLERANCE, _LEAST_TOLERANCE = 6e-2, 1e-7
+_FIRST_TOLERANCE_IN_HOLES = 1e-2  # there it is the final result
 _IMAGE = np.s_[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
 
 
 def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
-    _refine(planes, missing, *_fill_smoothly(planes, missing))
+    gaps = Gaps(missing)
+    tolerance = _FIRST_TOLERANCE_IN_HOLES if HOLES in gaps.kinds else _FIRST_TOLERANCE
+    _refine(planes, gaps, *_fill_smoothly(planes, missing, tolerance))
 
 
-def _fill_smoothly(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, Roughness]:
+def _fill_smoothly(
+    planes: np.ndarray, missing: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, Roughness]:
     """Fill `planes`, and return their working copy and their roughness."""
     first_guess(planes, missing)
-    tolerance = _FIRST_TOLERANCE
     while True:
         solve(planes, missing, tolerance)
         estimate = _working_copy(planes)
         roughness = Roughness(estimate)
-        enough = max(_TOLERANCE_IN_ERRORS * roughness.typical_error, _LEAST_TOLERANCE)
+        enough = max(roughness.tolerable_error(), _LEAST_TOLERANCE)
         if tolerance <= 4 * enough:
             return estimate, roughness
         tolerance = enough
@@ -53,10 +56,8 @@ def _mirror_margin(estimate: np.ndarray) -> None:
         lines[:, outside + MARGIN] = lines[:, reflect(outside, length) + MARGIN]
 
 
-def _refine(
-    planes: np.ndarray, missing: np.ndarray, estimate: np.ndarray, roughness: Roughness
-) -> None:
-    gaps, smooth = Gaps(missing), estimate[_IMAGE].copy()
+def _refine(planes: np.ndarray, gaps: Gaps, estimate: np.ndarray, roughness: Roughness) -> None:
+    smooth = estimate[_IMAGE].copy()
     totals = np.empty((len(planes) + 1, gaps.labels.size), np.float32)
     corrections, weights = totals[:-1], totals[-1]
     # Counting back from the end lets every kind's last pass see all earlier ones.

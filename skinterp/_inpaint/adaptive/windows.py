@@ -115,6 +115,8 @@ def _run_batch(
             max(size, (counts[0, lane] + 3) // 4 * 4),
             max(most_targets, counts[1, lane]),
         )
+    for lane in range(lanes, LANES):  # idle lanes must not keep a corner from a taller band
+        corners[lane] = 0
     centre = (recipe.patch // 2 - 1) * (spectral.pitch + 1) * LANES
     for channel in range(len(estimate)):  # channels share one spectrum and one factorisation
         kriging.read_patches(

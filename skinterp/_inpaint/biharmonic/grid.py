@@ -29,14 +29,6 @@ def stencil(ndim: int) -> tuple[np.ndarray, tuple[float, ...]]:
     return steps, (centre, *(weight for weight, _ in fours))
 
 
-@functools.cache
-def stencil_points(ndim: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct points of `stencil`, centre included, in row-major order, and their weights."""
-    steps, weights = stencil(ndim)
-    points, inverse = np.unique(np.vstack([0 * steps[0], steps]), axis=0, return_inverse=True)
-    return points, np.bincount(inverse.ravel(), np.repeat(weights, 4)[3:])
-
-
 def reflect(positions: np.ndarray, length: int) -> np.ndarray:
     folded = positions % (2 * length)
     return np.minimum(folded, 2 * length - 1 - folded)

@@ -9,15 +9,17 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from .direct import DirectSolver
 from .grid import Grid
 from .transfer import Transfer, coarsen
 
-# Up to this many unknowns, a factorisation is cheaper than further levels.
-_DIRECT_UP_TO = 400
+# Up to this many unknowns, an inverse is cheaper than further levels.
+_DIRECT_UP_TO = 256
 _SMOOTHING_STEPS = 5
 # Smoothing damps the eigenvalues down to this share of the largest; coarser grids take the rest.
 _SMOOTHED_SHARE = 1 / 45
 _COARSE_STEPS = 2
+_LEAST_CURVATURE = 1e-8
 
 
 class MultigridSolver:
@@ -45,11 +47,7 @@ class _Level:
     def __init__(self, unknown: np.ndarray) -> None:
         self.grid = grid = Grid(unknown)
         self.solution, self.residual, *self._work = grid.new_fields(6)
-        self._direct = None
-        if grid.count <= _DIRECT_UP_TO:
-            from .direct import BandedSolver  # scipy.linalg is slow to import and often not needed
-
-            self._direct = BandedSolver(grid)
+        self._direct = DirectSolver(grid) if grid.count <= _DIRECT_UP_TO else None
         self._coarse = None
         if self._direct is None and (coarse := coarsen(unknown)).any():
             self._coarse = _Level(coarse)
@@ -73,10 +71,12 @@ class _Level:
             grid.combine(direction, 1, guess, -overlap, direction)
             grid.combine(product, 0, direction, 0, direction, 1)
             curvature = grid.last_dot()
-            length = descent / curvature if curvature > 0 else 0.0
+            # Once only rounding is left, the new direction cancels and its length means nothing.
+            exhausted = not curvature > _LEAST_CURVATURE * abs(descent)
+            length = 0.0 if exhausted else descent / curvature
             grid.combine(self.solution, step > 0, self.solution, length, direction)
             yield max(abs(length), 1) * grid.last_peak()
-            if curvature <= 0 or step == limit - 1:  # solved exactly, or no use for the residual
+            if exhausted or step == limit - 1:
                 return
             grid.combine(residual, 1, residual, -length, product)
 

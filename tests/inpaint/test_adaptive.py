@@ -1,0 +1,133 @@
+import re
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from skimage.restoration import inpaint_biharmonic
+from support import adaptive as reference
+from support.scenes import make_mask, photograph, psnr, restore, smooth_field
+
+from skinterp import inpaint_nonuniform
+from skinterp._inpaint.adaptive import algebra
+from skinterp._inpaint.adaptive.gaps import MARGIN, Gaps
+from skinterp._inpaint.adaptive.recipes import RECIPES
+from skinterp._inpaint.adaptive.windows import add_corrections
+
+
+def gain(image, mask):
+    ours, theirs = (restore(f, image, mask) for f in (inpaint_nonuniform, inpaint_biharmonic))
+    return 10 * np.log10(np.sum((theirs - image) ** 2) / np.sum((ours - image) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("kind", "mask_kind"),
+    list(enumerate(["random10", "random50", "random80", "scratches", "hole"])),
+)
+def test_kernels_match_the_numpy_reference(kind, mask_kind):
+    image = photograph("astronaut", 37)[:, 3:].transpose(2, 0, 1).astype(np.float32)
+    estimate = np.pad(image, [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)], "symmetric")
+    labels = Gaps(make_mask(mask_kind, image.shape[1:])).labels
+    assert kind in labels
+    for shift, recipe in enumerate(RECIPES[kind]):
+        totals = np.zeros((4, labels.size), np.float32)
+        add_corrections(recipe, kind, shift, labels, estimate, totals)
+        totals = totals[:, labels.ravel() == kind]
+        expected = reference.corrections(recipe, kind, shift, labels, estimate)
+        assert_allclose(totals[:3] / totals[3], expected, atol=2e-4)
+
+
+def test_the_solver_compiles_to_vector_multiplies():
+    compiled = numba.njit(algebra.solve.py_func)
+    compiled(np.ones((6, 5 * algebra.LANES), np.float32), 5 * algebra.LANES, 4, 1, 0.1)
+    (code,) = compiled.inspect_llvm().values()
+    assert len(re.findall(rf"fmul contract <{algebra.LANES} x float>", code)) >= 8
+
+
+@pytest.mark.parametrize(
+    ("kind", "least_mean"),
+    [
+        ("random10", 2),
+        ("random50", 1.5),
+        ("random80", 1),
+        ("scratches", 1.4),
+        ("blocks", 2),
+        ("mixed", 1.5),
+        ("lines", 0.5),
+        ("lattice", 0),
+    ],
+)
+def test_beats_scikit_image_on_photographs(kind, least_mean):
+    images = [photograph(name, 144) for name in ("camera", "coffee", "brick", "text", "gravel")]
+    gains = [gain(image, make_mask(kind, (144, 144), seed)) for seed, image in enumerate(images)]
+    assert np.mean(gains) > least_mean
+    assert min(gains) > -0.1
+
+
+@pytest.mark.parametrize("kind", ["random10", "random50", "scratches", "blocks"])
+@pytest.mark.parametrize("sigma", [0, 2, 4, 8, 20])
+def test_noise_and_smooth_fields_lose_nothing(sigma, kind):
+    assert gain(smooth_field((128, 128), sigma), make_mask(kind, (128, 128))) > -0.1
+
+
+def test_constant_and_two_level_images():
+    mask = make_mask("mixed", (128, 128))
+    assert_array_equal(restore(inpaint_nonuniform, np.full(mask.shape, 0.7), mask), 0.7)
+    assert gain(photograph("horse", 128), mask) > 1
+
+
+def test_bright_stars_leave_the_faint_sky_alone():
+    rng = np.random.default_rng(0)
+    stars = np.zeros((160, 160))
+    stars[[30, 80, 130], [40, 120, 70]] = 1e6, 1e8, 1e10
+    stars = ndimage.gaussian_filter(stars, 1.2)
+    image, mask = 1e-20 * (stars + rng.normal(size=stars.shape)), make_mask("random30", stars.shape)
+    sky = mask & ~ndimage.maximum_filter(stars > 0, 25)
+    assert np.std((restore(inpaint_nonuniform, image, mask) - image)[sky]) < 1.3e-20
+    assert gain(image, mask) > 0
+
+
+def test_a_large_hole_fades_into_the_smooth_fill():
+    image, mask = photograph("camera"), make_mask("hole", (256, 256))
+    ours, smooth = (
+        restore(inpaint_nonuniform, image, mask, method=m, clip=False)
+        for m in ("auto", "biharmonic")
+    )
+    depth = ndimage.distance_transform_cdt(mask)
+    assert_allclose(ours[depth > 16], smooth[depth > 16], atol=0.01)
+    assert np.abs(ndimage.laplace(ours))[depth > 11].max() < 0.05  # no seam
+
+
+@pytest.mark.parametrize("channels", [1, 2, 7])
+def test_any_number_of_channels(channels):
+    image, mask = photograph("camera", 64), make_mask("random50", (64, 64))
+    result = restore(inpaint_nonuniform, np.dstack([image] * channels), mask)
+    assert_allclose(
+        result, np.dstack([restore(inpaint_nonuniform, image, mask)] * channels), atol=1e-4
+    )
+
+
+def test_channels_help_each_other():
+    image, mask = photograph("astronaut"), make_mask("random50", (256, 256))
+    apart = np.dstack([restore(inpaint_nonuniform, image[..., c], mask) for c in range(3)])
+    assert psnr(image, restore(inpaint_nonuniform, image, mask)) > psnr(image, apart)
+
+
+@pytest.mark.parametrize(
+    ("shape", "method"),
+    [
+        ((30, 40), "adaptive"),
+        ((1, 30, 40), "adaptive"),
+        ((50,), "biharmonic"),
+        ((8, 9, 7), "biharmonic"),
+    ],
+)
+def test_what_auto_chooses(shape, method):
+    image, mask = np.random.default_rng(0).random(shape), make_mask("random30", shape)
+    assert_array_equal(inpaint_nonuniform(image, mask), inpaint_nonuniform(image, mask, method))
+
+
+def test_adaptive_refuses_a_volume():
+    with pytest.raises(ValueError, match="two spatial axes"):
+        inpaint_nonuniform(np.ones((5, 6, 7)), np.zeros((5, 6, 7)), "adaptive")
