@@ -9,8 +9,8 @@ from .recipes import HOLES, RECIPES
 from .trust import Roughness, trust
 from .windows import add_corrections
 
-# The smooth fill need only be solved to within its own error, which a rough solve reveals.
-_FIRST_TOLERANCE, _LEAST_TOLERANCE = 6e-2, 1e-7
+# A rough solve comes first, and reveals how exact the smooth fill has to be.
+_FIRST_TOLERANCE, _LEAST_TOLERANCE = 0.5, 1e-7
 _FIRST_TOLERANCE_IN_HOLES = 1e-2  # there it is the final result
 _IMAGE = np.s_[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
 

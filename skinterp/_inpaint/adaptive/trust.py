@@ -41,8 +41,8 @@ class Roughness:
         """How far the fill may be from converged without showing in the result."""
         forces, slopes = (float(np.median(energy)) for energy in self._energies)
         own_error = (forces / self._channels) ** 0.5 / cells.CELL / 20
-        # Windows replace the fill of a rough image, whereas that of a smooth one largely stays.
-        return own_error * (3.0 if forces > _ROUGH_RATIO * slopes else 0.1)
+        # Windows replace the fill of a rough image, so three iterations do; a smooth one stays.
+        return own_error * (60.0 if forces > _ROUGH_RATIO * slopes else 0.1)
 
     def relative(self, spread: int) -> np.ndarray:
         """The ratio of the two energies within `spread` cells: above 5 on photographs."""
