@@ -1,5 +1,6 @@
 from ._inpaint.api import inpaint_nonuniform
 from ._inpaint.extrema import correct_extrema
+from ._inpaint.impulses import find_impulses
 from ._trig.analysis import averaged_error, error_kernel, lebesgue_constant
 from ._trig.conditioning import IllConditionedWarning
 from ._trig.generic import interpolate
@@ -16,6 +17,7 @@ __all__ = [
     "averaged_error",
     "correct_extrema",
     "error_kernel",
+    "find_impulses",
     "fit",
     "inpaint_nonuniform",
     "interpolate",

@@ -9,6 +9,7 @@ import contextlib
 import functools
 import multiprocessing
 import os
+import pickle
 import threading
 import zlib
 from collections.abc import Callable, Iterator
@@ -49,8 +50,17 @@ class _QuickCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
+        try:
             return self._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError, ImportError, AttributeError):
+            # The entry is damaged, or names a class that an upgrade has removed. Start afresh.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):  # a full disk, say, only slows the next start
+            super().save_overload(signature, result)
 
 
 def _compile(function: Function, *, cache: bool, **options: Any) -> Function:
@@ -86,7 +96,7 @@ def outlined(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Paste a function into its one caller. Each layer of calls is optimised anew, which is slow."""
+    """Paste a function into its one caller. Each layer of calls would be optimised anew."""
     return _compile(function, cache=False, inline="always")
 
 

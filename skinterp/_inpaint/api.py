@@ -1,28 +1,15 @@
 """The entry point for images: `inpaint_nonuniform`."""
 
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
-from . import inputs
-from .adaptive.fill import fill_adaptive
-from .biharmonic.solver import fill_biharmonic
-from .linewise.fill import fill_gn1, fill_gn2
-from .scaling import Normalised
+from . import METHODS, inputs
+from .in_memory import Settings, inpaint_in_memory
 
-# A method fills, in place, float64 planes ``(channels, *spatial)`` that share one mask. Known
-# pixels lie within [-1, 1], missing ones start at zero, and no spatial axis has length one.
-_FILLS: dict[str, Callable[..., None]] = {
-    "adaptive": fill_adaptive,
-    "biharmonic": fill_biharmonic,
-    "gn1": fill_gn1,
-    "gn2": fill_gn2,
-}
-METHODS = ("auto", *_FILLS)
 _METHODS_TAKING = {"gradient": ("gn2",), "block_size": ("gn1", "gn2")}
 
 
@@ -89,6 +76,7 @@ def inpaint_nonuniform(
     ------
     ValueError
         If shapes disagree, a channel has no known pixel, or `method` does not take an option.
+        For Dask arrays also, when computed, if a hole is too wide for the overlap of the chunks.
     TypeError
         If `image` is complex or not numeric.
 
@@ -118,36 +106,32 @@ def inpaint_nonuniform(
     array([0., 1., 2., 3., 4.])
     """
     _check_options(method, gradient=gradient, block_size=block_size)
-    options = {} if block_size is None else {"block_size": check_count(block_size, "block_size", 2)}
-    pixels = inputs.as_pixels(image)
+    is_lazy = inputs.is_dask(image) or inputs.is_dask(mask)
+    pixels = inputs.as_pixels(image, keep_lazy=True)
     channel_axis = inputs.check_channel_axis(channel_axis, pixels.ndim)
-    method = _resolve_method(method, inputs.spatial_shape(pixels.shape, channel_axis))
-    if mask is None and channel_axis is None and inputs.looks_like_colour(pixels.shape):
+    if mask is not None:
+        mask = inputs.as_pixels(mask, "mask", keep_lazy=True)
+        inputs.check_mask_shape(mask.shape, pixels.shape, channel_axis)
+    elif channel_axis is None and method != "adaptive" and inputs.looks_like_colour(pixels.shape):
         warnings.warn(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass a mask to silence this warning.",
             stacklevel=2,
         )
-    wanted = None if mask is None else inputs.mask_planes(mask, pixels.shape, channel_axis)
     if gradient is not None:
-        gradient = inputs.gradient_planes(gradient, pixels, channel_axis, preserve_range)
+        gradient = inputs.gradient_parts(gradient, pixels.shape, channel_axis)
+    settings = Settings(
+        _resolve_method(method, inputs.spatial_shape(pixels.shape, channel_axis)),
+        channel_axis,
+        preserve_range,
+        clip,
+        None if block_size is None else check_count(block_size, "block_size", 2),
+    )
+    if is_lazy:
+        from .lazy import inpaint_lazily  # Dask is optional
 
-    planes = inputs.float_planes(pixels, channel_axis, preserve_range)
-    missing = inputs.invalid_planes(image, planes, channel_axis)
-    if wanted is not None:
-        missing |= wanted
-    wanted = np.broadcast_to(missing if wanted is None else wanted, planes.shape)
-    for channels in _channels_by_mask(missing):
-        if any(wanted[channel].any() for channel in channels):
-            _fill_channels(
-                planes, channels, missing, wanted, _FILLS[method], clip, gradient, options
-            )
-
-    restored = inputs.restore_layout(planes, channel_axis)
-    if mask is not None and np.ma.isMaskedArray(image):
-        still_masked = np.ma.getmaskarray(image) & ~inputs.restore_layout(wanted, channel_axis)
-        return np.ma.masked_array(restored, still_masked)
-    return restored
+        return inpaint_lazily(pixels, mask, gradient, settings)
+    return inpaint_in_memory(pixels, mask, gradient, settings)
 
 
 def _check_options(method: str, **options: Any) -> None:
@@ -173,45 +157,3 @@ def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
     if method in ("auto", "adaptive"):
         return "adaptive" if axes == 2 else "biharmonic"
     return method
-
-
-def _channels_by_mask(missing: np.ndarray) -> list[list[int]]:
-    """Group the channels that miss the same pixels, which lets a method share its work."""
-    groups: dict[bytes, list[int]] = {}
-    for channel, flags in enumerate(missing):
-        groups.setdefault(np.packbits(flags).tobytes(), []).append(channel)
-    return list(groups.values())
-
-
-def _fill_channels(
-    planes: np.ndarray,
-    channels: list[int],
-    missing: np.ndarray,
-    wanted: np.ndarray,
-    fill: Callable[..., None],
-    clip: bool,
-    gradient: np.ndarray | None,
-    options: dict[str, Any],
-) -> None:
-    """Fill the `wanted` pixels of some `channels`, which all lack the same pixels."""
-    long_axes = [axis for axis, size in enumerate(planes.shape[1:]) if size > 1]
-    unknown = missing[channels[0]].squeeze()
-    if unknown.all():
-        subject = "The image" if len(channels) == len(planes) else f"Channel {channels[0]}"
-        raise ValueError(
-            f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
-            "missing, so the mask may need inverting."
-        )
-    scaled = np.empty((len(channels), *unknown.shape))
-    scalings = [
-        Normalised(planes[c], unknown, out) for c, out in zip(channels, scaled, strict=True)
-    ]
-    if gradient is not None:
-        slopes = gradient[np.ix_(long_axes, channels)].reshape(len(long_axes), *scaled.shape)
-        with np.errstate(over="ignore"):
-            for index, scaling in enumerate(scalings):
-                slopes[:, index] /= scaling.radius
-        options = {**options, "gradient": slopes}
-    fill(scaled, unknown, **options)
-    for channel, scaling in zip(channels, scalings, strict=True):
-        scaling.restore(wanted[channel], clip, planes[channel])

@@ -55,10 +55,10 @@ def correct_extrema(
     max_num_iter = check_count(max_num_iter, "max_num_iter", 1)
     pixels = inputs.as_pixels(image)
     channel_axis = inputs.check_channel_axis(channel_axis, pixels.ndim)
-    corrected = np.ma.array(image, copy=True) if np.ma.isMaskedArray(image) else pixels.copy()
+    corrected = pixels.copy()
     stored = inputs.channels_first(np.asarray(corrected), channel_axis)
     planes = np.array(stored, dtype=np.float64, order="C")
-    planes[inputs.invalid_planes(image, planes, channel_axis)] = np.nan
+    planes[inputs.invalid_planes(pixels, planes, channel_axis)] = np.nan
     movable = np.isfinite(planes)
     if mask is not None:
         movable &= inputs.mask_planes(mask, pixels.shape, channel_axis)

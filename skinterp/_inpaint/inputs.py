@@ -1,6 +1,7 @@
 """Check what users pass as images and masks, and bring it into one layout."""
 
 import operator
+import sys
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,22 @@ from skimage.util import img_as_float
 _COLOUR_CHANNELS = (3, 4)
 
 
-def as_pixels(image: Any, name: str = "image") -> np.ndarray:
-    """`image` as a plain array of real numbers, without a copy where possible."""
+def is_dask(array: Any) -> bool:
+    return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
+    """`image` as an array of real numbers, without a copy where possible. Masked arrays stay so."""
     if getattr(image, "mode", None) in ("P", "PA") and hasattr(image, "convert"):
         # The array of a PIL palette image holds indices, not colours.
-        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    pixels = np.asarray(image)
+        if name == "mask":
+            image = np.asarray(image.convert("RGB")).any(axis=-1)
+        else:
+            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    stays = np.ma.isMaskedArray(image) or (keep_lazy and is_dask(image))
+    pixels = image if stays else np.asarray(image)
+    if np.isnan(pixels.shape).any():
+        raise ValueError(f"`{name}` has unknown chunk sizes. Call its `compute_chunk_sizes()`.")
     if pixels.dtype.kind == "c":
         raise TypeError(f"`{name}` is complex. Pass its real and imaginary parts separately.")
     if pixels.dtype.kind not in "biuf":
@@ -76,7 +87,7 @@ def restore_layout(planes: np.ndarray, channel_axis: int | None) -> np.ndarray:
 
 def mask_planes(mask: Any, shape: tuple[int, ...], channel_axis: int | None) -> np.ndarray:
     """`mask` as booleans of shape ``(1 or channels, *spatial)``."""
-    values = as_pixels(mask, "mask")
+    values = np.asarray(as_pixels(mask, "mask"))
     check_mask_shape(values.shape, shape, channel_axis)
     planes = channels_first(values, channel_axis if values.shape == shape else None)
     # Compare bytes: a boolean array from PIL or from a view may hold 255 for True.
@@ -90,7 +101,7 @@ def float_dtype(dtype: np.dtype) -> np.dtype:
 
 def float_planes(pixels: np.ndarray, channel_axis: int | None, preserve_range: bool) -> np.ndarray:
     """A new C-ordered floating-point array of shape ``(channels, *spatial)``."""
-    planes = channels_first(pixels, channel_axis)
+    planes = channels_first(np.asarray(pixels), channel_axis)
     if pixels.dtype.kind in "iu" and not preserve_range:
         return img_as_float(np.ascontiguousarray(planes, dtype=planes.dtype.newbyteorder("=")))
     with np.errstate(over="ignore", invalid="ignore"):  # whatever lies under the mask is harmless
@@ -105,22 +116,40 @@ def invalid_planes(image: Any, planes: np.ndarray, channel_axis: int | None) -> 
     return invalid
 
 
-def gradient_planes(
-    gradient: Any, pixels: np.ndarray, channel_axis: int | None, preserve_range: bool
-) -> np.ndarray:
-    """`gradient` as ``(spatial axes, channels, *spatial)``, in the units of `float_planes`."""
-    axes = len(spatial_shape(pixels.shape, channel_axis))
-    if axes == 1 and getattr(gradient, "shape", None) == pixels.shape:
+def prepare(
+    image: np.ndarray, mask: Any, channel_axis: int | None, preserve_range: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """New float planes, the pixels in them that are no data, and those that are to be filled."""
+    planes = float_planes(image, channel_axis, preserve_range)
+    missing = invalid_planes(image, planes, channel_axis)
+    if mask is None:
+        return planes, missing, missing
+    wanted = mask_planes(mask, image.shape, channel_axis)
+    missing |= wanted
+    return planes, missing, wanted if len(wanted) == len(planes) else wanted.repeat(len(planes), 0)
+
+
+def gradient_parts(gradient: Any, shape: tuple[int, ...], channel_axis: int | None) -> list[Any]:
+    """`gradient` as one array of this `shape` per spatial axis."""
+    axes = len(spatial_shape(shape, channel_axis))
+    if axes == 1 and getattr(gradient, "shape", None) == shape:
         gradient = [gradient]  # np.gradient returns a bare array for one axis
     parts = list(gradient) if np.iterable(gradient) else []
-    if len(parts) != axes or any(np.shape(part) != pixels.shape for part in parts):
+    if len(parts) != axes or any(np.shape(part) != shape for part in parts):
         raise ValueError(
-            f"`gradient` must hold {axes} arrays of shape {pixels.shape}, one per spatial axis, "
+            f"`gradient` must hold {axes} arrays of shape {shape}, one per spatial axis, "
             "as `np.gradient(image, axis=spatial_axes)` returns."
         )
-    planes = np.empty((axes, *channels_first(pixels, channel_axis).shape))
+    return [as_pixels(part, "gradient", keep_lazy=True) for part in parts]
+
+
+def gradient_planes(
+    parts: list[Any], pixels: np.ndarray, channel_axis: int | None, preserve_range: bool
+) -> np.ndarray:
+    """The gradient as ``(spatial axes, channels, *spatial)``, in the units of `float_planes`."""
+    planes = np.empty((len(parts), *channels_first(pixels, channel_axis).shape))
     for plane, part in zip(planes, parts, strict=True):
-        plane[...] = float_planes(as_pixels(part, "gradient"), channel_axis, True)
+        plane[...] = float_planes(part, channel_axis, True)
         plane[invalid_planes(part, plane, channel_axis)] = np.nan
     if pixels.dtype.kind in "iu" and not preserve_range:
         planes /= np.iinfo(pixels.dtype).max

@@ -108,4 +108,4 @@ def _finufft_for(size: int, count: int) -> Any:
 
 def _finufft_options(size: int) -> dict[str, Any]:
     # FINUFFT refuses a tolerance below the rounding of the highest harmonic's phase.
-    return {"eps": max(1e-14, size * 2e-16), "nthreads": thread_count()}
+    return {"eps": max(1e-14, size * 2e-16), "nthreads": thread_count(), "showwarn": 0}

@@ -1,62 +1,35 @@
 """Signals without a period: GN1 or GN2 on a window around each interval, in linear time.
 
-An interval's window grows outward, one node at a time, and the widest one that does not amplify
-noise much is used. The windows of several intervals grow at once, one in each vector lane.
 The window interpolates what the local cubic leaves over, so slow trends are followed exactly.
 Where positions are so uneven that no window can grow, a cubic spline through its nodes stands in.
 """
-
-import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _simd
 from .._jit import kernel, leaf, run_parallel
+from .local_windows import (
+    COSINE,
+    KAPPA,
+    LANES,
+    PADDED,
+    PLACE,
+    PRODUCT,
+    SINE,
+    Windows,
+    choose_size,
+    gather_nodes,
+    grow_windows,
+    new_windows,
+    sine_and_cosine,
+    unpack_window,
+)
 from .product_form import half_cosine, half_sine, real_gn1, real_gn2
 from .samples import Group
 from .spline import spline_slopes
 
-_LANES = _simd.FLOAT64_LANES
-# Ten values a side, or five with slopes, bring a signal at half the Nyquist rate to about 1e-6.
-_MAX_CONDITIONS = 20
-_PADDED = -(-_MAX_CONDITIONS // _LANES) * _LANES
-# Shorter periods resolve higher frequencies; longer ones are better on slow signals.
-_PERIOD_IN_SPANS = 1.8
-# A window may amplify noise this many times more than the cubic one, whose gain a spline shares.
-_NOISE_ALLOWANCE = 2.0
-# With slopes the cubic has no gain, and a wider window has about the square of this one.
-_GAIN_WITH_SLOPES = 3.0
-# Samples closer together than this share of the interval add noise and little else, and are
-# passed over. That bounds the cubic window's gain, so no positions are ill-conditioned here.
-_LEAST_SPACING = 0.01
 # In interval widths. A target this near a node could round onto it and divide by zero.
 _ON_NODE = 4e-15
-
-# Taylor's series to rounding for |x| < 1.8. Unlike calls to sin and cos, they vectorise.
-_SINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11))])
-_COSINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k) for k in reversed(range(11))])
-
-
-class _Windows(NamedTuple):
-    """Scratch space. The last axis is the lane, and nodes are in the order of their growth."""
-
-    members: np.ndarray  # (node, lane): the index of each sample
-    half_angles: np.ndarray  # (node, lane), from the interval's midpoint
-    sines: np.ndarray
-    cosines: np.ndarray
-    products: np.ndarray  # (size, node, lane): 1 / barycentric weight, in a window of that size
-    lebesgue: np.ndarray  # (size, lane): the noise gain at the midpoint
-    available: np.ndarray  # (lane,): how many nodes there are
-    to_half_angle: np.ndarray  # (lane,)
-    chosen: np.ndarray  # (field, node): the window in use, copied out of its lane
-    weights: np.ndarray  # (2, node): of its values and slopes, at one target
-    cubics: np.ndarray  # (signal, 3): monomial coefficients of the cubic nearest the interval
-    spline: np.ndarray  # (5, node): places, values and the space to solve for their slopes
-
-
-# The fields of `chosen`. Places count interval widths from the interval's start.
-_SINE, _COSINE, _PRODUCT, _KAPPA, _PLACE = range(5)
 
 
 def resample_locally(group: Group, targets: np.ndarray) -> np.ndarray:
@@ -76,112 +49,8 @@ def resample_locally(group: Group, targets: np.ndarray) -> np.ndarray:
 
 
 @leaf
-def _sine_and_cosine(x: Any) -> tuple[Any, Any]:
-    square, sine, cosine = x * x, 0.0 * x, 0.0 * x
-    for k in range(len(_SINE_SERIES)):
-        sine, cosine = sine * square + _SINE_SERIES[k], cosine * square + _COSINE_SERIES[k]
-    return x * sine, cosine
-
-
-@leaf
-def _gather_nodes(times: np.ndarray, interval: int, lane: int, windows: _Windows) -> None:
-    """List the nodes around an interval, alternating sides for as long as both have any."""
-    members, limit = windows.members, len(windows.members)
-    left, right = interval, interval + 1
-    width = times[right] - times[left]
-    members[0, lane], members[1, lane] = left, right
-    count, next_left, next_right = 2, left - 1, right + 1
-    while count < limit:
-        while next_left >= 0 and times[left] - times[next_left] < _LEAST_SPACING * width:
-            next_left -= 1
-        while next_right < len(times) and times[next_right] - times[right] < _LEAST_SPACING * width:
-            next_right += 1
-        if next_left >= 0 and (count % 2 == 0 or next_right == len(times)):
-            members[count, lane] = left = next_left
-        elif next_right < len(times):
-            members[count, lane] = right = next_right
-        else:
-            break
-        count += 1
-    # A window that the data cut short gets the period that a full one would have.
-    period = _PERIOD_IN_SPANS * (times[right] - times[left]) * (limit - 1) / (count - 1)
-    windows.available[lane], windows.to_half_angle[lane] = count, math.pi / period
-    for node in range(count):
-        offset = times[members[node, lane]] - times[interval] - width / 2
-        windows.half_angles[node, lane] = offset * windows.to_half_angle[lane]
-
-
-@leaf
-def _grow_windows(windows: _Windows) -> None:
-    """Find the weights and the noise gain of every window size, in all lanes."""
-    sines, cosines, products, limit = (
-        windows.sines,
-        windows.cosines,
-        windows.products,
-        len(windows.sines),
-    )
-    for new in range(limit):
-        sin_new, cos_new = _sine_and_cosine(_simd.load(windows.half_angles, new * _LANES))
-        _simd.store(sines, new * _LANES, sin_new)
-        _simd.store(cosines, new * _LANES, cos_new)
-        smaller, larger = products[new], products[new + 1]
-        own = _simd.zeros(sines) + 1.0
-        for at in range(0, new * _LANES, _LANES):
-            chord = half_sine(_simd.load(sines, at), _simd.load(cosines, at), sin_new, cos_new)
-            _simd.store(larger, at, _simd.load(smaller, at) * chord)
-            own *= 0.0 - chord
-        _simd.store(larger, new * _LANES, own)
-        if new % 2:
-            total, magnitude = _simd.zeros(sines), _simd.zeros(sines)
-            for at in range(0, (new + 1) * _LANES, _LANES):
-                term = _simd.load(cosines, at) / (_simd.load(sines, at) * _simd.load(larger, at))
-                total, magnitude = total + term, magnitude + _simd.absolute(term)
-            _simd.store(windows.lebesgue, (new + 1) * _LANES, magnitude / _simd.absolute(total))
-
-
-@leaf
-def _choose_size(windows: _Windows, lane: int, with_slopes: bool) -> int:
-    """The number of nodes to use. Two of them add nothing to the cubic."""
-    available = windows.available[lane]
-    size = min(available, 2 if with_slopes else 4)  # the cubic window
-    cap = _GAIN_WITH_SLOPES if with_slopes else _NOISE_ALLOWANCE * windows.lebesgue[4, lane]
-    for wider in range(size + 2, available + 1, 2):
-        if windows.lebesgue[wider, lane] <= cap:
-            size = wider
-    return 2 if size == 4 and not with_slopes else size
-
-
-@leaf
-def _unpack_window(
-    windows: _Windows, lane: int, size: int, with_slopes: bool, times: np.ndarray
-) -> None:
-    chosen, members, products = windows.chosen, windows.members, windows.products[size]
-    origin = times[members[0, lane]]
-    per_width, per_product = 1 / (times[members[1, lane]] - origin), 1 / products[0, lane]
-    for at in range(0, _PADDED, _LANES):  # padding is a far node of no weight
-        for field, filler in (
-            (_SINE, 1.0),
-            (_COSINE, 0.0),
-            (_PRODUCT, np.inf),
-            (_KAPPA, 0.0),
-            (_PLACE, 0.0),
-        ):
-            _simd.store(chosen, field * _PADDED + at, filler)
-    for p in range(size):
-        chosen[_SINE, p], chosen[_COSINE, p] = windows.sines[p, lane], windows.cosines[p, lane]
-        chosen[_PRODUCT, p] = products[p, lane] * per_product
-        chosen[_PLACE, p] = (times[members[p, lane]] - origin) * per_width
-    for p in range(size if with_slopes else 0):
-        for s in range(p):
-            pair = (chosen[_SINE, p], chosen[_COSINE, p], chosen[_SINE, s], chosen[_COSINE, s])
-            cotangent = half_cosine(*pair) / half_sine(*pair)
-            chosen[_KAPPA, p] += cotangent
-            chosen[_KAPPA, s] -= cotangent
-
-
-@leaf
 def _spline_tangents(
-    windows: _Windows, lane: int, times: np.ndarray, values: np.ndarray, column: int
+    windows: Windows, lane: int, times: np.ndarray, values: np.ndarray, column: int
 ) -> tuple[float, float]:
     """The slopes, per interval width, at the interval's ends of a spline through all its nodes."""
     members, count, spline = windows.members, windows.available[lane], windows.spline
@@ -204,7 +73,7 @@ def _spline_tangents(
 
 @leaf
 def _fit_cubics(
-    windows: _Windows,
+    windows: Windows,
     lane: int,
     size: int,
     times: np.ndarray,
@@ -212,7 +81,7 @@ def _fit_cubics(
     slopes: np.ndarray,
 ) -> None:
     """By divided differences, through four values or through two values and their slopes."""
-    members, third, fourth = windows.members, windows.chosen[_PLACE, 2], windows.chosen[_PLACE, 3]
+    members, third, fourth = windows.members, windows.chosen[PLACE, 2], windows.chosen[PLACE, 3]
     for column in range(values.shape[1]):
         start = values[members[0, lane], column]
         rise, bend, twist = values[members[1, lane], column] - start, 0.0, 0.0
@@ -239,29 +108,27 @@ def _fit_cubics(
 
 @leaf
 def _weigh_samples(
-    windows: _Windows, size: int, place: float, half_width: float, with_slopes: bool
+    windows: Windows, size: int, place: float, half_width: float, with_slopes: bool
 ) -> tuple[float, float, float, float]:
     """Set the weights at `place`; return their sum and their shortfall on x, x^2 and x^3."""
     chosen, weights = windows.chosen, windows.weights
-    sin_t, cos_t = _sine_and_cosine((place - 0.5) * half_width)
+    sin_t, cos_t = sine_and_cosine((place - 0.5) * half_width)
     total = first = second = third = _simd.zeros(chosen)
-    for at in range(0, size, _LANES):
+    for at in range(0, size, LANES):
         sin_p, cos_p = (
-            _simd.load(chosen, at + _SINE * _PADDED),
-            _simd.load(chosen, at + _COSINE * _PADDED),
+            _simd.load(chosen, at + SINE * PADDED),
+            _simd.load(chosen, at + COSINE * PADDED),
         )
         sine, cosine = (
             half_sine(sin_t, cos_t, sin_p, cos_p),
             half_cosine(sin_t, cos_t, sin_p, cos_p),
         )
-        lagrange = 1.0 / (sine * _simd.load(chosen, at + _PRODUCT * _PADDED))
-        x = _simd.load(chosen, at + _PLACE * _PADDED)
+        lagrange = 1.0 / (sine * _simd.load(chosen, at + PRODUCT * PADDED))
+        x = _simd.load(chosen, at + PLACE * PADDED)
         if with_slopes:
-            value, slope = real_gn2(
-                lagrange, sine, cosine, _simd.load(chosen, at + _KAPPA * _PADDED)
-            )
+            value, slope = real_gn2(lagrange, sine, cosine, _simd.load(chosen, at + KAPPA * PADDED))
             slope *= 0.5 / half_width
-            _simd.store(weights, _PADDED + at, slope)
+            _simd.store(weights, PADDED + at, slope)
             first, second, third = first + slope, second + 2 * slope * x, third + 3 * slope * x * x
         else:
             value = real_gn1(lagrange, cosine, size)
@@ -279,7 +146,7 @@ def _weigh_samples(
 
 @leaf
 def _resample_interval(
-    windows: _Windows,
+    windows: Windows,
     lane: int,
     times: np.ndarray,
     values: np.ndarray,
@@ -295,8 +162,8 @@ def _resample_interval(
     )
     origin = times[members[0, lane]]
     width = times[members[1, lane]] - origin
-    size = _choose_size(windows, lane, with_slopes)
-    _unpack_window(windows, lane, size, with_slopes, times)
+    size = choose_size(windows, lane, with_slopes)
+    unpack_window(windows, lane, size, with_slopes, times)
     _fit_cubics(windows, lane, size, times, values, slopes)
     for j in range(len(targets)):
         place = (targets[j] - origin) / width
@@ -333,7 +200,7 @@ def _find_interval(times: np.ndarray, target: float, low: int) -> int:
 def _resample_range(
     start: int,
     stop: int,
-    windows: _Windows,
+    windows: Windows,
     ends: np.ndarray,
     times: np.ndarray,
     values: np.ndarray,
@@ -344,15 +211,15 @@ def _resample_range(
     interval = 0
     while start < stop:
         lanes, end = 0, start
-        while lanes < _LANES and end < stop:
+        while lanes < LANES and end < stop:
             interval = _find_interval(times, targets[end], interval)
-            _gather_nodes(times, interval, lanes, windows)
+            gather_nodes(times, interval, lanes, windows)
             end += 1
             while end < stop and targets[end] < times[interval + 1]:
                 end += 1
             ends[lanes] = end
             lanes += 1
-        _grow_windows(windows)
+        grow_windows(windows)
         for lane in range(lanes):
             part = slice(start, ends[lane])
             _resample_interval(windows, lane, times, values, slopes, targets[part], out[part])
@@ -369,21 +236,7 @@ def _resample_sorted(
     targets: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    limit = _MAX_CONDITIONS // 2 if slopes.size else _MAX_CONDITIONS
-    windows = _Windows(
-        members=np.zeros((limit, _LANES), np.uintp),
-        half_angles=np.zeros((limit, _LANES)),
-        sines=np.zeros((limit, _LANES)),
-        cosines=np.zeros((limit, _LANES)),
-        products=np.zeros((limit + 1, limit, _LANES)),
-        lebesgue=np.zeros((limit + 1, _LANES)),
-        available=np.zeros(_LANES, np.intp),
-        to_half_angle=np.zeros(_LANES),
-        chosen=np.zeros((5, _PADDED)),
-        weights=np.zeros((2, _PADDED)),
-        spline=np.zeros((5, limit)),
-        cubics=np.zeros((values.shape[1], 3)),
-    )
+    windows = new_windows(values.shape[1], slopes.size > 0)
     _resample_range(
-        start, stop, windows, np.zeros(_LANES, np.intp), times, values, slopes, targets, out
+        start, stop, windows, np.zeros(LANES, np.intp), times, values, slopes, targets, out
     )

@@ -53,7 +53,7 @@ def _subtract_products(
 def transform(
     left: np.ndarray, square: np.ndarray, right: np.ndarray, spare: np.ndarray, out: np.ndarray
 ) -> None:
-    """``out = left @ square @ right.T``. Both factors are ``(rows, size, LANES)``; 4 divides both."""
+    """``out = left @ square @ right.T``. Factors are ``(rows, size, lane)``; 4 divides both."""
     rows, size = left.shape[0], left.shape[1]
     zero, stride = _simd.zeros(out), size * LANES
     zeros = (zero, zero, zero, zero)

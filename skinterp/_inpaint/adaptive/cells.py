@@ -14,7 +14,7 @@ def sum_in_cells(values: np.ndarray) -> np.ndarray:
 
 
 def sum_around(cells: np.ndarray, times: int = 1) -> np.ndarray:
-    """The sum over the 3 x 3 cells around each one, mirrored at the borders, applied `times` over."""
+    """The sum over the 3 x 3 cells around each one, mirrored at the borders, `times` over."""
     cells = np.pad(cells, times, "symmetric")
     for _ in range(times):
         rows = cells[:-2] + cells[1:-1] + cells[2:]

@@ -38,7 +38,7 @@ def _fill_smoothly(
 
 
 def _working_copy(planes: np.ndarray) -> np.ndarray:
-    """In float32 with a margin, centred on the median: a faint sky keeps its digits beside stars."""
+    """In float32 with a margin, less the median: a faint sky keeps its digits beside stars."""
     channels, height, width = planes.shape
     estimate = np.empty((channels, height + 2 * MARGIN, width + 2 * MARGIN), np.float32)
     medians = np.median(

@@ -79,7 +79,7 @@ def _flatten(power: Any, roots: int) -> Any:
 
 @leaf
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
-    """Turn the power spectrum into a table by lag, with unit variance; return the patch's energy."""
+    """Turn the spectrum into a table by lag, with unit variance; return the patch's energy."""
     half, lags, row = tables.analysis.shape[1], tables.synthesis.shape[1], scratch.shape[1]
     energy, variance = _simd.zeros(scratch) + _LEAST_ENERGY, _simd.zeros(scratch)
     for k in range(half * half):

@@ -13,7 +13,7 @@ from .kernels import LANES, Cover, combine_rows
 
 @functools.cache
 def stencil(ndim: int) -> tuple[np.ndarray, tuple[float, ...]]:
-    """The steps of ``L L`` around its centre, and their weights: the centre's, then one per four."""
+    """The steps of ``L L`` around its centre, and the weights: the centre's, then one per four."""
     axes, still = np.eye(ndim, dtype=np.intp), np.zeros(ndim, np.intp)
     fours = []
     for weight, reach in ((-4.0 * ndim, 1), (1.0, 2)):

@@ -4,8 +4,8 @@ Thin masks leave most of the multigrid solver's vector lanes and cache lines idl
 coarse grid. Here each vector has one entry per unknown, plus a zero that stands for known pixels.
 With Eisenstat's trick, the two triangular sweeps also yield the product with the matrix.
 
-For pixels with ``d`` and ``e`` neighbours inside the image, ``L L`` has ``d^2 + d`` on its diagonal,
-and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if two steps apart.
+For pixels with ``d`` and ``e`` neighbours inside the image, ``L L`` has ``d^2 + d`` on its
+diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if two steps apart.
 """
 
 import itertools

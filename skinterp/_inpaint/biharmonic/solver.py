@@ -29,7 +29,7 @@ def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:
 
 def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
     for plane in planes:
-        carry_forward(plane.ravel(), missing.ravel(), missing.argmin())
+        carry_forward(plane.ravel(), missing.ravel(), int(missing.argmin()))
 
 
 def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float) -> None:
@@ -43,10 +43,10 @@ def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float) -> None:
             converged = any(error <= tolerance for error in _errors(changes, solver.best_ratio))
         if not converged:
             warnings.warn(
-                "The biharmonic fill did not converge, so very wide holes may be inaccurate. Fill a "
+                "The biharmonic fill did not converge, so wide holes may be inaccurate. Fill a "
                 "downsampled copy, or crop the empty area.",
                 RuntimeWarning,
-                stacklevel=5,
+                stacklevel=6,
             )
 
 

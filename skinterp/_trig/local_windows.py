@@ -1,0 +1,176 @@
+"""Choose the window of samples around each interval of a signal without a period.
+
+A window grows outward, one node at a time, and the widest one that does not amplify noise much is
+used. The windows of several intervals grow at once, one in each vector lane.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _simd
+from .._jit import helper, leaf
+from .product_form import half_cosine, half_sine
+
+LANES = _simd.FLOAT64_LANES
+# Ten values a side, or five with slopes, bring a signal at half the Nyquist rate to about 1e-6.
+_MAX_CONDITIONS = 20
+PADDED = -(-_MAX_CONDITIONS // LANES) * LANES
+# Shorter periods resolve higher frequencies; longer ones are better on slow signals.
+_PERIOD_IN_SPANS = 1.8
+# A window may amplify noise this many times more than the cubic one, whose gain a spline shares.
+_NOISE_ALLOWANCE = 2.0
+# With slopes the cubic has no gain, and a wider window has about the square of this one.
+_GAIN_WITH_SLOPES = 3.0
+# Samples closer together than this share of the interval add noise and little else, and are
+# passed over. That bounds the cubic window's gain, so no positions are ill-conditioned here.
+_LEAST_SPACING = 0.01
+
+# Taylor's series to rounding for |x| < 1.8. Unlike calls to sin and cos, they vectorise.
+_SINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11))])
+_COSINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k) for k in reversed(range(11))])
+
+
+class Windows(NamedTuple):
+    """Scratch space. The last axis is the lane, and nodes are in the order of their growth."""
+
+    members: np.ndarray  # (node, lane): the index of each sample
+    half_angles: np.ndarray  # (node, lane), from the interval's midpoint
+    sines: np.ndarray
+    cosines: np.ndarray
+    products: np.ndarray  # (size, node, lane): 1 / barycentric weight, in a window of that size
+    lebesgue: np.ndarray  # (size, lane): the noise gain at the midpoint
+    available: np.ndarray  # (lane,): how many nodes there are
+    to_half_angle: np.ndarray  # (lane,)
+    chosen: np.ndarray  # (field, node): the window in use, copied out of its lane
+    weights: np.ndarray  # (2, node): of its values and slopes, at one target
+    cubics: np.ndarray  # (signal, 3): monomial coefficients of the cubic nearest the interval
+    spline: np.ndarray  # (5, node): places, values and the space to solve for their slopes
+
+
+# The fields of `chosen`. Places count interval widths from the interval's start.
+SINE, COSINE, PRODUCT, KAPPA, PLACE = range(5)
+
+
+@helper
+def new_windows(signals: int, with_slopes: bool) -> Windows:
+    limit = _MAX_CONDITIONS // 2 if with_slopes else _MAX_CONDITIONS
+    return Windows(
+        members=np.zeros((limit, LANES), np.uintp),
+        half_angles=np.zeros((limit, LANES)),
+        sines=np.zeros((limit, LANES)),
+        cosines=np.zeros((limit, LANES)),
+        products=np.zeros((limit + 1, limit, LANES)),
+        lebesgue=np.zeros((limit + 1, LANES)),
+        available=np.zeros(LANES, np.intp),
+        to_half_angle=np.zeros(LANES),
+        chosen=np.zeros((5, PADDED)),
+        weights=np.zeros((2, PADDED)),
+        spline=np.zeros((5, limit)),
+        cubics=np.zeros((signals, 3)),
+    )
+
+
+@leaf
+def sine_and_cosine(x: Any) -> tuple[Any, Any]:
+    square, sine, cosine = x * x, 0.0 * x, 0.0 * x
+    for k in range(len(_SINE_SERIES)):
+        sine, cosine = sine * square + _SINE_SERIES[k], cosine * square + _COSINE_SERIES[k]
+    return x * sine, cosine
+
+
+@leaf
+def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) -> None:
+    """List the nodes around an interval, alternating sides for as long as both have any."""
+    members, limit = windows.members, len(windows.members)
+    left, right = interval, interval + 1
+    width = times[right] - times[left]
+    members[0, lane], members[1, lane] = left, right
+    count, next_left, next_right = 2, left - 1, right + 1
+    while count < limit:
+        while next_left >= 0 and times[left] - times[next_left] < _LEAST_SPACING * width:
+            next_left -= 1
+        while next_right < len(times) and times[next_right] - times[right] < _LEAST_SPACING * width:
+            next_right += 1
+        if next_left >= 0 and (count % 2 == 0 or next_right == len(times)):
+            members[count, lane] = left = next_left
+        elif next_right < len(times):
+            members[count, lane] = right = next_right
+        else:
+            break
+        count += 1
+    # A window that the data cut short gets the period that a full one would have.
+    period = _PERIOD_IN_SPANS * (times[right] - times[left]) * (limit - 1) / (count - 1)
+    windows.available[lane], windows.to_half_angle[lane] = count, math.pi / period
+    for node in range(count):
+        offset = times[members[node, lane]] - times[interval] - width / 2
+        windows.half_angles[node, lane] = offset * windows.to_half_angle[lane]
+
+
+@leaf
+def grow_windows(windows: Windows) -> None:
+    """Find the weights and the noise gain of every window size, in all lanes."""
+    sines, cosines, products, limit = (
+        windows.sines,
+        windows.cosines,
+        windows.products,
+        len(windows.sines),
+    )
+    for new in range(limit):
+        sin_new, cos_new = sine_and_cosine(_simd.load(windows.half_angles, new * LANES))
+        _simd.store(sines, new * LANES, sin_new)
+        _simd.store(cosines, new * LANES, cos_new)
+        smaller, larger = products[new], products[new + 1]
+        own = _simd.zeros(sines) + 1.0
+        for at in range(0, new * LANES, LANES):
+            chord = half_sine(_simd.load(sines, at), _simd.load(cosines, at), sin_new, cos_new)
+            _simd.store(larger, at, _simd.load(smaller, at) * chord)
+            own *= 0.0 - chord
+        _simd.store(larger, new * LANES, own)
+        if new % 2:
+            total, magnitude = _simd.zeros(sines), _simd.zeros(sines)
+            for at in range(0, (new + 1) * LANES, LANES):
+                term = _simd.load(cosines, at) / (_simd.load(sines, at) * _simd.load(larger, at))
+                total, magnitude = total + term, magnitude + _simd.absolute(term)
+            _simd.store(windows.lebesgue, (new + 1) * LANES, magnitude / _simd.absolute(total))
+
+
+@leaf
+def choose_size(windows: Windows, lane: int, with_slopes: bool) -> int:
+    """The number of nodes to use. Two of them add nothing to the cubic."""
+    available = windows.available[lane]
+    size = min(available, 2 if with_slopes else 4)  # the cubic window
+    cap = _GAIN_WITH_SLOPES if with_slopes else _NOISE_ALLOWANCE * windows.lebesgue[4, lane]
+    for wider in range(size + 2, available + 1, 2):
+        if windows.lebesgue[wider, lane] <= cap:
+            size = wider
+    return 2 if size == 4 and not with_slopes else size
+
+
+@leaf
+def unpack_window(
+    windows: Windows, lane: int, size: int, with_slopes: bool, times: np.ndarray
+) -> None:
+    chosen, members, products = windows.chosen, windows.members, windows.products[size]
+    origin = times[members[0, lane]]
+    per_width, per_product = 1 / (times[members[1, lane]] - origin), 1 / products[0, lane]
+    for at in range(0, PADDED, LANES):  # padding is a far node of no weight
+        for field, filler in (
+            (SINE, 1.0),
+            (COSINE, 0.0),
+            (PRODUCT, np.inf),
+            (KAPPA, 0.0),
+            (PLACE, 0.0),
+        ):
+            _simd.store(chosen, field * PADDED + at, filler)
+    for p in range(size):
+        chosen[SINE, p], chosen[COSINE, p] = windows.sines[p, lane], windows.cosines[p, lane]
+        chosen[PRODUCT, p] = products[p, lane] * per_product
+        chosen[PLACE, p] = (times[members[p, lane]] - origin) * per_width
+    for p in range(size if with_slopes else 0):
+        for s in range(p):
+            pair = (chosen[SINE, p], chosen[COSINE, p], chosen[SINE, s], chosen[COSINE, s])
+            cotangent = half_cosine(*pair) / half_sine(*pair)
+            chosen[KAPPA, p] += cotangent
+            chosen[KAPPA, s] -= cotangent

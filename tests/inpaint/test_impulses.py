@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+from skimage import data
+from support.scenes import photograph, psnr
+
+from skinterp import find_impulses, inpaint_nonuniform
+
+
+def salt_and_pepper(image, share, shape=None):
+    rng = np.random.default_rng(0)
+    hit, salt = rng.random(shape or image.shape) < share, rng.random(shape or image.shape) < 0.5
+    return np.where(hit, salt, image), np.broadcast_to(hit, image.shape)
+
+
+@pytest.mark.parametrize("share", [0.435, 0.7])
+@pytest.mark.parametrize("name", ["camera", "astronaut", "coffee", "page", "moon"])
+def test_detection_is_within_a_decibel_of_knowing_the_mask(name, share):
+    image = photograph(name)
+    noisy, hit = salt_and_pepper(image, share, (256, 256, 1) if name == "coffee" else None)
+    options = {"channel_axis": -1 if image.ndim == 3 else None}
+    blind = inpaint_nonuniform(noisy, find_impulses(noisy, **options), **options)
+    assert psnr(image, blind) > psnr(image, inpaint_nonuniform(noisy, hit, **options)) - 1
+
+
+def test_sparse_noise_is_found():
+    image = photograph("camera")
+    noisy, hit = salt_and_pepper(image, 0.002)
+    found = find_impulses(noisy)
+    assert found[np.abs(noisy - image) > 0.25].all()
+    assert (found & ~hit).mean() < 0.001
+
+
+@pytest.mark.parametrize("share", [0, 0.01, 0.435])
+def test_real_saturated_areas_are_kept(share):
+    image = photograph("camera")
+    image[20:80, 30:120], image[150:230, :50] = 1, 0
+    noisy, _ = salt_and_pepper(image, share)
+    found = find_impulses(noisy)
+    for area in np.s_[20:80, 30:120], np.s_[150:230, :50]:
+        damaged = (noisy != image)[area]
+        assert found[area][~damaged].mean() < 0.002
+        assert found[area][damaged].sum() >= 0.99 * damaged.sum()
+
+
+@pytest.mark.parametrize("name", ["camera", "astronaut", "page", "text", "horse", "checkerboard"])
+def test_clean_images_are_left_alone(name):
+    image = getattr(data, name)()
+    assert find_impulses(image, channel_axis=-1 if image.ndim == 3 else None).mean() < 1e-3
+
+
+@pytest.mark.parametrize("shape", [(4000,), (100, 100), (20, 24, 22)])
+def test_hot_and_dead_pixels_are_found_but_stars_are_not(shape):
+    rng = np.random.default_rng(0)
+    stars = np.zeros(shape)
+    stars[tuple(size // 2 for size in shape)] = 1e6
+    image = 1000 + ndimage.gaussian_filter(stars, 1.2) + rng.normal(size=shape)
+    faults = [100, 700, 1333, 3000]
+    image.flat[faults] += [30, -30, 500, -1000]
+    image.flat[5] = np.nan
+    assert_array_equal(np.flatnonzero(find_impulses(image)), faults)
+
+
+def test_constant_images_and_bad_thresholds():
+    assert not find_impulses(np.ones((5, 5))).any()
+    with pytest.raises(ValueError, match="threshold"):
+        find_impulses(np.ones((5, 5)), threshold=0)

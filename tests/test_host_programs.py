@@ -1,0 +1,180 @@
+"""Skinterp inside other programs. Each case runs in a process of its own, which it might kill."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+import time
+from pathlib import Path
+
+import pytest
+
+import skinterp
+
+PACKAGE = Path(skinterp.__file__).parent
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+WORK = """
+import numpy as np
+
+def work(_=None):
+    import skinterp
+    rng = np.random.default_rng(0)
+    image, mask = rng.random((300, 300)), rng.random((300, 300)) < 0.7
+    t = np.arange(12000) + rng.random(12000) / 3
+    results = [skinterp.inpaint_nonuniform(image, mask, m) for m in ("auto", "biharmonic", "gn2")]
+    for options in {}, {"period": 12000}, {"period": 12000, "degree": 2000}:
+        results.append(skinterp.resample(t, np.sin(t), t[:9000] + 0.3, **options))
+    return np.concatenate([result.ravel() for result in results])
+
+def check(results, expected):
+    for result in results:
+        np.testing.assert_allclose(result, expected, atol=1e-9, rtol=0)
+"""
+
+
+def python(code, folder=PACKAGE.parent, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-c", WORK + textwrap.dedent(code)],
+        cwd=folder,
+        env={**os.environ, "NUMBA_NUM_THREADS": "2", **environment},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def run(code, **options):
+    with python(code, **options) as process:
+        try:
+            output = process.communicate(timeout=300)[0]
+        finally:
+            process.kill()
+    assert process.returncode == 0, output
+    return output.strip()
+
+
+@pytest.fixture(params=["omp", "workqueue"])
+def layer(request):
+    if request.param == "omp":
+        pytest.importorskip("numba.np.ufunc.omppool", exc_type=ImportError)
+    return request.param
+
+
+def test_threads_call_at_once(layer):
+    code = """
+        from concurrent.futures import ThreadPoolExecutor
+        import numba
+        with ThreadPoolExecutor(3) as pool:
+            results, expected = pool.map(work, range(4)), work()
+            check(results, expected)
+        print(numba.threading_layer())
+    """
+    assert run(code, NUMBA_THREADING_LAYER=layer) == layer
+
+
+@posix_only
+def test_forked_children_after_the_parent_has_called(layer):
+    code = """
+        import multiprocessing
+        expected = work()
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            check(pool.map_async(work, range(2)).get(200), expected)
+        check([work()], expected)
+        print("same")
+    """
+    assert run(code, NUMBA_THREADING_LAYER=layer).endswith("same")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only GNU OpenMP minds a fork")
+def test_import_in_a_child_whose_parent_used_numba(layer):
+    code = """
+        import os, numba
+        numba.njit(parallel=True)(lambda x: (x + 1).sum())(np.ones(99))
+        if os.fork() == 0:
+            print(np.isfinite(work()).all(), flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    assert run(code, NUMBA_THREADING_LAYER=layer).endswith("True")
+
+
+def test_the_thread_count_is_respected_and_nothing_global_changes():
+    code = """
+        import multiprocessing, os, numba
+        from skinterp import _jit
+
+        def state():
+            method = multiprocessing.get_start_method(allow_none=True)
+            return method, dict(os.environ), np.geterr(), np.random.get_state()[1].tolist()
+
+        before, launch, used = state(), _jit._launch, set()
+        _jit._launch = lambda *arguments: used.add(arguments[3]) or launch(*arguments)
+        work()
+        assert state() == before and used == {2} and numba.get_num_threads() == 2
+        numba.set_num_threads(1)
+        used.clear()
+        work()
+        print(len(used), numba.get_num_threads())
+    """
+    assert run(code) == "0 1"
+
+
+def test_import_compiles_nothing():
+    code = """
+        from numba.core import event
+        with event.install_recorder("numba:compile") as recorder:
+            from skinterp import *
+        print(len(recorder.buffer))
+    """
+    assert run(code) == "0"
+
+
+def test_works_with_no_writable_cache_folder(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "skinterp", ignore=shutil.ignore_patterns("__pycache__"))
+    # Files in the place of the folders, because permissions would not stop root.
+    for module in tmp_path.rglob("__init__.py"):
+        (module.parent / "__pycache__").touch()
+    nowhere = str(tmp_path / "skinterp" / "__pycache__" / "nowhere")
+    folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "LOCALAPPDATA"], nowhere)
+    code = """
+        import skinterp
+        print(skinterp.inpaint_nonuniform([0, np.nan, 2]).round(6), skinterp.__file__)
+    """
+    assert run(code, folder=tmp_path, **folders).startswith(f"[0. 1. 2.] {tmp_path.resolve()}")
+
+
+def test_a_damaged_cache_is_rebuilt(tmp_path):
+    code = "import skinterp; print(skinterp.correct_extrema([1, 1, 9, 1, 1]))"
+    assert run(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[1 1 1 1 1]"
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    assert run(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[1 1 1 1 1]"
+
+
+@posix_only
+def test_ctrl_c_stops_a_launch_that_would_take_days():
+    code = """
+        import signal
+        from skinterp import _jit
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        @_jit.kernel
+        def spin(start, stop, out):
+            for i in range(start, stop):
+                out[i % 2] += np.sin(i)
+
+        _jit.run_parallel(spin, 10**6, np.zeros(2), cost=20)
+        print("running", flush=True)
+        _jit.run_parallel(spin, 10**14, np.zeros(2), cost=20)
+    """
+    with python(code) as process:
+        try:
+            assert process.stdout.readline() == "running\n"
+            time.sleep(0.3)
+            process.send_signal(signal.SIGINT)
+            assert "KeyboardInterrupt" in process.communicate(timeout=60)[0]
+        finally:
+            process.kill()
