@@ -12,26 +12,28 @@ from skimage import data, img_as_float, img_as_ubyte
 from skimage.metrics import peak_signal_noise_ratio
 from skimage.restoration import inpaint_biharmonic
 
-from .._inpaint.api import METHODS, inpaint_nonuniform
+from .._inpaint.api import inpaint_nonuniform
+from .._inpaint.in_memory import FILLS
+from . import console, output
 
 _MISSING_SHARE = 0.5
 _CAPTION_HEIGHT = 32
 _PANELS_PER_ROW = 4
 
 
-def run_demo(output: Path | None) -> None:
-    output = output or _unused_name()
+def run_demo(path: Path | None, force: bool) -> None:
+    path = path or _unused_name()
+    output.check_free(path, force)
     original = img_as_float(data.astronaut())
     mask = np.random.default_rng(0).random(original.shape[:2]) < _MISSING_SHARE
     damaged = np.where(mask[..., np.newaxis], 0, original)
     print(f"Restoring a 512 x 512 colour photograph with {mask.mean():.0%} of its pixels missing.")
-    print("Compiling the kernels; later runs load them from the cache ...", flush=True)
+    print("Each method runs once before it is timed, so compiling is not counted.", flush=True)
 
     contenders: dict[str, Callable[..., np.ndarray]] = {}
-    for method in METHODS:
-        if method != "auto":
-            contenders[method] = functools.partial(inpaint_nonuniform, method=method)
-            contenders[method](damaged, mask, channel_axis=-1)
+    for method in FILLS:
+        contenders[method] = functools.partial(inpaint_nonuniform, method=method)
+        contenders[method](damaged, mask, channel_axis=-1)
     contenders["scikit-image"] = inpaint_biharmonic
 
     panels = {"original": original, "damaged": damaged}
@@ -43,8 +45,9 @@ def run_demo(output: Path | None) -> None:
         psnr = peak_signal_noise_ratio(original, restored)
         print(f"{name:<14}{psnr:6.2f} dB{milliseconds:9.0f} ms", flush=True)
         panels[f"{name}: {psnr:.2f} dB, {milliseconds:.0f} ms"] = restored
-    _side_by_side(panels).save(output, format="PNG")
-    print(f"\nWrote {output}")
+    with output.writing(path, force) as file:
+        _side_by_side(panels).save(file, format="PNG")
+    console.report(f"\nWrote {path}")
 
 
 def _unused_name() -> Path:

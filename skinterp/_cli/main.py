@@ -1,18 +1,113 @@
-"""The arguments of the ``skinterp`` command."""
+"""The arguments of the ``skinterp`` command. Heavy imports wait until they are needed."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._inpaint import METHODS
+from . import console
+
+# Filling takes about 100 bytes per value, so a grey image of this size needs 10 GB.
+_MAX_PIXELS = 100_000_000
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # Abbreviations would turn each new flag into a break.
+        super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -3.4e38 is a value
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skinterp: error: {message} (see {self.prog} --help)\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="skinterp", description="Fill the missing pixels of images.")
+    parser.add_argument("--version", action="version", version=f"skinterp {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    demo = commands.add_parser("demo", help="restore a damaged sample photograph with each method")
+    demo.add_argument(
+        "-o", "--output", type=Path, help="the PNG to write (default: a new skinterp-demo*.png)"
+    )
+    demo.add_argument("--force", action="store_true", help="overwrite an existing output")
+
+    inpaint = commands.add_parser(
+        "inpaint",
+        help="fill the missing pixels of PNG, JPEG, TIFF or .npy files",
+        description="Fill the missing pixels of PNG, JPEG, TIFF or .npy files. Without --mask, "
+        "--nodata or --impulses, the pixels that are NaN or infinite are filled.",
+    )
+    add = inpaint.add_argument
+    add("images", nargs="+", type=Path, metavar="IMAGE")
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="a file, whose extension sets the format, or a folder",
+    )
+    add_source = inpaint.add_mutually_exclusive_group().add_argument
+    add_source(
+        "--mask",
+        type=Path,
+        metavar="FILE",
+        help="fill where FILE is bright, or opaque on a transparent layer",
+    )
+    add_source("--nodata", type=number, metavar="VALUE", help="fill the pixels of this value")
+    add_source("--impulses", action="store_true", help="fill salt-and-pepper, dead and hot pixels")
+    add("--invert-mask", action="store_true", help="fill the other pixels instead")
+    add("--method", choices=METHODS, default="auto", help="default: auto, the most accurate")
+    add(
+        "--channel-axis",
+        type=axis,
+        metavar="AXIS",
+        help="of .npy arrays: a number, or 'none' (default: inferred)",
+    )
+    add(
+        "--max-pixels",
+        type=count,
+        default=_MAX_PIXELS,
+        metavar="N",
+        help="refuse larger files (default: %(default)s)",
+    )
+    add("--force", action="store_true", help="overwrite existing outputs")
+    return parser
+
+
+# argparse shows the names of these three in its messages.
+def number(text: str) -> float:
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def axis(text: str) -> int | str:
+    return "none" if text.lower() == "none" else int(text)
+
+
+def count(text: str) -> int:
+    if not 1 <= float(text) < float("inf"):
+        raise ValueError(text)
+    return int(float(text))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="skinterp")
-    commands = parser.add_subparsers(dest="command", required=True)
-    demo = commands.add_parser("demo", help="restore a damaged sample photograph with each method")
-    demo.add_argument("-o", "--output", type=Path, help="the PNG file to write")
-    options = parser.parse_args(arguments)
+    options = _parser().parse_args(arguments)
+    try:
+        with console.announcing_compilation():
+            if options.command == "demo":
+                from .demo import run_demo
 
-    from .demo import run_demo
+                run_demo(options.output, options.force)
+                return 0
+            from .inpaint import run_inpaint
 
-    run_demo(options.output)
-    return 0
+            return run_inpaint(options)
+    except (OSError, ValueError, MemoryError) as error:
+        console.note(f"skinterp: error: {console.explain(error)}")
+        return 1
+    except KeyboardInterrupt:
+        console.note("skinterp: interrupted")
+        return 130

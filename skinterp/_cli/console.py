@@ -1,0 +1,68 @@
+"""Messages of the command line. Results go to standard output and all else to standard error."""
+
+import contextlib
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+_HEARTBEAT_SECONDS = 5.0
+
+
+def report(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"  # a file name must not fail in an ASCII terminal
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def note(text: str) -> None:
+    print(" ".join(text.splitlines()), file=sys.stderr, flush=True)
+
+
+def explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; crop the image, or use the library with Dask"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    return str(error) or type(error).__name__
+
+
+@contextlib.contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say so, once, if Numba starts to compile."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        has_spoken = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.has_spoken:
+                note("Compiling the kernels. This happens once and can take half a minute ...")
+            self.has_spoken = True
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+class Progress:
+    """While in use, says every few seconds what is being worked on."""
+
+    def __init__(self, name: str) -> None:
+        self.stage, self._name, self._done = "reading", name, threading.Event()
+        self._thread = threading.Thread(target=self._beat, daemon=True)
+
+    def _beat(self) -> None:
+        start = time.monotonic()
+        while not self._done.wait(_HEARTBEAT_SECONDS):
+            note(f"{self._name}: {self.stage} ({time.monotonic() - start:.0f} s)")
+
+    def __enter__(self) -> "Progress":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._done.set()
+        self._thread.join()

@@ -1,0 +1,35 @@
+"""NumPy's ``.npy``. Pickles are never loaded."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ..._inpaint.inputs import as_pixels
+from ..frames import Frame, check_size, decoding, warn_lost, warn_of_extras
+
+SIGNATURES, SUFFIXES = (b"\x93NUMPY",), (".npy",)
+
+
+def read(path: Path, max_pixels: int) -> list[Frame]:
+    with decoding():  # mapping checks the length of the file without reading it
+        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+    check_size([mapped.shape], max_pixels)
+    return [Frame(np.array(as_pixels(mapped)), "NPY")]
+
+
+def write(frames: list[Frame], file: BinaryIO) -> None:
+    if len({(frame.pixels.shape, frame.pixels.dtype) for frame in frames}) > 1:
+        raise ValueError(".npy cannot hold pages of different shapes or dtypes; write a .tif file")
+    first = frames[0]
+    warn_of_extras(first)
+    described = {
+        "orientation": first.orientation != 1,
+        "colour profile": first.profile,
+        "resolution": first.dpi,
+    }
+    for name, is_present in described.items():
+        if is_present:
+            warn_lost(name)
+    array = first.pixels if len(frames) == 1 else np.stack([frame.pixels for frame in frames])
+    np.save(file, array, allow_pickle=False)

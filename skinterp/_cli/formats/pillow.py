@@ -1,0 +1,70 @@
+"""What PNG and JPEG share: both go through Pillow and hold one page of unsigned integers."""
+
+from typing import Any
+
+import numpy as np
+from PIL import ExifTags, Image
+
+from ..frames import CMYK, GREY, RGB, Frame, warn_lost
+
+EXIF = "Exif data"
+
+
+def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
+    channels = pixels.shape[2] if pixels.ndim == 3 else 1
+    frame = Frame(
+        pixels,
+        name,
+        model=CMYK if image.mode == "CMYK" else RGB if channels > 2 else GREY,
+        channel_axis=-1 if channels > 1 else None,
+        has_alpha=image.mode != "CMYK" and channels % 2 == 0,
+        orientation=image.getexif().get(ExifTags.Base.Orientation, 1),
+        profile=image.info.get("icc_profile"),
+        dpi=image.info.get("dpi"),
+    )
+    if image.info.get("exif"):
+        frame.extras[EXIF] = image.info["exif"]
+    if getattr(image, "n_frames", 1) > 1:
+        frame.extras["frames after the first"] = None
+    return frame
+
+
+def only_frame(frames: list[Frame], name: str, models: tuple[str, ...]) -> Frame:
+    frame = frames[0]
+    if len(frames) > 1:
+        raise ValueError(f"{name} cannot hold {len(frames)} pages; write a .tif or .npy file")
+    if frame.model not in models or frame.pixels.ndim - (frame.channel_axis is not None) != 2:
+        problem = f"a {frame.model} array of shape {frame.pixels.shape}"
+        raise ValueError(f"{name} cannot hold {problem}; write a .tif or .npy file")
+    return frame
+
+
+def as_unsigned(frame: Frame, name: str, widest: type[np.unsignedinteger]) -> np.ndarray:
+    """The pixels with channels last, reduced to `widest` if need be."""
+    pixels = (
+        frame.pixels
+        if frame.channel_axis is None
+        else np.moveaxis(frame.pixels, frame.channel_axis, -1)
+    )
+    if pixels.ndim == 3 and pixels.shape[2] == 1:
+        pixels = pixels[..., 0]
+    kind, limit = pixels.dtype.kind, np.iinfo(widest)
+    if kind in "bu" and pixels.dtype.itemsize * 8 <= limit.bits:
+        return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
+    if kind == "u":
+        pixels = pixels / np.iinfo(pixels.dtype).max
+    elif kind == "i" or not (pixels.min() >= 0 and pixels.max() <= 1):
+        raise ValueError(
+            f"{name} cannot hold these {pixels.dtype} values; write a .tif or .npy file"
+        )
+    warn_lost(f"bit depth: {frame.pixels.dtype} becomes {limit.bits} bits")
+    return np.rint(pixels.astype(float) * limit.max).astype(widest, order="C")
+
+
+def save_options(frame: Frame) -> dict[str, Any]:
+    exif = frame.extras.get(EXIF)
+    if exif is None and frame.orientation != 1:
+        exif = Image.Exif()
+        exif[ExifTags.Base.Orientation] = frame.orientation
+    options = {"icc_profile": frame.profile, "dpi": frame.dpi, "exif": exif}
+    return {key: value for key, value in options.items() if value}

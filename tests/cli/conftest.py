@@ -1,0 +1,26 @@
+from types import SimpleNamespace
+
+import pytest
+
+from skinterp._cli.main import main
+
+
+@pytest.fixture
+def skinterp(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder, and check its exit code."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, code=0):
+        try:
+            returned = main(command.split())
+        except SystemExit as stop:
+            returned = stop.code
+        out, err = capsys.readouterr()
+        assert returned == code, err
+        return SimpleNamespace(
+            out=out,
+            err=err,
+            lines=[line for line in err.splitlines() if line.startswith("skinterp:")],
+        )
+
+    return run

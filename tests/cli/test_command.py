@@ -1,0 +1,107 @@
+import os
+import re
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image
+from support.files import PHOTO, filled, load, save_mask
+
+from skinterp import __version__
+from skinterp._cli import console, output
+from skinterp._cli.formats import png
+
+
+@pytest.fixture(autouse=True)
+def files(skinterp):
+    Image.fromarray(PHOTO).save("in.png")
+    save_mask()
+
+
+def test_version_and_help(skinterp):
+    command = [sys.executable, "-m", "skinterp", "--version"]
+    assert subprocess.check_output(command, text=True) == f"skinterp {__version__}\n"
+    assert "100000000" in skinterp("inpaint --help").out
+
+
+def test_demo_restores_a_photograph_and_overwrites_nothing(skinterp):
+    Path("skinterp-demo.png").write_text("mine")
+    scores = dict(re.findall(r"(\S+) +([\d.]+) dB +\d+ ms", skinterp("demo").out))
+    assert set(scores) == {"adaptive", "biharmonic", "gn1", "gn2", "scikit-image"}
+    assert float(scores["adaptive"]) > float(scores["scikit-image"]) + 1 > 30
+    assert load("skinterp-demo-2.png").width == 4 * 512
+    assert Path("skinterp-demo.png").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("in.png --mask mask.png", 2, "-o"),
+        ("in.png --mask mask.png --impulses -o out.png", 2, "not allowed"),
+        ("in.png --impulses --method telea -o out.png", 2, "telea"),
+        ("in.png -o out.png", 1, "--mask, --nodata or --impulses"),
+        ("lost.png --impulses -o out.png", 1, "lost.png"),
+        ("in.png --mask lost.png -o out.png", 1, "lost.png"),
+        ("in.png --impulses -o out.gif", 1, "extension"),
+        ("in.png mask.png --impulses -o out.png", 1, "folder"),
+        ("in.png --mask mask.png -o mask.png --force", 1, "another input"),
+    ],
+)
+def test_errors_are_one_line(skinterp, arguments, code, message):
+    (line,) = skinterp(f"inpaint {arguments}", code).err.splitlines()
+    assert message in line
+    assert sorted(os.listdir()) == ["in.png", "mask.png"]
+
+
+def test_only_force_overwrites(skinterp):
+    assert "--force" in skinterp("inpaint in.png --mask mask.png -o in.png", code=1).err
+    assert_array_equal(load("in.png"), PHOTO)
+    skinterp("inpaint in.png --mask mask.png -o in.png --force")
+    assert_array_equal(load("in.png"), filled(PHOTO))
+
+
+@pytest.mark.parametrize(
+    ("failure", "code"), [(OSError(28, "No space left"), 1), (KeyboardInterrupt(), 130)]
+)
+def test_a_failed_write_leaves_the_old_file_and_no_draft(skinterp, monkeypatch, failure, code):
+    def fail(frames, file):
+        file.write(b"half")
+        raise failure
+
+    monkeypatch.setattr(png, "write", fail)
+    skinterp("inpaint in.png --mask mask.png -o in.png --force", code)
+    assert_array_equal(load("in.png"), PHOTO)
+    assert sorted(os.listdir()) == ["in.png", "mask.png"]
+
+
+def test_a_file_that_appears_meanwhile_is_kept():
+    with pytest.raises(ValueError, match="--force"), output.writing(Path("new"), force=False):
+        Path("new").write_text("theirs")
+    assert Path("new").read_text() == "theirs"
+
+
+def test_a_batch_goes_on_past_bad_files_and_clashing_names(skinterp):
+    Path("bad.png").write_text("not a picture")
+    Path("sub").mkdir()
+    for name in "größe-图.PNG", "sub/in.png":
+        Image.fromarray(PHOTO[::-1]).save(name)
+    result = skinterp(
+        "inpaint bad.png in.png sub/in.png größe-图.PNG --mask mask.png -o out --force", code=1
+    )
+    assert ["bad.png" in result.lines[0], "sub" in result.lines[1], "[4/4]" in result.out] == [
+        True
+    ] * 3
+    assert_array_equal(load("out/in.png"), filled(PHOTO))
+    assert_array_equal(load("out/größe-图.PNG"), filled(PHOTO[::-1]))
+
+
+def test_long_work_reports_progress(monkeypatch):
+    notes, spoke = [], threading.Event()
+    monkeypatch.setattr(console, "_HEARTBEAT_SECONDS", 0.01)
+    monkeypatch.setattr(console, "note", lambda text: (notes.append(text), spoke.set()))
+    with console.Progress("big.tif"):
+        assert spoke.wait(60)
+    assert notes[0].startswith("big.tif: reading (")

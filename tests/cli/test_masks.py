@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from PIL import Image, ImageOps
+from scipy import ndimage
+from support.files import MASK, PHOTO, filled, load, save_mask
+
+WHITE = MASK * np.uint8(255)
+INDEXED = Image.frombytes("P", (64, 48), (~MASK).tobytes())
+INDEXED.putpalette([128, 0, 0, 0, 0, 0])
+SOFT = np.maximum(WHITE // 5 * 4, ndimage.uniform_filter(WHITE, 3))
+DRAWINGS = {
+    "bits.png": Image.fromarray(MASK),
+    "ones.png": Image.fromarray(WHITE // 255),
+    "palette.png": INDEXED,
+    "blue.png": Image.fromarray(np.dstack([0 * WHITE, 0 * WHITE, WHITE])),
+    "opaque.png": Image.fromarray(WHITE).convert("RGBA"),
+    "black-on-clear.png": Image.fromarray(np.dstack([~WHITE] * 3 + [WHITE // 2])),
+    "soft.png": Image.fromarray(SOFT),
+    "lossy.JPG": Image.fromarray(WHITE).convert("RGB"),
+    "deep.tif": Image.fromarray(MASK * np.uint16(65535)),
+}
+
+
+@pytest.fixture(autouse=True)
+def photo(skinterp):
+    Image.fromarray(PHOTO).save("in.png")
+
+
+@pytest.mark.parametrize("name", DRAWINGS)
+def test_masks_as_people_draw_them(skinterp, name):
+    DRAWINGS[name].save(name)
+    assert "10.6% masked" in skinterp(f"inpaint in.png --mask {name} -o out.png").out
+    assert_array_equal(load("out.png"), filled(PHOTO))
+
+
+def test_dark_strokes_on_white_need_inverting(skinterp):
+    Image.fromarray(np.dstack([WHITE | 255, ~WHITE, ~WHITE])).save("red.png")
+    assert "--invert-mask" in skinterp("inpaint in.png --mask red.png -o wrong.png").err
+    skinterp("inpaint in.png --mask red.png --invert-mask -o out.png")
+    assert_array_equal(load("out.png"), filled(PHOTO))
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_a_mask_is_drawn_on_the_picture_as_shown(skinterp, orientation):
+    exif = Image.Exif()
+    exif[274] = orientation
+    Image.fromarray(PHOTO).save("in.png", exif=exif)
+    Image.fromarray(WHITE).save("tagged.png", exif=exif)
+    Image.fromarray(np.array(ImageOps.exif_transpose(load("tagged.png")))).save("shown.png")
+    for name in "shown.png", "tagged.png":
+        skinterp(f"inpaint in.png --mask {name} -o out.png --force")
+        assert_array_equal(load("out.png"), filled(PHOTO))
+
+
+def test_nodata_in_a_photograph_is_a_whole_pixel(skinterp):
+    damaged = PHOTO.clip(1) * ~MASK[..., None]
+    damaged[0, 0] = 255, 0, 0
+    Image.fromarray(damaged).save("in.png")
+    skinterp("inpaint in.png --nodata 0 -o out.png --method gn2")
+    assert_array_equal(load("out.png"), filled(damaged, method="gn2"))
+
+
+def test_impulses(skinterp):
+    noisy = PHOTO.copy()
+    noisy[2::7, 3::5] = 0
+    Image.fromarray(noisy).save("in.png")
+    skinterp("inpaint in.png --impulses -o out.png")
+    assert np.abs(np.array(load("out.png")) * 1.0 - PHOTO).mean() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("mask", "message"), [(MASK.T, "shape (64, 48)"), (MASK | True, "--invert-mask")]
+)
+def test_unusable_masks(skinterp, mask, message):
+    save_mask(mask=mask)
+    assert message in skinterp("inpaint in.png --mask mask.png -o out.png", code=1).err
+
+
+def test_an_empty_mask_gives_a_copy_and_a_warning(skinterp):
+    save_mask(mask=MASK & False)
+    assert "no pixel is masked" in skinterp("inpaint in.png --mask mask.png -o out.png").err
+    assert_array_equal(load("out.png"), PHOTO)
