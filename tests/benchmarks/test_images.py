@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from skimage import data, img_as_ubyte, metrics
+from support.contenders import CONTENDERS, OURS
+from support.scenes import MASK_KINDS, make_mask, photograph, psnr
+
+PHOTOGRAPHS = ("camera", "astronaut", "coffee", "chelsea", "coins", "brick", "text", "gravel")
+FAST_ENOUGH = [name for name in CONTENDERS if name != "FSR_FAST"]
+
+
+def wiped(image, mask):
+    damaged = image.copy()
+    damaged[mask] = 0
+    return damaged
+
+
+def similarity(truth, result):
+    axis = -1 if truth.ndim == 3 else None
+    return metrics.structural_similarity(truth, result, data_range=1, channel_axis=axis)
+
+
+@pytest.mark.parametrize("name", CONTENDERS)
+@pytest.mark.parametrize("kind", [*MASK_KINDS, "lines", "lattice", "mixed"])
+def test_quality(benchmark, kind, name):
+    truths = [photograph(sample) for sample in PHOTOGRAPHS]
+    masks = [make_mask(kind, truth.shape[:2], 100 + seed) for seed, truth in enumerate(truths)]
+    inputs = [wiped(img_as_ubyte(truth), mask) for truth, mask in zip(truths, masks, strict=True)]
+    benchmark.group = f"quality: {kind}"
+    results = benchmark.pedantic(
+        lambda: list(map(CONTENDERS[name], inputs, masks)), rounds=3 if name in OURS else 1
+    )
+    for truth, mask, result in zip(truths, masks, results, strict=True):
+        result[~mask] = truth[~mask]  # FSR_FAST rounds known pixels on its way through YCrCb
+    scores = list(map(psnr, truths, results))
+    benchmark.extra_info.update(
+        table="quality",
+        row=kind,
+        column=name,
+        psnr=scores,
+        ssim=list(map(similarity, truths, results)),
+    )
+    assert min(scores) > 10
+
+
+@pytest.mark.parametrize("name", FAST_ENOUGH)
+@pytest.mark.parametrize("case", [*MASK_KINDS, "colour random50"])
+def test_speed(measure, case, name):
+    image = data.astronaut() if case.startswith("colour") else data.camera()
+    mask = make_mask(case.split()[-1], (512, 512))
+    damaged = wiped(image, mask)
+    assert (
+        psnr(image / 255, measure("speed", case, name, lambda: CONTENDERS[name](damaged, mask)))
+        > 10
+    )
+
+
+GROWTH = [
+    *[("random50", (side, side)) for side in (128, 512, 1024, 2048, 4096)],
+    *[("hole", (side, side)) for side in (512, 4096)],
+    *[("random90", shape) for shape in ((512, 512), (256, 256, 256))],
+]
+
+
+def can_run(name, kind, shape):
+    if name == "scikit-image":  # beyond this it takes minutes and gigabytes
+        return np.prod(shape) <= (1024 if kind == "random50" else 512) ** 2
+    return len(shape) == 2 or name in ("biharmonic", "gn1", "gn2")
+
+
+@pytest.mark.parametrize(
+    ("kind", "shape", "name"),
+    [
+        (*case, name)
+        for case in GROWTH
+        for name in (*OURS, "scikit-image", "Telea")
+        if can_run(name, *case)
+    ],
+    ids=str,
+)
+def test_growth(measure, kind, shape, name):
+    tiled = np.tile(data.camera(), (8, 8))[: shape[-2], : shape[-1]]
+    image = (
+        np.array([np.roll(tiled, depth, 0) for depth in range(shape[0])])
+        if len(shape) == 3
+        else tiled
+    )
+    mask = make_mask(kind, shape)
+    damaged, row = wiped(image, mask), f"{kind}, {' x '.join(map(str, shape))}"
+    result = measure("growth", row, name, lambda: CONTENDERS[name](damaged, mask), pixels=mask.size)
+    assert np.isfinite(result).all()

@@ -1,0 +1,82 @@
+import functools
+
+import numpy as np
+import pytest
+from scipy import signal
+from scipy.interpolate import CubicSpline
+from support.dense import dense_interpolant, jittered
+
+from skinterp import interpolate_recurrent, resample
+
+PERIOD = 2 * np.pi
+
+
+def tones(t, highest):
+    harmonics = np.random.default_rng(0).integers(highest, size=8)
+    return sum(np.cos(n * t + n) for n in [highest, *harmonics])
+
+
+def spline(t, y, t_new):
+    return CubicSpline(t, y)(t_new)
+
+
+def recurrent(t, y, t_new):
+    return interpolate_recurrent(y[1::2], t[1], y=y[::2])(t_new)
+
+
+def uniform(count):
+    return np.arange(count) * PERIOD / count
+
+
+def interleaved(count):
+    return uniform(count) - np.arange(count) % 2 * (0.3 * PERIOD / count)
+
+
+def scattered(count):
+    return np.sort(np.random.default_rng(0).uniform(0, PERIOD, count))
+
+
+periodic = functools.partial(resample, period=PERIOD)
+SPLINE = ("CubicSpline", spline)
+# positions, count, highest harmonic, our call, the peer
+CASES = {
+    "period, 2001 jittered": (
+        jittered,
+        2001,
+        1000,
+        periodic,
+        ("dense solve", lambda *a: dense_interpolant(*a).real),
+    ),
+    "period, 20,000 jittered": (jittered, 20_000, 9000, periodic, SPLINE),
+    "period, 1e6 uniform": (
+        uniform,
+        10**6,
+        400_000,
+        periodic,
+        ("signal.resample", lambda t, y, new: signal.resample(y, len(new))),
+    ),
+    "RN1, 1e6 interleaved": (interleaved, 10**6, 400_000, recurrent, SPLINE),
+    "degree 400,000, 1e6 jittered": (
+        jittered,
+        10**6,
+        400_000,
+        functools.partial(periodic, degree=400_000),
+        SPLINE,
+    ),
+    "no period, 1e6 jittered": (jittered, 10**6, 250_000, resample, SPLINE),
+    "no period, 1e6 random": (scattered, 10**6, 50_000, resample, SPLINE),
+}
+
+
+@pytest.mark.parametrize("side", ["skinterp", "peer"])
+@pytest.mark.parametrize("case", CASES)
+def test_signal(benchmark, measure, case, side):
+    positions, count, highest, ours, (peer_name, peer) = CASES[case]
+    t = positions(count)
+    on_grid = positions in (uniform, interleaved)
+    t_new = uniform(2 * count) if on_grid else np.linspace(t[12], t[-13], count)
+    name, call = ("skinterp", ours) if side == "skinterp" else (peer_name, peer)
+    y, truth = tones(t, highest), tones(t_new, highest)
+    result = measure("signals", case, side, lambda: call(t, y, t_new), name=name)
+    benchmark.extra_info["error"] = error = np.linalg.norm(result - truth) / np.linalg.norm(truth)
+    assert error < 1
