@@ -81,31 +81,57 @@ def sine_and_cosine(x: Any) -> tuple[Any, Any]:
 
 
 @leaf
-def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) -> None:
-    """List the nodes around an interval, alternating sides for as long as both have any."""
-    members, limit = windows.members, len(windows.members)
+def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> bool:
+    """The common case: list the nearest samples, and tell whether they will do."""
+    reach = len(members) // 2
+    if not reach - 1 <= interval < len(times) - reach:
+        return False
+    least, crowded = _LEAST_SPACING * (times[interval + 1] - times[interval]), False
+    nearby = times[interval + 1 - reach :]
+    for k in range(2 * reach - 1):
+        crowded |= nearby[k + 1] - nearby[k] < least
+    for k in range(reach):
+        members[2 * k], members[2 * k + 1] = interval - k, interval + 1 + k
+    return not crowded
+
+
+@leaf
+def _list_spaced(times: np.ndarray, interval: int, members: np.ndarray) -> int:
+    """List samples that keep their distance, alternating sides for as long as both have any."""
     left, right = interval, interval + 1
-    width = times[right] - times[left]
-    members[0, lane], members[1, lane] = left, right
-    count, next_left, next_right = 2, left - 1, right + 1
-    while count < limit:
-        while next_left >= 0 and times[left] - times[next_left] < _LEAST_SPACING * width:
+    least = _LEAST_SPACING * (times[right] - times[left])
+    members[0], members[1] = left, right
+    next_left, next_right = left - 1, right + 1
+    for count in range(2, len(members)):
+        while next_left >= 0 and times[left] - times[next_left] <= least:
             next_left -= 1
-        while next_right < len(times) and times[next_right] - times[right] < _LEAST_SPACING * width:
+        while next_right < len(times) and times[next_right] - times[right] <= least:
             next_right += 1
         if next_left >= 0 and (count % 2 == 0 or next_right == len(times)):
-            members[count, lane] = left = next_left
+            members[count] = left = next_left
         elif next_right < len(times):
-            members[count, lane] = right = next_right
+            members[count] = right = next_right
         else:
-            break
-        count += 1
+            return count
+    return len(members)
+
+
+@leaf
+def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) -> None:
+    """List the nodes around an interval, from the inside out, and set their angles."""
+    members, half_angles = windows.members[:, lane], windows.half_angles[:, lane]
+    count = limit = len(members)
+    if not _list_adjacent(times, interval, members):
+        count = _list_spaced(times, interval, members)
+    origin, width = times[interval], times[interval + 1] - times[interval]
+    first, last = members[0], members[0]
+    for node in range(count):
+        first, last = min(first, members[node]), max(last, members[node])
     # A window that the data cut short gets the period that a full one would have.
-    period = _PERIOD_IN_SPANS * (times[right] - times[left]) * (limit - 1) / (count - 1)
+    period = _PERIOD_IN_SPANS * (times[last] - times[first]) * (limit - 1) / (count - 1)
     windows.available[lane], windows.to_half_angle[lane] = count, math.pi / period
     for node in range(count):
-        offset = times[members[node, lane]] - times[interval] - width / 2
-        windows.half_angles[node, lane] = offset * windows.to_half_angle[lane]
+        half_angles[node] = (times[members[node]] - origin - width / 2) * (math.pi / period)
 
 
 @leaf
