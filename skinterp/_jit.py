@@ -6,6 +6,7 @@ kernel is compiled once, and the same machine code runs where threads are unsafe
 """
 
 import contextlib
+import ctypes
 import functools
 import multiprocessing
 import os
@@ -29,8 +30,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _PARALLEL_NANOSECONDS = 250e3
 # Python sees Ctrl-C only between launches, so each gets at most this much work per thread.
 _LAUNCH_NANOSECONDS = 200e6
-# Threads take interleaved slices, which evens out masks that are denser in one part.
-_SLICES_PER_THREAD = 4
+# Threads draw slices as they go, which evens out uneven masks and cores that are busy elsewhere.
+_SLICES_PER_THREAD = 8
 
 
 @functools.cache
@@ -145,22 +146,47 @@ def _call(typing_context: Any, thunk: Any, address: Any, frame: Any, start: Any,
     return types.intp(*[types.intp] * 5), generate
 
 
+@intrinsic
+def take_ticket(typing_context: Any, address: Any) -> Any:
+    """Atomically count up the `Tickets` at this address, and return the number before."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        counter = builder.inttoptr(values[0], _WORD.as_pointer())
+        return builder.atomic_rmw("add", counter, _WORD(1), "monotonic")
+
+    return types.intp(types.intp), generate
+
+
+class Tickets:
+    """A counter from which threads draw their work. Keep it alive for as long as they do."""
+
+    def __init__(self) -> None:
+        self._counter = ctypes.c_ssize_t(0)
+        self.address = ctypes.addressof(self._counter)
+
+
 @functools.partial(_compile, cache=False, parallel=True, no_cpython_wrapper=True)
-def _drive(thunk: int, address: int, frame: int, start: int, stop: int, threads: int) -> int:
+def _drive(
+    thunk: int, address: int, frame: int, start: int, stop: int, threads: int, tickets: int
+) -> int:
     slices = min(threads * _SLICES_PER_THREAD, stop - start)
     failures = 0
-    for thread in numba.prange(threads):
-        for part in range(numba.intp(thread), slices, threads):
+    for _ in numba.prange(threads):
+        part = take_ticket(tickets)
+        while part < slices:
             first = start + (stop - start) * part // slices
             last = start + (stop - start) * (part + 1) // slices
             failures += _call(thunk, address, frame, first, last)
+            part = take_ticket(tickets)
     return failures
 
 
 @kernel
-def _launch(address: int, start: int, stop: int, threads: int, arguments: tuple) -> int:
+def _launch(
+    address: int, start: int, stop: int, threads: int, tickets: int, arguments: tuple
+) -> int:
     thunk, frame = _erase_types(arguments)
-    return _drive(thunk, address, frame, start, stop, threads)
+    return _drive(thunk, address, frame, start, stop, threads, tickets)
 
 
 @functools.cache
@@ -242,6 +268,8 @@ def run_parallel(function: Callable[..., None], count: int, *arguments: Any, cos
     for start, stop, threads in plan_launches(count, cost):
         if threads == 1:
             function(start, stop, *arguments)
-        elif _launch(_locate(function, arguments), start, stop, threads, arguments):
+            continue
+        address, tickets = _locate(function, arguments), Tickets()
+        if _launch(address, start, stop, threads, tickets.address, arguments):
             function(start, stop, *arguments)  # exceptions do not cross threads: provoke it here
             raise MemoryError("A worker thread ran out of memory. Pass a smaller array.")

@@ -57,10 +57,12 @@ def _vector_of(dtype: Any) -> Vector:
     return Vector(dtype, FLOAT32_LANES if dtype.bitwidth == 32 else FLOAT64_LANES)
 
 
-def _pointer(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
+def _pointer(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector) -> Any:
     """Point at ``array.flat[index]``, given as the first two arguments."""
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    # Vector code gains nothing from being unrolled again, and compiles a third faster without.
+    builder.function.attributes.add("optsize")
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], kinds[1], types.intp)
     if config.BOUNDSCHECK:
         last = builder.add(index, index.type(vector.lanes - 1))
         for end in (index, last):
@@ -84,7 +86,7 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
     vector = _vector_of(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature, values, vector), align=4)
+        return builder.load(_pointer(context, builder, signature.args, values, vector), align=4)
 
     return vector(array, index), generate
 
@@ -96,7 +98,7 @@ def store(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _broadcast(context, builder, values[2], value, vector)
-        builder.store(lanes, _pointer(context, builder, signature, values, vector), align=4)
+        builder.store(lanes, _pointer(context, builder, signature.args, values, vector), align=4)
         return context.get_dummy_value()
 
     return types.none(array, index, value), generate
@@ -114,7 +116,9 @@ def keep(typing_context: Any, flags: Any, index: Any, value: Any) -> Any:
     """`value` in the lanes where the bytes from ``flags.flat[index]`` on are set, else zero."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _pointer(context, builder, signature, values, Vector(types.uint8, value.lanes))
+        pointer = _pointer(
+            context, builder, signature.args, values, Vector(types.uint8, value.lanes)
+        )
         chosen = builder.load(pointer, align=1)
         is_set = builder.icmp_unsigned("!=", chosen, chosen.type(None))
         return builder.select(is_set, values[2], values[2].type(None))
@@ -158,6 +162,44 @@ def gather(typing_context: Any, array: Any, start: Any, steps: Any) -> Any:
 
     is_native = vector == Vector(types.float32, 16) and not config.BOUNDSCHECK
     return vector(array, start, steps), generate_native if is_native else generate
+
+
+@intrinsic
+def transpose(typing_context: Any, array: Any, start: Any, steps: Any, out: Any, at: Any) -> Any:
+    """Read a vector from ``array.flat[start + steps[k]]`` on, for each lane ``k``.
+
+    Then write vectors to `out` from `at` on, the first of all first elements, and so on. This does
+    the work of as many gathers with shuffles, which are several times faster.
+    """
+    vector = _vector_of(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        source, first, offsets, target, place = values
+        lanes, half = vector.lanes, vector.lanes // 2
+        offsets = context.make_array(steps)(context, builder, offsets).data
+        rows = []
+        for lane in range(lanes):
+            step = builder.sext(builder.load(cgutils.gep(builder, offsets, lane)), first.type)
+            where = source, builder.add(first, step)
+            rows.append(
+                builder.load(_pointer(context, builder, (array, start), where, vector), align=4)
+            )
+        order = [k // 2 + k % 2 * lanes for k in range(lanes)]
+        zips = [
+            ir.VectorType(cgutils.int32_t, lanes)([k + skip for k in order]) for skip in (0, half)
+        ]
+        for _ in range(lanes.bit_length() - 1):
+            rows = [
+                builder.shuffle_vector(rows[k], rows[k + half], z)
+                for k in range(half)
+                for z in zips
+            ]
+        for k, row in enumerate(rows):
+            where = target, builder.add(place, place.type(k * lanes))
+            builder.store(row, _pointer(context, builder, (out, at), where, vector), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, start, steps, out, at), generate
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:

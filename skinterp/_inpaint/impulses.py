@@ -18,6 +18,7 @@ _CHAINING_RATE = 0.03
 _HARMLESS_CONTRAST = 0.02
 # Small boxes follow the outline of a patch; larger ones see past bursts of noise within it.
 _BOX_SIZES, _WIDEST_BOX = 4, 32
+_SLAB_WORK = 10**7  # neighbours ranked in about a fifth of a second
 
 
 def find_impulses(
@@ -131,10 +132,21 @@ def _lone_outliers(values: np.ndarray, threshold: float) -> np.ndarray:
     around = np.ones((3,) * values.ndim if values.ndim > 1 else 7, bool)
     around.flat[around.size // 2] = False
     # Mirroring would count a neighbour at the border twice, which only makes the test stricter.
-    low, high = (
-        ndimage.rank_filter(values, rank, footprint=around, mode="mirror") for rank in (1, -2)
-    )
+    low, high = (_rank_filter(values, rank, around) for rank in (1, -2))
     spread = high - low
     # Neighbours may agree by chance, so the spread is never taken below that of most of the image.
     usual = np.quantile(spread, 0.75) or spread.mean()
     return np.maximum(values - high, low - values) / threshold > np.maximum(spread, usual)
+
+
+def _rank_filter(values: np.ndarray, rank: int, footprint: np.ndarray) -> np.ndarray:
+    """SciPy's filter in slabs, between which Ctrl-C is seen."""
+    out, halo = np.empty_like(values), len(footprint) // 2
+    height = max(8, _SLAB_WORK // (values[0].size * footprint.size))
+    for top in range(0, len(values), height):
+        first = max(top - halo, 0)
+        slab = ndimage.rank_filter(
+            values[first : top + height + halo], rank, footprint=footprint, mode="mirror"
+        )
+        out[top : top + height] = slab[top - first :][:height]
+    return out

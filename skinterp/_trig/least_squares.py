@@ -66,7 +66,7 @@ def fit(
     -----
     Small problems take a dense SVD, and large ones conjugate gradients with FFTs. With FINUFFT
     installed, a large fit costs O(M log M). Without it the same answer costs O(M * degree), and
-    ``M * (4 * degree + 1)`` is limited to 5e10.
+    ``M * (2 * degree + 1)`` is limited to 5e10.
 
     Examples
     --------

@@ -44,7 +44,8 @@ def resample_locally(group: Group, targets: np.ndarray) -> np.ndarray:
     )
     out = np.empty((len(targets), group.values.shape[1]))
     run_parallel(_resample_sorted, len(targets), *arrays, out, cost=250 + 10 * out.shape[1])
-    out[order] = out.copy()
+    if not isinstance(order, slice):
+        out[order] = out.copy()
     return out
 
 

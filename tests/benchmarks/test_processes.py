@@ -11,10 +11,10 @@ from skimage import data
 from support.scenes import psnr
 
 SCRIPT = """
+import sys
 import numpy as np
-from skimage import data
 {}
-inpaint(data.camera(), np.random.default_rng(0).random((512, 512)) < 0.5)
+inpaint(np.load(sys.argv[1]), np.random.default_rng(0).random((512, 512)) < 0.5)
 print("done")
 """
 IMPORTS = {
@@ -40,9 +40,10 @@ def python(*arguments, **environment):
 def test_start_up(benchmark, tmp_path, name, run):
     script, is_first = SCRIPT.format(IMPORTS[name]), run == "first ever"
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)} if is_first else {}
+    np.save(photo := tmp_path / "camera.npy", data.camera())
     benchmark.group = "start-up"
     benchmark.extra_info.update(table="start-up", row=f"{name}, {run}", column="time")
-    assert benchmark.pedantic(python, (script,), cache, rounds=1 if is_first else 7) == "done"
+    assert benchmark.pedantic(python, (script, photo), cache, rounds=1 if is_first else 7) == "done"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")

@@ -18,11 +18,11 @@ _ABSENT = 1e12
 def read_patches(
     estimate: np.ndarray, origin: int, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
 ) -> None:
-    starts = _simd.load(corners, 0)
     for y in range(side):
-        for x in range(side):
-            pixels = _simd.gather(estimate, origin + y * estimate.shape[1] + x, starts)
-            _simd.store(patch, (y * pitch + x) * LANES, pixels)
+        for block in range(-(-side // LANES)):
+            x = min(block * LANES, side - LANES)  # the last block may overlap the one before
+            start = origin + y * estimate.shape[1] + x
+            _simd.transpose(estimate, start, corners, patch, (y * pitch + x) * LANES)
 
 
 @leaf

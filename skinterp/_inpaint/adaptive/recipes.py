@@ -11,7 +11,7 @@ from typing import NamedTuple
 class Recipe(NamedTuple):
     """One pass over one kind of gap. Lengths are in pixels."""
 
-    patch: int  # side of the patch whose spectrum is taken; a multiple of 8
+    patch: int  # side of the patch whose spectrum is taken; a multiple of 8, from 16 on
     taper: float  # sigma of the Gaussian on that patch
     roots: int  # the spectrum is flattened to the power 1 - 2 ** -roots
     tilt: float  # then divided by the squared frequency to this power
@@ -33,7 +33,7 @@ DOTS, SCATTER, DENSE, STROKES, HOLES = range(5)
 RECIPES = {
     #          patch taper roots tilt  smear ridge  step samples reach ring radius blend calm gain
     DOTS: (
-        Recipe(16,   2.8,  3,    0.08, 0.08, 0.003, 4,   24,     5.0,  4,   2.6,   1.4,  0.2, 1.2),
+        Recipe(16,   2.8,  3,    0.08, 0.08, 0.003, 6,   32,     5.0,  1,   3.6,   2.0,  0.2, 1.0),
         Recipe(16,   3.0,  3,    0.16, 0.2,  0.003, 4,   44,     5.0,  4,   3.0,   1.6,  0.2, 1.0),
     ),
     SCATTER: (

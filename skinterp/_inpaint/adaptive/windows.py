@@ -6,7 +6,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ... import _simd
-from ..._jit import inlined, leaf, leaf_kernel, plan_launches, run_parallel
+from ..._jit import Tickets, inlined, leaf, leaf_kernel, plan_launches, run_parallel, take_ticket
 from . import algebra, kriging, spectrum
 from .algebra import LANES
 from .gaps import KNOWN, MARGIN
@@ -37,7 +37,8 @@ def add_corrections(
         tops = np.arange(MARGIN - shift + parity * band_height, MARGIN + height, 2 * band_height)
         for start, stop, workers in plan_launches(len(tops), cost):
             batches = batches or new_batches(recipe, len(estimate), len(pixels.blend), workers)
-            bands = tops[start:stop], band_height, shift, kind
+            tickets = Tickets()
+            bands = tickets.address, tops[start:stop], band_height, shift, kind
             arguments = *bands, recipe, spectral, pixels, batches, labels, estimate, totals
             run_parallel(_run_bands, len(batches.corners), *arguments, cost=cost)
 
@@ -149,6 +150,7 @@ def _run_batch(
 def _run_bands(
     start: int,
     stop: int,
+    tickets: int,
     tops: np.ndarray,
     band_height: int,
     shift: int,
@@ -161,7 +163,7 @@ def _run_bands(
     estimate: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """Each worker from `start` to `stop` runs its share of the bands, in its own batch."""
+    """Each worker from `start` to `stop` draws bands, and runs them in its own batch."""
     step, pitch = recipe.step, labels.shape[1]
     inset = (recipe.patch - step) // 2  # from a patch's corner to the cell at its centre
     for w in range(start, stop):
@@ -173,7 +175,10 @@ def _run_bands(
         )
         floats = batches[4][w], batches[5][w], batches[6][w], batches[7][w], batches[8][w]
         batch = Batch(corners, counts, samples, targets, *floats)
-        for band in range(w, len(tops), len(batches.corners)):
+        for _ in range(len(tops)):
+            band = take_ticket(tickets)
+            if band >= len(tops):
+                break
             top, bottom = tops[band], min(tops[band] + band_height, len(labels) - MARGIN)
             origin, lanes = (top - inset) * pitch, intp(0)
             for y in range(top, bottom, step):

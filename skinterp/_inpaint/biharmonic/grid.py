@@ -83,13 +83,12 @@ class Grid:
         """A view of `field` without its padding."""
         return self._padded_rows(field).reshape(*self.shape[:-1], -1)[..., : self.shape[-1]]
 
-    def field_of(self, image: np.ndarray) -> np.ndarray:
-        """A whole image, known pixels included, in the layout of a field."""
-        (field,), width = self.new_fields(1), self.shape[-1]
+    def load_image(self, image: np.ndarray, field: np.ndarray) -> None:
+        """Write a whole image, known pixels included, to `field`."""
+        width = self.shape[-1]
         self.pixels(field)[...] = image
         ghosts, rows = np.array([-2, -1, width, width + 1]), self._padded_rows(field, -2)
         rows[:, ghosts + 2] = rows[:, reflect(ghosts, width) + 2]
-        return field
 
     def combine(
         self, out: np.ndarray, a: float, x: np.ndarray, b: float, y: np.ndarray, c: float = 0.0

@@ -34,7 +34,9 @@ class MultigridSolver:
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate, yielding the largest change in each step. Closing it updates `plane`."""
         plane, level = plane.swapaxes(self._axis, -1), self._level
-        level.grid.combine(level.residual, 0, level.grid.field_of(plane), 0, level.residual, -1)
+        level.grid.load_image(plane, level.solution)  # borrowed, to save a copy of the image
+        level.grid.combine(level.residual, 0, level.solution, 0, level.residual, -1)
+        level.solution[...] = 0
         try:
             yield from level.iterate(limit)
         finally:
