@@ -15,7 +15,7 @@ from collections.abc import Generator
 import numpy as np
 from numba import uintp
 
-from ..._jit import leaf, leaf_kernel
+from ..._jit import leaf, leaf_kernel, run_parallel
 
 SHORTEST_SIDE = 4
 # Over-relaxation; the iteration count is flat from 1.3 to 1.5.
@@ -46,16 +46,18 @@ class NarrowSolver:
     def __init__(self, missing: np.ndarray) -> None:
         self._pixels = np.flatnonzero(missing)
         count, (height, width) = len(self._pixels), missing.shape
-        self._neighbours, self._places = (
-            np.empty((2, count, 6), np.uint32),
-            np.empty(count, np.uint8),
-        )
+        self._neighbours = np.empty((2, count, 6), np.uint32)
+        self._places = np.empty(count, np.uint8)
         numbers = np.full((height + 4, width + 4), count, np.uint32)
-        _list_neighbours(self._pixels, numbers, self._neighbours, self._places)
+        numbers[2:-2, 2:-2][missing] = np.arange(count, dtype=np.uint32)
+        system = self._pixels, self._neighbours, self._places
+        run_parallel(_list_neighbours, count, *system, numbers, cost=50)
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
-        vectors = np.zeros((4, len(self._pixels) + 1))
+        vectors = np.empty((4, len(self._pixels) + 1))
+        for vector in vectors:  # fresh memory is slow, and inside a kernel would hold up Ctrl-C
+            vector.fill(0)
         system = self._pixels, self._neighbours, self._places
         energy, previous = _start(*system, plane, vectors[0]), math.inf
         for _ in range(limit):
@@ -74,12 +76,15 @@ def _place(position: int, length: int) -> int:
 
 @leaf_kernel
 def _list_neighbours(
-    pixels: np.ndarray, numbers: np.ndarray, neighbours: np.ndarray, places: np.ndarray
+    start: int,
+    stop: int,
+    pixels: np.ndarray,
+    neighbours: np.ndarray,
+    places: np.ndarray,
+    numbers: np.ndarray,
 ) -> None:
     height, pitch = numbers.shape[0] - 4, numbers.shape[1]
-    for i in range(len(pixels)):
-        numbers[pixels[i] // (pitch - 4) + 2, pixels[i] % (pitch - 4) + 2] = i
-    for i in range(len(pixels)):
+    for i in range(start, stop):
         y, x = pixels[i] // (pitch - 4), pixels[i] % (pitch - 4)
         places[i] = 5 * _place(y, height) + _place(x, pitch - 4)
         at = (y + 2) * pitch + x + 2
