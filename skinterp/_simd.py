@@ -24,7 +24,7 @@ def _register_bytes() -> int:
         except RuntimeError:
             features = ""
     # NEON has half the width but twice the registers of AVX2, so the same kernels fit.
-    return 64 if "+avx512f" in features else 32
+    return 64 if "+avx512f" in features and config.ENABLE_AVX else 32
 
 
 CACHE_LINE = 64
@@ -160,6 +160,7 @@ def gather(typing_context: Any, array: Any, start: Any, steps: Any) -> Any:
             cgutils.get_or_insert_function(builder.module, prototype, name), operands
         )
 
+    # AVX-512 has one instruction for this. Elsewhere each lane is loaded in turn.
     is_native = vector == Vector(types.float32, 16) and not config.BOUNDSCHECK
     return vector(array, start, steps), generate_native if is_native else generate
 

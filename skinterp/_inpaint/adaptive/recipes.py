@@ -2,7 +2,7 @@
 
 The figures were fitted by coordinate descent on the PSNR of 18 crops of scikit-image's samples and
 five smooth fields, under seeded masks of each kind, then rounded toward caution. The optimum is
-flat: a tenth more or less of any one costs a few hundredths of a dB.
+flat: all that fitting gained 0.1 to 0.4 dB over a first guess.
 """
 
 from typing import NamedTuple

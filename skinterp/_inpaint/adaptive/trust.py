@@ -9,6 +9,7 @@ from .recipes import DENSE, HOLES
 # The ratio of energies at which the windows and the smooth fill count alike. Photographs lie far
 # above it; on noiseless blurred fields the smooth fill wins by up to 40 dB below it.
 _EVEN_RATIO = 0.12
+# The ratio from which an image is as rough as a photograph.
 _ROUGH_RATIO = 5.0
 # From this depth on, a hole fades into the smooth fill.
 _FADE_FROM = 8

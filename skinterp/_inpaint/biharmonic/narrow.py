@@ -18,7 +18,7 @@ from numba import uintp
 from ..._jit import leaf, leaf_kernel, run_parallel
 
 SHORTEST_SIDE = 4
-# Over-relaxation; the iteration count is flat from 1.3 to 1.5.
+# Over-relaxation; the iteration count is flat from 1.3 to 1.45.
 _RELAXATION = 1.4
 _EARLIER, _LATER = 0, 1
 # Columns of the coefficient table. The couplings are indexed by `_EARLIER` and `_LATER`.
