@@ -258,6 +258,23 @@ def _unary(name: str) -> Any:
     return operation
 
 
+@intrinsic
+def rough_power(typing_context: Any, vector: Any, exponent: Any) -> Any:
+    """``vector ** exponent`` within 7 %, for positive float32 and an exponent from 0 to 1.
+
+    The bits of a float, read as an integer, are its logarithm joined up by straight lines.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        base, factor = _operands(context, builder, signature, values)
+        one = ir.VectorType(cgutils.int32_t, vector.lanes)([0x3F800000] * vector.lanes)
+        logarithm = builder.sitofp(builder.sub(builder.bitcast(base, one.type), one), base.type)
+        scaled = builder.fptosi(builder.fmul(logarithm, factor), one.type)
+        return builder.bitcast(builder.add(scaled, one), base.type)
+
+    return vector(vector, exponent), generate
+
+
 sqrt = _unary("sqrt")
 absolute = _unary("fabs")
 

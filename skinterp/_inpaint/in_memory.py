@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from . import inputs
-from .adaptive.fill import fill_adaptive
+from .adaptive.channels import fill_channels
 from .biharmonic.solver import fill_biharmonic
+from .grouping import group_by_mask
 from .linewise.fill import fill_gn1, fill_gn2
 from .scaling import Normalised
 
 # A method fills, in place, float64 planes ``(channels, *spatial)`` that share one mask. Known
 # pixels lie within [-1, 1], missing ones start at zero, and no spatial axis has length one.
 FILLS: dict[str, Callable[..., None]] = {
-    "adaptive": fill_adaptive,
     "biharmonic": fill_biharmonic,
     "gn1": fill_gn1,
     "gn2": fill_gn2,
@@ -40,7 +40,10 @@ def inpaint_in_memory(
     planes, missing, wanted = inputs.prepare(image, mask, channel_axis, preserve_range)
     if gradient is not None:
         gradient = inputs.gradient_planes(gradient, image, channel_axis, preserve_range)
-    for channels in _channels_by_mask(missing):
+    groups = group_by_mask(missing)
+    if settings.method == "adaptive":
+        groups = [[c for c in range(len(planes)) if wanted[c].any() or not missing[c].all()]]
+    for channels in groups:
         if any(wanted[channel].any() for channel in channels):
             _fill_channels(planes, channels, missing, wanted, gradient, settings)
     restored = inputs.restore_layout(planes, channel_axis)
@@ -48,14 +51,6 @@ def inpaint_in_memory(
         still_masked = np.ma.getmaskarray(image) & ~inputs.restore_layout(wanted, channel_axis)
         return np.ma.masked_array(restored, still_masked)
     return restored
-
-
-def _channels_by_mask(missing: np.ndarray) -> list[list[int]]:
-    """Group the channels that miss the same pixels, which lets a method share its work."""
-    groups: dict[bytes, list[int]] = {}
-    for channel, flags in enumerate(missing):
-        groups.setdefault(np.packbits(flags).tobytes(), []).append(channel)
-    return list(groups.values())
 
 
 def _fill_channels(
@@ -66,18 +61,18 @@ def _fill_channels(
     gradient: np.ndarray | None,
     settings: Settings,
 ) -> None:
-    """Fill the `wanted` pixels of some `channels`, which all lack the same pixels."""
+    """Fill the `wanted` pixels of some `channels`."""
     long_axes = [axis for axis, size in enumerate(planes.shape[1:]) if size > 1]
-    unknown = missing[channels[0]].squeeze()
-    if unknown.all():
-        subject = "The image" if len(channels) == len(planes) else f"Channel {channels[0]}"
+    unknown = missing[channels].reshape(len(channels), *missing[0].squeeze().shape)
+    if empty := [c for c in channels if missing[c].all()]:
+        subject = "The image" if len(empty) == len(planes) else f"Channel {empty[0]}"
         raise ValueError(
             f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
             "missing, so the mask may need inverting."
         )
-    scaled = np.empty((len(channels), *unknown.shape))
+    scaled = np.empty(unknown.shape)
     scalings = [
-        Normalised(planes[c], unknown, out) for c, out in zip(channels, scaled, strict=True)
+        Normalised(planes[c], missing[c], out) for c, out in zip(channels, scaled, strict=True)
     ]
     options: dict[str, Any] = {"block_size": settings.block_size} if settings.block_size else {}
     if gradient is not None:
@@ -86,6 +81,9 @@ def _fill_channels(
             for index, scaling in enumerate(scalings):
                 slopes[:, index] /= scaling.radius
         options["gradient"] = slopes
-    FILLS[settings.method](scaled, unknown, **options)
+    if settings.method == "adaptive":
+        fill_channels(scaled, unknown)
+    else:
+        FILLS[settings.method](scaled, unknown[0], **options)
     for channel, scaling in zip(channels, scalings, strict=True):
         scaling.restore(wanted[channel], settings.clip, planes[channel])

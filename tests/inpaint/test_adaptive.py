@@ -12,7 +12,7 @@ from support.scenes import make_mask, photograph, psnr, restore, smooth_field
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.adaptive import algebra
 from skinterp._inpaint.adaptive.gaps import MARGIN, Gaps
-from skinterp._inpaint.adaptive.recipes import RECIPES
+from skinterp._inpaint.adaptive.recipes import CORES, RECIPES
 from skinterp._inpaint.adaptive.windows import add_corrections
 
 
@@ -23,18 +23,19 @@ def gain(image, mask):
 
 @pytest.mark.parametrize(
     ("kind", "mask_kind"),
-    list(enumerate(["random10", "random50", "random80", "scratches", "hole"])),
+    [*enumerate(["random10", "random50", "random80", "scratches", "hole"]), (CORES, "blocks")],
 )
 def test_kernels_match_the_numpy_reference(kind, mask_kind):
     image = photograph("astronaut", 37)[:, 3:].transpose(2, 0, 1).astype(np.float32)
     estimate = np.pad(image, [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)], "symmetric")
-    labels = Gaps(make_mask(mask_kind, image.shape[1:])).labels
+    gaps = Gaps(make_mask(mask_kind, image.shape[1:]), is_coarse=kind == CORES)
+    labels, noise = gaps.labels, np.full(gaps.cell_kinds.shape, 0.002, np.float32)
     assert kind in labels
     for shift, recipe in enumerate(RECIPES[kind]):
         totals = np.zeros((4, labels.size), np.float32)
-        add_corrections(recipe, kind, shift, labels, estimate, totals)
+        add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
         totals = totals[:, labels.ravel() == kind]
-        expected = reference.corrections(recipe, kind, shift, labels, estimate)
+        expected = reference.corrections(recipe, kind, shift, labels, 0.002, estimate)
         assert_allclose(totals[:3] / totals[3], expected, atol=2e-4)
 
 
@@ -86,17 +87,6 @@ def test_bright_stars_leave_the_faint_sky_alone():
     sky = mask & ~ndimage.maximum_filter(stars > 0, 25)
     assert np.std((restore(inpaint_nonuniform, image, mask) - image)[sky]) < 1.3e-20
     assert gain(image, mask) > 0
-
-
-def test_a_large_hole_fades_into_the_smooth_fill():
-    image, mask = photograph("camera"), make_mask("hole", (256, 256))
-    ours, smooth = (
-        restore(inpaint_nonuniform, image, mask, method=m, clip=False)
-        for m in ("auto", "biharmonic")
-    )
-    depth = ndimage.distance_transform_cdt(mask)
-    assert_allclose(ours[depth > 16], smooth[depth > 16], atol=0.01)
-    assert np.abs(ndimage.laplace(ours))[depth > 11].max() < 0.05  # no seam
 
 
 @pytest.mark.parametrize("channels", [1, 2, 7])

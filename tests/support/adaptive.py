@@ -4,11 +4,19 @@ import itertools
 
 import numpy as np
 
-from skinterp._inpaint.adaptive.gaps import KNOWN, MARGIN
+from skinterp._inpaint.adaptive.gaps import IGNORED, KNOWN, MARGIN
+from skinterp._inpaint.adaptive.recipes import DISC
 from skinterp._inpaint.adaptive.tables import FAR_RIDGE, FLOOR, MEAN_VARIANCE
 
 
-def corrections(recipe, kind, shift, labels, estimate):
+def rough_power(values, exponent):
+    """The power by a logarithm that is a straight line between powers of two."""
+    fractions, twos = np.frexp(values)
+    logarithms = exponent * (twos + 2 * fractions - 2)
+    return (1 + logarithms % 1) * 2 ** np.floor(logarithms)
+
+
+def corrections(recipe, kind, shift, labels, noise, estimate):
     side = recipe.patch
     y, x = np.indices((side, side)).reshape(2, -1) - (side - 1) / 2
     distance = np.sqrt(y**2 + x**2)
@@ -34,18 +42,20 @@ def corrections(recipe, kind, shift, labels, estimate):
         rows, columns = (centre + np.array([y, x])).astype(int)
         patch, label = estimate[:, rows, columns].T.astype(float), labels[rows, columns]
         usable = (label >= KNOWN) & (label < KNOWN + recipe.ring) & (distance <= recipe.reach)
-        known = nearest[usable[nearest]][: recipe.samples]
+        slots = nearest if recipe.ring == DISC else nearest[usable[nearest]]
+        slots = slots[: recipe.samples]
+        is_known = (label[slots] >= KNOWN) & (label[slots] != IGNORED)
+        known = slots[is_known]
         targets = np.flatnonzero((label == kind) & (distance <= recipe.radius))
 
-        plane = plane_fit @ patch
-        power = (np.abs(waves.T * taper @ (patch - plane[0])) ** 2).sum(axis=1)
-        spectrum = (2 * power / power.sum() + floor) ** (
-            1 - 0.5**recipe.roots
-        ) / squared**recipe.tilt
+        rest = patch - basis @ plane_fit @ patch
+        power = (np.abs(waves.T * taper @ rest) ** 2).sum(axis=1)
+        spectrum = rough_power(2 * power / power.sum() + floor, recipe.power) / squared**recipe.tilt
         covariance = (waves * spectrum @ waves[known].conj().T).real / spectrum.sum()
         covariance = covariance * smear[:, known] + MEAN_VARIANCE
-        rest = patch - basis @ plane
-        amplitudes = np.linalg.solve(covariance[known] + np.diag(ridges[: len(known)]), rest[known])
+        variance = np.average((rest**2).sum(axis=1), weights=taper**2)
+        own = ridges[: len(slots)][is_known] + recipe.noise * min(noise / variance, 1.5) ** 2
+        amplitudes = np.linalg.solve(covariance[known] + np.diag(own), rest[known])
         change = covariance[targets] @ amplitudes - rest[targets]
 
         weight = np.exp(-0.5 * (distance[targets] / recipe.blend) ** 2) / power.sum() ** recipe.calm

@@ -68,3 +68,23 @@ def restore(inpaint, image, mask, **options):
 
 def psnr(truth, result):
     return metrics.peak_signal_noise_ratio(truth, result, data_range=1)
+
+
+def gap_psnr(truth, result, mask):
+    """The PSNR of the masked pixels alone."""
+    return -10 * np.log10(np.mean((truth - result)[mask] ** 2))
+
+
+def disc(shape, centre, radius):
+    mask = np.zeros(shape, bool)
+    mask[draw.disk(centre, radius, shape=shape)] = True
+    return mask
+
+
+def star_field(shape, count, width, seed=0):
+    """Photon counts of stars whose fluxes follow a power law."""
+    rng, peaks = np.random.default_rng(seed), np.zeros(shape)
+    peaks[tuple(rng.integers(0, shape, (count, 2)).T)] = np.minimum(
+        30 + 30 * rng.pareto(1, count), 5e3
+    )
+    return rng.poisson(100 + 6 * width**2 * ndimage.gaussian_filter(peaks, width)).astype(float)

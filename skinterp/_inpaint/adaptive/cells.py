@@ -1,26 +1,42 @@
-"""Local statistics, kept cheap by working on square cells of pixels."""
+"""Local statistics, kept cheap by working on square or cubic cells of pixels."""
 
 import numpy as np
 
 CELL = 4
 
 
-def sum_in_cells(values: np.ndarray) -> np.ndarray:
-    """The sum over each cell. Cells that the border cuts off are completed by mirroring."""
-    if any(size % CELL for size in values.shape):
-        values = np.pad(values, [(0, -size % CELL) for size in values.shape], "symmetric")
-    rows = values.reshape(-1, CELL, values.shape[1]).sum(axis=1, dtype=values.dtype)
-    return sum((rows[:, x::CELL] for x in range(1, CELL)), rows[:, ::CELL])
+def along(axis: int, start: int | None, stop: int | None, step: int | None = None) -> tuple:
+    """The index that slices one axis, counted from the front, and keeps the others whole."""
+    return (*[slice(None)] * axis, slice(start, stop, step))
 
 
-def sum_around(cells: np.ndarray, times: int = 1) -> np.ndarray:
-    """The sum over the 3 x 3 cells around each one, mirrored at the borders, `times` over."""
-    cells = np.pad(cells, times, "symmetric")
-    for _ in range(times):
-        rows = cells[:-2] + cells[1:-1] + cells[2:]
-        cells = rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]
+def reduce_in_cells(values: np.ndarray, merge: np.ufunc = np.add, side: int = CELL) -> np.ndarray:
+    """The sum, or another `merge`, over each cell. Those that the border cuts off hold less."""
+    for axis in range(values.ndim):
+        merged = values[along(axis, 0, None, side)].copy()
+        for start in range(1, side):
+            part = values[along(axis, start, None, side)]
+            whole = merged[along(axis, 0, part.shape[axis])]
+            merge(whole, part, out=whole)
+        values = merged
+    return values
+
+
+def reduce_around(cells: np.ndarray, times: int = 1, merge: np.ufunc = np.add) -> np.ndarray:
+    """The sum, or another `merge`, over each cell and those that touch it, `times` over.
+
+    The borders are mirrors.
+    """
+    for axis in list(range(cells.ndim)) * times:
+        padded = np.concatenate(
+            [cells[along(axis, 0, 1)], cells, cells[along(axis, -1, None)]], axis
+        )
+        cells = merge(padded[along(axis, 0, -2)], cells)
+        merge(cells, padded[along(axis, 2, None)], out=cells)
     return cells
 
 
-def to_pixels(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return cells.repeat(CELL, axis=1).repeat(CELL, axis=0)[: shape[0], : shape[1]]
+def to_pixels(cells: np.ndarray, shape: tuple[int, ...], side: int = CELL) -> np.ndarray:
+    for axis in reversed(range(cells.ndim)):
+        cells = cells.repeat(side, axis)[along(axis, 0, shape[axis])]
+    return cells

@@ -1,76 +1,102 @@
-"""Start from the biharmonic fill, then refine it in passes of windows."""
+"""Fill wide holes at half the resolution, the rest smoothly, and refine that with windows."""
 
 import numpy as np
 
-from ..biharmonic.grid import reflect
 from ..biharmonic.solver import first_guess, solve
-from .gaps import MARGIN, Gaps
-from .recipes import HOLES, RECIPES
-from .trust import Roughness, trust
-from .windows import add_corrections
+from . import cells, pyramid, trust
+from .gaps import WIDE, Gaps
+from .noise import Variogram
+from .refine import refine, working_copy
+from .roughness import Roughness
+from .tails import Tails
 
 # A rough solve comes first, and reveals how exact the smooth fill has to be.
-_FIRST_TOLERANCE, _LEAST_TOLERANCE = 0.5, 1e-7
-_FIRST_TOLERANCE_IN_HOLES = 1e-2  # there it is the final result
-_IMAGE = np.s_[:, MARGIN:-MARGIN, MARGIN:-MARGIN]
+ROUGH_TOLERANCE, _LEAST_TOLERANCE = 0.5, 1e-7
+# From this ratio of roughness on, windows replace the smooth fill, so three iterations of it do.
+_ROUGH_RATIO = 10.0
+# In a wide hole, the smooth fill bridges this many pixels from the rim to the coarser fill.
+_RIM = 5
+# From this trust on, a wide hole is not worth solving biharmonically too.
+_FULL_TRUST = 0.95
 
 
 def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
     gaps = Gaps(missing)
-    tolerance = _FIRST_TOLERANCE_IN_HOLES if HOLES in gaps.kinds else _FIRST_TOLERANCE
-    _refine(planes, gaps, *_fill_smoothly(planes, missing, tolerance))
+    if gaps.deepest <= WIDE:
+        first_guess(planes, missing)
+        _fill_free(planes, missing, gaps)
+        return
+    shares, roughness = _fill_level(planes, gaps)
+    if shares.min() < _FULL_TRUST:
+        returns = cells.to_pixels(np.maximum(1 - shares / _FULL_TRUST, 0), missing.shape)
+        smooth = planes.copy()
+        solve(smooth, missing & (returns > 0), min(_tolerable_error(roughness, gaps), 1e-3))
+        smooth -= planes
+        smooth *= returns
+        planes += smooth
 
 
-def _fill_smoothly(
-    planes: np.ndarray, missing: np.ndarray, tolerance: float
-) -> tuple[np.ndarray, Roughness]:
-    """Fill `planes`, and return their working copy and their roughness."""
-    first_guess(planes, missing)
+def _fill_level(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, Roughness]:
+    """Fill one level of the pyramid. Returns the trust in each hole, and the level's roughness."""
+    free, coarser = gaps.missing, None
+    if gaps.deepest > WIDE:
+        coarse, coarse_missing = pyramid.halve(planes, gaps.missing)
+        coarser, _ = _fill_level(coarse, Gaps(coarse_missing, is_coarse=True))
+        for plane, small in zip(planes, coarse, strict=True):
+            np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing)
+        free = gaps.missing & (gaps.depths <= _RIM)
+    else:
+        first_guess(planes, free)
+    roughness = _fill_free(planes, free, gaps, stay_in_range=True)
+    return trust.hole_trust(gaps, roughness, coarser), roughness
+
+
+def _tolerable_error(roughness: Roughness, gaps: Gaps) -> float:
+    """How far the smooth fill may be from converged without showing in the result."""
+    forces, bends = (float(np.median(energy[gaps.edges])) for energy in roughness)
+    return max(forces**0.5 * (3.0 if forces > _ROUGH_RATIO * bends else 1e-4), _LEAST_TOLERANCE)
+
+
+def _fill_free(
+    planes: np.ndarray, free: np.ndarray, gaps: Gaps, stay_in_range: bool = False
+) -> Roughness:
+    """Bend a plate through all pixels but the `free` ones, and then let the windows correct it."""
+    tails = [Tails.of(plane, gaps.missing) for plane in planes]
+    medians = [tail.median for tail in tails]
+    tolerance = ROUGH_TOLERANCE
     while True:
-        solve(planes, missing, tolerance)
-        estimate = _working_copy(planes)
-        roughness = Roughness(estimate)
-        enough = max(roughness.tolerable_error(), _LEAST_TOLERANCE)
+        solve(planes, free, tolerance)
+        estimate = working_copy(planes, medians, gaps)
+        smooth = estimate[:, *gaps.inside].copy()
+        roughness = Roughness.of(smooth, 2)
+        enough = _tolerable_error(roughness, gaps)
         if tolerance <= 4 * enough:
-            return estimate, roughness
+            break
         tolerance = enough
+        del estimate, smooth
+    if any(tail.knee < np.inf for tail in tails):
         del estimate
-
-
-def _working_copy(planes: np.ndarray) -> np.ndarray:
-    """In float32 with a margin, less the median: a faint sky keeps its digits beside stars."""
-    channels, height, width = planes.shape
-    estimate = np.empty((channels, height + 2 * MARGIN, width + 2 * MARGIN), np.float32)
-    medians = np.median(
-        planes[:, :: height // 32 + 1, :: width // 32 + 1], axis=(1, 2), keepdims=True
-    )
-    np.subtract(planes, medians, out=estimate[_IMAGE], casting="same_kind")
-    _mirror_margin(estimate)
-    return estimate
-
-
-def _mirror_margin(estimate: np.ndarray) -> None:
-    for lines in (estimate[:, MARGIN:-MARGIN].swapaxes(1, 2), estimate):
-        length = lines.shape[1] - 2 * MARGIN
-        outside = np.r_[-MARGIN:0, length : length + MARGIN]
-        lines[:, outside + MARGIN] = lines[:, reflect(outside, length) + MARGIN]
-
-
-def _refine(planes: np.ndarray, gaps: Gaps, estimate: np.ndarray, roughness: Roughness) -> None:
-    smooth = estimate[_IMAGE].copy()
-    totals = np.empty((len(planes) + 1, gaps.labels.size), np.float32)
-    corrections, weights = totals[:-1], totals[-1]
-    # Counting back from the end lets every kind's last pass see all earlier ones.
-    for turn in range(-max(len(RECIPES[kind]) for kind in gaps.kinds), 0):
-        corrections[...], weights[...] = 0, np.finfo(np.float32).tiny
-        for kind in gaps.kinds:
-            if -turn <= len(RECIPES[kind]):
-                recipe = RECIPES[kind][turn]
-                shift = turn % 2 * (recipe.step // 2)  # alternate passes interleave their windows
-                add_corrections(recipe, kind, shift, gaps.labels, estimate, totals)
-        corrections /= weights
-        estimate += corrections.reshape(estimate.shape)
-        _mirror_margin(estimate)
-    change = np.subtract(estimate[_IMAGE], smooth, out=smooth)
-    change *= trust(gaps, roughness)
+        estimate = _compressed_fill(smooth, tails, free, tolerance, gaps)
+    variogram = Variogram(estimate, gaps)
+    refine(estimate, gaps, variogram.noise())
+    learnt = estimate[:, *gaps.inside]
+    for tail, plane, reference in zip(tails, learnt, smooth, strict=True):
+        tail.expand(plane)
+        if stay_in_range:
+            trust.clip_to_surroundings(plane, reference, free, gaps)
+    shares = trust.trust(gaps, smooth, roughness, variogram.adjacency)
+    change = np.subtract(learnt, smooth, out=smooth)
+    change *= shares
     planes += change
+    return roughness
+
+
+def _compressed_fill(
+    smooth: np.ndarray, tails: list[Tails], free: np.ndarray, tolerance: float, gaps: Gaps
+) -> np.ndarray:
+    """The working copy of a plate that is bent through the compressed values."""
+    planes = smooth.astype(float)
+    for tail, plane in zip(tails, planes, strict=True):
+        tail.compress(plane)
+    solve(planes, free, tolerance * max(planes.max(), -planes.min()))
+    return working_copy(planes, [0.0] * len(planes), gaps)

@@ -3,15 +3,18 @@
 import numpy as np
 
 from . import cells
-from .recipes import DENSE, DOTS, HOLES, SCATTER, STROKES
+from .cells import along
+from .recipes import CORES, DENSE, DOTS, HOLES, SCATTER, STROKES
 
 # Patches reach this far beyond the image.
 MARGIN = 24
 # Labels besides the kinds. A known pixel has `KNOWN` plus its distance from a gap, less one.
 KNOWN, IGNORED = 8, 255
 _WIDEST_RING = 3  # also stands for any distance beyond
-# This far from a known pixel, windows have nothing to add to the smooth fill.
-DEEPEST = 16
+# A gap deeper than this is wide, and is filled at half the resolution first.
+WIDE = 8
+# This far from a known pixel, windows have nothing to add to the coarser fill.
+DEEPEST = 11
 
 # Kinds are told apart in 12 x 12 neighbourhoods. The limits lie where two recipes score alike.
 _DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
@@ -20,47 +23,64 @@ _STROKE_CORE, _HOLE_CORE = (2, 5), (4, 4)
 
 
 class Gaps:
-    def __init__(self, missing: np.ndarray) -> None:
-        self.depths = _depth(missing, DEEPEST)
-        share = self._count_deep(1) / np.float32((3 * cells.CELL) ** 2)
+    """The geometry of a mask. `is_coarse` marks a level of the pyramid below the image itself.
+
+    Attributes
+    ----------
+    depths, deepest
+        The distance of each pixel from a known one, up to `DEEPEST`, and the largest of them.
+    cell_kinds, kinds
+        The kind of gap in each cell, and those that occur.
+    edges
+        The cells that have both known and missing pixels nearby.
+    labels, inside
+        Each pixel's kind or other label, with a margin; and the slices that cut that margin off.
+    """
+
+    def __init__(self, missing: np.ndarray, is_coarse: bool = False) -> None:
+        self.missing = missing
+        self.depths = depth(missing, DEEPEST)
+        self.deepest = int(self.depths.max())
+        self.inside = (slice(MARGIN, -MARGIN),) * missing.ndim
+        area = cells.reduce_around(cells.reduce_in_cells(np.ones_like(self.depths)))
+        share = self._count_deep(1) / area.astype(np.float32)
         kinds = np.full(share.shape, SCATTER, np.uint8)
         kinds[share < _DOTS_SHARE] = DOTS
         kinds[self._count_deep(_STROKE_CORE[0]) >= _STROKE_CORE[1]] = STROKES
         kinds[share > _DENSE_SHARE] = DENSE
         in_hole = self._count_deep(_HOLE_CORE[0]) >= _HOLE_CORE[1]
-        kinds[cells.sum_around(in_hole)] = HOLES  # with its rim
+        is_core = is_coarse and self.deepest <= WIDE
+        kinds[cells.reduce_around(in_hole)] = CORES if is_core else HOLES  # with its rim
         self.cell_kinds = kinds
-        self.kinds: list[int] = np.flatnonzero(np.bincount(kinds[share > 0])).tolist()
+        self.edges = (share > 0) & (share < 1)
 
         known = ~missing
-        labels = cells.to_pixels(kinds, missing.shape) * missing + (KNOWN - 1) * known.view(
-            np.uint8
-        )
-        labels += _depth(known, _WIDEST_RING)
+        labels = cells.to_pixels(kinds, missing.shape) * missing
+        labels += (KNOWN - 1) * known.view(np.uint8) + depth(known, _WIDEST_RING)
         labels[self.depths >= DEEPEST] = IGNORED
         self.labels = np.pad(labels, MARGIN, constant_values=IGNORED)
+        self.kinds: list[int] = np.flatnonzero(np.bincount(kinds[share > 0])).tolist()
 
-    def _count_deep(self, depth: int) -> np.ndarray:
-        return cells.sum_around(cells.sum_in_cells((self.depths >= depth).view(np.uint8)))
+    def _count_deep(self, least: int) -> np.ndarray:
+        return cells.reduce_around(cells.reduce_in_cells((self.depths >= least).view(np.uint8)))
 
 
 def _erode(flags: np.ndarray, square: bool) -> np.ndarray:
     """Clear each flag that touches a cleared one: at a side or, if `square`, at a corner too."""
     eroded = flags.copy()
-    eroded[1:] &= flags[:-1]
-    eroded[:-1] &= flags[1:]
-    beside = eroded.copy() if square else flags
-    eroded[:, 1:] &= beside[:, :-1]
-    eroded[:, :-1] &= beside[:, 1:]
+    for axis in range(flags.ndim):
+        beside = eroded.copy() if square and axis else flags
+        eroded[along(axis, 1, None)] &= beside[along(axis, 0, -1)]
+        eroded[along(axis, 0, -1)] &= beside[along(axis, 1, None)]
     return eroded
 
 
-def _depth(flags: np.ndarray, limit: int) -> np.ndarray:
+def depth(flags: np.ndarray, limit: int) -> np.ndarray:
     """The octagonal distance from each set flag to a cleared one, up to `limit`."""
     distances = flags.astype(np.uint8)
     for done in range(1, limit):
         flags = _erode(flags, square=done % 2 == 1)
         if not flags.any():
             break
-        distances += flags
+        distances += flags.view(np.uint8)
     return distances

@@ -7,21 +7,18 @@ import numpy as np
 from ... import _simd
 from ..._jit import leaf
 from .algebra import LANES
-from .tables import MEAN_VARIANCE
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
-# The variance given to an unused sample slot, which removes its influence.
-_ABSENT = 1e12
 
 
 @leaf
 def read_patches(
-    estimate: np.ndarray, origin: int, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
+    estimate: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
 ) -> None:
     for y in range(side):
         for block in range(-(-side // LANES)):
             x = min(block * LANES, side - LANES)  # the last block may overlap the one before
-            start = origin + y * estimate.shape[1] + x
+            start = y * estimate.shape[1] + x
             _simd.transpose(estimate, start, corners, patch, (y * pitch + x) * LANES)
 
 
@@ -70,17 +67,21 @@ def _covariances(
 def fill_matrix(
     covariance: np.ndarray,
     samples: np.ndarray,
-    counts: np.ndarray,
-    ridges: np.ndarray,
+    diagonal: np.ndarray,
     size: int,
+    is_disc: bool,
     matrix: np.ndarray,
 ) -> None:
+    """The covariances between samples. In a disc all lanes have the same, and none is gathered."""
+    centre = len(covariance) // LANES // 2 * LANES
     for i in range(size):
-        _covariances(covariance, _indices(samples, i), samples, i, matrix, i)
-        _simd.store(matrix, i * (matrix.shape[1] + LANES), 1 + MEAN_VARIANCE + ridges[i])
-    for lane in range(LANES):
-        for i in range(counts[lane], size):
-            matrix[i, i * LANES + lane] = _ABSENT
+        if is_disc:
+            for j in range(i):
+                entry = _simd.load(covariance, centre + samples[i, 0] - samples[j, 0])
+                _simd.store(matrix, i * matrix.shape[1] + j * LANES, entry)
+        else:
+            _covariances(covariance, _indices(samples, i), samples, i, matrix, i)
+        _simd.store(matrix, i * (matrix.shape[1] + LANES), _simd.load(diagonal, i * LANES))
 
 
 @leaf

@@ -1,8 +1,8 @@
 """The windows that suit each kind of gap.
 
-The figures were fitted by coordinate descent on the PSNR of 18 crops of scikit-image's samples and
-five smooth fields, under seeded masks of each kind, then rounded toward caution. The optimum is
-flat: all that fitting gained 0.1 to 0.4 dB over a first guess.
+The figures were fitted by stochastic gradient ascent on the PSNR of 75 photographs, measured images
+and synthetic fields, under seeded masks of each kind, and then rounded. The optimum is flat: all
+that fitting gained 0.1 to 0.4 dB over a first guess.
 """
 
 from typing import NamedTuple
@@ -13,10 +13,11 @@ class Recipe(NamedTuple):
 
     patch: int  # side of the patch whose spectrum is taken; a multiple of 8, from 16 on
     taper: float  # sigma of the Gaussian on that patch
-    roots: int  # the spectrum is flattened to the power 1 - 2 ** -roots
+    power: float  # the spectrum is flattened by raising it to this
     tilt: float  # then divided by the squared frequency to this power
     smear: float  # and blurred by a Gaussian of this sigma, in radians per pixel
     ridge: float  # the noise assumed on the nearest sample, relative to the variance
+    noise: float  # more of it, this times the squared share of the variance that is noise
     step: int  # between windows
     samples: int  # the most known pixels that a window interpolates; a multiple of 4
     reach: float  # radius within which it seeks them, nearest first
@@ -27,31 +28,39 @@ class Recipe(NamedTuple):
     gain: float  # early passes overshoot, since the smooth fill has drained the spectrum of detail
 
 
-DOTS, SCATTER, DENSE, STROKES, HOLES = range(5)
+# A `ring` that takes the `samples` nearest pixels, known or not. All windows then share one
+# pattern, which is faster where few pixels are missing.
+DISC = 0
+# Cores are the holes at the coarsest level of a pyramid, on which all the rest is built.
+DOTS, SCATTER, DENSE, STROKES, HOLES, CORES = range(6)
 
 # fmt: off
 RECIPES = {
-    #          patch taper roots tilt  smear ridge  step samples reach ring radius blend calm gain
+    #     patch taper power  tilt  smear  ridge noise step samples reach ring radius blend calm gain
     DOTS: (
-        Recipe(16,   2.8,  3,    0.08, 0.08, 0.003, 6,   32,     5.0,  1,   3.6,   2.0,  0.2, 1.0),
-        Recipe(16,   3.0,  3,    0.16, 0.2,  0.003, 4,   44,     5.0,  4,   3.0,   1.6,  0.2, 1.0),
+        Recipe(16, 3.3,  0.97, 0.08,  0.16,  0.006, 5.0, 6, 32,  5.0,  1,    3.6,  1.6, 0.3,  1.1),
+        Recipe(16, 3.5,  0.87, 0.22,  0.3,   0.002, 4.0, 4, 52,  4.5,  DISC, 3.0,  1.4, 0.45, 1.0),
     ),
     SCATTER: (
-        Recipe(16,   3.0,  2,   -0.08, 0.06, 0.02,  4,   24,     5.5,  4,   3.0,   1.6,  0.4, 1.6),
-        Recipe(16,   3.2,  3,    0.0,  0.06, 0.003, 4,   32,     5.5,  4,   3.6,   1.6,  0.4, 0.97),
+        Recipe(16, 3.2,  0.74, -0.19, 0.06,  0.013, 5.0, 4, 24,  5.5,  4,    3.0,  1.3, 0.45, 1.53),
+        Recipe(16, 3.7,  0.92, 0.09,  0.09,  0.002, 3.0, 4, 32,  5.5,  4,    3.6,  1.7, 0.5,  0.98),
     ),
     DENSE: (
-        Recipe(16,   2.2,  1,   -0.6,  0.04, 0.003, 4,   32,     7.0,  4,   4.5,   3.0,  0.4, 1.1),
-        Recipe(24,   5.3,  3,   -0.16, 0.04, 0.003, 4,   32,     8.0,  4,   4.5,   2.8,  0.6, 1.1),
-        Recipe(24,   5.3,  2,    0.16, 0.03, 0.003, 4,   32,     8.0,  4,   5.0,   2.8,  0.6, 1.05),
+        Recipe(16, 2.0,  0.56, -0.62, 0.03,  0.002, 3.0, 4, 32,  7.0,  4,    4.5,  4.0, 0.5,  1.2),
+        Recipe(24, 5.4,  0.87, -0.11, 0.04,  0.002, 1.5, 4, 32,  8.0,  4,    4.5,  2.7, 0.6,  1.14),
+        Recipe(24, 5.1,  0.82, 0.0,   0.02,  0.002, 1.2, 4, 32,  8.0,  4,    5.0,  2.5, 0.6,  1.2),
     ),
     STROKES: (
-        Recipe(32,   8.5,  3,    0.32, 0.04, 0.001, 6,   48,     8.0,  2,   5.0,   2.4,  0.4, 1.35),
-        Recipe(32,   5.2,  2,    0.08, 0.04, 0.001, 4,   48,     8.0,  2,   5.0,   2.8,  0.4, 1.05),
+        Recipe(32, 10.0, 0.83, 0.2,   0.06,  0.001, 2.5, 6, 48,  8.0,  2,    5.0,  2.9, 0.35, 1.37),
+        Recipe(32, 5.0,  0.78, 0.1,   0.05,  0.001, 3.0, 4, 48,  8.0,  2,    5.0,  2.9, 0.45, 1.05),
     ),
     HOLES: (
-        Recipe(40,   9.5,  3,   -0.3,  0.03, 0.003, 8,   64,     16.0, 2,   10.0,  6.5,  0.8, 1.2),
-        Recipe(40,   9.5,  4,    0.1,  0.02, 0.002, 8,   96,     16.0, 2,   11.0,  4.8,  0.8, 1.0),
+        Recipe(40, 8.6,  0.9,  -0.16, 0.03,  0.003, 3.5, 8, 64,  16.0, 2,    10.0, 7.0, 0.85, 1.2),
+        Recipe(40, 9.1,  0.92, 0.06,  0.015, 0.001, 3.0, 8, 96,  16.0, 2,    11.0, 6.3, 0.65, 1.0),
+    ),
+    CORES: (
+        Recipe(40, 8.6,  0.9,  -0.22, 0.03,  0.003, 3.5, 8, 128, 16.0, 2,    10.0, 7.0, 0.85, 1.2),
+        Recipe(40, 9.1,  0.92, 0.06,  0.015, 0.001, 3.0, 8, 128, 19.0, 2,    11.0, 6.3, 0.65, 1.0),
     ),
 }
 # fmt: on

@@ -40,9 +40,9 @@ def _fold(patch: np.ndarray, tables: Spectral, scratch: np.ndarray) -> tuple:
             _simd.store(scratch, row + k * LANES, odd_across)
             _simd.store(scratch, 2 * row + k * LANES, odd_down)
             _simd.store(scratch, 3 * row + k * LANES, (a - b) - (c - d))
-            mean += tables.profiles[0, k] * even
-            across += tables.profiles[1, k] * odd_across
-            down += tables.profiles[2, k] * odd_down
+            mean += tables.plane_fit[0, k] * even
+            across += tables.plane_fit[1, k] * odd_across
+            down += tables.plane_fit[2, k] * odd_down
     return mean, across, down
 
 
@@ -51,8 +51,10 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
     """Add a patch's power spectrum to the one so far, if `keep`; return its mean and slopes."""
     half, row = tables.analysis.shape[1], scratch.shape[1]
     plane = _fold(patch, tables, scratch)
-    for k in range(half * half):  # the slopes stay in: they show the direction of an edge
-        _simd.store(scratch, k * LANES, _simd.load(scratch, k * LANES) - 4 * plane[0])
+    for part in range(3):  # the mean lies in the first part, and one slope in each of the next two
+        for k in range(half * half):
+            at = part * row + k * LANES
+            _simd.store(scratch, at, _simd.load(scratch, at) - plane[part] * tables.shapes[part, k])
     for part in range(4):
         along_y, along_x = tables.analysis[part // 2], tables.analysis[part % 2]
         transform(along_y, scratch[part], along_x, scratch[_SPARE], scratch[part])
@@ -69,17 +71,8 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
 
 
 @leaf
-def _flatten(power: Any, roots: int) -> Any:
-    """``power ** (1 - 2 ** -roots)``."""
-    root = power
-    for _ in range(roots):
-        root = _simd.sqrt(root)
-    return power / root
-
-
-@leaf
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
-    """Turn the spectrum into a table by lag, with unit variance; return the patch's energy."""
+    """Turn the spectrum into a table by lag, with unit variance; return the patch's variance."""
     half, lags, row = tables.analysis.shape[1], tables.synthesis.shape[1], scratch.shape[1]
     energy, variance = _simd.zeros(scratch) + _LEAST_ENERGY, _simd.zeros(scratch)
     for k in range(half * half):
@@ -88,11 +81,11 @@ def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarra
         )
     per_energy = 1.0 / energy
     for k in range(half * half):
-        at, floor, tilt = k * LANES, tables.profiles[3, k], tables.profiles[4, k]
-        up = tilt * _flatten(_simd.load(scratch, _UP * row + at) * per_energy + floor, tables.roots)
-        down = tilt * _flatten(
-            _simd.load(scratch, _DOWN * row + at) * per_energy + floor, tables.roots
-        )
+        at = k * LANES
+        up = _simd.load(scratch, _UP * row + at) * per_energy + tables.floor[k]
+        down = _simd.load(scratch, _DOWN * row + at) * per_energy + tables.floor[k]
+        up = tables.tilt[k] * _simd.rough_power(up, tables.power)
+        down = tables.tilt[k] * _simd.rough_power(down, tables.power)
         _simd.store(scratch, at, up + down)
         _simd.store(scratch, row + at, up - down)
         variance += up + down

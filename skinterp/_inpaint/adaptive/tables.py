@@ -15,7 +15,7 @@ FLOOR = 0.01
 # The variance of the patch's mean, relative to that of its pixels.
 MEAN_VARIANCE = 0.3
 # Extra noise on the furthest sample, where the window's spectrum holds less well.
-FAR_RIDGE = 0.02
+FAR_RIDGE = 0.015
 SCRATCH_ROWS = 7
 
 
@@ -24,9 +24,12 @@ class Spectral(NamedTuple):
 
     analysis: np.ndarray  # (cosine or sine, frequency, pixel, lane), tapered
     synthesis: np.ndarray  # (cosine or sine, lag, frequency, lane), smeared
-    profiles: np.ndarray  # (5, quadrant): weights of the mean and of two slopes; floor; tilt
+    shapes: np.ndarray  # (mean or slope, pixel): the terms of a plane, folded
+    plane_fit: np.ndarray  # (mean or slope, pixel): the weights that fit them
+    floor: np.ndarray  # (frequency,)
+    tilt: np.ndarray  # (frequency,)
     pitch: int  # row length of both the patch and the covariance, so that lags are differences
-    roots: int
+    power: float
 
 
 class Layout(NamedTuple):
@@ -41,9 +44,11 @@ class Layout(NamedTuple):
 class Batch(NamedTuple):
     """Working space for one window per lane. Flat arrays have the lane last, too."""
 
-    corners: np.ndarray  # (lane,): where each patch starts, from the start of its band
-    counts: np.ndarray  # (samples or targets, lane)
+    corners: np.ndarray  # (lane,): where each patch starts in the padded image
+    noise: np.ndarray  # (lane,)
+    counts: np.ndarray  # (lane,) of targets
     samples: np.ndarray  # (sample, lane): places of known pixels
+    diagonal: np.ndarray  # (sample, lane): their variances
     targets: np.ndarray  # (place or index into `Layout`, target, lane) of missing pixels
     patch: np.ndarray
     scratch: np.ndarray  # (row, flat)
@@ -78,25 +83,30 @@ def spectral_tables(recipe: Recipe) -> Spectral:
 
     shapes = np.array([np.ones(half**2), np.tile(places, half), places.repeat(half)])
     weighted = shapes * np.outer(taper, taper).ravel()
-    plane_fit = weighted / (4 * weighted * shapes).sum(axis=1, keepdims=True)
     squared = np.add.outer(frequencies**2, frequencies**2).ravel()
-    floor = FLOOR * squared**-1.5 / np.sum(squared**-1.5)
+    # With this scale, the powers of half the frequencies add up to the patch's variance.
+    tapered = np.array([np.cos(analysis), np.sin(analysis)]) * taper
+    tapered /= (2**1.5 * half * np.sum(taper**2)) ** 0.5
     return Spectral(
-        analysis=_in_every_lane(
-            np.array([np.cos(analysis), np.sin(analysis)]) * taper / taper.sum()
-        ),
+        analysis=_in_every_lane(tapered),
         synthesis=_in_every_lane(np.array([np.cos(synthesis), np.sin(synthesis)]) * smear),
-        profiles=np.array([*plane_fit, floor, squared**-recipe.tilt], np.float32),
+        shapes=np.array(4 * shapes, np.float32),
+        plane_fit=np.array(
+            weighted / (4 * weighted * shapes).sum(axis=1, keepdims=True), np.float32
+        ),
+        floor=np.array(FLOOR * squared**-1.5 / np.sum(squared**-1.5), np.float32),
+        tilt=np.array(squared**-recipe.tilt, np.float32),
         pitch=max(recipe.patch + 1, 2 * len(lags) - 1),
-        roots=recipe.roots,
+        power=recipe.power,
     )
 
 
-def layout(recipe: Recipe, image_pitch: int) -> Layout:
+@functools.lru_cache(64)
+def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     rows, columns, distances = _nearest_first(recipe.patch, recipe.reach)
     pitch, centre = spectral_tables(recipe).pitch, recipe.patch // 2 - 1
     return Layout(
-        offsets=(rows * image_pitch + columns).astype(np.uintp),
+        offsets=(rows * strides[0] + columns).astype(np.uintp),
         places=(((rows - centre) * pitch + columns - centre) * LANES).astype(np.int32),
         blend=np.exp(-0.5 * (distances[distances <= recipe.radius] / recipe.blend) ** 2),
         ridges=recipe.ridge + FAR_RIDGE * np.linspace(0, 1, recipe.samples) ** 2,
@@ -113,9 +123,11 @@ def new_batches(recipe: Recipe, channels: int, targets: int, count: int) -> Batc
 
     # Lists have a spare slot to write to. Odd row lengths spread rows over the cache's sets.
     return Batch(
-        corners=room(LANES, dtype=np.int32),
-        counts=room(2, LANES, dtype=np.int32),
+        corners=room(LANES, dtype=np.intp),
+        noise=room(LANES),
+        counts=room(LANES, dtype=np.int32),
         samples=room(recipe.samples + 1, LANES, dtype=np.int32),
+        diagonal=room(recipe.samples, LANES),
         targets=room(2, targets + 1, LANES, dtype=np.int32),
         patch=room(recipe.patch * spectral.pitch * LANES),
         scratch=room(SCRATCH_ROWS, (max(half, lags) ** 2 + 1) * LANES),

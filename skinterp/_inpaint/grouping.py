@@ -1,0 +1,34 @@
+"""Channels that miss the same pixels are filled together, which lets a method share its work."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+
+def group_by_mask(missing: np.ndarray, channels: Sequence[int] | None = None) -> list[list[int]]:
+    """Group the `channels`, by default all, by their plane of `missing`."""
+    channels = range(len(missing)) if channels is None else channels
+    if len(channels) == 1 or missing.strides[0] == 0:  # one mask, broadcast
+        return [list(channels)] if channels else []
+    groups: dict[bytes, list[int]] = {}
+    for channel in channels:
+        groups.setdefault(np.packbits(missing[channel]).tobytes(), []).append(channel)
+    return list(groups.values())
+
+
+def fill_by_mask(
+    fill: Callable[[np.ndarray, np.ndarray], None],
+    planes: np.ndarray,
+    missing: np.ndarray,
+    channels: Sequence[int] | None = None,
+) -> None:
+    """Call ``fill(planes, mask)`` on each group of `channels` that misses anything."""
+    for group in group_by_mask(missing, channels):
+        if not missing[group[0]].any():
+            continue
+        if group[-1] - group[0] < len(group):
+            fill(planes[group[0] : group[-1] + 1], missing[group[0]])
+        else:
+            part = planes[group]
+            fill(part, missing[group[0]])
+            planes[group] = part
