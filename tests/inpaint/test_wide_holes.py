@@ -12,7 +12,7 @@ SHAPE = (160, 160)
 Y, X = np.indices(SHAPE)
 HOLES = {
     "disc": disc(SHAPE, (83, 71), 25),
-    "margin": X > 125,
+    "margin": (X > 125) | (Y > 135),
     "corner": X + Y < 70,
     "riddled": disc(SHAPE, (83, 71), 25) | make_mask("random50", SHAPE),
 }

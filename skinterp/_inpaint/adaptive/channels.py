@@ -11,6 +11,8 @@ from .guides import Guides, choose_guides, predict, predict_detail, weigh_guides
 
 # Cheap rounds pass detail between the channels before the last, adaptive one.
 _SMOOTH_ROUNDS = 3
+# Later regressions would only find the detail that earlier ones put there.
+_LEARNING_ROUNDS = 2
 
 
 def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
@@ -27,11 +29,13 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     free = _fill_wide_holes(planes, missing, guided, related)
     # The fullest channels go first, since they make the best guides.
     order = sorted(guided, key=lambda channel: np.count_nonzero(missing[channel]))
-    for fill in [_improve_roughly] * _SMOOTH_ROUNDS + [fill_adaptive]:
+    weights = {}
+    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_adaptive]):
         for channel in order:
             guides = guided[channel]
-            weights = weigh_guides(planes, channel, ~missing[channel], guides)
-            explained = predict_detail(weights, [planes[c] for c in guides.channels])
+            if done < _LEARNING_ROUNDS:
+                weights[channel] = weigh_guides(planes, channel, ~missing[channel], guides)
+            explained = predict_detail(weights[channel], [planes[c] for c in guides.channels])
             rest = planes[channel] - explained
             fill(rest[np.newaxis], free[channel])
             np.add(rest, explained, out=planes[channel], where=free[channel])

@@ -47,7 +47,7 @@ def _fill_level(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, Roughness]:
         free = gaps.missing & (gaps.depths <= _RIM)
     else:
         first_guess(planes, free)
-    roughness = _fill_free(planes, free, gaps, stay_in_range=True)
+    roughness = _fill_free(planes, free, gaps)
     return trust.hole_trust(gaps, roughness, coarser), roughness
 
 
@@ -57,9 +57,7 @@ def _tolerable_error(roughness: Roughness, gaps: Gaps) -> float:
     return max(forces**0.5 * (3.0 if forces > _ROUGH_RATIO * bends else 1e-4), _LEAST_TOLERANCE)
 
 
-def _fill_free(
-    planes: np.ndarray, free: np.ndarray, gaps: Gaps, stay_in_range: bool = False
-) -> Roughness:
+def _fill_free(planes: np.ndarray, free: np.ndarray, gaps: Gaps) -> Roughness:
     """Bend a plate through all pixels but the `free` ones, and then let the windows correct it."""
     tails = [Tails.of(plane, gaps.missing) for plane in planes]
     medians = [tail.median for tail in tails]
@@ -82,7 +80,7 @@ def _fill_free(
     learnt = estimate[:, *gaps.inside]
     for tail, plane, reference in zip(tails, learnt, smooth, strict=True):
         tail.expand(plane)
-        if stay_in_range:
+        if gaps.in_pyramid:
             trust.clip_to_surroundings(plane, reference, free, gaps)
     shares = trust.trust(gaps, smooth, roughness, variogram.adjacency)
     change = np.subtract(learnt, smooth, out=smooth)

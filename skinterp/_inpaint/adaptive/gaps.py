@@ -29,6 +29,8 @@ class Gaps:
     ----------
     depths, deepest
         The distance of each pixel from a known one, up to `DEEPEST`, and the largest of them.
+    in_pyramid
+        Whether this is one of several levels of resolution.
     cell_kinds, kinds
         The kind of gap in each cell, and those that occur.
     edges
@@ -41,6 +43,7 @@ class Gaps:
         self.missing = missing
         self.depths = depth(missing, DEEPEST)
         self.deepest = int(self.depths.max())
+        self.in_pyramid = is_coarse or self.deepest > WIDE
         self.inside = (slice(MARGIN, -MARGIN),) * missing.ndim
         area = cells.reduce_around(cells.reduce_in_cells(np.ones_like(self.depths)))
         share = self._count_deep(1) / area.astype(np.float32)

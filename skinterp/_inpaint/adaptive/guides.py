@@ -94,7 +94,7 @@ def _trace(matrices: np.ndarray) -> np.ndarray:
 
 def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.ndarray:
     """Least squares, steadied between similar guides and shrunk where they explain little."""
-    ridge = _RIDGE * _trace(gram) + 1e-9
+    ridge = _RIDGE * (_trace(gram) + energy / 4) + 1e-9
     direction = np.linalg.solve(gram + ridge * np.eye(gram.shape[-1]), products)
     along, spread = (
         np.sum(direction * x, axis=-2, keepdims=True) for x in (products, gram @ direction)

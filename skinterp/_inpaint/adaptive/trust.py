@@ -39,7 +39,7 @@ def trust(
         shares = np.select(
             [gaps.cell_kinds < STROKES, gaps.cell_kinds == STROKES],
             [shares, _share(ratios, *_STROKE_GATE)],
-            _share(ratios, *_HOLE_GATE),
+            1 if gaps.in_pyramid else _share(ratios, *_HOLE_GATE),  # see `hole_trust`
         )
     shares *= np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (_ISOLATED_TRUST, 1))
     shares = cells.to_pixels(shares, gaps.depths.shape)
