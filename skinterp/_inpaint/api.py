@@ -39,15 +39,15 @@ def inpaint_nonuniform(
         With a mask, such pixels outside it are not used as data and come back unchanged.
     method : {"auto", "adaptive", "biharmonic", "gn1", "gn2"}, optional
         ``"adaptive"``
-            Two-dimensional trigonometric interpolation under a locally learnt spectrum. The most
-            accurate; needs two spatial axes.
+            Trigonometric interpolation under a locally learnt spectrum. The most accurate; takes
+            one, two or three spatial axes.
         ``"biharmonic"``
             The result of scikit-image, for any number of axes.
         ``"gn1"``, ``"gn2"``
             The formulas of [1]_ along each axis, from values, or from values and derivatives.
             The fastest on scattered pixels. Wide holes get the biharmonic fill.
         ``"auto"``
-            ``"adaptive"`` with two spatial axes, else ``"biharmonic"``. Axes of length one do
+            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``. Axes of length one do
             not count. A later release may choose something more accurate.
     channel_axis : int, optional
         The axis that holds the channels. By default every axis is spatial.
@@ -112,7 +112,7 @@ def inpaint_nonuniform(
     if mask is not None:
         mask = inputs.as_pixels(mask, "mask", keep_lazy=True)
         inputs.check_mask_shape(mask.shape, pixels.shape, channel_axis)
-    elif channel_axis is None and method != "adaptive" and inputs.looks_like_colour(pixels.shape):
+    elif channel_axis is None and inputs.looks_like_colour(pixels.shape):
         warnings.warn(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass a mask to silence this warning.",
@@ -149,11 +149,11 @@ def _check_options(method: str, **options: Any) -> None:
 
 def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
     axes = sum(size > 1 for size in shape)
-    if method == "adaptive" and axes != 2 and len(shape) != 2:
+    if method == "adaptive" and axes > 3:
         raise ValueError(
-            f"method='adaptive' needs two spatial axes, but the image has {len(shape)}. Pass "
-            "`channel_axis` for a colour image, or else method='auto'."
+            f"method='adaptive' takes up to three spatial axes, but the image has {axes}. Pass "
+            "`channel_axis` for channels, or else method='auto'."
         )
-    if method in ("auto", "adaptive"):
-        return "adaptive" if axes == 2 else "biharmonic"
+    if method == "auto":
+        return "adaptive" if axes <= 3 else "biharmonic"
     return method

@@ -1,4 +1,4 @@
-"""Two-dimensional trigonometric interpolation under a spectrum learnt from each neighbourhood.
+"""Trigonometric interpolation under a spectrum learnt from each neighbourhood.
 
 In each window, the fill is the trigonometric polynomial through the nearest known pixels that has
 the least norm under spectral weights, taken from the current estimate. Statisticians call that

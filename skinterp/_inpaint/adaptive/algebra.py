@@ -50,25 +50,22 @@ def _subtract_products(
 
 
 @outlined
-def transform(
-    left: np.ndarray, square: np.ndarray, right: np.ndarray, spare: np.ndarray, out: np.ndarray
-) -> None:
-    """``out = left @ square @ right.T``. Factors are ``(rows, size, lane)``; 4 divides both."""
-    rows, size = left.shape[0], left.shape[1]
+def product(factor: np.ndarray, source: np.ndarray, columns: int, out: np.ndarray) -> None:
+    """``out = -factor @ source.T``, for `factor` ``(rows, size, lane)`` and `columns` source rows.
+
+    Applied once per axis, it transforms each and restores their order. `rows` must be even, and 4
+    divide `columns`.
+    """
+    rows, size = factor.shape[0], factor.shape[1]
     zero, stride = _simd.zeros(out), size * LANES
     zeros = (zero, zero, zero, zero)
-    # Each product negates and transposes, so the second one undoes both.
-    for second in range(2):
-        factor, source, columns, target = (
-            (left, spare, rows, out) if second else (right, square, size, spare)
-        )
-        for i in range(rows // 2):
-            for j in range(columns // 4):
-                upper, lower = _subtract_products(
-                    zeros, zeros, factor, 2 * i * stride, source, 4 * j * stride, stride, size
-                )
-                _store_four(target, (2 * i * columns + 4 * j) * LANES, upper)
-                _store_four(target, ((2 * i + 1) * columns + 4 * j) * LANES, lower)
+    for i in range(rows // 2):
+        for j in range(columns // 4):
+            upper, lower = _subtract_products(
+                zeros, zeros, factor, 2 * i * stride, source, 4 * j * stride, stride, size
+            )
+            _store_four(out, (2 * i * columns + 4 * j) * LANES, upper)
+            _store_four(out, ((2 * i + 1) * columns + 4 * j) * LANES, lower)
 
 
 @leaf

@@ -5,9 +5,12 @@ import numpy as np
 from ..biharmonic.solver import first_guess, solve
 from ..grouping import fill_by_mask, group_by_mask
 from . import pyramid
-from .fill import ROUGH_TOLERANCE, fill_adaptive
-from .gaps import WIDE, depth
+from .dimensions import fill_adaptive
+from .fill import ROUGH_TOLERANCE
+from .gaps import depth
+from .recipes import STYLES
 from .guides import Guides, choose_guides, predict, predict_detail, weigh_guides
+from .signals.channels import fill_related_signals
 
 # Cheap rounds pass detail between the channels before the last, adaptive one.
 _SMOOTH_ROUNDS = 3
@@ -19,6 +22,9 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     """Fill `planes`, each of which has its own plane of `missing`."""
     guided = {}
     if len(group_by_mask(missing)) > 1:
+        if planes.ndim == 2:
+            fill_related_signals(planes, missing)
+            return
         fill_by_mask(_fill_roughly, planes, missing)
         guided = choose_guides(planes, missing)
     alone = [channel for channel in range(len(planes)) if channel not in guided]
@@ -60,11 +66,12 @@ def _fill_wide_holes(
 
     Returns the pixels of each guided channel that are left to fill.
     """
+    wide = STYLES[planes.ndim - 1].wide
     free, deep = {channel: missing[channel] for channel in guided}, {}
     for channel, guides in guided.items():
-        depths = depth(missing[channel], WIDE + 1) * ~missing[guides.channels].all(axis=0)
-        if depths.max() > WIDE:
-            deep[channel] = depths > WIDE // 2
+        depths = depth(missing[channel], wide + 1) * ~missing[guides.channels].all(axis=0)
+        if depths.max() > wide:
+            deep[channel] = depths > wide // 2
     if not deep:
         return free
     halves = [pyramid.halve(planes[c : c + 1], missing[c]) for c in related]

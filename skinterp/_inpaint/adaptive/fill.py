@@ -4,7 +4,7 @@ import numpy as np
 
 from ..biharmonic.solver import first_guess, solve
 from . import cells, pyramid, trust
-from .gaps import WIDE, Gaps
+from .gaps import Gaps
 from .noise import Variogram
 from .refine import refine, working_copy
 from .roughness import Roughness
@@ -14,15 +14,13 @@ from .tails import Tails
 ROUGH_TOLERANCE, _LEAST_TOLERANCE = 0.5, 1e-7
 # From this ratio of roughness on, windows replace the smooth fill, so three iterations of it do.
 _ROUGH_RATIO = 10.0
-# In a wide hole, the smooth fill bridges this many pixels from the rim to the coarser fill.
-_RIM = 5
 # From this trust on, a wide hole is not worth solving biharmonically too.
 _FULL_TRUST = 0.95
 
 
-def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
-    gaps = Gaps(missing)
-    if gaps.deepest <= WIDE:
+def fill_in_windows(planes: np.ndarray, missing: np.ndarray, spacing: tuple[float, ...]) -> None:
+    gaps = Gaps(missing, spacing)
+    if not gaps.is_wide:
         first_guess(planes, missing)
         _fill_free(planes, missing, gaps)
         return
@@ -39,12 +37,12 @@ def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
 def _fill_level(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, Roughness]:
     """Fill one level of the pyramid. Returns the trust in each hole, and the level's roughness."""
     free, coarser = gaps.missing, None
-    if gaps.deepest > WIDE:
+    if gaps.is_wide:
         coarse, coarse_missing = pyramid.halve(planes, gaps.missing)
-        coarser, _ = _fill_level(coarse, Gaps(coarse_missing, is_coarse=True))
+        coarser, _ = _fill_level(coarse, Gaps(coarse_missing, gaps.spacing, is_coarse=True))
         for plane, small in zip(planes, coarse, strict=True):
             np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing)
-        free = gaps.missing & (gaps.depths <= _RIM)
+        free = gaps.missing & (gaps.depths <= gaps.style.rim)
     else:
         first_guess(planes, free)
     roughness = _fill_free(planes, free, gaps)
@@ -63,7 +61,7 @@ def _fill_free(planes: np.ndarray, free: np.ndarray, gaps: Gaps) -> Roughness:
     medians = [tail.median for tail in tails]
     tolerance = ROUGH_TOLERANCE
     while True:
-        solve(planes, free, tolerance)
+        solve(planes, free, tolerance, gaps.spacing)
         estimate = working_copy(planes, medians, gaps)
         smooth = estimate[:, *gaps.inside].copy()
         roughness = Roughness.of(smooth, 2)
@@ -96,5 +94,5 @@ def _compressed_fill(
     planes = smooth.astype(float)
     for tail, plane in zip(tails, planes, strict=True):
         tail.compress(plane)
-    solve(planes, free, tolerance * max(planes.max(), -planes.min()))
+    solve(planes, free, tolerance * max(planes.max(), -planes.min()), gaps.spacing)
     return working_copy(planes, [0.0] * len(planes), gaps)

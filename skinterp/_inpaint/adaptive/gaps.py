@@ -4,22 +4,14 @@ import numpy as np
 
 from . import cells
 from .cells import along
-from .recipes import CORES, DENSE, DOTS, HOLES, SCATTER, STROKES
+from .recipes import CORES, DENSE, DOTS, HOLES, SCATTER, STROKES, STYLES
 
-# Patches reach this far beyond the image.
-MARGIN = 24
 # Labels besides the kinds. A known pixel has `KNOWN` plus its distance from a gap, less one.
 KNOWN, IGNORED = 8, 255
 _WIDEST_RING = 3  # also stands for any distance beyond
-# A gap deeper than this is wide, and is filled at half the resolution first.
-WIDE = 8
-# This far from a known pixel, windows have nothing to add to the coarser fill.
-DEEPEST = 11
 
-# Kinds are told apart in 12 x 12 neighbourhoods. The limits lie where two recipes score alike.
+# Kinds are told apart in neighbourhoods 12 pixels wide. The limits lie where two recipes score alike.
 _DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
-# (depth, count): this many pixels at least this deep. Random masks rarely reach either by chance.
-_STROKE_CORE, _HOLE_CORE = (2, 5), (4, 4)
 
 
 class Gaps:
@@ -28,9 +20,9 @@ class Gaps:
     Attributes
     ----------
     depths, deepest
-        The distance of each pixel from a known one, up to `DEEPEST`, and the largest of them.
-    in_pyramid
-        Whether this is one of several levels of resolution.
+        The distance of each pixel from a known one, as far as it matters, and the largest of them.
+    is_wide, in_pyramid
+        Whether a coarser level is needed, and whether this is one of several levels of resolution.
     cell_kinds, kinds
         The kind of gap in each cell, and those that occur.
     edges
@@ -39,20 +31,21 @@ class Gaps:
         Each pixel's kind or other label, with a margin; and the slices that cut that margin off.
     """
 
-    def __init__(self, missing: np.ndarray, is_coarse: bool = False) -> None:
-        self.missing = missing
-        self.depths = depth(missing, DEEPEST)
+    def __init__(self, missing: np.ndarray, spacing: tuple[float, ...], is_coarse: bool = False) -> None:
+        self.missing, self.spacing = missing, spacing
+        self.style = style = STYLES[missing.ndim]
+        self.depths = depth(missing, style.fade[1] + 1)
         self.deepest = int(self.depths.max())
-        self.in_pyramid = is_coarse or self.deepest > WIDE
-        self.inside = (slice(MARGIN, -MARGIN),) * missing.ndim
-        area = cells.reduce_around(cells.reduce_in_cells(np.ones_like(self.depths)))
-        share = self._count_deep(1) / area.astype(np.float32)
+        self.is_wide = self.deepest > style.wide
+        self.in_pyramid = is_coarse or self.is_wide
+        self.inside = (slice(style.margin, -style.margin),) * missing.ndim
+        share = self._count_deep(1) / self._count_deep(0).astype(np.float32)
         kinds = np.full(share.shape, SCATTER, np.uint8)
         kinds[share < _DOTS_SHARE] = DOTS
-        kinds[self._count_deep(_STROKE_CORE[0]) >= _STROKE_CORE[1]] = STROKES
+        kinds[self._count_deep(style.stroke_core[0]) >= style.stroke_core[1]] = STROKES
         kinds[share > _DENSE_SHARE] = DENSE
-        in_hole = self._count_deep(_HOLE_CORE[0]) >= _HOLE_CORE[1]
-        is_core = is_coarse and self.deepest <= WIDE
+        in_hole = self._count_deep(style.hole_core[0]) >= style.hole_core[1]
+        is_core = is_coarse and not self.is_wide
         kinds[cells.reduce_around(in_hole)] = CORES if is_core else HOLES  # with its rim
         self.cell_kinds = kinds
         self.edges = (share > 0) & (share < 1)
@@ -60,12 +53,12 @@ class Gaps:
         known = ~missing
         labels = cells.to_pixels(kinds, missing.shape) * missing
         labels += (KNOWN - 1) * known.view(np.uint8) + depth(known, _WIDEST_RING)
-        labels[self.depths >= DEEPEST] = IGNORED
-        self.labels = np.pad(labels, MARGIN, constant_values=IGNORED)
+        labels[self.depths > style.fade[1]] = IGNORED
+        self.labels = np.pad(labels, style.margin, constant_values=IGNORED)
         self.kinds: list[int] = np.flatnonzero(np.bincount(kinds[share > 0])).tolist()
 
     def _count_deep(self, least: int) -> np.ndarray:
-        return cells.reduce_around(cells.reduce_in_cells((self.depths >= least).view(np.uint8)))
+        return cells.reduce_around(cells.reduce_in_cells((self.depths >= least).view(np.uint8)).astype(np.uint16))
 
 
 def _erode(flags: np.ndarray, square: bool) -> np.ndarray:

@@ -11,8 +11,8 @@ from .tails import spread_sample
 _MOST_GUIDES = 3
 # A guide explains at least this share of a channel's detail, and this many times what chance would.
 _LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.03, 30
-# The regression is fitted in cells of this side, each over this many cells around it.
-_SIDE, _SPREAD = 8, 2
+# By the number of axes, the regression is fitted in cells of this side, each over this many cells around it.
+_SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
 # The image's typical relation counts this much. It stands in where little is known, as in a hole.
 _TYPICAL_WEIGHT = 0.2
 _RIDGE = 0.06
@@ -72,12 +72,12 @@ def weigh_guides(planes: np.ndarray, channel: int, known: np.ndarray, guides: Gu
     """``(guide, *cells)``: the local regression of a channel's detail on that of its guides."""
     details = [detail(planes[other]) * unit for other, unit in zip(*guides, strict=True)]
     details.append(detail(planes[channel]))
-    count = len(details)
-    moments = np.empty((*(-(-size // _SIDE) for size in known.shape), count, count))
+    count, side = len(details), _SIDES[known.ndim]
+    moments = np.empty((*(-(-size // side) for size in known.shape), count, count))
     for i in range(count):
         at_known = details[i] * known
         for j in range(i + 1):
-            sums = cells.reduce_in_cells(at_known * details[j], side=_SIDE)
+            sums = cells.reduce_in_cells(at_known * details[j], side=side)
             moments[..., i, j] = moments[..., j, i] = cells.reduce_around(sums, _SPREAD)
     energies = _trace(moments)
     typical = np.mean(moments / energies, axis=tuple(range(known.ndim)))
@@ -110,16 +110,16 @@ def predict(weights: np.ndarray, guides: list[np.ndarray]) -> np.ndarray:
     """The sum of planes under `weights` that vary by cell."""
     total = np.zeros(guides[0].shape)
     for weight, guide in zip(weights, guides, strict=True):
-        total += pyramid.enlarge(weight, guide.shape, _SIDE) * guide
+        total += pyramid.enlarge(weight, guide.shape, _SIDES[guide.ndim]) * guide
     return total
 
 
 def predict_detail(weights: np.ndarray, guides: list[np.ndarray]) -> np.ndarray:
     """`predict`, less its local mean: weights that vary must not turn an offset into a pattern."""
-    shape = guides[0].shape
+    shape, side = guides[0].shape, _SIDES[guides[0].ndim]
     areas, *sums = (
-        cells.reduce_around(cells.reduce_in_cells(plane, side=_SIDE))
+        cells.reduce_around(cells.reduce_in_cells(plane, side=side))
         for plane in (np.ones(shape, np.float32), *guides)
     )
     offset = np.sum(weights * sums, axis=0) / areas
-    return predict(weights, guides) - pyramid.enlarge(offset, shape, _SIDE)
+    return predict(weights, guides) - pyramid.enlarge(offset, shape, side)

@@ -1,4 +1,7 @@
-"""The steps that every window takes, for a batch of them at once."""
+"""The steps that every window takes, for a batch of them at once.
+
+A covariance is a flat table by lag, with lag zero at `centre`.
+"""
 
 from typing import Any
 
@@ -9,28 +12,6 @@ from ..._jit import leaf
 from .algebra import LANES
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
-
-
-@leaf
-def read_patches(
-    estimate: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
-) -> None:
-    for y in range(side):
-        for block in range(-(-side // LANES)):
-            x = min(block * LANES, side - LANES)  # the last block may overlap the one before
-            start = y * estimate.shape[1] + x
-            _simd.transpose(estimate, start, corners, patch, (y * pitch + x) * LANES)
-
-
-@leaf
-def remove_plane(patch: np.ndarray, side: int, pitch: int, plane: tuple) -> None:
-    mean, across, down = plane
-    for y in range(side):
-        trend = mean + down * (y - (side - 1) / 2) - across * ((side - 1) / 2)
-        for x in range(side):
-            at = (y * pitch + x) * LANES
-            _simd.store(patch, at, _simd.load(patch, at) - trend)
-            trend += across
 
 
 @leaf
@@ -50,6 +31,7 @@ def pick(
 @leaf
 def _covariances(
     covariance: np.ndarray,
+    centre: int,
     point: Any,
     samples: np.ndarray,
     count: int,
@@ -57,7 +39,6 @@ def _covariances(
     row: int,
 ) -> None:
     """Fill a `row` with the covariance between `point` and the first `count` samples."""
-    centre = len(covariance) // LANES // 2 * LANES
     for j in range(count):
         entry = _simd.gather(covariance, centre, point - _simd.load(samples, j * LANES))
         _simd.store(matrix, row * matrix.shape[1] + j * LANES, entry)
@@ -66,6 +47,7 @@ def _covariances(
 @leaf
 def fill_matrix(
     covariance: np.ndarray,
+    centre: int,
     samples: np.ndarray,
     diagonal: np.ndarray,
     size: int,
@@ -73,20 +55,20 @@ def fill_matrix(
     matrix: np.ndarray,
 ) -> None:
     """The covariances between samples. In a disc all lanes have the same, and none is gathered."""
-    centre = len(covariance) // LANES // 2 * LANES
     for i in range(size):
         if is_disc:
             for j in range(i):
                 entry = _simd.load(covariance, centre + samples[i, 0] - samples[j, 0])
                 _simd.store(matrix, i * matrix.shape[1] + j * LANES, entry)
         else:
-            _covariances(covariance, _indices(samples, i), samples, i, matrix, i)
+            _covariances(covariance, centre, _indices(samples, i), samples, i, matrix, i)
         _simd.store(matrix, i * (matrix.shape[1] + LANES), _simd.load(diagonal, i * LANES))
 
 
 @leaf
 def predict(
     covariance: np.ndarray,
+    centre: int,
     samples: np.ndarray,
     size: int,
     targets: np.ndarray,
@@ -96,7 +78,7 @@ def predict(
 ) -> None:
     """Turn `corrections`, which hold the targets' current values, into prediction minus that."""
     for target in range(count):
-        _covariances(covariance, _indices(targets, target), samples, size, matrix, 0)  # a free row
+        _covariances(covariance, centre, _indices(targets, target), samples, size, matrix, 0)  # a free row
         for channel in range(len(corrections)):
             at, solution = (
                 (channel * corrections.shape[1] + target) * LANES,

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..biharmonic.grid import reflect
 from .gaps import Gaps
-from .recipes import RECIPES
 from .windows import add_corrections
 
 
@@ -30,11 +29,11 @@ def refine(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
     totals = np.empty((len(estimate) + 1, gaps.labels.size), np.float32)
     corrections, weights = totals[:-1], totals[-1]
     # Counting back from the end lets every kind's last pass see all earlier ones.
-    for stage in range(-max(len(RECIPES[kind]) for kind in gaps.kinds), 0):
+    for stage in range(-max(len(gaps.style.recipes[kind]) for kind in gaps.kinds), 0):
         corrections[...], weights[...] = 0, np.finfo(np.float32).tiny
         for kind in gaps.kinds:
-            if -stage <= len(RECIPES[kind]):
-                recipe = RECIPES[kind][stage]
+            if -stage <= len(gaps.style.recipes[kind]):
+                recipe = gaps.style.recipes[kind][stage]
                 shift = stage % 2 * (recipe.step // 2)  # alternate passes interleave their windows
                 add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
         corrections /= weights

@@ -16,28 +16,42 @@ FLOOR = 0.01
 MEAN_VARIANCE = 0.3
 # Extra noise on the furthest sample, where the window's spectrum holds less well.
 FAR_RIDGE = 0.015
-SCRATCH_ROWS = 7
+# Keeps a constant patch from dividing by zero, and is far below the rounding of any other.
+LEAST_ENERGY = 1e-24
 
 
 class Spectral(NamedTuple):
-    """From a patch to a covariance. Frequencies and pixels cover one quadrant."""
+    """From a patch to a covariance.
 
-    analysis: np.ndarray  # (cosine or sine, frequency, pixel, lane), tapered
-    synthesis: np.ndarray  # (cosine or sine, lag, frequency, lane), smeared
-    shapes: np.ndarray  # (mean or slope, pixel): the terms of a plane, folded
+    Frequencies are the positive ones. In an image, pixels and lags are too, and cosines and sines
+    have a matrix each. In a volume one matrix holds both.
+    """
+
+    analysis: np.ndarray  # (matrix, frequency, pixel, lane), tapered
+    synthesis: np.ndarray  # (matrix, lag, frequency, lane), smeared
+    shapes: np.ndarray  # (mean or slope, pixel): the terms of a plane
     plane_fit: np.ndarray  # (mean or slope, pixel): the weights that fit them
     floor: np.ndarray  # (frequency,)
     tilt: np.ndarray  # (frequency,)
-    pitch: int  # row length of both the patch and the covariance, so that lags are differences
     power: float
+    pitch: int  # row length of both the patch and the covariance, so that lags are differences
+    centre: int  # in `Batch.patch`, the place from which those of `Layout` count
+    lag_zero: int  # in `Batch.covariance`
 
 
-class Layout(NamedTuple):
-    """The pixels within a window's reach, nearest its centre first."""
+class Spots(NamedTuple):
+    """Some pixels of a window."""
 
     offsets: np.ndarray  # from the corner of the patch, in the image
     places: np.ndarray  # from its centre, in `Batch.patch`
-    blend: np.ndarray  # the weight of each that is near enough to be predicted
+
+
+class Layout(NamedTuple):
+    """Where a window looks and predicts."""
+
+    samples: Spots  # within its reach, nearest the centre first
+    targets: Spots  # within its radius
+    blend: np.ndarray  # the weight of each target
     ridges: np.ndarray  # the noise assumed on each sample in turn
 
 
@@ -52,7 +66,7 @@ class Batch(NamedTuple):
     targets: np.ndarray  # (place or index into `Layout`, target, lane) of missing pixels
     patch: np.ndarray
     scratch: np.ndarray  # (row, flat)
-    covariance: np.ndarray  # by lag, with lag zero in the middle
+    covariance: np.ndarray  # by lag
     matrix: np.ndarray  # (sample or channel, flat)
     corrections: np.ndarray  # (channel, target, lane)
 
@@ -63,60 +77,76 @@ def _in_every_lane(array: np.ndarray) -> np.ndarray:
     return lanes
 
 
-@functools.cache
-def _nearest_first(patch: int, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows, columns and distances of the pixels within `reach` of a patch's centre."""
-    squares = ((np.indices((patch, patch)) - (patch - 1) / 2) ** 2).sum(axis=0).ravel()
-    order = np.argsort(squares, kind="stable")[: np.count_nonzero(squares <= reach**2)]
-    return order // patch, order % patch, np.sqrt(squares[order])
+def _grid(line: np.ndarray, ndim: int) -> np.ndarray:
+    """``(axis, point)``: all points whose coordinates come from `line`, the last axis first."""
+    return np.array(np.meshgrid(*[line] * ndim, indexing="ij")).reshape(ndim, -1)[::-1]
 
 
 @functools.cache
-def spectral_tables(recipe: Recipe) -> Spectral:
+def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
     half = recipe.patch // 2
-    places = np.arange(half) + 0.5
-    frequencies = np.pi * places / half
+    frequencies = np.pi * (np.arange(half) + 0.5) / half
+    longest_lag = 2 * min(math.ceil(recipe.reach - 0.5), half) - 1
+    if ndim == 2:
+        folds, places = 2, np.arange(half) + 0.5
+        lags = np.arange(4 * math.ceil((longest_lag + 1) / 4))
+        pitch = max(recipe.patch + 1, 2 * len(lags) - 1)
+        lag_zero = len(lags) * pitch
+    else:
+        folds, places = 1, np.arange(-half, half) + 0.5
+        pitch = max(recipe.patch, 2 * longest_lag + 2)
+        lags = np.arange(pitch) - pitch // 2
+        lag_zero = pitch // 2 * (pitch**2 + pitch + 1)
     taper = np.exp(-0.5 * (places / recipe.taper) ** 2)
-    lags = np.arange(4 * math.ceil((np.ptp(_nearest_first(recipe.patch, recipe.reach)[0]) + 1) / 4))
-    smear = np.exp(-0.5 * (recipe.smear * lags[:, np.newaxis]) ** 2)
-    analysis, synthesis = np.outer(frequencies, places), np.outer(lags, frequencies)
-
-    shapes = np.array([np.ones(half**2), np.tile(places, half), places.repeat(half)])
-    weighted = shapes * np.outer(taper, taper).ravel()
-    squared = np.add.outer(frequencies**2, frequencies**2).ravel()
     # With this scale, the powers of half the frequencies add up to the patch's variance.
-    tapered = np.array([np.cos(analysis), np.sin(analysis)]) * taper
-    tapered /= (2**1.5 * half * np.sum(taper**2)) ** 0.5
+    taper *= 2 ** (0.5 / ndim) / (recipe.patch * folds * np.sum(taper**2)) ** 0.5
+    smear = np.exp(-0.5 * (recipe.smear * lags[:, np.newaxis]) ** 2)
+    waves = np.array([np.cos(np.outer(frequencies, places)), np.sin(np.outer(frequencies, places))])
+    echoes = np.array([np.cos(np.outer(lags, frequencies)), np.sin(np.outer(lags, frequencies))])
+    if folds == 1:
+        waves, echoes = np.vstack(list(waves))[np.newaxis], np.hstack(list(echoes))[np.newaxis]
+
+    shapes = np.vstack([np.ones(len(places) ** ndim), _grid(places, ndim)]) * folds**ndim
+    weighted = shapes * _grid(taper, ndim).prod(axis=0)
+    squared = np.sum(_grid(frequencies, ndim) ** 2, axis=0)
+    floor = squared ** (-(ndim + 1) / 2)
     return Spectral(
-        analysis=_in_every_lane(tapered),
-        synthesis=_in_every_lane(np.array([np.cos(synthesis), np.sin(synthesis)]) * smear),
-        shapes=np.array(4 * shapes, np.float32),
-        plane_fit=np.array(
-            weighted / (4 * weighted * shapes).sum(axis=1, keepdims=True), np.float32
-        ),
-        floor=np.array(FLOOR * squared**-1.5 / np.sum(squared**-1.5), np.float32),
+        analysis=_in_every_lane(waves * taper),
+        synthesis=_in_every_lane(echoes * smear),
+        shapes=np.array(shapes, np.float32),
+        plane_fit=np.array(weighted / (weighted * shapes).sum(axis=1, keepdims=True), np.float32),
+        floor=np.array(FLOOR * floor / floor.sum(), np.float32),
         tilt=np.array(squared**-recipe.tilt, np.float32),
-        pitch=max(recipe.patch + 1, 2 * len(lags) - 1),
         power=recipe.power,
+        pitch=pitch,
+        centre=(half - 1) * sum(pitch**axis for axis in range(ndim)) * LANES,
+        lag_zero=lag_zero * LANES,
     )
 
 
 @functools.lru_cache(64)
 def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
-    rows, columns, distances = _nearest_first(recipe.patch, recipe.reach)
-    pitch, centre = spectral_tables(recipe).pitch, recipe.patch // 2 - 1
+    """For a padded image with these `strides`."""
+    spectral = spectral_tables(recipe, len(strides))
+    pixels = _grid(np.arange(recipe.patch), len(strides))[::-1]
+    offsets = np.array(strides) @ pixels
+    places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES - spectral.centre
+    distances = np.sqrt(np.sum((pixels - (recipe.patch - 1) / 2) ** 2, axis=0))
+    order = np.argsort(distances, kind="stable")
+    samples, targets = (order[distances[order] <= limit] for limit in (recipe.reach, recipe.radius))
     return Layout(
-        offsets=(rows * strides[0] + columns).astype(np.uintp),
-        places=(((rows - centre) * pitch + columns - centre) * LANES).astype(np.int32),
-        blend=np.exp(-0.5 * (distances[distances <= recipe.radius] / recipe.blend) ** 2),
+        samples=Spots(offsets[samples].astype(np.uintp), places[samples].astype(np.int32)),
+        targets=Spots(offsets[targets].astype(np.uintp), places[targets].astype(np.int32)),
+        blend=np.exp(-0.5 * (distances[targets] / recipe.blend) ** 2),
         ridges=recipe.ridge + FAR_RIDGE * np.linspace(0, 1, recipe.samples) ** 2,
     )
 
 
-def new_batches(recipe: Recipe, channels: int, targets: int, count: int) -> Batch:
+def new_batches(recipe: Recipe, ndim: int, channels: int, targets: int, count: int) -> Batch:
     """`count` batches, stacked along a new first axis of each field."""
-    spectral = spectral_tables(recipe)
-    lags, half = spectral.synthesis.shape[1:3]
+    spectral = spectral_tables(recipe, ndim)
+    lags, waves = spectral.synthesis.shape[1:3]
+    rows, row_length = (7, max(waves, lags) ** 2) if ndim == 2 else (3, lags**2 * waves)
 
     def room(*shape: int, dtype: type = np.float32) -> np.ndarray:
         return _simd.aligned_zeros((count, *shape), dtype)
@@ -129,9 +159,9 @@ def new_batches(recipe: Recipe, channels: int, targets: int, count: int) -> Batc
         samples=room(recipe.samples + 1, LANES, dtype=np.int32),
         diagonal=room(recipe.samples, LANES),
         targets=room(2, targets + 1, LANES, dtype=np.int32),
-        patch=room(recipe.patch * spectral.pitch * LANES),
-        scratch=room(SCRATCH_ROWS, (max(half, lags) ** 2 + 1) * LANES),
-        covariance=room((2 * lags * spectral.pitch + 1) * LANES),
+        patch=room((recipe.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
+        scratch=room(rows, (row_length + 1) * LANES),
+        covariance=room(2 * spectral.lag_zero + LANES),
         matrix=room(recipe.samples + channels + 1, (recipe.samples + 1) * LANES),
         corrections=room(channels, targets, LANES),
     )

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from . import cells
-from .gaps import DEEPEST, WIDE, Gaps
+from .gaps import Gaps
 from .recipes import STROKES
 from .roughness import Roughness
 
@@ -16,8 +16,6 @@ _HOLE_GATE = 0.9, 2.0
 _WIDE_HOLE_GATE = 2.0, 3.0
 # Roughness at a lower resolution alone moves a wide hole only this far from the biharmonic fill.
 _COARSER_TRUST = 0.6
-# From this depth on, a wide hole fades into the coarser fill.
-_FADE_FROM = 4
 # Isolated samples (a lattice, or 95 % missing) hide the fine detail, so the spectrum is a guess.
 _ISOLATED_TRUST, _ENOUGH_ADJACENCY = 0.3, 0.25
 # The roughness of a thick gap is that within this many cells, which reach its rim.
@@ -32,10 +30,10 @@ def trust(
     gaps: Gaps, smooth: np.ndarray, roughness: Roughness, adjacency: np.ndarray
 ) -> np.ndarray:
     """Near one on a photograph; zero where the image is very smooth, and deep in a wide hole."""
-    shares = _share(roughness.ratios(1), *_THIN_GATE)
+    shares = _share(roughness.ratios(1) / gaps.style.smoothness, *_THIN_GATE)
     if max(gaps.kinds) >= STROKES:
         # Averaged over cells, faint noise no longer hides that the image is smooth across the gap.
-        ratios = Roughness.of(smooth, cells.CELL).ratios(_THICK_SPREAD)
+        ratios = Roughness.of(smooth, cells.CELL).ratios(_THICK_SPREAD) / gaps.style.smoothness
         shares = np.select(
             [gaps.cell_kinds < STROKES, gaps.cell_kinds == STROKES],
             [shares, _share(ratios, *_STROKE_GATE)],
@@ -43,11 +41,12 @@ def trust(
         )
     shares *= np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (_ISOLATED_TRUST, 1))
     shares = cells.to_pixels(shares, gaps.depths.shape)
-    if gaps.deepest > WIDE:
-        progress = np.interp(np.arange(DEEPEST + 1), (_FADE_FROM, DEEPEST - 1), (0, np.pi / 2))
+    if gaps.is_wide:
+        progress = np.interp(np.arange(gaps.deepest + 1), gaps.style.fade, (0, np.pi / 2))
         shares *= (np.cos(progress) ** 2).astype(np.float32)[gaps.depths]
+        blurs = gaps.style.rim // 2
         # Depth has ridges and cells have edges, either of which would show as a crease.
-        shares = cells.reduce_around(shares, 2) / 9**shares.ndim
+        shares = cells.reduce_around(shares, blurs) / 3 ** (blurs * shares.ndim)
     return shares * gaps.missing
 
 

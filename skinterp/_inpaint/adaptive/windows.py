@@ -9,12 +9,12 @@ import numpy as np
 from numba import intp, uintp
 
 from ... import _simd
-from ..._jit import Tickets, inlined, leaf, leaf_kernel, plan_launches, run_parallel, take_ticket
-from . import algebra, cells, kriging, spectrum
+from ..._jit import Tickets, leaf, leaf_kernel, plan_launches, run_parallel, take_ticket
+from . import algebra, cells, flat_spectrum, kriging, solid_spectrum
 from .algebra import LANES
 from .gaps import KNOWN, Gaps
 from .recipes import DISC, Recipe
-from .tables import MEAN_VARIANCE, Batch, Layout, Spectral, layout, new_batches, spectral_tables
+from .tables import MEAN_VARIANCE, Batch, Layout, Spectral, Spots, layout, new_batches, spectral_tables
 
 # Enough to fill the batches, and few enough to keep many threads busy.
 _LEAST_WINDOWS_IN_A_BAND = 8 * 16
@@ -41,16 +41,17 @@ def add_corrections(
     totals: np.ndarray,
 ) -> None:
     """Add weighted corrections for one `kind` of pixel to `totals`, whose last row gets weights."""
+    ndim = gaps.labels.ndim
     windows, tops = _place_windows(recipe, kind, shift, gaps, noise)
     bands = _cut_bands(tops, math.ceil(2 * recipe.radius))
-    spectral, pixels = spectral_tables(recipe), layout(recipe, gaps.labels.strides)
-    window_cost = (recipe.samples**2 + recipe.patch**2) * (1 + len(estimate)) / 2
+    spectral, pixels = spectral_tables(recipe, ndim), layout(recipe, gaps.labels.strides)
+    window_cost = (recipe.samples**2 + recipe.patch**ndim) * (1 + len(estimate)) / 2
     cost = window_cost * len(tops) / max(len(bands), 1)
     batches = None
     # Neighbouring bands write to the same pixels, so even and odd ones take turns.
     for apart in (bands[::2], bands[1::2])[: len(bands)]:
         for start, stop, workers in plan_launches(len(apart), cost):
-            batches = batches or new_batches(recipe, len(estimate), len(pixels.blend), workers)
+            batches = batches or new_batches(recipe, ndim, len(estimate), len(pixels.blend), workers)
             tickets = Tickets()
             work = tickets.address, apart[start:stop].copy(), windows, kind
             arguments = *work, recipe, spectral, pixels, batches, gaps.labels, estimate, totals
@@ -87,7 +88,7 @@ def _cut_bands(tops: np.ndarray, least_height: int) -> np.ndarray:
 
 
 @leaf
-def _list_samples(labels: np.ndarray, pixels: Layout, ring: int, batch: Batch, lane: int) -> int:
+def _list_samples(labels: np.ndarray, pixels: Spots, ring: int, batch: Batch, lane: int) -> int:
     """List a window's nearest known pixels within `ring` of a gap, and return how many slots."""
     corner, samples, diagonal = uintp(batch.corners[lane]), batch.samples, batch.diagonal
     count, limit = uintp(0), uintp(len(samples) - 1)
@@ -110,10 +111,10 @@ def _list_samples(labels: np.ndarray, pixels: Layout, ring: int, batch: Batch, l
 
 @leaf
 def _list_targets(
-    labels: np.ndarray, corner: int, pixels: Layout, kind: int, targets: np.ndarray, lane: int
+    labels: np.ndarray, corner: int, pixels: Spots, kind: int, targets: np.ndarray, lane: int
 ) -> int:
     count = uintp(0)
-    for rank in range(len(pixels.blend)):
+    for rank in range(len(pixels.offsets)):
         targets[0, count, uintp(lane)], targets[1, count, uintp(lane)] = pixels.places[rank], rank
         count += uintp(labels.flat[uintp(corner) + pixels.offsets[rank]] == kind)
     return intp(count)
@@ -131,13 +132,13 @@ def _blend(
 ) -> None:
     for target in range(len(ranks)):
         rank = uintp(ranks[target])
-        at, share = uintp(corner) + pixels.offsets[rank], weight * pixels.blend[rank]
+        at, share = uintp(corner) + pixels.targets.offsets[rank], weight * pixels.blend[rank]
         totals[uintp(len(corrections)), at] += share
         for channel in range(len(corrections)):
             totals[channel, at] += gain * share * corrections[channel, target]
 
 
-@inlined
+@leaf
 def _run_batch(
     lanes: int,
     kind: int,
@@ -167,24 +168,30 @@ def _run_batch(
         _simd.store(diagonal, i * LANES, 0.0)
     size = most_targets = intp(0)
     for lane in range(lanes):
-        size = max(size, (_list_samples(labels, pixels, recipe.ring, batch, lane) + 3) // 4 * 4)
-        counts[lane] = _list_targets(labels, corners[lane], pixels, kind, targets, lane)
+        size = max(size, (_list_samples(labels, pixels.samples, recipe.ring, batch, lane) + 3) // 4 * 4)
+        counts[lane] = _list_targets(labels, corners[lane], pixels.targets, kind, targets, lane)
         most_targets = max(most_targets, counts[lane])
-    centre = (recipe.patch // 2 - 1) * (spectral.pitch + 1) * LANES
+    centre, lag_zero = spectral.centre, spectral.lag_zero
     for channel in range(len(estimate)):  # channels share one spectrum and one factorisation
-        kriging.read_patches(estimate[channel], corners, recipe.patch, spectral.pitch, patch)
-        plane = spectrum.add_power(patch, spectral, scratch, channel > 0)
-        kriging.remove_plane(patch, recipe.patch, spectral.pitch, plane)
+        if estimate.ndim == 3:  # decided when compiling
+            flat_spectrum.read_patches(estimate[channel], corners, recipe.patch, spectral.pitch, patch)
+            flat_spectrum.add_power(patch, spectral, scratch, channel > 0)
+        else:
+            solid_spectrum.read_patches(estimate[channel], corners, recipe.patch, spectral.pitch, patch)
+            solid_spectrum.add_power(patch, spectral, scratch, channel > 0)
         kriging.pick(patch, centre, samples, size, matrix, (size + channel) * matrix.shape[1])
         kriging.pick(patch, centre, targets[0], most_targets, corrections[channel], intp(0))
-    variance = spectrum.fill_covariance(spectral, scratch, covariance)
+    if estimate.ndim == 3:
+        variance = flat_spectrum.fill_covariance(spectral, scratch, covariance)
+    else:
+        variance = solid_spectrum.fill_covariance(spectral, scratch, covariance)
     noise_share = 0.0 - _simd.maximum(0.0 - _simd.load(noise, 0) / variance, -_MOST_NOISE)
     own = 1 + MEAN_VARIANCE + recipe.noise * noise_share * noise_share
     for i in range(size):
         _simd.store(diagonal, i * LANES, _simd.load(diagonal, i * LANES) + own + pixels.ridges[i])
-    kriging.fill_matrix(covariance, samples, diagonal, size, recipe.ring == DISC, matrix)
+    kriging.fill_matrix(covariance, lag_zero, samples, diagonal, size, recipe.ring == DISC, matrix)
     algebra.solve(matrix, matrix.shape[1], size, len(estimate), recipe.ridge / 2)
-    kriging.predict(covariance, samples, size, targets[0], most_targets, matrix, corrections)
+    kriging.predict(covariance, lag_zero, samples, size, targets[0], most_targets, matrix, corrections)
     # Calm windows predict better than busy ones, and keep a bright spot from ringing outward.
     _simd.store(patch, 0, variance)
     for lane in range(lanes):

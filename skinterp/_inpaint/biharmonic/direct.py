@@ -8,7 +8,7 @@ from .grid import Grid, reflect, stencil
 class DirectSolver:
     def __init__(self, grid: Grid) -> None:
         self._grid, self._slots = grid, np.flatnonzero(grid.cover.unknown)
-        steps, weights = stencil(len(grid.shape))
+        steps, weights = stencil(grid.stiffness)
         positions = grid.positions(self._slots)
         around = [
             reflect(along[:, np.newaxis] + step, length)

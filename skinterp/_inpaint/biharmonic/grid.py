@@ -1,5 +1,6 @@
 """One level of the multigrid hierarchy: its unknowns, its operator and its memory layout."""
 
+import collections
 import functools
 import itertools
 import math
@@ -12,21 +13,23 @@ from .kernels import LANES, Cover, combine_rows
 
 
 @functools.cache
-def stencil(ndim: int) -> tuple[np.ndarray, tuple[float, ...]]:
-    """The steps of ``L L`` around its centre, and the weights: the centre's, then one per four."""
-    axes, still = np.eye(ndim, dtype=np.intp), np.zeros(ndim, np.intp)
-    fours = []
-    for weight, reach in ((-4.0 * ndim, 1), (1.0, 2)):
-        for first, second in itertools.zip_longest(
-            reach * axes[::2], reach * axes[1::2], fillvalue=still
-        ):
-            fours.append((weight, [first, -first, second, -second]))
-    for first, second in itertools.combinations(axes, 2):
-        fours.append((2.0, [first + second, first - second, second - first, -first - second]))
-    # An odd axis count pads two fours with the centre itself, whose own weight makes up for it.
-    centre = 4.0 * ndim**2 + 2 * ndim - 2 * (1 - 4 * ndim) * (ndim % 2)
-    steps = np.array([step for _, four in fours for step in four])
-    return steps, (centre, *(weight for weight, _ in fours))
+def stencil(stiffness: tuple[float, ...]) -> tuple[np.ndarray, tuple[float, ...]]:
+    """The steps of ``L L`` around its centre, and the weights: the centre's, then one per four.
+
+    ``L`` is the sum of the second differences along the axes, each times its `stiffness`.
+    """
+    axes, total = np.eye(len(stiffness), dtype=np.intp), sum(stiffness)
+    by_weight = collections.defaultdict(list)
+    for axis, weight in zip(axes, stiffness, strict=True):
+        by_weight[-4 * total * weight] += [axis, -axis]
+        by_weight[weight**2] += [2 * axis, -2 * axis]
+    for (first, one), (second, other) in itertools.combinations(zip(axes, stiffness, strict=True), 2):
+        by_weight[2 * one * other] += [first + second, first - second, second - first, -first - second]
+    steps, weights = [], []
+    for weight, alike in sorted(by_weight.items()):
+        steps += alike + [0 * axes[0]] * (len(alike) % 4)  # padded with the centre itself
+        weights += [weight] * (len(steps) // 4 - len(weights))
+    return np.array(steps), (-4 * sum(weights), *weights)
 
 
 def reflect(positions: np.ndarray, length: int) -> np.ndarray:
@@ -35,7 +38,8 @@ def reflect(positions: np.ndarray, length: int) -> np.ndarray:
 
 
 class Grid:
-    def __init__(self, unknown: np.ndarray) -> None:
+    def __init__(self, unknown: np.ndarray, stiffness: tuple[float, ...]) -> None:
+        self.stiffness = stiffness
         self.shape, self.count = unknown.shape, int(np.count_nonzero(unknown))
         width = self.shape[-1]
         # The spare chunk keeps a row's left ghosts out of reach of the thread on the row above.
@@ -55,7 +59,7 @@ class Grid:
         # The position of each active row along every axis but the last.
         self.row_positions = np.unravel_index(rows, (1, *self.shape[:-1]))[1:]
 
-        steps, self._stencil = stencil(unknown.ndim)
+        steps, self._stencil = stencil(stiffness)
         tapped = np.zeros((len(rows), len(steps)), np.intp)
         for axis, positions in enumerate(self.row_positions):
             length = self.shape[axis]

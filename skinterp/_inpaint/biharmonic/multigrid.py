@@ -26,10 +26,12 @@ class MultigridSolver:
     # The fastest convergence that the error estimate may assume.
     best_ratio = 0.3
 
-    def __init__(self, missing: np.ndarray) -> None:
+    def __init__(self, missing: np.ndarray, spacing: tuple[float, ...] | None = None) -> None:
         # Vectors run along the last axis, so that should be a long one.
         self._axis = -1 if missing.shape[-1] >= 64 else int(np.argmax(missing.shape))
-        self._level = _Level(missing.swapaxes(self._axis, -1))
+        stiffness = [step**-2.0 for step in spacing or [1] * missing.ndim]
+        stiffness[self._axis], stiffness[-1] = stiffness[-1], stiffness[self._axis]
+        self._level = _Level(missing.swapaxes(self._axis, -1), tuple(stiffness))
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate, yielding the largest change in each step. Closing it updates `plane`."""
@@ -46,17 +48,17 @@ class MultigridSolver:
 class _Level:
     """Solves ``A solution = residual`` on one grid, using up `residual`."""
 
-    def __init__(self, unknown: np.ndarray) -> None:
-        self.grid = grid = Grid(unknown)
+    def __init__(self, unknown: np.ndarray, stiffness: tuple[float, ...]) -> None:
+        self.grid = grid = Grid(unknown, stiffness)
         self.solution, self.residual, *self._work = grid.new_fields(6)
         self._direct = DirectSolver(grid) if grid.count <= _DIRECT_UP_TO else None
         self._coarse = None
         if self._direct is None and (coarse := coarsen(unknown)).any():
-            self._coarse = _Level(coarse)
+            self._coarse = _Level(coarse, stiffness)
             self._restrict = Transfer(grid, self._coarse.grid)
             self._prolong = Transfer(self._coarse.grid, grid)
         # Richardson steps with Chebyshev's roots: parallel, and no vector is needed for history.
-        largest = 16.0 * sum(length > 1 for length in grid.shape) ** 2
+        largest = 16.0 * np.dot(stiffness, np.greater(grid.shape, 1)) ** 2
         nodes = np.cos(np.pi * (np.arange(_SMOOTHING_STEPS) + 0.5) / _SMOOTHING_STEPS)
         self._step_sizes = 2 / (largest * (1 + _SMOOTHED_SHARE + (1 - _SMOOTHED_SHARE) * nodes))
 

@@ -1,12 +1,13 @@
 """Choose a solver for the mask and run it until the fill is accurate."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
+from ..._warn import warn
 from .kernels import carry_forward
+from .line import solve_line
 from .multigrid import MultigridSolver
 from .narrow import SHORTEST_SIDE, NarrowSolver
 from .transfer import coarsen
@@ -18,6 +19,9 @@ _SMALL_PROBLEM, _SMALL_TOLERANCE = 2000, 1e-13
 # Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
 _MAX_ITERATIONS = 1000
 _WORST_RATIO = 0.9
+# Rounding grows with the fourth power of a hole's width, and can pass for convergence. Beyond this
+# width the solver restarts, up to this often, until a restart changes less than this.
+_VAST_HOLE, _RESTARTS, _CONFIRMED = 512, 3, 1e-4
 # Multigrid wins on denser masks. The count bounds a step of the narrow solver to half a second.
 _NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
 
@@ -32,22 +36,42 @@ def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
         carry_forward(plane.ravel(), missing.ravel(), int(missing.argmin()))
 
 
-def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float) -> None:
-    """Improve the missing pixels of each plane until their error is about `tolerance`."""
+def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float, spacing: tuple[float, ...] | None = None) -> None:
+    """Improve the missing pixels of each plane until their error is about `tolerance`.
+
+    Only a volume may have an uneven `spacing`.
+    """
+    if missing.ndim == 1:
+        solve_line(planes, missing)
+        return
     count = int(np.count_nonzero(missing))
     if count <= _SMALL_PROBLEM:
         tolerance = _SMALL_TOLERANCE
-    solver = NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing)
+    solver = NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing, spacing)
+    is_vast = tolerance < _CONFIRMED and _has_hole(missing, _VAST_HOLE)
     for plane in planes:
-        with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
-            converged = any(error <= tolerance for error in _errors(changes, solver.best_ratio))
+        converged = _iterate(solver, plane, tolerance)
+        if converged and is_vast:
+            converged = any(_is_settled(solver, plane, tolerance) for _ in range(_RESTARTS))
         if not converged:
-            warnings.warn(
+            warn(
                 "The biharmonic fill did not converge, so wide holes may be inaccurate. Fill a "
                 "downsampled copy, or crop the empty area.",
                 RuntimeWarning,
-                stacklevel=6,
             )
+
+
+def _iterate(solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float) -> bool:
+    with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
+        return any(error <= tolerance for error in _errors(changes, solver.best_ratio))
+
+
+def _is_settled(solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float) -> bool:
+    """Solve again from the result, and tell whether that left it as it was."""
+    before = plane.astype(np.float32)
+    converged = _iterate(solver, plane, tolerance / 100)
+    before -= plane
+    return converged and max(before.max(), -before.min()) < _CONFIRMED
 
 
 def _is_narrow(missing: np.ndarray, count: int) -> bool:
@@ -56,7 +80,14 @@ def _is_narrow(missing: np.ndarray, count: int) -> bool:
         return False
     if count > min(_NARROW_COUNT, _NARROW_SHARE * missing.size):
         return False
-    return not coarsen(coarsen(coarsen(missing))).any()
+    return not _has_hole(missing, 8)
+
+
+def _has_hole(missing: np.ndarray, side: int) -> bool:
+    """Whether an aligned cell of this `side`, a power of two, is wholly missing."""
+    while side > 1 and missing.any():
+        missing, side = coarsen(missing), side // 2
+    return bool(missing.any())
 
 
 def _errors(changes: Iterator[float], best_ratio: float) -> Iterator[float]:

@@ -1,4 +1,4 @@
-"""From patches of the current estimate to the covariance of each window.
+"""From patches of the current estimate to the covariance of each window in an image.
 
 Frequencies are the odd multiples of ``pi / side``. A patch then splits into four parts, even or odd
 along each axis, that each take two real matrix products, with no special case for zero or Nyquist.
@@ -10,12 +10,39 @@ import numpy as np
 
 from ... import _simd
 from ..._jit import leaf
-from .algebra import LANES, transform
-from .tables import MEAN_VARIANCE, Spectral
+from .algebra import LANES, product
+from .tables import LEAST_ENERGY, MEAN_VARIANCE, Spectral
 
-# Keeps a constant patch from dividing by zero, and is far below the rounding of any other.
-_LEAST_ENERGY = 1e-24
 _UP, _DOWN, _SPARE = 4, 5, 6  # rows 0 to 3 of the scratch space hold the four parts
+
+
+@leaf
+def read_patches(
+    estimate: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
+) -> None:
+    for y in range(side):
+        for block in range(-(-side // LANES)):
+            x = min(block * LANES, side - LANES)  # the last block may overlap the one before
+            start = y * estimate.shape[1] + x
+            _simd.transpose(estimate, start, corners, patch, (y * pitch + x) * LANES)
+
+
+@leaf
+def _remove_plane(patch: np.ndarray, side: int, pitch: int, plane: tuple) -> None:
+    mean, across, down = plane
+    for y in range(side):
+        trend = mean + down * (y - (side - 1) / 2) - across * ((side - 1) / 2)
+        for x in range(side):
+            at = (y * pitch + x) * LANES
+            _simd.store(patch, at, _simd.load(patch, at) - trend)
+            trend += across
+
+
+@leaf
+def _transform(left: np.ndarray, square: np.ndarray, right: np.ndarray, spare: np.ndarray) -> None:
+    """``square = left @ square @ right.T``."""
+    product(right, square, right.shape[1], spare)
+    product(left, spare, len(right), square)
 
 
 @leaf
@@ -47,17 +74,18 @@ def _fold(patch: np.ndarray, tables: Spectral, scratch: np.ndarray) -> tuple:
 
 
 @leaf
-def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bool) -> tuple:
-    """Add a patch's power spectrum to the one so far, if `keep`; return its mean and slopes."""
+def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bool) -> None:
+    """Remove a patch's plane, and add its power spectrum to the one so far, if `keep`."""
     half, row = tables.analysis.shape[1], scratch.shape[1]
     plane = _fold(patch, tables, scratch)
+    _remove_plane(patch, 2 * half, tables.pitch, plane)
     for part in range(3):  # the mean lies in the first part, and one slope in each of the next two
         for k in range(half * half):
             at = part * row + k * LANES
             _simd.store(scratch, at, _simd.load(scratch, at) - plane[part] * tables.shapes[part, k])
     for part in range(4):
         along_y, along_x = tables.analysis[part // 2], tables.analysis[part % 2]
-        transform(along_y, scratch[part], along_x, scratch[_SPARE], scratch[part])
+        _transform(along_y, scratch[part], along_x, scratch[_SPARE])
     for k in range(half * half):
         at = k * LANES
         cos_cos, cos_sin = _simd.load(scratch, at), _simd.load(scratch, row + at)
@@ -67,14 +95,13 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
             real, imaginary = cos_cos - sign * sin_sin, cos_sin + sign * sin_cos
             so_far = np.float32(keep) * _simd.load(scratch, quadrant * row + at)
             _simd.store(scratch, quadrant * row + at, so_far + real * real + imaginary * imaginary)
-    return plane
 
 
 @leaf
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
     """Turn the spectrum into a table by lag, with unit variance; return the patch's variance."""
     half, lags, row = tables.analysis.shape[1], tables.synthesis.shape[1], scratch.shape[1]
-    energy, variance = _simd.zeros(scratch) + _LEAST_ENERGY, _simd.zeros(scratch)
+    energy, variance = _simd.zeros(scratch) + LEAST_ENERGY, _simd.zeros(scratch)
     for k in range(half * half):
         energy += _simd.load(scratch, _UP * row + k * LANES) + _simd.load(
             scratch, _DOWN * row + k * LANES
@@ -91,8 +118,8 @@ def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarra
         variance += up + down
     for parity in range(2):
         waves = tables.synthesis[parity]
-        transform(waves, scratch[parity], waves, scratch[_SPARE], scratch[parity])
-    centre, per_variance = len(covariance) // LANES // 2, 1.0 / variance
+        _transform(waves, scratch[parity], waves, scratch[_SPARE])
+    centre, per_variance = tables.lag_zero // LANES, 1.0 / variance
     for y in range(lags):
         for x in range(lags):
             even = _simd.load(scratch, (y * lags + x) * LANES) * per_variance + MEAN_VARIANCE

@@ -1,0 +1,141 @@
+"""Fit an autoregressive model to one frame, and fill the frame under it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .... import _simd
+from ...._jit import leaf, outlined
+
+LANES = _simd.FLOAT64_LANES
+# No stage of the fit may cancel more than this share, which keeps the model stable.
+_LARGEST_REFLECTION = 1 - 1e-10
+# Rounding can exhaust a pivot when the spectrum spans many orders of magnitude.
+_LEAST_PIVOT = 1e-14
+_TINY = 1e-300
+
+
+class Frame(NamedTuple):
+    """Working space. Arrays along the frame are zero from its end on, for at least one vector."""
+
+    values: np.ndarray  # (sample,): the current estimate, less its trend
+    doubts: np.ndarray  # (sample,): a random draw of that estimate's error
+    forward: np.ndarray  # (values or doubts, sample): prediction errors
+    backward: np.ndarray
+    model: np.ndarray  # (lag,): the filter that turns the signal into white noise
+    products: np.ndarray  # (lag, count): partial sums of model[k] * model[k + lag]
+    unknown: np.ndarray  # (unknown,): where the missing samples lie
+    firsts: np.ndarray  # (unknown,): the earliest unknown that each is coupled with
+    factor: np.ndarray  # (unknown, band): rows of the Cholesky factor, each from its first
+    solution: np.ndarray  # (unknown,)
+
+
+@leaf
+def _dot(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, count: int) -> float:
+    whole, total, rest = count - count % LANES, _simd.zeros(a), 0.0
+    for k in range(0, whole, LANES):
+        total += _simd.load(a, a_at + k) * _simd.load(b, b_at + k)
+    for k in range(whole, count):
+        rest += a.flat[a_at + k] * b.flat[b_at + k]
+    return _simd.total(total) + rest if whole else rest
+
+
+@outlined
+def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
+    """Burg's method on values and doubts together. Returns the variance of the innovations.
+
+    A reflection coefficient whose square is near `chance` is shrunk, which chooses the order.
+    """
+    forward, backward, model, pitch = frame.forward, frame.backward, frame.model, frame.forward.shape[1]
+    for i in range(pitch):
+        forward[0, i] = backward[0, i] = frame.values[i] if i < length else 0.0
+        forward[1, i] = backward[1, i] = frame.doubts[i] if i < length else 0.0
+    model[0], variance = 1.0, 0.0
+    for stage in range(1, order + 1):
+        # forward[i + stage] and backward[i] come from the same samples.
+        count, cross, energy = length - stage, _simd.zeros(model), _simd.zeros(model)
+        backward[0, count] = backward[1, count] = 0.0
+        for i in range(0, count, LANES):
+            for at in (i, i + pitch):
+                ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
+                cross += ahead * behind
+                energy += ahead * ahead + behind * behind
+        total = _simd.total(energy) + _TINY
+        best = -2 * _simd.total(cross) / total
+        square = best * best
+        reflection = _LARGEST_REFLECTION * best * square / (square + chance * (1 - square) + _TINY)
+        variance = total / (2 * count) * (1 - reflection * (2 * best - reflection))
+        for i in range(0, count, LANES):
+            for at in (i, i + pitch):
+                ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
+                _simd.store(forward, at + stage, ahead + reflection * behind)
+                _simd.store(backward, at, behind + reflection * ahead)
+        model[stage] = 0.0
+        for k in range(stage // 2 + 1):
+            early, late = model[k], model[stage - k]
+            model[k], model[stage - k] = early + reflection * late, late + reflection * early
+    return max(variance, 0.0)
+
+
+@leaf
+def _coupling(frame: Frame, early: int, late: int, length: int, order: int) -> float:
+    """An entry of the inverse covariance, which is exact up to the ends of the frame."""
+    lag = late - early
+    return frame.products[lag, min(early, length - 1 - late, order - lag)]
+
+
+@outlined
+def factorise(frame: Frame, length: int, order: int, count: int) -> None:
+    """Cholesky's factor of the inverse covariance among the `count` unknowns."""
+    unknown, firsts, factor, band = frame.unknown, frame.firsts, frame.factor, frame.factor.shape[1]
+    for lag in range(order + 1):
+        total = 0.0
+        for k in range(order + 1 - lag):
+            total += frame.model[k] * frame.model[k + lag]
+            frame.products[lag, k] = total
+    first = 0
+    for i in range(count):
+        while unknown[i] - unknown[first] > order:
+            first += 1
+        firsts[i] = first
+        for j in range(first, i + 1):
+            entry = _coupling(frame, unknown[j], unknown[i], length, order)
+            rest = entry - _dot(factor, i * band, factor, j * band + first - firsts[j], j - first)
+            if j < i:
+                factor[i, j - first] = rest * factor[j, j - firsts[j]]
+            else:  # the diagonal is stored inverted
+                factor[i, i - first] = 1 / math.sqrt(max(rest, _LEAST_PIVOT * entry))
+
+
+@outlined
+def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
+    """Solve the factor's transpose for `frame.solution`, and write that to the unknowns of `out`."""
+    for back in range(count):
+        i = count - 1 - back
+        first = frame.firsts[i]
+        value = frame.solution[i] * frame.factor[i, i - first]
+        out[frame.unknown[i]] = value
+        earlier, row = frame.solution[first:i], frame.factor[i]
+        for k in range(len(earlier)):
+            earlier[k] -= value * row[k]
+
+
+@outlined
+def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
+    """Set the unknown values to their expectation. Needs `factorise`."""
+    values, taps, band = frame.values, frame.forward[0], frame.factor.shape[1]
+    for lag in range(order + 1):
+        taps[order - lag] = taps[order + lag] = frame.products[lag, order - lag]
+    for i in range(count):
+        values[frame.unknown[i]] = 0.0
+    for i in range(count):
+        at, first, load = frame.unknown[i], frame.firsts[i], 0.0
+        if order <= at < length - order:
+            load = _dot(taps, 0, values, at - order, 2 * order + 1)
+        else:
+            for other in range(max(at - order, 0), min(at + order + 1, length)):
+                load += values[other] * _coupling(frame, min(at, other), max(at, other), length, order)
+        load += _dot(frame.factor, i * band, frame.solution, first, i - first)
+        frame.solution[i] = -load * frame.factor[i, i - first]
+    substitute_back(frame, count, values)

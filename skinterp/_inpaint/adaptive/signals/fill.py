@@ -1,0 +1,51 @@
+"""Give each gap frames of its own size, and fill the longest at half the resolution first."""
+
+import numpy as np
+
+from .. import pyramid
+from .frames import Scale, expand_runs, fill_frames
+
+# The longest gap that each size of frame serves. Longer frames and models would fit a changing
+# signal less well, and shorter ones would not see across the gap.
+SCALES = {8: Scale(1024, 36, 5), 48: Scale(2048, 128, 4), 512: Scale(4096, 512, 3)}
+_LONGEST = max(SCALES)
+# In a longer gap, frames bridge this many samples from either end to the coarser fill.
+_RIM = 192
+
+
+def find_runs(flags: np.ndarray) -> np.ndarray:
+    """``(start, stop)`` of each run of set flags."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Fill `signal` in place, and return the variance of each sample's error."""
+    if not missing.any():
+        return np.zeros(len(signal))
+    known, wanted = np.flatnonzero(~missing), np.flatnonzero(missing)
+    signal[wanted] = np.interp(wanted, known, signal[known])
+    variances, gaps, free = np.zeros(len(signal)), find_runs(missing), missing
+    del known, wanted
+    if len(long := gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]):
+        (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
+        variances = fill_signal(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
+        np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing & _covered(long, len(signal)))
+        free = missing & ~_covered(long + _RIM * np.array([1, -1]) * ((long > 0) & (long < len(signal))), len(signal))
+        gaps = find_runs(free)
+    lengths = gaps[:, 1] - gaps[:, 0]
+    # Under heavy loss longer gaps arise by chance, and there are too few samples for a finer model.
+    scattered = lengths[lengths <= sorted(SCALES)[1]].sum()
+    stretch = 1 + scattered / np.count_nonzero(~missing)
+    sizes = np.searchsorted(list(SCALES)[:-1], lengths / min(stretch, 8))
+    for size, scale in enumerate(SCALES.values()):
+        if (sizes == size).any():
+            estimate = fill_frames(signal, free, gaps[sizes == size], scale)
+            signal[estimate.places] = estimate.values
+            variances[estimate.places] = estimate.variances
+    return variances
+
+
+def _covered(runs: np.ndarray, size: int) -> np.ndarray:
+    flags = np.zeros(size, bool)
+    flags[expand_runs(runs[:, 0], runs[:, 1] - runs[:, 0])] = True
+    return flags

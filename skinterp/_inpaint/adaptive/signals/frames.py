@@ -1,0 +1,171 @@
+"""Fill overlapping frames of a signal, each under its own spectrum, and blend them."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._jit import helper, inlined, kernel, leaf, run_parallel
+from .autoregression import LANES, Frame, factorise, fill_values, fit_model, substitute_back
+from .polynomials import fit_trend, guess_between
+
+
+# A model needs this many known samples for each of its coefficients.
+_SAMPLES_PER_ORDER = 3
+# Where many samples are missing, the order is lowered to keep to this many operations a sample.
+_MOST_WORK = 4000
+# A coefficient counts half when its square is this many times what noise alone would give.
+_SIGNIFICANCE = 2.5
+# With this many known samples, a model and a first guess that predict equally well count alike.
+_ENOUGH_SAMPLES = 64
+# The variance of a guess anywhere in the range of a signal.
+_NO_IDEA = 1.0
+
+
+class Scale(NamedTuple):
+    """One size of frame."""
+
+    length: int
+    order: int
+    rounds: int
+
+
+class Estimate(NamedTuple):
+    """Indices, the values filled there, and the variance of their errors."""
+
+    places: np.ndarray
+    values: np.ndarray
+    variances: np.ndarray
+
+
+@functools.cache
+def _draws() -> np.ndarray:
+    """Fixed random signs. They stand in for normal draws, as only second moments matter."""
+    return np.random.default_rng(0).choice([-1.0, 1.0], 2**14)
+
+
+def fill_frames(signal: np.ndarray, unknown: np.ndarray, gaps: np.ndarray, scale: Scale) -> Estimate:
+    """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
+    wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
+    bounds = _place_frames(gaps, len(signal), scale.length)
+    # The range of `wanted` within each frame, and where in `results` its values go.
+    ranges = wanted.searchsorted(bounds)
+    counts = ranges[:, 1] - ranges[:, 0]
+    slots = np.cumsum(counts) - counts
+    results = np.empty((3, counts.sum()))
+    table = np.column_stack([bounds, ranges[:, 0], slots, counts])
+    cost = scale.rounds * scale.order * (scale.length + scale.order * counts.mean() / 8)
+    run_parallel(_fill_frames, len(table), table, signal, unknown, wanted, _draws(), scale, results, cost=cost)
+    targets = expand_runs(ranges[:, 0], counts)
+    weights, values, variances = (np.bincount(targets, row, len(wanted)) for row in results)
+    return Estimate(wanted, values / weights, variances / weights)
+
+
+def expand_runs(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """All ``range(start, start + count)`` in a row."""
+    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+
+
+def _place_frames(gaps: np.ndarray, size: int, length: int) -> np.ndarray:
+    """``(start, stop)`` of the frame nearest each gap, out of a series that overlaps by half."""
+    length = min(length, size)
+    hops = -(-2 * (size - length) // length)
+    starts = np.arange(hops + 1) * (size - length) // max(hops, 1)
+    nearest = (starts[:-1] + starts[1:] + length).searchsorted(gaps.sum(axis=1))
+    starts = starts[np.bincount(nearest, minlength=len(starts)) > 0]
+    return np.column_stack([starts, starts + length])
+
+
+@helper
+def _new_frame(length: int, order: int, count: int) -> Frame:
+    room = length + 2 * LANES
+    return Frame(
+        values=np.zeros(room),
+        doubts=np.zeros(room),
+        forward=np.zeros((2, room)),
+        backward=np.zeros((2, room)),
+        model=np.zeros(order + 1),
+        products=np.empty((order + 1, order + 1)),
+        unknown=np.empty(count, np.intp),
+        firsts=np.empty(count, np.intp),
+        factor=np.empty((count, min(count, order + 1))),
+        solution=np.zeros(count),
+    )
+
+
+@leaf
+def _bell(i: int, length: int) -> float:
+    place = (i + 0.5) / length
+    return (4 * place * (1 - place)) ** 2
+
+
+@inlined
+def _fill_frame(
+    samples: np.ndarray, flags: np.ndarray, draws: np.ndarray, scale: Scale, out: np.ndarray
+) -> float:
+    """Improve the flagged `samples`, of which `out` is a copy. Returns the mean variance left."""
+    length, count = len(samples), 0
+    for i in range(length):
+        count += flags[i]
+    known = length - count
+    if known < 5:
+        return _NO_IDEA
+    affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
+    order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
+    frame, knots, listed = _new_frame(length, order, count), np.empty(known, np.intp), 0
+    for i in range(length):
+        if flags[i]:
+            frame.unknown[listed] = i
+            listed += 1
+        else:
+            knots[i - listed] = i
+    guess_error = guess_between(samples, knots, out)
+    level, slope = fit_trend(samples, knots)
+    for i in range(length):
+        frame.values[i] = out[i] - level - slope * i
+
+    variance = 0.0
+    for done in range(scale.rounds):
+        variance = fit_model(frame, length, order, _SIGNIFICANCE / known)
+        factorise(frame, length, order, count)
+        fill_values(frame, length, order, count)
+        for i in range(count):
+            frame.solution[i] = draws[(i + 4099 * done) % len(draws)] * math.sqrt(variance)
+        substitute_back(frame, count, frame.doubts)
+
+    # A short frame says little about the spectrum, so the first guess keeps a share.
+    model_error = variance / frame.products[0, order] * _ENOUGH_SAMPLES / known
+    trust, doubt = 1 / (1 + (model_error / guess_error) ** 2), 0.0
+    for i in frame.unknown:
+        share = trust if knots[0] < i < knots[-1] else 1.0
+        out[i] += share * (frame.values[i] + level + slope * i - out[i])
+        doubt += frame.doubts[i] ** 2
+    return doubt / count
+
+
+@kernel
+def _fill_frames(
+    start: int,
+    stop: int,
+    table: np.ndarray,
+    signal: np.ndarray,
+    unknown: np.ndarray,
+    wanted: np.ndarray,
+    draws: np.ndarray,
+    scale: Scale,
+    results: np.ndarray,
+) -> None:
+    """Fill the frames in these rows of `table`. `results` get a weight, and value and variance by it."""
+    for row in range(start, stop):
+        first, last, first_wanted, first_slot, count = table[row]
+        filled = np.empty(last - first)
+        for i in range(len(filled)):
+            filled[i] = signal[first + i]
+        variance = _fill_frame(signal[first:last], unknown[first:last], draws, scale, filled)
+        for k in range(count):
+            i = wanted[first_wanted + k] - first
+            weight = _bell(i, len(filled))
+            results[0, first_slot + k] = weight
+            results[1, first_slot + k] = weight * filled[i]
+            results[2, first_slot + k] = weight * variance
