@@ -1,17 +1,13 @@
 """Tell users when their sample positions cannot be trusted."""
 
-import os
-import sys
-import warnings
-from types import FrameType
+from .._warn import warn
 
 # Beyond this, three digits of the data are lost.
 TOLERATED_AMPLIFICATION = 1000.0
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class IllConditionedWarning(RuntimeWarning):
-    """The sample positions amplify noise more than 1000-fold, or a fit did not converge.
+    """The sample positions amplify noise more than 1000-fold, a long gap swings, or a fit failed.
 
     Examples
     --------
@@ -29,15 +25,12 @@ class IllConditionedWarning(RuntimeWarning):
     """
 
 
-def warn(message: str) -> None:
-    """Emit `IllConditionedWarning` at the user's own line."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, IllConditionedWarning, stacklevel=level)
+def warn_ill_conditioned(message: str) -> None:
+    warn(message, IllConditionedWarning)
 
 
 def check_amplification(factor: float, cure: str) -> None:
     if not factor <= TOLERATED_AMPLIFICATION:
-        warn(f"These samples amplify noise and rounding errors by a factor of {factor:.2g}. {cure}")
+        warn_ill_conditioned(
+            f"These samples amplify noise and rounding errors by a factor of {factor:.2g}. {cure}"
+        )

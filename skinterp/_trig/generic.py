@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .barycentric import Nodes, ProductForm, circular_gaps
-from .conditioning import check_amplification
+from .conditioning import TOLERATED_AMPLIFICATION, check_amplification
 from .fourier_sums import is_grid, turn, wrap
 from .multichannel import solve_channels
-from .polynomial import FourierSeries, Parts, Series, TrigPolynomial
+from .polynomial import FourierSeries, Series, TrigPolynomial
 from .samples import Group, Samples, band_start
 from .times import Period
 
@@ -79,26 +79,27 @@ def interpolate(
     >>> bool(np.isclose(p(0.5), np.cos(1.0)))
     True
     """
-    samples, cycle = Samples(t, y, dydt, axis), Period(period)
-    parts = interpolate_samples(samples, cycle, lowest_harmonic)
+    samples = Samples(t, y, dydt, axis)
+    cycle = Period(period, samples.zones)
+    groups = distinct_groups(samples, cycle)
+    parts = [(group.columns, interpolate_group(group, lowest_harmonic)) for group in groups]
     return TrigPolynomial._from_parts(parts, cycle, samples.layout, samples.is_real)
-
-
-def interpolate_samples(samples: Samples, period: Period, lowest_harmonic: int | None) -> Parts:
-    groups = distinct_groups(samples, period)
-    return [(group.columns, _interpolate_group(group, lowest_harmonic)) for group in groups]
 
 
 def distinct_groups(samples: Samples, period: Period) -> list[Group]:
     """The groups of `samples` by angle, none of which holds an angle twice."""
-    groups = list(samples.groups(period.angles(samples.times), period.radians_per_unit))
-    for group in groups:
+    groups = samples.groups(period.angles(samples.times), period.radians_per_unit)
+    distinct = [samples.drop_repeated_rows(group) for group in groups]
+    for group in distinct:
         repeats = circular_gaps(group.positions) <= period.resolution(samples.times[group.rows])
         samples.require_distinct(group, repeats, " (modulo the period)")
-    return groups
+    return distinct
 
 
-def _interpolate_group(group: Group, lowest_harmonic: int | None) -> Series:
+def interpolate_group(
+    group: Group, lowest_harmonic: int | None, targets: np.ndarray | None = None
+) -> Series:
+    """Warns if noise is amplified at the angles `targets`, by default anywhere."""
     angles, with_slopes = group.positions, group.slopes is not None
     channels = [group.values] if group.slopes is None else [group.values, group.slopes]
     size = len(channels) * len(angles)
@@ -114,8 +115,11 @@ def _interpolate_group(group: Group, lowest_harmonic: int | None) -> Series:
     nodes = Nodes(angles, with_slopes)
     series = ProductForm(nodes, group.values, group.slopes, lowest)
     midpoints = wrap(angles + circular_gaps(angles) / 2)
+    factor = np.fmax.reduce(nodes.lebesgue_function(midpoints, series.centre))
+    if targets is not None and not factor <= TOLERATED_AMPLIFICATION:
+        factor = np.max(nodes.lebesgue_function(targets, series.centre), initial=0)
     check_amplification(
-        np.fmax.reduce(nodes.lebesgue_function(midpoints, series.centre)),
+        factor,
         "Their positions are too uneven for exact interpolation. Fit fewer harmonics with `fit` "
         "or `resample(..., degree=...)`, or call `resample` without `period`.",
     )

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_count
 from .barycentric import circular_gaps
-from .conditioning import check_amplification
-from .fourier_sums import ANGLE_ROUNDING, turn
-from .polynomial import FourierSeries, Parts, TrigPolynomial
+from .conditioning import TOLERATED_AMPLIFICATION, check_amplification
+from .fourier_sums import ANGLE_ROUNDING, grid, turn
+from .noise_gain import Inverse, largest_gain
+from .polynomial import FourierSeries, TrigPolynomial
 from .samples import Group, Samples, as_columns
 from .times import Period
 from .toeplitz import NormalEquations
@@ -60,7 +61,7 @@ def fit(
     Warns
     -----
     IllConditionedWarning
-        If gaps make the fit amplify noise more than 1000-fold, or it does not converge.
+        If gaps make the fit amplify noise more than 1000-fold anywhere, or it does not converge.
 
     Notes
     -----
@@ -78,17 +79,26 @@ def fit(
     >>> float(fit(t, y, degree=2, period=24)(0.0).round(1))
     3.0
     """
-    samples, cycle = Samples(t, y, dydt, axis), Period(period)
-    parts = fit_samples(samples, cycle, degree, weights)
+    samples = Samples(t, y, dydt, axis)
+    cycle = Period(period, samples.zones)
+    degree, shares = check_count(degree, "degree", 0), _check_weights(weights, len(samples.times))
+    angles = np.where(shares > 0, cycle.angles(samples.times), np.nan)
+    parts = []
+    for group in samples.groups(angles, cycle.radians_per_unit):
+        series, inverse = fit_group(group, degree, shares[group.rows])
+        if inverse is not None:
+            check_gain(inverse, degree, grid(max(64, 8 * degree)))
+        parts.append((group.columns, series))
     return TrigPolynomial._from_parts(parts, cycle, samples.layout, samples.is_real)
 
 
-def fit_samples(samples: Samples, period: Period, degree: int, weights: Any = None) -> Parts:
-    degree = check_count(degree, "degree", 0)
-    shares = _check_weights(weights, len(samples.times))
-    angles = np.where(shares > 0, period.angles(samples.times), np.nan)
-    groups = samples.groups(angles, period.radians_per_unit)
-    return [(group.columns, fit_group(group, degree, shares[group.rows])) for group in groups]
+def check_gain(inverse: Inverse, degree: int, angles: np.ndarray, extra: Any = 0.0) -> None:
+    """Warn if the fit amplifies noise too much at `angles`, where `extra` variance is added."""
+    if len(angles):
+        check_amplification(
+            largest_gain(inverse, degree, angles, np.broadcast_to(extra, angles.shape)),
+            f"They leave gaps too wide for `degree={degree}`. Lower `degree`.",
+        )
 
 
 def slope_weight(degree: int) -> float:
@@ -102,7 +112,10 @@ def count_conditions(group: Group) -> int:
     return int(distinct) * (1 if group.slopes is None else 2)
 
 
-def fit_group(group: Group, degree: int, weights: np.ndarray) -> FourierSeries:
+def fit_group(
+    group: Group, degree: int, weights: np.ndarray
+) -> tuple[FourierSeries, Inverse | None]:
+    """The fit, and what `check_gain` needs unless the fit is evidently well conditioned."""
     conditions = count_conditions(group)
     if conditions < 2 * degree + 1:
         raise ValueError(
@@ -121,15 +134,22 @@ def fit_group(group: Group, degree: int, weights: np.ndarray) -> FourierSeries:
                 np.vstack([right_side, slopes]),
             )
         roots = np.resize(np.sqrt(weights), (len(matrix), 1))
-        coefficients, _, _, singular = np.linalg.lstsq(
-            matrix * roots, right_side * roots, rcond=None
-        )
-        gain = float(np.linalg.norm(1 / np.maximum(singular, 1e-150)))
+        coefficients, inverse = _solve_densely(matrix * roots, right_side * roots)
     else:
         equations = NormalEquations(group.positions, weights, degree, response)
-        coefficients, gain = equations.solve(group.values, slopes)
-    check_amplification(gain, f"They leave gaps too wide for `degree={degree}`. Lower `degree`.")
-    return FourierSeries(coefficients, -degree)
+        coefficients, is_harmless = equations.solve(group.values, slopes)
+        inverse = None if is_harmless else equations.inverse
+    return FourierSeries(coefficients, -degree), inverse
+
+
+def _solve_densely(matrix: np.ndarray, right_side: np.ndarray) -> tuple[np.ndarray, Inverse | None]:
+    coefficients, _, _, singular = np.linalg.lstsq(matrix, right_side, rcond=None)
+    # Far enough below the limit that a trend fitted along with the harmonics cannot reach it.
+    if singular[-1] * TOLERATED_AMPLIFICATION > 100 * math.sqrt(len(singular)):
+        return coefficients, None
+    _, singular, modes = np.linalg.svd(np.linalg.qr(matrix, mode="r"))
+    singular = np.maximum(singular, singular[0] * np.finfo(float).eps)
+    return coefficients, lambda vector: modes.conj().T @ (modes @ vector / singular**2)
 
 
 def _check_weights(weights: Any, count: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._checks import check_count
 from . import fourier_sums
 from .samples import Layout, as_columns, band_start
-from .times import Period, as_times
+from .times import Period, as_times, check_zones, zones_of
 
 # Shorter inputs are cheaper to sum than to test for being a grid.
 _SHORTEST_GRID = 64
@@ -154,6 +154,7 @@ class TrigPolynomial:
         array([6., 2.])
         """
         times = as_times(t, "t")
+        check_zones(self._period.zones, zones_of(t))
         values = evaluate_parts(self._parts, self._period.angles(times.ravel()), self._is_real)
         return self._layout.arrange(values, times.shape)[()]
 
@@ -199,13 +200,15 @@ class TrigPolynomial:
         return self._filter(-1j * np.sign(self.harmonics))
 
     def _filter(self, response: np.ndarray) -> "TrigPolynomial":
-        return TrigPolynomial(
+        filtered = TrigPolynomial(
             self.coefficients * response.reshape(-1, *[1] * len(self._layout.after)),
             period=self.period,
             lowest_harmonic=self.harmonics[0],
             real=self._is_real,
             axis=len(self._layout.before),
         )
+        filtered._period = self._period
+        return filtered
 
     def __repr__(self) -> str:
         kind, harmonics = "real" if self._is_real else "complex", self.harmonics

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .times import as_times
+from .times import as_times, check_zones, zones_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,6 +80,8 @@ class Samples:
 
     def __init__(self, t: Any, y: Any, dydt: Any, axis: int) -> None:
         self.times = as_sample_times(t)
+        self.zones = zones_of(t)
+        check_zones(self.zones)
         self.values, self.layout = as_columns(y, axis, "y")
         if len(self.values) != len(self.times):
             raise ValueError(
@@ -117,6 +119,21 @@ class Samples:
             yield Group(
                 np.array(members), rows, positions[rows], self.values[rows][:, columns], slopes
             )
+
+    def drop_repeated_rows(self, group: Group) -> Group:
+        """`group` without the samples that equal the one before in time, value and derivative."""
+        twins = np.flatnonzero(group.positions[1:] == group.positions[:-1])
+        for column in (
+            (self.times[group.rows, np.newaxis], group.values, group.slopes) if len(twins) else ()
+        ):
+            if column is not None:
+                twins = twins[(column[twins] == column[twins + 1]).all(axis=1)]
+        if not len(twins):
+            return group
+        kept = np.delete(np.arange(len(group.positions)), twins + 1)
+        rows = np.arange(len(self.times))[group.rows][kept]
+        slopes = None if group.slopes is None else group.slopes[kept]
+        return Group(group.columns, rows, group.positions[kept], group.values[kept], slopes)
 
     def require_distinct(self, group: Group, repeats: np.ndarray, qualifier: str = "") -> None:
         """Raise if `repeats` marks a position of `group` that equals the next one."""

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .._warn import warn
+
 _SECOND = np.timedelta64(1, "s")
 # A 64-bit integer without its low bits fits a float64 exactly.
 _LOW_BITS = 2**16 - 1
@@ -32,6 +34,26 @@ def as_times(t: Any, name: str) -> np.ndarray:
     if np.ma.is_masked(t):
         times = np.where(t.mask, times.dtype.type("NaT") if kind in "Mm" else np.nan, times)
     return times
+
+
+def zones_of(t: Any) -> frozenset[bool]:
+    """For the dates in `t`, whether they have a time zone. Both answers may occur, or neither."""
+    if getattr(getattr(t, "dtype", None), "tz", None) is not None:
+        return frozenset([True])
+    times = np.asarray(t)
+    if times.dtype != object:
+        return frozenset([False] if times.dtype.kind == "M" else [])
+    # NaT alone differs from itself.
+    dates = (v for v in times.flat if isinstance(v, datetime.date | np.datetime64) and v == v)
+    return frozenset(getattr(date, "tzinfo", None) is not None for date in dates)
+
+
+def check_zones(*zones: frozenset[bool]) -> None:
+    if len(frozenset().union(*zones)) > 1:
+        warn(
+            "Some dates have a time zone and others have none. Those without are taken as UTC, "
+            "which shifts the result if they are local times. Give all of them a zone, or none."
+        )
 
 
 def _as_scalar(value: Any) -> Any:
@@ -66,21 +88,33 @@ def elapsed(times: np.ndarray, origin: Any) -> np.ndarray:
     return (high - origin_high) + (low - origin_low)
 
 
+def as_duration(value: Any, name: str) -> Any:
+    """`value` as one positive number or ``timedelta64``."""
+    duration = as_times(value, name)
+    if duration.ndim or duration.dtype.kind == "M":
+        raise TypeError(f"`{name}` must be one number or duration, not {value!r}.")
+    if duration.dtype.kind == "m" and np.datetime_data(duration.dtype)[0] in ("Y", "M"):
+        raise ValueError(f"Months and years have no fixed length. Give `{name}` in days or less.")
+    if not length_of(duration) > 0:
+        raise ValueError(f"`{name}` must be positive, not {value!r}.")
+    return duration[()]
+
+
+def length_of(duration: Any) -> float:
+    """A number as it is, a duration in seconds."""
+    return float(duration / _SECOND if duration.dtype.kind == "m" else duration)
+
+
 class Period:
     """A period, as a number or a duration, that maps times to angles in [-pi, pi]."""
 
-    def __init__(self, period: Any) -> None:
-        value = as_times(period, "period")
-        if value.ndim or value.dtype.kind == "M":
-            raise TypeError(f"`period` must be one number or duration, not {period!r}.")
-        self.is_duration = value.dtype.kind == "m"
-        if self.is_duration and np.datetime_data(value.dtype)[0] in ("Y", "M"):
-            raise ValueError(
-                "Months and years have no fixed length. Give `period` in days or less."
-            )
-        self.value = value[()]
-        self.length = float(value / _SECOND if self.is_duration else value)
-        if not 0 < self.length < math.inf:
+    zones: frozenset[bool] = frozenset()  # of the dates that were sampled; see `zones_of`
+
+    def __init__(self, period: Any, zones: frozenset[bool] = frozenset()) -> None:
+        self.zones = zones
+        self.value = as_duration(period, "period")
+        self.is_duration, self.length = self.value.dtype.kind == "m", length_of(self.value)
+        if self.length == math.inf:
             raise ValueError(f"`period` must be positive and finite, not {period!r}.")
         self.radians_per_unit = 2 * math.pi / self.length
 

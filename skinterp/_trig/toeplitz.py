@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .barycentric import circular_gaps
-from .conditioning import warn
+from .conditioning import warn_ill_conditioned
 from .folded_fft import FoldedFFT
 from .fourier_sums import analyse
 
@@ -45,15 +45,15 @@ class NormalEquations:
         self._inverse_density = 1 / np.maximum(density, _LEAST_DENSITY * density.mean())
         self._balance = 1.0 if self._response is None else (1 + np.abs(self._response) ** 2) ** -0.5
 
-    def solve(self, values: np.ndarray, slopes: np.ndarray | None) -> tuple[np.ndarray, float]:
-        """The coefficients, and the root-mean-square noise gain (zero if evidently harmless)."""
+    def solve(self, values: np.ndarray, slopes: np.ndarray | None) -> tuple[np.ndarray, bool]:
+        """The coefficients, and whether the fit is evidently well conditioned."""
         moments = self._project(values)
         if slopes is not None and self._response is not None:
             moments += self._response.conj()[:, np.newaxis] * self._project(slopes)
         tolerance = max(_TOLERANCE, _ROUNDING_PER_HARMONIC * self._size)
         solutions, counts = zip(*(self._iterate(b, tolerance) for b in moments.T), strict=True)
         if max(counts) >= _MAX_ITERATIONS:
-            warn(
+            warn_ill_conditioned(
                 f"The least-squares fit did not converge in {_MAX_ITERATIONS} iterations: the "
                 f"samples leave gaps too wide for `degree={self._degree}`. Lower `degree`."
             )
@@ -63,12 +63,12 @@ class NormalEquations:
             coefficients = coefficients[:, ::2] + 1j * coefficients[:, 1::2]
         widest_gap = circular_gaps(self._angles).max() * self._size / (2 * np.pi)
         harmless = max(counts) <= _QUICK_ITERATIONS and widest_gap <= _HARMLESS_GAP_IN_NYQUIST_STEPS
-        return coefficients, 0.0 if harmless else self._noise_gain()
+        return coefficients, harmless
 
-    def _noise_gain(self) -> float:
-        """The root of the inverse's trace, estimated from below with one random probe."""
-        probe = np.exp(2j * np.pi * np.random.default_rng(0).random(self._degree + 1))
-        return abs(2 * np.vdot(probe, self._iterate(probe, 1e-5)[0]).real) ** 0.5
+    def inverse(self, coefficients: np.ndarray) -> np.ndarray:
+        """Solve roughly for the `coefficients` of a real polynomial."""
+        upper = self._iterate(coefficients[self._degree :], 1e-6)[0]
+        return np.concatenate([upper[:0:-1].conj(), upper])
 
     def _project(self, values: np.ndarray) -> np.ndarray:
         parts = np.ascontiguousarray(values * self._weights).view(float)

@@ -64,7 +64,7 @@ GROWTH = [
 def can_run(name, kind, shape):
     if name == "scikit-image":  # beyond this it takes minutes and gigabytes
         return np.prod(shape) <= (1024 if kind == "random50" else 512) ** 2
-    return len(shape) == 2 or name in ("biharmonic", "gn1", "gn2")
+    return len(shape) == 2 or name in OURS
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from support.scenes import make_mask, photograph, psnr, restore, smooth_field
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.adaptive import algebra
-from skinterp._inpaint.adaptive.gaps import MARGIN, Gaps
-from skinterp._inpaint.adaptive.recipes import CORES, RECIPES
+from skinterp._inpaint.adaptive.gaps import Gaps
+from skinterp._inpaint.adaptive.recipes import CORES
 from skinterp._inpaint.adaptive.windows import add_corrections
 
 
@@ -21,22 +21,34 @@ def gain(image, mask):
     return 10 * np.log10(np.sum((theirs - image) ** 2) / np.sum((ours - image) ** 2))
 
 
+def assert_kernels_match_the_reference(image, gaps, kind):
+    margins = [(0, 0), *[(gaps.style.margin,) * 2] * gaps.labels.ndim]
+    estimate = np.pad(image.astype(np.float32), margins, "symmetric")
+    noise = np.full(gaps.cell_kinds.shape, 0.002, np.float32)
+    assert kind in gaps.labels
+    for shift, recipe in enumerate(gaps.style.recipes[kind]):
+        totals = np.zeros((len(image) + 1, gaps.labels.size), np.float32)
+        add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
+        totals = totals[:, gaps.labels.ravel() == kind]
+        expected = reference.corrections(recipe, kind, shift, gaps, 0.002, estimate)
+        assert_allclose(totals[:-1] / totals[-1], expected, atol=2e-4)
+
+
 @pytest.mark.parametrize(
     ("kind", "mask_kind"),
     [*enumerate(["random10", "random50", "random80", "scratches", "hole"]), (CORES, "blocks")],
 )
-def test_kernels_match_the_numpy_reference(kind, mask_kind):
-    image = photograph("astronaut", 37)[:, 3:].transpose(2, 0, 1).astype(np.float32)
-    estimate = np.pad(image, [(0, 0), (MARGIN, MARGIN), (MARGIN, MARGIN)], "symmetric")
-    gaps = Gaps(make_mask(mask_kind, image.shape[1:]), is_coarse=kind == CORES)
-    labels, noise = gaps.labels, np.full(gaps.cell_kinds.shape, 0.002, np.float32)
-    assert kind in labels
-    for shift, recipe in enumerate(RECIPES[kind]):
-        totals = np.zeros((4, labels.size), np.float32)
-        add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
-        totals = totals[:, labels.ravel() == kind]
-        expected = reference.corrections(recipe, kind, shift, labels, 0.002, estimate)
-        assert_allclose(totals[:3] / totals[3], expected, atol=2e-4)
+def test_image_kernels_match_the_numpy_reference(kind, mask_kind):
+    image = photograph("astronaut", 37)[:, 3:].transpose(2, 0, 1)
+    gaps = Gaps(make_mask(mask_kind, image.shape[1:]), (1.0, 1.0), is_coarse=kind == CORES)
+    assert_kernels_match_the_reference(image, gaps, kind)
+
+
+@pytest.mark.parametrize(("kind", "mask_kind"), [(0, "random10"), (1, "random50"), (3, "hole")])
+def test_volume_kernels_match_the_numpy_reference(kind, mask_kind):
+    shape = (8, 9, 8) if mask_kind == "hole" else (5, 6, 7)
+    volume = np.array([smooth_field(shape, 0.7, seed) for seed in range(2)])
+    assert_kernels_match_the_reference(volume, Gaps(make_mask(mask_kind, shape), (1.0,) * 3), kind)
 
 
 def test_the_solver_compiles_to_vector_multiplies():
@@ -109,8 +121,9 @@ def test_channels_help_each_other():
     [
         ((30, 40), "adaptive"),
         ((1, 30, 40), "adaptive"),
-        ((50,), "biharmonic"),
-        ((8, 9, 7), "biharmonic"),
+        ((50,), "adaptive"),
+        ((8, 9, 7), "adaptive"),
+        ((4, 5, 6, 3), "biharmonic"),
     ],
 )
 def test_what_auto_chooses(shape, method):
@@ -118,6 +131,6 @@ def test_what_auto_chooses(shape, method):
     assert_array_equal(inpaint_nonuniform(image, mask), inpaint_nonuniform(image, mask, method))
 
 
-def test_adaptive_refuses_a_volume():
-    with pytest.raises(ValueError, match="two spatial axes"):
-        inpaint_nonuniform(np.ones((5, 6, 7)), np.zeros((5, 6, 7)), "adaptive")
+def test_adaptive_refuses_four_axes():
+    with pytest.raises(ValueError, match="up to three spatial axes"):
+        inpaint_nonuniform(np.ones((5, 6, 7, 2)), np.zeros((5, 6, 7, 2)), "adaptive")

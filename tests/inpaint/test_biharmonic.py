@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -65,3 +67,19 @@ def test_line_methods_leave_wide_holes_to_it(method):
     image, mask = photograph("camera"), make_mask("blocks", (256, 256))
     ours = restore(inpaint_nonuniform, image, mask, method=method)
     assert psnr(image, ours) > psnr(image, restore(inpaint_biharmonic, image, mask)) - 0.1
+
+
+@pytest.mark.parametrize("gap", [2000, 20_000, 1_000_000])
+def test_a_long_gap_in_a_signal_is_exact(gap):
+    cubic = np.polyval([1, -2, 0.5, 0], np.linspace(0, 1, gap + 200))
+    mask = np.pad(np.ones(gap, bool), 100)
+    assert_allclose(inpaint_nonuniform(cubic, mask, "biharmonic", clip=False), cubic, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(3, 2200), (3, 20_200), (5000, 8), (4, 4, 3000)])
+def test_long_thin_strips_converge_or_warn(shape):
+    places = np.indices(shape)[np.argmax(shape)] / max(shape)
+    mask = np.abs(places - 0.5) < 0.49
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = inpaint_nonuniform(places**2, mask, "biharmonic", clip=False)
+    assert bool(caught) == (np.abs(result - places**2).max() > 1e-4)

@@ -8,8 +8,8 @@ from . import pyramid
 from .dimensions import fill_adaptive
 from .fill import ROUGH_TOLERANCE
 from .gaps import depth
-from .recipes import STYLES
 from .guides import Guides, choose_guides, predict, predict_detail, weigh_guides
+from .recipes import STYLES
 from .signals.channels import fill_related_signals
 
 # Cheap rounds pass detail between the channels before the last, adaptive one.

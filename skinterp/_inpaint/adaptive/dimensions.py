@@ -29,14 +29,18 @@ def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
         fill_in_windows(planes, missing, spacing)
     if coarseness > 1:
         depths = np.moveaxis(depth(missing, STYLES[3].wide), axis, 0)
-        for slices, *geometry in zip(np.moveaxis(planes, 1 + axis, 0), flags, depths, strict=True):
-            _blend_slice(slices, *geometry, coarseness)
+        for part, gaps, distances in zip(
+            np.moveaxis(planes, 1 + axis, 0), flags, depths, strict=True
+        ):
+            _blend_slice(part, gaps, distances, coarseness)
 
 
-def _blend_slice(planes: np.ndarray, missing: np.ndarray, depths: np.ndarray, coarseness: float) -> None:
+def _blend_slice(
+    planes: np.ndarray, missing: np.ndarray, depths: np.ndarray, coarseness: float
+) -> None:
     """Move one slice toward its own fill, whose larger windows resolve more within it.
 
-    `depths` are those in the volume. Where the slice's own are far greater, its neighbours know more.
+    `depths` are those in the volume. Where the slice's are far greater, its neighbours know more.
     """
     if missing.all() or not missing.any():
         return

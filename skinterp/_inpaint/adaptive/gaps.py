@@ -10,7 +10,7 @@ from .recipes import CORES, DENSE, DOTS, HOLES, SCATTER, STROKES, STYLES
 KNOWN, IGNORED = 8, 255
 _WIDEST_RING = 3  # also stands for any distance beyond
 
-# Kinds are told apart in neighbourhoods 12 pixels wide. The limits lie where two recipes score alike.
+# Kinds are told apart within 12 pixels. The limits lie where two recipes score alike.
 _DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
 
 
@@ -31,7 +31,9 @@ class Gaps:
         Each pixel's kind or other label, with a margin; and the slices that cut that margin off.
     """
 
-    def __init__(self, missing: np.ndarray, spacing: tuple[float, ...], is_coarse: bool = False) -> None:
+    def __init__(
+        self, missing: np.ndarray, spacing: tuple[float, ...], is_coarse: bool = False
+    ) -> None:
         self.missing, self.spacing = missing, spacing
         self.style = style = STYLES[missing.ndim]
         self.depths = depth(missing, style.fade[1] + 1)
@@ -58,7 +60,9 @@ class Gaps:
         self.kinds: list[int] = np.flatnonzero(np.bincount(kinds[share > 0])).tolist()
 
     def _count_deep(self, least: int) -> np.ndarray:
-        return cells.reduce_around(cells.reduce_in_cells((self.depths >= least).view(np.uint8)).astype(np.uint16))
+        return cells.reduce_around(
+            cells.reduce_in_cells((self.depths >= least).view(np.uint8)).astype(np.uint16)
+        )
 
 
 def _erode(flags: np.ndarray, square: bool) -> np.ndarray:

@@ -11,7 +11,7 @@ from .tails import spread_sample
 _MOST_GUIDES = 3
 # A guide explains at least this share of a channel's detail, and this many times what chance would.
 _LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.03, 30
-# By the number of axes, the regression is fitted in cells of this side, each over this many cells around it.
+# The regression is fitted in cells of this side, by the number of axes, over this many around.
 _SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
 # The image's typical relation counts this much. It stands in where little is known, as in a hole.
 _TYPICAL_WEIGHT = 0.2

@@ -78,7 +78,9 @@ def predict(
 ) -> None:
     """Turn `corrections`, which hold the targets' current values, into prediction minus that."""
     for target in range(count):
-        _covariances(covariance, centre, _indices(targets, target), samples, size, matrix, 0)  # a free row
+        _covariances(
+            covariance, centre, _indices(targets, target), samples, size, matrix, 0
+        )  # a free row
         for channel in range(len(corrections)):
             at, solution = (
                 (channel * corrections.shape[1] + target) * LANES,

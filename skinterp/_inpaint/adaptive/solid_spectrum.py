@@ -17,13 +17,17 @@ _POWER, _EVEN, _ODD = range(3)  # rows of the scratch space; products alternate 
 
 
 @leaf
-def read_patches(volume: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray) -> None:
+def read_patches(
+    volume: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
+) -> None:
     """Rows are read in whole vectors, whose excess the next row overwrites."""
     for z in range(side):
         for y in range(side):
             for x in range(0, side, LANES):
                 start = (z * volume.shape[1] + y) * volume.shape[2] + x
-                _simd.transpose(volume, start, corners, patch, ((z * pitch + y) * pitch + x) * LANES)
+                _simd.transpose(
+                    volume, start, corners, patch, ((z * pitch + y) * pitch + x) * LANES
+                )
 
 
 @leaf
@@ -57,7 +61,12 @@ def _remove_plane(patch: np.ndarray, tables: Spectral, out: np.ndarray) -> None:
 def _parts(half: int, k: int) -> tuple[int, int, int, int]:
     """Where frequency `k` has its three cosines, and the steps to its sine along each axis."""
     z, y, x = k // (half * half), k // half % half, k % half
-    return ((z * 2 * half + y) * 2 * half + x) * LANES, 4 * half**3 * LANES, 2 * half**2 * LANES, half * LANES
+    return (
+        ((z * 2 * half + y) * 2 * half + x) * LANES,
+        4 * half**3 * LANES,
+        2 * half**2 * LANES,
+        half * LANES,
+    )
 
 
 @leaf

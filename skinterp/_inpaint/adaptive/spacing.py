@@ -34,7 +34,9 @@ def learn_spacing(planes: np.ndarray, missing: np.ndarray) -> tuple[float, ...]:
 def _variograms(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """``(axis, lag)``: the mean squared difference of known pairs, or NaN if there are too few."""
     values, flags = planes.reshape(len(planes), -1), missing.ravel()
-    sample = spread_sample(missing.size, _SAMPLE_SIZE * missing.size // np.count_nonzero(~flags))
+    sample = spread_sample(
+        missing.size, _SAMPLE_SIZE * missing.size // int(np.count_nonzero(~flags))
+    )
     sample = sample[~flags[sample]]
     variograms = np.full((missing.ndim, len(_LAGS)), np.nan)
     for axis, positions in enumerate(np.unravel_index(sample, missing.shape)):

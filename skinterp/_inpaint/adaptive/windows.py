@@ -14,7 +14,16 @@ from . import algebra, cells, flat_spectrum, kriging, solid_spectrum
 from .algebra import LANES
 from .gaps import KNOWN, Gaps
 from .recipes import DISC, Recipe
-from .tables import MEAN_VARIANCE, Batch, Layout, Spectral, Spots, layout, new_batches, spectral_tables
+from .tables import (
+    MEAN_VARIANCE,
+    Batch,
+    Layout,
+    Spectral,
+    Spots,
+    layout,
+    new_batches,
+    spectral_tables,
+)
 
 # Enough to fill the batches, and few enough to keep many threads busy.
 _LEAST_WINDOWS_IN_A_BAND = 8 * 16
@@ -51,7 +60,9 @@ def add_corrections(
     # Neighbouring bands write to the same pixels, so even and odd ones take turns.
     for apart in (bands[::2], bands[1::2])[: len(bands)]:
         for start, stop, workers in plan_launches(len(apart), cost):
-            batches = batches or new_batches(recipe, ndim, len(estimate), len(pixels.blend), workers)
+            batches = batches or new_batches(
+                recipe, ndim, len(estimate), len(pixels.blend), workers
+            )
             tickets = Tickets()
             work = tickets.address, apart[start:stop].copy(), windows, kind
             arguments = *work, recipe, spectral, pixels, batches, gaps.labels, estimate, totals
@@ -168,16 +179,22 @@ def _run_batch(
         _simd.store(diagonal, i * LANES, 0.0)
     size = most_targets = intp(0)
     for lane in range(lanes):
-        size = max(size, (_list_samples(labels, pixels.samples, recipe.ring, batch, lane) + 3) // 4 * 4)
+        size = max(
+            size, (_list_samples(labels, pixels.samples, recipe.ring, batch, lane) + 3) // 4 * 4
+        )
         counts[lane] = _list_targets(labels, corners[lane], pixels.targets, kind, targets, lane)
         most_targets = max(most_targets, counts[lane])
     centre, lag_zero = spectral.centre, spectral.lag_zero
     for channel in range(len(estimate)):  # channels share one spectrum and one factorisation
         if estimate.ndim == 3:  # decided when compiling
-            flat_spectrum.read_patches(estimate[channel], corners, recipe.patch, spectral.pitch, patch)
+            flat_spectrum.read_patches(
+                estimate[channel], corners, recipe.patch, spectral.pitch, patch
+            )
             flat_spectrum.add_power(patch, spectral, scratch, channel > 0)
         else:
-            solid_spectrum.read_patches(estimate[channel], corners, recipe.patch, spectral.pitch, patch)
+            solid_spectrum.read_patches(
+                estimate[channel], corners, recipe.patch, spectral.pitch, patch
+            )
             solid_spectrum.add_power(patch, spectral, scratch, channel > 0)
         kriging.pick(patch, centre, samples, size, matrix, (size + channel) * matrix.shape[1])
         kriging.pick(patch, centre, targets[0], most_targets, corrections[channel], intp(0))
@@ -191,7 +208,9 @@ def _run_batch(
         _simd.store(diagonal, i * LANES, _simd.load(diagonal, i * LANES) + own + pixels.ridges[i])
     kriging.fill_matrix(covariance, lag_zero, samples, diagonal, size, recipe.ring == DISC, matrix)
     algebra.solve(matrix, matrix.shape[1], size, len(estimate), recipe.ridge / 2)
-    kriging.predict(covariance, lag_zero, samples, size, targets[0], most_targets, matrix, corrections)
+    kriging.predict(
+        covariance, lag_zero, samples, size, targets[0], most_targets, matrix, corrections
+    )
     # Calm windows predict better than busy ones, and keep a bright spot from ringing outward.
     _simd.store(patch, 0, variance)
     for lane in range(lanes):

@@ -19,13 +19,21 @@ def stencil(stiffness: tuple[float, ...]) -> tuple[np.ndarray, tuple[float, ...]
     ``L`` is the sum of the second differences along the axes, each times its `stiffness`.
     """
     axes, total = np.eye(len(stiffness), dtype=np.intp), sum(stiffness)
-    by_weight = collections.defaultdict(list)
+    by_weight: dict[float, list[np.ndarray]] = collections.defaultdict(list)
     for axis, weight in zip(axes, stiffness, strict=True):
         by_weight[-4 * total * weight] += [axis, -axis]
         by_weight[weight**2] += [2 * axis, -2 * axis]
-    for (first, one), (second, other) in itertools.combinations(zip(axes, stiffness, strict=True), 2):
-        by_weight[2 * one * other] += [first + second, first - second, second - first, -first - second]
-    steps, weights = [], []
+    for (first, one), (second, other) in itertools.combinations(
+        zip(axes, stiffness, strict=True), 2
+    ):
+        by_weight[2 * one * other] += [
+            first + second,
+            first - second,
+            second - first,
+            -first - second,
+        ]
+    steps: list[np.ndarray] = []
+    weights: list[float] = []
     for weight, alike in sorted(by_weight.items()):
         steps += alike + [0 * axes[0]] * (len(alike) % 4)  # padded with the centre itself
         weights += [weight] * (len(steps) // 4 - len(weights))

@@ -29,4 +29,6 @@ def solve_line(signals: np.ndarray, missing: np.ndarray) -> None:
         bends = solveh_banded(bands, kinks, lower=True) if len(known) > 1 else kinks
         bends = np.pad(bends, 1, "edge")
         chord = values[interval] + after * (values[interval + 1] - values[interval])
-        signal[wanted] = chord + sag * (bends[interval] * (2 - after) + bends[interval + 1] * (1 + after))
+        signal[wanted] = chord + sag * (
+            bends[interval] * (2 - after) + bends[interval + 1] * (1 + after)
+        )

@@ -36,7 +36,12 @@ def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
         carry_forward(plane.ravel(), missing.ravel(), int(missing.argmin()))
 
 
-def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float, spacing: tuple[float, ...] | None = None) -> None:
+def solve(
+    planes: np.ndarray,
+    missing: np.ndarray,
+    tolerance: float,
+    spacing: tuple[float, ...] | None = None,
+) -> None:
     """Improve the missing pixels of each plane until their error is about `tolerance`.
 
     Only a volume may have an uneven `spacing`.
@@ -47,7 +52,9 @@ def solve(planes: np.ndarray, missing: np.ndarray, tolerance: float, spacing: tu
     count = int(np.count_nonzero(missing))
     if count <= _SMALL_PROBLEM:
         tolerance = _SMALL_TOLERANCE
-    solver = NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing, spacing)
+    solver = (
+        NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing, spacing)
+    )
     is_vast = tolerance < _CONFIRMED and _has_hole(missing, _VAST_HOLE)
     for plane in planes:
         converged = _iterate(solver, plane, tolerance)
@@ -66,7 +73,9 @@ def _iterate(solver: NarrowSolver | MultigridSolver, plane: np.ndarray, toleranc
         return any(error <= tolerance for error in _errors(changes, solver.best_ratio))
 
 
-def _is_settled(solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float) -> bool:
+def _is_settled(
+    solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float
+) -> bool:
     """Solve again from the result, and tell whether that left it as it was."""
     before = plane.astype(np.float32)
     converged = _iterate(solver, plane, tolerance / 100)

@@ -17,10 +17,11 @@ _TINY = 1e-300
 
 
 class Frame(NamedTuple):
-    """Working space. Arrays along the frame are zero from its end on, for at least one vector."""
+    """Working space. Arrays along the frame have a vector to spare, in which weights are zero."""
 
     values: np.ndarray  # (sample,): the current estimate, less its trend
     doubts: np.ndarray  # (sample,): a random draw of that estimate's error
+    weights: np.ndarray  # (sample,): one, or zero deep in a gap, where values are mere guesses
     forward: np.ndarray  # (values or doubts, sample): prediction errors
     backward: np.ndarray
     model: np.ndarray  # (lag,): the filter that turns the signal into white noise
@@ -47,7 +48,12 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
 
     A reflection coefficient whose square is near `chance` is shrunk, which chooses the order.
     """
-    forward, backward, model, pitch = frame.forward, frame.backward, frame.model, frame.forward.shape[1]
+    forward, backward, model, pitch = (
+        frame.forward,
+        frame.backward,
+        frame.model,
+        frame.forward.shape[1],
+    )
     for i in range(pitch):
         forward[0, i] = backward[0, i] = frame.values[i] if i < length else 0.0
         forward[1, i] = backward[1, i] = frame.doubts[i] if i < length else 0.0
@@ -55,17 +61,21 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
     for stage in range(1, order + 1):
         # forward[i + stage] and backward[i] come from the same samples.
         count, cross, energy = length - stage, _simd.zeros(model), _simd.zeros(model)
-        backward[0, count] = backward[1, count] = 0.0
+        used = _simd.zeros(model)
         for i in range(0, count, LANES):
+            weight = _simd.load(frame.weights, i) * _simd.load(frame.weights, i + stage)
+            used += weight
             for at in (i, i + pitch):
                 ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
-                cross += ahead * behind
-                energy += ahead * ahead + behind * behind
+                cross += weight * ahead * behind
+                energy += weight * (ahead * ahead + behind * behind)
         total = _simd.total(energy) + _TINY
         best = -2 * _simd.total(cross) / total
         square = best * best
         reflection = _LARGEST_REFLECTION * best * square / (square + chance * (1 - square) + _TINY)
-        variance = total / (2 * count) * (1 - reflection * (2 * best - reflection))
+        variance = (
+            total / (2 * max(_simd.total(used), 1.0)) * (1 - reflection * (2 * best - reflection))
+        )
         for i in range(0, count, LANES):
             for at in (i, i + pitch):
                 ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
@@ -110,7 +120,7 @@ def factorise(frame: Frame, length: int, order: int, count: int) -> None:
 
 @outlined
 def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
-    """Solve the factor's transpose for `frame.solution`, and write that to the unknowns of `out`."""
+    """Solve the factor's transpose for `frame.solution`, into the unknowns of `out`."""
     for back in range(count):
         i = count - 1 - back
         first = frame.firsts[i]
@@ -135,7 +145,9 @@ def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
             load = _dot(taps, 0, values, at - order, 2 * order + 1)
         else:
             for other in range(max(at - order, 0), min(at + order + 1, length)):
-                load += values[other] * _coupling(frame, min(at, other), max(at, other), length, order)
+                load += values[other] * _coupling(
+                    frame, min(at, other), max(at, other), length, order
+                )
         load += _dot(frame.factor, i * band, frame.solution, first, i - first)
         frame.solution[i] = -load * frame.factor[i, i - first]
     substitute_back(frame, count, values)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import pyramid
-from .frames import Scale, expand_runs, fill_frames
+from .frames import GUESSED, UNKNOWN, Scale, expand_runs, fill_frames
 
 # The longest gap that each size of frame serves. Longer frames and models would fit a changing
 # signal less well, and shorter ones would not see across the gap.
@@ -11,6 +11,8 @@ SCALES = {8: Scale(1024, 36, 5), 48: Scale(2048, 128, 4), 512: Scale(4096, 512, 
 _LONGEST = max(SCALES)
 # In a longer gap, frames bridge this many samples from either end to the coarser fill.
 _RIM = 192
+# Models learn nothing from samples deeper in a gap than this.
+_LEARNT_DEPTH = 4
 
 
 def find_runs(flags: np.ndarray) -> np.ndarray:
@@ -26,12 +28,16 @@ def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     signal[wanted] = np.interp(wanted, known, signal[known])
     variances, gaps, free = np.zeros(len(signal)), find_runs(missing), missing
     del known, wanted
+    is_deep = _beyond(gaps, _LEARNT_DEPTH, len(signal))
     if len(long := gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]):
         (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
         variances = fill_signal(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
-        np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing & _covered(long, len(signal)))
-        free = missing & ~_covered(long + _RIM * np.array([1, -1]) * ((long > 0) & (long < len(signal))), len(signal))
+        np.copyto(
+            signal, pyramid.enlarge(coarse, signal.shape), where=_beyond(long, 0, len(signal))
+        )
+        free = missing & ~_beyond(long, _RIM, len(signal))
         gaps = find_runs(free)
+    flags = UNKNOWN * free.view(np.uint8) | GUESSED * is_deep.view(np.uint8)
     lengths = gaps[:, 1] - gaps[:, 0]
     # Under heavy loss longer gaps arise by chance, and there are too few samples for a finer model.
     scattered = lengths[lengths <= sorted(SCALES)[1]].sum()
@@ -39,13 +45,15 @@ def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     sizes = np.searchsorted(list(SCALES)[:-1], lengths / min(stretch, 8))
     for size, scale in enumerate(SCALES.values()):
         if (sizes == size).any():
-            estimate = fill_frames(signal, free, gaps[sizes == size], scale)
+            estimate = fill_frames(signal, flags, gaps[sizes == size], scale)
             signal[estimate.places] = estimate.values
             variances[estimate.places] = estimate.variances
     return variances
 
 
-def _covered(runs: np.ndarray, size: int) -> np.ndarray:
+def _beyond(gaps: np.ndarray, depth: int, size: int) -> np.ndarray:
+    """Flags the samples of `gaps` that lie more than `depth` from a known one."""
+    starts, stops = (gaps + [depth, -depth] * ((gaps > 0) & (gaps < size))).T
     flags = np.zeros(size, bool)
-    flags[expand_runs(runs[:, 0], runs[:, 1] - runs[:, 0])] = True
+    flags[expand_runs(starts, np.maximum(stops - starts, 0))] = True
     return flags

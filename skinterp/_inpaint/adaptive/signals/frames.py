@@ -10,7 +10,8 @@ from ...._jit import helper, inlined, kernel, leaf, run_parallel
 from .autoregression import LANES, Frame, factorise, fill_values, fit_model, substitute_back
 from .polynomials import fit_trend, guess_between
 
-
+# Bits in the flags of a sample: it is to be filled; it lies too deep in a gap to learn from.
+UNKNOWN, GUESSED = 1, 2
 # A model needs this many known samples for each of its coefficients.
 _SAMPLES_PER_ORDER = 3
 # Where many samples are missing, the order is lowered to keep to this many operations a sample.
@@ -45,7 +46,7 @@ def _draws() -> np.ndarray:
     return np.random.default_rng(0).choice([-1.0, 1.0], 2**14)
 
 
-def fill_frames(signal: np.ndarray, unknown: np.ndarray, gaps: np.ndarray, scale: Scale) -> Estimate:
+def fill_frames(signal: np.ndarray, flags: np.ndarray, gaps: np.ndarray, scale: Scale) -> Estimate:
     """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
     wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
     bounds = _place_frames(gaps, len(signal), scale.length)
@@ -56,7 +57,18 @@ def fill_frames(signal: np.ndarray, unknown: np.ndarray, gaps: np.ndarray, scale
     results = np.empty((3, counts.sum()))
     table = np.column_stack([bounds, ranges[:, 0], slots, counts])
     cost = scale.rounds * scale.order * (scale.length + scale.order * counts.mean() / 8)
-    run_parallel(_fill_frames, len(table), table, signal, unknown, wanted, _draws(), scale, results, cost=cost)
+    run_parallel(
+        _fill_frames,
+        len(table),
+        table,
+        signal,
+        flags,
+        wanted,
+        _draws(),
+        scale,
+        results,
+        cost=cost,
+    )
     targets = expand_runs(ranges[:, 0], counts)
     weights, values, variances = (np.bincount(targets, row, len(wanted)) for row in results)
     return Estimate(wanted, values / weights, variances / weights)
@@ -83,6 +95,7 @@ def _new_frame(length: int, order: int, count: int) -> Frame:
     return Frame(
         values=np.zeros(room),
         doubts=np.zeros(room),
+        weights=np.zeros(room),
         forward=np.zeros((2, room)),
         backward=np.zeros((2, room)),
         model=np.zeros(order + 1),
@@ -105,17 +118,17 @@ def _fill_frame(
     samples: np.ndarray, flags: np.ndarray, draws: np.ndarray, scale: Scale, out: np.ndarray
 ) -> float:
     """Improve the flagged `samples`, of which `out` is a copy. Returns the mean variance left."""
-    length, count = len(samples), 0
+    length, count, known = len(samples), 0, 0
     for i in range(length):
-        count += flags[i]
-    known = length - count
+        count += flags[i] & UNKNOWN
+        known += flags[i] == 0
     if known < 5:
         return _NO_IDEA
     affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
     order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
-    frame, knots, listed = _new_frame(length, order, count), np.empty(known, np.intp), 0
+    frame, knots, listed = _new_frame(length, order, count), np.empty(length - count, np.intp), 0
     for i in range(length):
-        if flags[i]:
+        if flags[i] & UNKNOWN:
             frame.unknown[listed] = i
             listed += 1
         else:
@@ -124,6 +137,7 @@ def _fill_frame(
     level, slope = fit_trend(samples, knots)
     for i in range(length):
         frame.values[i] = out[i] - level - slope * i
+        frame.weights[i] = not flags[i] & GUESSED
 
     variance = 0.0
     for done in range(scale.rounds):
@@ -150,19 +164,19 @@ def _fill_frames(
     stop: int,
     table: np.ndarray,
     signal: np.ndarray,
-    unknown: np.ndarray,
+    flags: np.ndarray,
     wanted: np.ndarray,
     draws: np.ndarray,
     scale: Scale,
     results: np.ndarray,
 ) -> None:
-    """Fill the frames in these rows of `table`. `results` get a weight, and value and variance by it."""
+    """Fill the frames in `table`. `results` get a weight, and value and variance times that."""
     for row in range(start, stop):
         first, last, first_wanted, first_slot, count = table[row]
         filled = np.empty(last - first)
         for i in range(len(filled)):
             filled[i] = signal[first + i]
-        variance = _fill_frame(signal[first:last], unknown[first:last], draws, scale, filled)
+        variance = _fill_frame(signal[first:last], flags[first:last], draws, scale, filled)
         for k in range(count):
             i = wanted[first_wanted + k] - first
             weight = _bell(i, len(filled))

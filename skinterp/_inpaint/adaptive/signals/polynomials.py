@@ -6,6 +6,7 @@ from ...._jit import leaf, outlined
 
 # A slope counts half when it explains this many times more of the frame than it leaves.
 _TREND_SIGNIFICANCE = 2.0
+_FEW_KNOTS = 30
 _TINY = 1e-300
 
 
@@ -26,14 +27,23 @@ def fit_trend(signal: np.ndarray, knots: np.ndarray) -> tuple[float, float]:
         rise += (i - middle) * (signal[i] - mean)
         energy += (signal[i] - mean) ** 2
     explained = rise / spread * rise / energy
-    slope = rise / spread * explained**2 / (explained**2 + (_TREND_SIGNIFICANCE * (1 - explained)) ** 2)
+    # The further it must reach beyond the knots, and the fewer they are, the more it must explain.
+    reach = (len(signal) ** 2 * len(knots) / (12 * spread + 1)) ** 0.25
+    doubt = _TREND_SIGNIFICANCE * (1 - explained) * reach * (1 + _FEW_KNOTS / len(knots))
+    slope = rise / spread * explained**2 / (explained**2 + doubt**2)
     return mean - slope * middle, slope
 
 
 @leaf
-def _line_and_cubic(signal: np.ndarray, at: int, a: int, b: int, c: int, d: int) -> tuple[float, float]:
-    """The values `at` a place of the line through samples `a` and `b`, and of the cubic through all."""
-    ab, ac, ad = (signal[b] - signal[a]) / (b - a), (signal[c] - signal[a]) / (c - a), (signal[d] - signal[a]) / (d - a)
+def _line_and_cubic(
+    signal: np.ndarray, at: int, a: int, b: int, c: int, d: int
+) -> tuple[float, float]:
+    """`at` a place: the line through samples `a` and `b`, and the cubic through all four."""
+    ab, ac, ad = (
+        (signal[b] - signal[a]) / (b - a),
+        (signal[c] - signal[a]) / (c - a),
+        (signal[d] - signal[a]) / (d - a),
+    )
     abc, abd = (ac - ab) / (c - b), (ad - ab) / (d - b)
     line = signal[a] + (at - a) * ab
     return line, line + (at - a) * (at - b) * (abc + (at - c) * (abd - abc) / (d - c))
@@ -48,12 +58,19 @@ def guess_between(signal: np.ndarray, knots: np.ndarray, out: np.ndarray) -> flo
     line_error = cubic_error = _TINY
     for k in range(2, len(knots) - 2):
         at = knots[k]
-        line, cubic = _line_and_cubic(signal, at, knots[k - 1], knots[k + 1], knots[k - 2], knots[k + 2])
+        line, cubic = _line_and_cubic(
+            signal, at, knots[k - 1], knots[k + 1], knots[k - 2], knots[k + 2]
+        )
         line_error += (line - signal[at]) ** 2
         cubic_error += (cubic - signal[at]) ** 2
-    share = 1 / (1 + (3 * cubic_error / line_error) ** 2)
-    last = len(knots) - 1
+    last, widest = len(knots) - 1, 0
     for k in range(last):
+        widest = max(widest, knots[k + 1] - knots[k])
+    tested_width = 2 * (knots[last] - knots[0] - widest) / (last - 1)
+    for k in range(last):
+        # Cubics swing in gaps that are wider than those in which they were tested.
+        stretch = max((knots[k + 1] - knots[k]) / tested_width, 1)
+        share = 1 / (1 + (3 * cubic_error / line_error * stretch**2) ** 2)
         before, after = knots[k - 1 if k > 0 else 3], knots[k + 2 if k < last - 1 else last - 3]
         for at in range(knots[k] + 1, knots[k + 1]):
             line, cubic = _line_and_cubic(signal, at, knots[k], knots[k + 1], before, after)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _simd
 from .._jit import helper, leaf
-from .product_form import half_cosine, half_sine
+from .._trig.product_form import half_cosine, half_sine
 
 LANES = _simd.FLOAT64_LANES
 # Ten values a side, or five with slopes, bring a signal at half the Nyquist rate to about 1e-6.
@@ -26,6 +26,10 @@ _GAIN_WITH_SLOPES = 3.0
 # Samples closer together than this share of the interval add noise and little else, and are
 # passed over. That bounds the cubic window's gain, so no positions are ill-conditioned here.
 _LEAST_SPACING = 0.01
+# Where samples come in clusters, that share is larger, and is one of the other wide intervals
+# nearby. An even run beside one long gap is no cluster, and keeps its accuracy.
+_CLUSTER_SPACING = 0.115
+_CLUSTER_REACH = 6.0  # in widths of the interval; beyond one, intervals count less and less
 
 # Taylor's series to rounding for |x| < 1.8. Unlike calls to sin and cos, they vectorise.
 _SINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11))])
@@ -86,7 +90,7 @@ def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> boo
     reach = len(members) // 2
     if not reach - 1 <= interval < len(times) - reach:
         return False
-    least, crowded = _LEAST_SPACING * (times[interval + 1] - times[interval]), False
+    least, crowded = _CLUSTER_SPACING * (times[interval + 1] - times[interval]), False
     nearby = times[interval + 1 - reach :]
     for k in range(2 * reach - 1):
         crowded |= nearby[k + 1] - nearby[k] < least
@@ -96,10 +100,22 @@ def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> boo
 
 
 @leaf
-def _list_spaced(times: np.ndarray, interval: int, members: np.ndarray) -> int:
+def _least_spacing(times: np.ndarray, interval: int) -> float:
+    width, widest = times[interval + 1] - times[interval], 0.0
+    for direction in range(-1, 2, 2):
+        other, distance = interval + direction, 0.0
+        while 0 <= other < len(times) - 1 and distance < _CLUSTER_REACH * width and widest < width:
+            step = times[other + 1] - times[other]
+            widest = max(widest, step * width / max(distance, width))
+            other += direction
+            distance += step
+    return max(_LEAST_SPACING * width, _CLUSTER_SPACING * min(widest, width))
+
+
+@leaf
+def _list_spaced(times: np.ndarray, interval: int, least: float, members: np.ndarray) -> int:
     """List samples that keep their distance, alternating sides for as long as both have any."""
     left, right = interval, interval + 1
-    least = _LEAST_SPACING * (times[right] - times[left])
     members[0], members[1] = left, right
     next_left, next_right = left - 1, right + 1
     for count in range(2, len(members)):
@@ -122,7 +138,10 @@ def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) 
     members, half_angles = windows.members[:, lane], windows.half_angles[:, lane]
     count = limit = len(members)
     if not _list_adjacent(times, interval, members):
-        count = _list_spaced(times, interval, members)
+        count = _list_spaced(times, interval, _least_spacing(times, interval), members)
+        if count < 4:  # a cubic needs four, clustered or not
+            least = _LEAST_SPACING * (times[interval + 1] - times[interval])
+            count = _list_spaced(times, interval, least, members)
     origin, width = times[interval], times[interval + 1] - times[interval]
     first, last = members[0], members[0]
     for node in range(count):

@@ -8,7 +8,10 @@ import numpy as np
 
 from .. import _simd
 from .._jit import kernel, leaf, run_parallel
-from .local_windows import (
+from .._trig.product_form import half_cosine, half_sine, real_gn1, real_gn2
+from .._trig.samples import Group
+from .spline import spline_slopes
+from .windows import (
     COSINE,
     KAPPA,
     LANES,
@@ -24,9 +27,6 @@ from .local_windows import (
     sine_and_cosine,
     unpack_window,
 )
-from .product_form import half_cosine, half_sine, real_gn1, real_gn2
-from .samples import Group
-from .spline import spline_slopes
 
 # In interval widths. A target this near a node could round onto it and divide by zero.
 _ON_NODE = 4e-15

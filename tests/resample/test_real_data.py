@@ -73,7 +73,6 @@ def test_nan_and_masked_values_are_missing_samples(options):
 @pytest.mark.parametrize(
     ("t", "period"),
     [
-        ([0, 1, 1, 2], None),
         ([0, 1, 2, 5], 4),
         (np.linspace(0, 2 * np.pi, 4), 2 * np.pi),
         ([100.1, 100.2, 100.3, 100.4], 0.3),

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .least_squares import count_conditions, fit_group, slope_weight
-from .polynomial import FourierSeries
-from .samples import Group
+from .._trig.least_squares import check_gain, count_conditions, fit_group, slope_weight
+from .._trig.polynomial import FourierSeries
+from .._trig.samples import Group
 
 _POWERS = np.array([1, 2])
 
@@ -30,7 +30,7 @@ def fit_with_trend(group: Group, degree: int, targets: np.ndarray) -> np.ndarray
     values, slopes = np.hstack([group.values, column**powers]), None
     if group.slopes is not None:
         slopes = np.hstack([group.slopes / to_angle, powers * column ** (powers - 1)])
-    series = fit_group(
+    series, inverse = fit_group(
         dataclasses.replace(group, values=values, slopes=slopes), degree, np.ones(count)
     )
 
@@ -42,7 +42,12 @@ def fit_with_trend(group: Group, degree: int, targets: np.ndarray) -> np.ndarray
     signals = group.values.shape[1]
     trend = np.linalg.lstsq(residuals[:, signals:], residuals[:, :signals], rcond=None)[0]
     periodic = series.coefficients[:, :signals] - series.coefficients[:, signals:] @ trend
-    return (
-        FourierSeries(periodic, -degree).evaluate(targets).real
-        + targets[:, np.newaxis] ** powers @ trend
-    )
+    ramps = targets[:, np.newaxis] ** powers
+    if inverse is not None:
+        # What the harmonics leave of the powers is orthogonal to them, so the variances add.
+        unexplained = (
+            ramps - FourierSeries(series.coefficients[:, signals:], -degree).evaluate(targets).real
+        )
+        spread = np.linalg.pinv(np.linalg.qr(residuals[:, signals:], mode="r"))
+        check_gain(inverse, degree, targets, np.sum((unexplained @ spread) ** 2, axis=1))
+    return FourierSeries(periodic, -degree).evaluate(targets).real + ramps @ trend

@@ -1,0 +1,1 @@
+"""`resample`: irregular signals at new times, with or without a period."""

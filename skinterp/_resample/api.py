@@ -1,0 +1,215 @@
+"""The entry point for signals: `resample`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_count
+from .._trig.fourier_sums import grid
+from .._trig.generic import distinct_groups, interpolate_group
+from .._trig.least_squares import check_gain, fit_group
+from .._trig.polynomial import Series, evaluate_parts
+from .._trig.samples import Samples
+from .._trig.times import Period, as_duration, as_times, check_zones, elapsed, length_of, zones_of
+from .intervals import check_swings, snap_to_served
+from .local import resample_locally
+from .trend import fit_with_trend
+
+
+def resample(
+    t: ArrayLike,
+    y: ArrayLike,
+    t_new: ArrayLike | int,
+    *,
+    dydt: ArrayLike | None = None,
+    period: Any = None,
+    degree: int | None = None,
+    axis: int = 0,
+    adaptive: bool = False,
+    max_gap: Any = None,
+) -> np.ndarray:
+    """Evaluate an irregularly sampled signal at new times.
+
+    Parameters
+    ----------
+    t : (M,) array_like
+        Numbers, dates or durations, in any order. A time may repeat with other values only with
+        `degree`.
+    y : (..., M, ...) array_like
+        Real or complex values. A sample whose time, value or derivative is NaN or masked is
+        left out.
+    t_new : array_like or int
+        The new times, or a count of evenly spaced ones. These start at the earliest of `t`, and
+        cover one period without its end or, with no `period`, end at the latest of `t`.
+    dydt : (..., M, ...) array_like, optional
+        Derivatives at `t`, per second for dates and durations.
+    period : float or timedelta64, optional
+        The period of a periodic signal, which then passes through `interpolate`. Without it, local
+        windows are interpolated, and times outside the span of the samples give NaN.
+    degree : int, optional
+        Smooth by least squares with the harmonics up to this one, as `fit` does. Without `period`,
+        harmonics count cycles over the span, and a parabola is fitted along with them so that the
+        ends do not wrap around.
+    axis : int, optional
+        The axis of `y` that `t` runs along. All signals share the weights.
+    adaptive : bool, optional
+        Bridge gaps under a spectrum learnt from the signal, as `inpaint_nonuniform` does. The
+        result is then not linear in `y`. Takes neither `period` nor `degree`.
+    max_gap : float or timedelta64, optional
+        New times inside a longer interval between samples give NaN. With `period`, the intervals
+        are those between the samples once they are folded onto one period.
+
+    Returns
+    -------
+    y_new : ndarray
+        In double precision, with the shape of `t_new` in the place of `axis`.
+
+    Warns
+    -----
+    IllConditionedWarning
+        If, with `period` or `degree`, noise is amplified more than 1000-fold at the new times; or
+        if, without them, the result swings far from the samples across a long gap.
+    UserWarning
+        If some dates have a time zone and others have none.
+
+    Notes
+    -----
+    Local windows take linear time and hold up to ten samples a side, fewer where uneven positions
+    would amplify noise. With `period` alone the cost is quadratic, and irregular samples are
+    limited to 50,000.
+
+    Upsampling a uniform grid with `period` equals :func:`scipy.signal.resample`. Downsampling
+    differs: nothing is filtered out unless you pass `degree`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skinterp import resample
+    >>> t = np.arange(100) + np.random.default_rng(0).uniform(0, 0.3, 100)
+    >>> y_new = resample(t, np.sin(t), [50.0, 200.0])
+    >>> bool(abs(y_new[0] - np.sin(50.0)) < 1e-6), float(y_new[1])
+    (True, nan)
+    """
+    if adaptive and (period is not None or degree is not None):
+        raise ValueError(
+            "`adaptive=True` takes neither `period` nor `degree`. Drop one or the other."
+        )
+    samples = Samples(t, y, dydt, axis)
+    dtype = samples.values.dtype
+    # Resampling the two parts alike splits an even count's last harmonic evenly, as SciPy does.
+    samples.split_complex()
+    is_count = isinstance(t_new, int | np.integer) and not isinstance(t_new, np.timedelta64)
+    targets = check_count(t_new, "t_new", 1) if is_count else as_times(t_new, "t_new")
+    if len(samples.zones) == 1:
+        check_zones(samples.zones, zones_of(t_new))
+    known_times = samples.times[~np.isnan(samples.times)]
+    if known_times.size == 0:
+        raise ValueError("`t` holds no time: all are NaN, NaT or masked.")
+    request = _Request(
+        targets=targets if isinstance(targets, int) else targets.ravel(),
+        first=known_times.min(),
+        last=known_times.max(),
+        rounding=_rounding(known_times, t, t_new),
+        degree=None if degree is None else check_count(degree, "degree", 0),
+        max_gap=None if max_gap is None else _check_max_gap(max_gap, known_times),
+    )
+    if period is None:
+        values = _without_period(samples, request, adaptive)
+    else:
+        values = _with_period(samples, request, Period(period))
+    shape = (targets,) if isinstance(targets, int) else targets.shape
+    return samples.layout.arrange(values.view(dtype), shape)[()]
+
+
+class _Request(NamedTuple):
+    """The checked arguments of one call."""
+
+    targets: np.ndarray | int
+    first: Any  # the earliest and latest of the samples' times
+    last: Any
+    rounding: float  # times closer than this may be the same but for their rounding
+    degree: int | None
+    max_gap: float | None
+
+
+def _rounding(times: np.ndarray, *given: Any) -> float:
+    """A few units in the last place of `times`, in the coarsest float type that was `given`."""
+    floats = [dtype for t in given if (dtype := np.asarray(t).dtype).kind == "f"]
+    if not floats or times.dtype.kind in "Mm":
+        return 0.0
+    largest = max(abs(float(times.min())), abs(float(times.max())))
+    return 2 * largest * max(float(np.finfo(dtype).eps) for dtype in floats)
+
+
+def _check_max_gap(max_gap: Any, times: np.ndarray) -> float:
+    duration = as_duration(max_gap, "max_gap")
+    if (duration.dtype.kind == "m") != (times.dtype.kind in "Mm"):
+        raise TypeError(
+            f"`t` holds {times.dtype} but `max_gap` is {max_gap!r}. Pass dates with a "
+            "`numpy.timedelta64`, or numbers with a number."
+        )
+    return length_of(duration)
+
+
+def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndarray:
+    if isinstance(request.targets, int):
+        angles = grid(request.targets, period.angles(np.array([request.first]))[0])
+    else:
+        angles = period.angles(request.targets, "t_new")
+    if request.degree is None:
+        groups = distinct_groups(samples, period)
+    else:
+        groups = list(samples.groups(period.angles(samples.times), period.radians_per_unit))
+    out = np.empty((len(angles), samples.values.shape[1]))
+    for group in groups:
+        is_served = ~np.isnan(angles)
+        if request.max_gap is not None:
+            around = np.r_[
+                group.positions[-1] - 2 * np.pi, group.positions, group.positions[0] + 2 * np.pi
+            ]
+            limits = np.array([request.rounding, request.max_gap]) * period.radians_per_unit
+            is_served = ~np.isnan(snap_to_served(around, angles, *limits))
+        series: Series
+        if request.degree is None:
+            series = interpolate_group(group, None, angles[is_served])
+        else:
+            series, inverse = fit_group(group, request.degree, np.ones(len(group.positions)))
+            if inverse is not None:
+                check_gain(inverse, request.degree, angles[is_served])
+        values = evaluate_parts([(np.arange(len(group.columns)), series)], angles, is_real=True)
+        values[~is_served] = np.nan
+        out[:, group.columns] = values
+    return out
+
+
+def _without_period(samples: Samples, request: _Request, adaptive: bool) -> np.ndarray:
+    first, last = request.first, request.last
+    # Subtracting from floats is exact, and needed, only when they lie far from zero.
+    origin = 0.0 if first.dtype.kind == "f" and abs(first) < 2 * (last - first) else first
+    if isinstance(request.targets, int):
+        start, stop = elapsed(np.array([first, last]), origin)
+        positions = np.linspace(start, stop, request.targets)
+    else:
+        positions = elapsed(request.targets, origin)
+    out = np.full((len(positions), samples.values.shape[1]), np.nan)
+    for group in samples.groups(elapsed(samples.times, origin)):
+        snapped = snap_to_served(group.positions, positions, request.rounding, request.max_gap)
+        is_served = ~np.isnan(snapped)
+        targets = snapped[is_served]
+        if request.degree is not None:
+            values = fit_with_trend(group, request.degree, targets)
+        else:
+            group = samples.drop_repeated_rows(group)
+            samples.require_distinct(group, group.positions[1:] == group.positions[:-1])
+            if adaptive:
+                from .bridge import resample_adaptively  # spares other calls its imports
+
+                values = resample_adaptively(group, targets)
+            else:
+                values = resample_locally(group, targets)
+                check_swings(group, targets, values)
+        if values.shape == out.shape:
+            return np.ascontiguousarray(values)
+        out[np.ix_(is_served, group.columns)] = values
+    return out
