@@ -6,6 +6,7 @@ kernel is compiled once, and the same machine code runs where threads are unsafe
 """
 
 import contextlib
+import contextvars
 import ctypes
 import functools
 import multiprocessing
@@ -238,9 +239,22 @@ def _start_threads() -> None:
         multiprocessing.set_start_method(None, force=True)
 
 
+_is_serial = contextvars.ContextVar("is_serial", default=False)
+
+
+@contextlib.contextmanager
+def serial() -> Iterator[None]:
+    """Keep kernels on the calling thread, because it is one of many that share the processors."""
+    token = _is_serial.set(True)
+    try:
+        yield
+    finally:
+        _is_serial.reset(token)
+
+
 def thread_count() -> int:
     """The number of threads that the caller may use, following ``numba.set_num_threads``."""
-    if _threads_inherited:
+    if _threads_inherited or _is_serial.get():
         return 1
     if _threading_layer() is None:
         _start_threads()

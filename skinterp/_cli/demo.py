@@ -13,7 +13,6 @@ from skimage.metrics import peak_signal_noise_ratio
 from skimage.restoration import inpaint_biharmonic
 
 from .._inpaint.api import inpaint_nonuniform
-from .._inpaint.in_memory import FILLS
 from . import console, output
 
 _MISSING_SHARE = 0.5
@@ -31,7 +30,7 @@ def run_demo(path: Path | None, force: bool) -> None:
     print("Each method runs once before it is timed, so compiling is not counted.", flush=True)
 
     contenders: dict[str, Callable[..., np.ndarray]] = {}
-    for method in FILLS:
+    for method in "adaptive", "biharmonic", "gn1", "gn2":
         contenders[method] = functools.partial(inpaint_nonuniform, method=method)
         contenders[method](damaged, mask, channel_axis=-1)
     contenders["scikit-image"] = inpaint_biharmonic

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from .._inpaint.api import inpaint_nonuniform
-from .._inpaint.inputs import check_channel_axis, looks_like_colour
+from .._inpaint.axes import check_axes
+from .._inpaint.inputs import looks_like_colour
 from . import console, formats, masks, output
 from .frames import BANDS, GREY, RGB, Frame
 
@@ -113,7 +114,7 @@ def _describe_array(
         fits_mask = drawings is not None and drawings[0].flags.shape == shape[:-1]
         frame.channel_axis = -1 if fits_mask or looks_like_colour(shape) else None
     elif isinstance(choice, int):
-        frame.channel_axis = check_channel_axis(choice, len(shape))
+        frame.channel_axis = check_axes(None, choice, len(shape)).channel
     if frame.channel_axis is not None:
         frame.model = {1: GREY, 3: RGB}.get(shape[frame.channel_axis], BANDS)
 

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
+from .._inpaint.axes import check_axes
 from .._inpaint.impulses import find_impulses
-from .._inpaint.inputs import spatial_shape
 from .frames import RGB, Frame
 
 # A mask no brighter than this holds labels, such as 0 and 1, and not shades.
@@ -74,9 +74,7 @@ def _turn(flags: np.ndarray, orientation: int, to_stored: bool) -> np.ndarray:
 def fit_drawing(drawing: Drawing, frame: Frame) -> np.ndarray:
     """The mask in the frame's stored orientation. People draw on the picture as it is shown."""
     shape = frame.colours.shape
-    plain = spatial_shape(
-        shape, None if frame.channel_axis is None else frame.channel_axis % len(shape)
-    )
+    plain = check_axes(None, frame.channel_axis, len(shape)).spatial_part(shape)
     shown = _turn(drawing.flags, drawing.orientation, to_stored=False)
     turned = _turn(shown, frame.orientation, to_stored=True)
     if turned.shape in (shape, plain):

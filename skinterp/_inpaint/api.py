@@ -1,14 +1,17 @@
 """The entry point for images: `inpaint_nonuniform`."""
 
-import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
+from .._warn import warn
 from . import METHODS, inputs
-from .in_memory import Settings, inpaint_in_memory
+from .axes import check_axes, list_axes
+from .in_memory import inpaint_in_memory
+from .settings import Settings
 
 _METHODS_TAKING = {"gradient": ("gn2",), "block_size": ("gn1", "gn2")}
 
@@ -24,6 +27,8 @@ def inpaint_nonuniform(
     gradient: Any = None,
     block_size: int | None = None,
     split_into_regions: bool = False,
+    axes: int | Sequence[int] | None = None,
+    max_gap: int | None = None,
 ) -> np.ndarray:
     """Fill the missing pixels of an image, volume or signal.
 
@@ -35,8 +40,8 @@ def inpaint_nonuniform(
         Real values of any dtype. It is never modified. A Dask array gives a lazy Dask array.
     mask : (M[, N[, ...]][, C]) array_like, optional
         Nonzero marks a missing pixel. A mask of the image's full shape gives each channel its
-        own. By default the pixels that are not finite, or are masked by ``np.ma``, are filled.
-        With a mask, such pixels outside it are not used as data and come back unchanged.
+        own. By default the pixels that are not finite, or are masked by ``np.ma`` or astropy,
+        are filled. With a mask, such pixels outside it are no data and come back unchanged.
     method : {"auto", "adaptive", "biharmonic", "gn1", "gn2"}, optional
         ``"adaptive"``
             Trigonometric interpolation under a locally learnt spectrum. The most accurate; takes
@@ -47,8 +52,8 @@ def inpaint_nonuniform(
             The formulas of [1]_ along each axis, from values, or from values and derivatives.
             The fastest on scattered pixels. Wide holes get the biharmonic fill.
         ``"auto"``
-            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``. Axes of length one do
-            not count. A later release may choose something more accurate.
+            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``. Axes of length one
+            do not count. A later release may choose something more accurate.
     channel_axis : int, optional
         The axis that holds the channels. By default every axis is spatial.
     preserve_range : bool, optional
@@ -64,7 +69,16 @@ def inpaint_nonuniform(
         For ``"gn1"`` and ``"gn2"``: interpolate in disjoint blocks of this many pixels, as
         printed in [1]_ with 8. The default, a window centred on each gap, is far more accurate.
     split_into_regions : bool, optional
-        Accepted for compatibility with scikit-image. It has no effect.
+        Accepted for compatibility with scikit-image. It has no effect: work is always confined to
+        the surroundings of the gaps.
+    axes : int or sequence of int, optional
+        The spatial axes, by default all but `channel_axis`. Any others hold independent items,
+        such as time steps, each of which is filled as in a call of its own. `mask` may have the
+        shape of the spatial axes alone, in the image's order. An item without a known pixel comes
+        back NaN, with a warning.
+    max_gap : int, optional
+        Leave wider holes alone: a missing pixel comes back NaN if a wholly missing square
+        (interval, cube) of side ``max_gap + 1`` covers it.
 
     Returns
     -------
@@ -76,7 +90,8 @@ def inpaint_nonuniform(
     ------
     ValueError
         If shapes disagree, a channel has no known pixel, or `method` does not take an option.
-        For Dask arrays also, when computed, if a hole is too wide for the overlap of the chunks.
+        For Dask arrays also, when computed, if a hole is too wide for the overlap of the chunks
+        and the method is not ``"adaptive"``.
     TypeError
         If `image` is complex or not numeric.
 
@@ -108,27 +123,27 @@ def inpaint_nonuniform(
     _check_options(method, gradient=gradient, block_size=block_size)
     is_lazy = inputs.is_dask(image) or inputs.is_dask(mask)
     pixels = inputs.as_pixels(image, keep_lazy=True)
-    channel_axis = inputs.check_channel_axis(channel_axis, pixels.ndim)
+    roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:
-        mask = inputs.as_pixels(mask, "mask", keep_lazy=True)
-        inputs.check_mask_shape(mask.shape, pixels.shape, channel_axis)
-    elif channel_axis is None and inputs.looks_like_colour(pixels.shape):
-        warnings.warn(
+        mask = roles.expand(inputs.as_pixels(mask, "mask", keep_lazy=True), pixels.shape)
+    elif axes is None and channel_axis is None and inputs.looks_like_colour(pixels.shape):
+        warn(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
-            "`channel_axis=-1`; for a volume, pass a mask to silence this warning.",
-            stacklevel=2,
+            "`channel_axis=-1`; for a volume, pass `axes=(0, 1, 2)` to silence this warning."
         )
     if gradient is not None:
-        gradient = inputs.gradient_parts(gradient, pixels.shape, channel_axis)
+        order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
+        gradient = inputs.gradient_parts(gradient, pixels.shape, order)
     settings = Settings(
-        _resolve_method(method, inputs.spatial_shape(pixels.shape, channel_axis)),
-        channel_axis,
-        preserve_range,
-        clip,
-        None if block_size is None else check_count(block_size, "block_size", 2),
+        method=_resolve_method(method, roles.spatial_part(pixels.shape)),
+        axes=roles,
+        preserve_range=preserve_range,
+        clip=clip,
+        block_size=None if block_size is None else check_count(block_size, "block_size", 2),
+        max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),
     )
     if is_lazy:
-        from .lazy import inpaint_lazily  # Dask is optional
+        from .lazy.graph import inpaint_lazily  # Dask is optional
 
         return inpaint_lazily(pixels, mask, gradient, settings)
     return inpaint_in_memory(pixels, mask, gradient, settings)
@@ -152,7 +167,7 @@ def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
     if method == "adaptive" and axes > 3:
         raise ValueError(
             f"method='adaptive' takes up to three spatial axes, but the image has {axes}. Pass "
-            "`channel_axis` for channels, or else method='auto'."
+            "`channel_axis` or `axes`, or else method='auto'."
         )
     if method == "auto":
         return "adaptive" if axes <= 3 else "biharmonic"

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._checks import check_count
 from .._jit import kernel, run_parallel
 from . import inputs
+from .axes import check_axes
 
 
 def correct_extrema(
@@ -54,15 +55,16 @@ def correct_extrema(
     """
     max_num_iter = check_count(max_num_iter, "max_num_iter", 1)
     pixels = inputs.as_pixels(image)
-    channel_axis = inputs.check_channel_axis(channel_axis, pixels.ndim)
+    axes = check_axes(None, channel_axis, pixels.ndim)
     corrected = pixels.copy()
-    stored = inputs.channels_first(np.asarray(corrected), channel_axis)
-    planes = np.array(stored, dtype=np.float64, order="C")
-    planes[inputs.invalid_planes(pixels, planes, channel_axis)] = np.nan
-    movable = np.isfinite(planes)
+    values = np.array(np.asarray(pixels), dtype=np.float64)
+    if (invalid := inputs.find_invalid(pixels, values)) is not None:
+        values[invalid] = np.nan
+    movable = np.isfinite(values)
     if mask is not None:
-        movable &= inputs.mask_planes(mask, pixels.shape, channel_axis)
-    for plane, flags, out in zip(planes, movable, stored, strict=True):
+        movable &= inputs.as_flags(axes.expand(inputs.as_pixels(mask, "mask"), pixels.shape))
+    planes, movable = (np.ascontiguousarray(axes.arrange(array)) for array in (values, movable))
+    for plane, flags, out in zip(planes, movable, axes.arrange(np.asarray(corrected)), strict=True):
         for _ in range(max_num_iter if flags.any() else 0):
             changed = flags & (clamp_extrema(plane, flags) != plane)
             if not changed.any():

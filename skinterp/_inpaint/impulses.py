@@ -1,12 +1,16 @@
 """Detect salt-and-pepper noise, and dead and hot pixels."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
 from . import inputs
+from .axes import check_axes
+from .pool import for_each_item
+from .sampling import spread_sample
 
 # A patch of extreme values is taken to be real when noise would form it less often than this.
 _CHANCE = 1e-6
@@ -14,6 +18,12 @@ _CHANCE = 1e-6
 _LEAST_RATE = 5e-4
 # Above this rate, noise chains up into clusters as long as real lines.
 _CHAINING_RATE = 0.03
+# Noise typically lies this many standard deviations from its neighbours. The zeros among photon
+# counts are as frequent as noise only while they lie within 2.8.
+_LEAST_CONTRAST = 3.1
+# A highlight has a halo: the pixels beside it have come this share of the way to its value.
+_LEAST_HALO = 0.2
+_SAMPLE_SIZE, _LEAST_DOTS = 1000, 12
 # An extreme pixel within this share of the range from its neighbours does no harm.
 _HARMLESS_CONTRAST = 0.02
 # Small boxes follow the outline of a patch; larger ones see past bursts of noise within it.
@@ -22,7 +32,11 @@ _SLAB_WORK = 10**7  # neighbours ranked in about a fifth of a second
 
 
 def find_impulses(
-    image: ArrayLike, *, channel_axis: int | None = None, threshold: float = 3.0
+    image: ArrayLike,
+    *,
+    channel_axis: int | None = None,
+    threshold: float = 3.0,
+    axes: int | Sequence[int] | None = None,
 ) -> np.ndarray:
     """Find salt-and-pepper noise, and dead and hot pixels, for `inpaint_nonuniform` to fill.
 
@@ -35,6 +49,8 @@ def find_impulses(
     threshold : float, optional
         How far a lone pixel must stand out from its neighbours, in multiples of their spread.
         Raise it if sharp stars or highlights are flagged; ``inf`` finds salt and pepper only.
+    axes : int or sequence of int, optional
+        The spatial axes, by default all but `channel_axis`. Any others hold independent items.
 
     Returns
     -------
@@ -47,8 +63,10 @@ def find_impulses(
     the isolated ones, and patches too large to be chance at that rate are kept as real saturation.
     Under heavy noise, a saturated line thinner than about five pixels cannot be told from noise.
 
-    Small real highlights at the extreme value may be flagged too. Dense impulses of random value,
-    and whole dead rows, are not detected.
+    An extreme value that is the background, or a plausible tail of its surroundings, is no noise.
+    So counts, sparse and binary images give only their hot pixels. Amid real salt noise, small
+    saturated highlights may be flagged too. Dense impulses of random value, and whole dead rows,
+    are not detected.
 
     Examples
     --------
@@ -65,24 +83,47 @@ def find_impulses(
     if not threshold > 0:
         raise ValueError(f"`threshold` must be positive, not {threshold!r}.")
     pixels = inputs.as_pixels(image)
-    channel_axis = inputs.check_channel_axis(channel_axis, pixels.ndim)
-    planes, invalid, _ = inputs.prepare(pixels, None, channel_axis, preserve_range=True)
-    found = np.zeros(planes.shape, bool)
-    for plane, valid, out in zip(planes, ~invalid, found, strict=True):
-        values = plane[valid].astype(float)
-        if values.size and values.min() < values.max():
-            scaled = np.full(plane.shape, np.median(values))
-            scaled[valid] = values
-            scaled = (scaled / 2 - values.min() / 2) / (values.max() / 2 - values.min() / 2)
-            scaled, valid = scaled.squeeze(), valid.squeeze()
-            flags = _salt_and_pepper(scaled, valid) | _lone_outliers(scaled, threshold)
-            out[...] = (flags & valid).reshape(out.shape)
-    return inputs.restore_layout(found, channel_axis)
+    roles = check_axes(axes, channel_axis, pixels.ndim)
+    values, invalid, *_ = inputs.prepare(pixels, None, preserve_range=True)
+    found = np.zeros(values.shape, bool)
+    planes, invalid, outs = (
+        roles.arrange(a) for a in (values, np.broadcast_to(invalid, values.shape), found)
+    )
+
+    def search(index: tuple[int, ...]) -> None:
+        flags = _search_plane(planes[index].squeeze(), ~invalid[index].squeeze(), threshold)
+        outs[index] = flags.reshape(outs[index].shape)
+
+    for_each_item(search, planes.shape[: len(roles.items) + 1], 0)
+    return found
+
+
+def _search_plane(plane: np.ndarray, valid: np.ndarray, threshold: float) -> np.ndarray:
+    values = plane[valid].astype(float)
+    if not values.size or values.min() == values.max():
+        return np.zeros(plane.shape, bool)
+    scaled = np.full(plane.shape, np.median(values))
+    scaled[valid] = values
+    scaled = (scaled / 2 - values.min() / 2) / (values.max() / 2 - values.min() / 2)
+    found = _salt_and_pepper(scaled, valid) | _lone_outliers(scaled, threshold, values.min() == 0)
+    return found & valid
 
 
 def _salt_and_pepper(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
     pepper, salt = ((values == end) & valid for end in (0, 1))
-    pepper_rate, salt_rate = _noise_rate(pepper), _noise_rate(salt)
+    # An extreme value that most pixels have is the background.
+    rare = [flags for flags in (pepper, salt) if flags.sum() <= valid.sum() / 2]
+    clean = valid & ~np.any(rare, axis=0)
+    # Two levels are a picture, even if a few hot pixels make a third.
+    between = values[valid & ~pepper & ~salt]
+    is_few = min(pepper.sum(), salt.sum()) < _LEAST_RATE * values.size
+    is_binary = not between.size or (is_few and np.ptp(between) == 0)
+    pepper_rate, salt_rate = (
+        _noise_rate(flags, values, clean)
+        if any(flags is r for r in rare) and not is_binary
+        else 0.0
+        for flags in (pepper, salt)
+    )
     found = np.zeros(values.shape, bool)
     if pepper_rate >= _LEAST_RATE:
         found |= pepper & ~_saturated(pepper, salt, pepper_rate, salt_rate)
@@ -95,13 +136,42 @@ def _salt_and_pepper(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
     return found & ~is_harmless
 
 
-def _noise_rate(flags: np.ndarray) -> float:
-    """The share of `flags` among pixels with no flagged neighbour, so outside real patches."""
+def _noise_rate(flags: np.ndarray, values: np.ndarray, clean: np.ndarray) -> float:
+    """The share of `flags` among pixels with no flagged neighbour, so outside real patches.
+
+    It is zero if such pixels are a plausible tail of the `clean` `values` around them, as the zeros
+    in a frame of counts are.
+    """
     around = ndimage.generate_binary_structure(flags.ndim, 2 if flags.ndim <= 2 else 1)
     around[(1,) * flags.ndim] = False
     alone = ~ndimage.binary_dilation(flags, around)
+    lone = np.flatnonzero(flags & alone)
     # One is discounted: every image has a brightest pixel.
-    return max(int(np.sum(flags & alone)) - 1, 0) / max(int(np.sum(alone)), 1)
+    rate = max(len(lone) - 1, 0) / max(int(np.sum(alone)), 1)
+    if rate < _LEAST_RATE or _stand_out(lone, values, clean):
+        return rate
+    return 0.0
+
+
+def _stand_out(places: np.ndarray, values: np.ndarray, clean: np.ndarray) -> bool:
+    """Whether the pixels at some flat `places` typically jump far from their clean neighbours."""
+    places = places[spread_sample(len(places), _SAMPLE_SIZE)]
+    reach = 12 if values.ndim == 1 else 2
+    steps = np.indices((2 * reach + 1,) * values.ndim).reshape(values.ndim, 1, -1) - reach
+    positions = np.array(np.unravel_index(places, values.shape))[..., np.newaxis] + steps
+    near = np.ravel_multi_index(tuple(positions), values.shape, mode="clip")
+    neighbours = np.ma.masked_array(values.ravel()[near], ~clean.ravel()[near])
+    # No spread is taken to be below the step between the values that occur.
+    levels = np.unique(neighbours.compressed())
+    step = np.diff(levels).min() if len(levels) > 1 else 1e-9
+    is_beside = np.abs(steps[:, 0]).sum(axis=0) == 1
+    around = neighbours.mean(axis=1)
+    jumps = values.ravel()[places] - around
+    contrasts = (np.abs(jumps) / np.maximum(neighbours.std(axis=1), step)).compressed()
+    halos = ((neighbours[:, is_beside].mean(axis=1) - around) / jumps).compressed()
+    if not len(halos):
+        return False
+    return bool(np.median(contrasts) > _LEAST_CONTRAST and np.median(halos) < _LEAST_HALO)
 
 
 def _saturated(flags: np.ndarray, others: np.ndarray, rate: float, other_rate: float) -> np.ndarray:
@@ -127,7 +197,7 @@ def _saturated(flags: np.ndarray, others: np.ndarray, rate: float, other_rate: f
     return real
 
 
-def _lone_outliers(values: np.ndarray, threshold: float) -> np.ndarray:
+def _lone_outliers(values: np.ndarray, threshold: float, starts_at_zero: bool) -> np.ndarray:
     """Pixels far outside the range of all but one of their neighbours."""
     around = np.ones((3,) * values.ndim if values.ndim > 1 else 7, bool)
     around.flat[around.size // 2] = False
@@ -135,8 +205,13 @@ def _lone_outliers(values: np.ndarray, threshold: float) -> np.ndarray:
     low, high = (_rank_filter(values, rank, around) for rank in (1, -2))
     spread = high - low
     # Neighbours may agree by chance, so the spread is never taken below that of most of the image.
-    usual = np.quantile(spread, 0.75) or spread.mean()
-    return np.maximum(values - high, low - values) / threshold > np.maximum(spread, usual)
+    usual, heights = np.quantile(spread, 0.75), np.maximum(values - high, low - values)
+    if usual == 0:
+        # On a blank image, many single pixels are its content, and set the scale.
+        dots = heights[heights > 0]
+        is_content = starts_at_zero and len(dots) >= _LEAST_DOTS
+        usual = np.quantile(dots, 0.9) if is_content else spread.mean()
+    return heights / threshold * (1 - 1e-9) > np.maximum(spread, usual)
 
 
 def _rank_filter(values: np.ndarray, rank: int, footprint: np.ndarray) -> np.ndarray:

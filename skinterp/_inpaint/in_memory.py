@@ -1,89 +1,113 @@
-"""Run a method on an array in memory: convert, group the channels, scale, fill and convert back."""
+"""Fill an array in memory, item by item."""
 
-import dataclasses
-from collections.abc import Callable
+import math
 from typing import Any
 
 import numpy as np
 
+from .._warn import warn
 from . import inputs
-from .adaptive.channels import fill_channels
-from .biharmonic.solver import fill_biharmonic
-from .grouping import group_by_mask
-from .linewise.fill import fill_gn1, fill_gn2
-from .scaling import Normalised
-
-# A method fills, in place, float64 planes ``(channels, *spatial)`` that share one mask. Known
-# pixels lie within [-1, 1], missing ones start at zero, and no spatial axis has length one.
-FILLS: dict[str, Callable[..., None]] = {
-    "biharmonic": fill_biharmonic,
-    "gn1": fill_gn1,
-    "gn2": fill_gn2,
-}
-
-
-@dataclasses.dataclass(frozen=True)
-class Settings:
-    """The checked options of one call."""
-
-    method: str
-    channel_axis: int | None
-    preserve_range: bool
-    clip: bool
-    block_size: int | None
+from .boxes import covered_by_boxes
+from .inputs import Damaged
+from .item import fill_item
+from .pool import for_each_item
+from .settings import Settings
 
 
 def inpaint_in_memory(
-    image: np.ndarray, mask: Any, gradient: Any, settings: Settings
+    image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
 ) -> np.ndarray:
-    channel_axis, preserve_range = settings.channel_axis, settings.preserve_range
-    planes, missing, wanted = inputs.prepare(image, mask, channel_axis, preserve_range)
+    damaged = leave_wide_holes(inputs.prepare(image, mask, settings.preserve_range), settings)
     if gradient is not None:
-        gradient = inputs.gradient_planes(gradient, image, channel_axis, preserve_range)
-    groups = group_by_mask(missing)
-    if settings.method == "adaptive":
-        groups = [[c for c in range(len(planes)) if wanted[c].any() or not missing[c].all()]]
-    for channels in groups:
-        if any(wanted[channel].any() for channel in channels):
-            _fill_channels(planes, channels, missing, wanted, gradient, settings)
-    restored = inputs.restore_layout(planes, channel_axis)
-    if mask is not None and np.ma.isMaskedArray(image):
-        still_masked = np.ma.getmaskarray(image) & ~inputs.restore_layout(wanted, channel_axis)
-        return np.ma.masked_array(restored, still_masked)
-    return restored
+        gradient = inputs.gradient_floats(gradient, image.dtype, settings.preserve_range)
+    report_empty(fill_items(damaged, gradient, settings), settings)
+    return keep_mask(damaged.values, image, damaged.wanted) if mask is not None else damaged.values
 
 
-def _fill_channels(
-    planes: np.ndarray,
-    channels: list[int],
-    missing: np.ndarray,
-    wanted: np.ndarray,
-    gradient: np.ndarray | None,
-    settings: Settings,
-) -> None:
-    """Fill the `wanted` pixels of some `channels`."""
-    long_axes = [axis for axis, size in enumerate(planes.shape[1:]) if size > 1]
-    unknown = missing[channels].reshape(len(channels), *missing[0].squeeze().shape)
-    if empty := [c for c in channels if missing[c].all()]:
-        subject = "The image" if len(empty) == len(planes) else f"Channel {empty[0]}"
-        raise ValueError(
-            f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
-            "missing, so the mask may need inverting."
+def keep_mask(values: np.ndarray, image: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """`values`, masked where `image` is a masked array and was not `filled`."""
+    if not np.ma.isMaskedArray(image):
+        return values
+    return np.ma.masked_array(values, np.ma.getmaskarray(image) & ~(filled & ~np.isnan(values)))
+
+
+def leave_wide_holes(damaged: Damaged, settings: Settings) -> Damaged:
+    """Set the wanted pixels in holes wider than `max_gap` to NaN, and want them no more."""
+    values, missing, wanted, _ = damaged
+    if settings.max_gap is None:
+        return damaged
+    sides = tuple(
+        settings.max_gap + 1 if axis in settings.axes.spatial and size > 1 else 1
+        for axis, size in enumerate(values.shape)
+    )
+    wide = covered_by_boxes(missing, sides)
+    if wide is None:
+        return damaged
+    np.copyto(values, np.nan, where=wide & wanted)
+    return damaged._replace(wanted=wanted & ~wide)
+
+
+def fill_items(
+    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
+) -> np.ndarray:
+    """Fill in place. Returns ``(*items, channel)``: those left NaN for lack of a known pixel."""
+    values, missing, wanted, pixels = (settings.axes.arrange(array) for array in damaged)
+    slopes = None if gradient is None else [settings.axes.arrange(part) for part in gradient]
+    items = values.shape[: len(settings.axes.items)]
+    is_lost = np.zeros(values.shape[: len(items) + 1], bool)
+
+    def fill(index: tuple[int, ...]) -> None:
+        # A mask that all items share has length one along their axes.
+        flags, targets = (
+            m[tuple(i % n for i, n in zip(index, m.shape, strict=False))] for m in (missing, wanted)
         )
-    scaled = np.empty(unknown.shape)
-    scalings = [
-        Normalised(planes[c], missing[c], out) for c, out in zip(channels, scaled, strict=True)
-    ]
-    options: dict[str, Any] = {"block_size": settings.block_size} if settings.block_size else {}
-    if gradient is not None:
-        slopes = gradient[np.ix_(long_axes, channels)].reshape(len(long_axes), *scaled.shape)
-        with np.errstate(over="ignore"):
-            for index, scaling in enumerate(scalings):
-                slopes[:, index] /= scaling.radius
-        options["gradient"] = slopes
-    if settings.method == "adaptive":
-        fill_channels(scaled, unknown)
-    else:
-        FILLS[settings.method](scaled, unknown[0], **options)
-    for channel, scaling in zip(channels, scalings, strict=True):
-        scaling.restore(wanted[channel], settings.clip, planes[channel])
+        if targets.any():
+            parts = None if slopes is None else [part[index] for part in slopes]
+            is_lost[index] = _fill_known_channels(
+                Damaged(values[index], flags, targets, pixels[index]), parts, settings
+            )
+
+    if values.size:
+        for_each_item(fill, items, values.size // math.prod(items))
+    return is_lost
+
+
+def _fill_known_channels(
+    item: Damaged, gradient: list[np.ndarray] | None, settings: Settings
+) -> np.ndarray:
+    """Fill the channels that have a known pixel, and return which of the others were wanted."""
+    planes, missing, wanted = item.values, _shared_plane(item.missing), _shared_plane(item.wanted)
+    if np.array_equal(missing, wanted):
+        wanted = missing
+    is_empty = np.resize([flags.all() for flags in missing], len(planes))
+    if not is_empty.any():
+        fill_item(item._replace(missing=missing, wanted=wanted), gradient, settings)
+        return is_empty
+    missing, wanted = (np.broadcast_to(mask, planes.shape) for mask in (missing, wanted))
+    if wanted[~is_empty].any():
+        part = Damaged(*(array[~is_empty] for array in (planes, missing, wanted, item.pixels)))
+        fill_item(part, gradient and [slope[~is_empty] for slope in gradient], settings)
+        planes[~is_empty] = part.values
+    for channel in np.flatnonzero(is_empty):
+        planes[channel][wanted[channel]] = np.nan
+    return is_empty & wanted.reshape(len(planes), -1).any(axis=1)
+
+
+def _shared_plane(flags: np.ndarray) -> np.ndarray:
+    return flags[:1] if all(np.array_equal(flags[0], other) for other in flags[1:]) else flags
+
+
+def report_empty(is_lost: np.ndarray, settings: Settings) -> None:
+    """Raise if an image, or warn if some of its items, had no known pixel to fill from."""
+    if not is_lost.any():
+        return
+    if settings.axes.items:
+        items = is_lost.any(axis=-1)
+        where = "" if settings.axes.channel is None else " in one or more channels"
+        warn(f"{items.sum()} of {items.size} items have no known pixel{where}, and stay NaN there.")
+        return
+    subject = "The image" if is_lost.all() else f"Channel {is_lost.argmax()}"
+    raise ValueError(
+        f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
+        "missing, so the mask may need inverting."
+    )

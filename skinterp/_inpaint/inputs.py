@@ -1,12 +1,15 @@
 """Check what users pass as images and masks, and bring it into one layout."""
 
-import operator
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from skimage.util import img_as_float
 
+from .._masked import with_own_mask
+from .pool import for_each_item
+
+_SLAB, _LARGE, _CONVERSION_PARTS = 2**16, 2**21, 16
 _COLOUR_CHANNELS = (3, 4)
 
 
@@ -22,6 +25,7 @@ def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
             image = np.asarray(image.convert("RGB")).any(axis=-1)
         else:
             image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    image = with_own_mask(image)
     stays = np.ma.isMaskedArray(image) or (keep_lazy and is_dask(image))
     pixels = image if stays else np.asarray(image)
     if np.isnan(pixels.shape).any():
@@ -35,63 +39,8 @@ def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
     return pixels
 
 
-def check_channel_axis(channel_axis: int | None, ndim: int) -> int | None:
-    """`channel_axis` counted from the front."""
-    if channel_axis is None:
-        return None
-    if isinstance(channel_axis, bool) or not hasattr(channel_axis, "__index__"):
-        raise TypeError(f"`channel_axis` must be an integer or None, not {channel_axis!r}.")
-    if ndim < 2 or not -ndim <= channel_axis < ndim:
-        raise ValueError(
-            f"`channel_axis={channel_axis}` does not fit an image with {ndim} axes, of which at "
-            "least one must be spatial. Pass None for a grey image."
-        )
-    return operator.index(channel_axis) % ndim
-
-
-def spatial_shape(shape: tuple[int, ...], channel_axis: int | None) -> tuple[int, ...]:
-    return tuple(size for axis, size in enumerate(shape) if axis != channel_axis)
-
-
 def looks_like_colour(shape: tuple[int, ...]) -> bool:
     return len(shape) == 3 and shape[-1] in _COLOUR_CHANNELS and min(shape[:2]) > shape[-1]
-
-
-def check_mask_shape(
-    mask_shape: tuple[int, ...], shape: tuple[int, ...], channel_axis: int | None
-) -> None:
-    expected = spatial_shape(shape, channel_axis)
-    if mask_shape in (shape, expected):
-        return
-    problem = f"`mask` has shape {mask_shape} but `image` has shape {shape}."
-    for axis in reversed(range(len(shape))):
-        if mask_shape == spatial_shape(shape, axis):
-            advice = -1 if axis == len(shape) - 1 else axis
-            raise ValueError(
-                f"{problem} For a colour or multichannel image, pass `channel_axis={advice}`."
-            )
-    raise ValueError(f"{problem} Pass a mask of shape {expected}.")
-
-
-def channels_first(array: np.ndarray, channel_axis: int | None) -> np.ndarray:
-    """A view of `array` as ``(channels, *spatial)``."""
-    return array[np.newaxis] if channel_axis is None else np.moveaxis(array, channel_axis, 0)
-
-
-def restore_layout(planes: np.ndarray, channel_axis: int | None) -> np.ndarray:
-    """Undo `channels_first`, in C order."""
-    if channel_axis is None:
-        return planes[0]
-    return np.ascontiguousarray(np.moveaxis(planes, 0, channel_axis))
-
-
-def mask_planes(mask: Any, shape: tuple[int, ...], channel_axis: int | None) -> np.ndarray:
-    """`mask` as booleans of shape ``(1 or channels, *spatial)``."""
-    values = np.asarray(as_pixels(mask, "mask"))
-    check_mask_shape(values.shape, shape, channel_axis)
-    planes = channels_first(values, channel_axis if values.shape == shape else None)
-    # Compare bytes: a boolean array from PIL or from a view may hold 255 for True.
-    return np.not_equal(planes.view(np.uint8) if planes.dtype == bool else planes, 0, order="C")
 
 
 def float_dtype(dtype: np.dtype) -> np.dtype:
@@ -99,58 +48,83 @@ def float_dtype(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
-def float_planes(pixels: np.ndarray, channel_axis: int | None, preserve_range: bool) -> np.ndarray:
-    """A new C-ordered floating-point array of shape ``(channels, *spatial)``."""
-    planes = channels_first(np.asarray(pixels), channel_axis)
-    if pixels.dtype.kind in "iu" and not preserve_range:
-        return img_as_float(np.ascontiguousarray(planes, dtype=planes.dtype.newbyteorder("=")))
-    with np.errstate(over="ignore", invalid="ignore"):  # whatever lies under the mask is harmless
-        return np.array(planes, dtype=float_dtype(pixels.dtype), order="C")
+def as_floats(pixels: np.ndarray, preserve_range: bool) -> np.ndarray:
+    """A new C-ordered floating-point array."""
+    source = np.asarray(pixels)
+    values = np.empty(source.shape, float_dtype(source.dtype))
+    is_scaled = source.dtype.kind in "iu" and not preserve_range
+    slabs = list_slabs(source) if source.size > _LARGE else [slice(None)]
+
+    def convert(index: tuple[int, ...]) -> None:
+        for slab in slabs[index[0] * len(slabs) // parts : (index[0] + 1) * len(slabs) // parts]:
+            part = source[slab].astype(source.dtype.newbyteorder("="), copy=False)
+            with np.errstate(over="ignore", invalid="ignore"):  # what is masked may be anything
+                values[slab] = img_as_float(part) if is_scaled else part
+
+    # With little damage this is most of the work, as fresh memory is slow to touch.
+    parts = min(len(slabs), _CONVERSION_PARTS) * bool(source.size)
+    for_each_item(convert, (parts,), 0)
+    return values
 
 
-def invalid_planes(image: Any, planes: np.ndarray, channel_axis: int | None) -> np.ndarray:
-    """Where `image`, given also as `planes`, is not finite or is masked by ``np.ma``."""
-    invalid = ~np.isfinite(planes)
-    if np.ma.is_masked(image):
-        invalid |= channels_first(np.ma.getmaskarray(image), channel_axis)
+def list_slabs(array: np.ndarray) -> list[slice]:
+    """Slices along the first axis whose parts of `array` fit in a processor's cache."""
+    length = len(array)
+    step = max(_SLAB * length // array.size, 1)
+    return [slice(start, start + step) for start in range(0, length, step)]
+
+
+def as_flags(mask: np.ndarray) -> np.ndarray:
+    """A new boolean array of the nonzero entries."""
+    values = np.asarray(mask)
+    # Compare bytes: a boolean array from PIL or from a view may hold 255 for True.
+    return np.not_equal(values.view(np.uint8) if values.dtype == bool else values, 0, order="C")
+
+
+def find_invalid(pixels: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """Where `pixels`, given also as float `values`, are masked or not finite; None if nowhere."""
+    invalid = np.ma.getmaskarray(pixels).copy() if np.ma.is_masked(pixels) else None
+    if pixels.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
+        return ~is_finite if invalid is None else invalid | ~is_finite
     return invalid
 
 
-def prepare(
-    image: np.ndarray, mask: Any, channel_axis: int | None, preserve_range: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """New float planes, the pixels in them that are no data, and those that are to be filled."""
-    planes = float_planes(image, channel_axis, preserve_range)
-    missing = invalid_planes(image, planes, channel_axis)
+class Damaged(NamedTuple):
+    """An image ready to be filled. Its masks may have axes of length one, which broadcast."""
+
+    values: np.ndarray  # new floats, in which the fill takes place
+    missing: np.ndarray  # what is no data
+    wanted: np.ndarray  # the part of that to be filled
+    pixels: np.ndarray  # as given, which is faster to search than the floats
+
+
+def prepare(pixels: np.ndarray, mask: np.ndarray | None, preserve_range: bool) -> Damaged:
+    """`mask` must have as many axes as `pixels`."""
+    values = as_floats(pixels, preserve_range)
+    invalid = find_invalid(pixels, values)
     if mask is None:
-        return planes, missing, missing
-    wanted = mask_planes(mask, image.shape, channel_axis)
-    missing |= wanted
-    return planes, missing, wanted if len(wanted) == len(planes) else wanted.repeat(len(planes), 0)
+        wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
+        return Damaged(values, wanted, wanted, np.asarray(pixels))
+    wanted = as_flags(mask)
+    return Damaged(
+        values, wanted if invalid is None else invalid | wanted, wanted, np.asarray(pixels)
+    )
 
 
-def gradient_parts(gradient: Any, shape: tuple[int, ...], channel_axis: int | None) -> list[Any]:
-    """`gradient` as one array of this `shape` per spatial axis."""
-    axes = len(spatial_shape(shape, channel_axis))
-    if axes == 1 and getattr(gradient, "shape", None) == shape:
+def gradient_parts(gradient: Any, shape: tuple[int, ...], axes: list[int]) -> list[Any]:
+    """`gradient`, given along `axes`, as one array of this `shape` per axis in ascending order."""
+    if len(axes) == 1 and getattr(gradient, "shape", None) == shape:
         gradient = [gradient]  # np.gradient returns a bare array for one axis
     parts = list(gradient) if np.iterable(gradient) else []
-    if len(parts) != axes or any(np.shape(part) != shape for part in parts):
+    if len(parts) != len(axes) or any(np.shape(part) != shape for part in parts):
         raise ValueError(
-            f"`gradient` must hold {axes} arrays of shape {shape}, one per spatial axis, "
+            f"`gradient` must hold {len(axes)} arrays of shape {shape}, one per spatial axis, "
             "as `np.gradient(image, axis=spatial_axes)` returns."
         )
-    return [as_pixels(part, "gradient", keep_lazy=True) for part in parts]
+    return [as_pixels(parts[index], "gradient", keep_lazy=True) for index in np.argsort(axes)]
 
 
-def gradient_planes(
-    parts: list[Any], pixels: np.ndarray, channel_axis: int | None, preserve_range: bool
-) -> np.ndarray:
-    """The gradient as ``(spatial axes, channels, *spatial)``, in the units of `float_planes`."""
-    planes = np.empty((len(parts), *channels_first(pixels, channel_axis).shape))
-    for plane, part in zip(planes, parts, strict=True):
-        plane[...] = float_planes(part, channel_axis, True)
-        plane[invalid_planes(part, plane, channel_axis)] = np.nan
-    if pixels.dtype.kind in "iu" and not preserve_range:
-        planes /= np.iinfo(pixels.dtype).max
-    return planes
+def gradient_floats(parts: list[Any], dtype: np.dtype, preserve_range: bool) -> list[np.ndarray]:
+    """The gradient of an image of this `dtype` in the units of `as_floats`, NaN where unknown."""
+    unit = np.iinfo(dtype).max if dtype.kind in "iu" and not preserve_range else 1
+    return [np.where(np.ma.getmask(part), np.nan, np.asarray(part, float) / unit) for part in parts]

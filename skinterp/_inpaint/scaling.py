@@ -1,8 +1,19 @@
-"""Map each channel's known range to [-1, 1] and back, so that no method sees a unit or offset."""
+"""Map each channel to the scale of the pixels around its gaps, so that no method sees a unit.
+
+Tolerances then follow what is near the gaps, and a far value costs them no precision.
+"""
 
 import numpy as np
 
 from .._jit import leaf_kernel
+from .sampling import spread_sample
+
+# The unit is half the range, but at most this many times the typical deviation around the gaps,
+# as long as no value comes out larger than `_LARGEST`.
+_UNIT_IN_DEVIATIONS, _LARGEST = 1e3, 1e4
+# Values are wild beyond this many typical deviations, if none lie within this factor below them.
+_WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4, 1e3
+_RIM_SAMPLE_SIZE = 1024
 
 
 @leaf_kernel
@@ -17,32 +28,85 @@ def _unscale(
     scaled: np.ndarray,
     where: np.ndarray,
     centre: float,
-    radius: float,
+    unit: float,
     low: float,
     high: float,
     out: np.ndarray,
 ) -> None:
     for i in range(scaled.size):
-        value = min(max(centre + radius * scaled[i], low), high)
+        value = min(max(2 * (centre / 2 + unit / 2 * scaled[i]), low), high)
         out[i] = value if where[i] else out[i]
 
 
+def _rim_sample(missing: np.ndarray) -> np.ndarray:
+    """The flat indices of some known pixels that come just before or after a missing one."""
+    flags = missing.ravel()
+    places = spread_sample(flags.size - 1, 16 * _RIM_SAMPLE_SIZE)
+    places = places[flags[places] != flags[places + 1]]
+    if len(places) < _RIM_SAMPLE_SIZE // 8:
+        places = np.flatnonzero(flags[1:] != flags[:-1])
+    places = places[spread_sample(len(places), _RIM_SAMPLE_SIZE)]
+    return places + flags[places] if len(places) else spread_sample(flags.size, _RIM_SAMPLE_SIZE)
+
+
 class Normalised:
-    """Writes a channel to `out`, known pixels within [-1, 1] and zeros elsewhere; maps it back."""
+    """Writes a channel to `out`, about within [-1, 1] and zero where missing; and maps it back.
+
+    Attributes
+    ----------
+    low, high, unit
+        The range of the known pixels, and what becomes one.
+    excess
+        None, or the wild values, such as undeclared nodata, within [-1, 1] and zero elsewhere.
+        They count as missing in `out`, and are to be filled separately.
+    """
 
     def __init__(self, plane: np.ndarray, missing: np.ndarray, out: np.ndarray) -> None:
-        values, flags, self._scaled = plane.ravel(), missing.ravel(), out.ravel()
-        _hide(values, flags, float(values[flags.argmin()]), self._scaled)
-        self._low, self._high = float(out.min()), float(out.max())
-        # Halve first: the range of float64 data can exceed float64.
-        self._centre = self._low / 2 + self._high / 2
-        self.radius = self._high / 2 - self._low / 2 or abs(self._centre) or 1.0
-        _hide(values, flags, self._centre, self._scaled)
-        out -= self._centre
-        out /= self.radius
+        values, self._scaled = plane.ravel(), out.ravel()
+        # All is halved, since the range of float64 data can exceed float64.
+        rim = values[_rim_sample(missing)].astype(float) / 2
+        middle = float(np.median(rim / 2)) * 2
+        deviations = np.abs(rim - middle)
+        typical = float(np.median(deviations[deviations > 0] / 2)) * 2 if deviations.any() else 0.0
+        self._centre = 2 * middle
+        _hide(values, missing.ravel(), self._centre, self._scaled)
+        self.low, self.high = float(out.min()), float(out.max())
+        out *= 0.5
+        out -= middle
+        peak = max(self.high / 2 - middle, middle - self.low / 2)
+        self.excess, self._excess_unit = None, peak
+        if peak / _WILD_IN_DEVIATIONS > typical:
+            peak = self._split_off_wild_values(out, typical * _WILD_IN_DEVIATIONS) or peak
+        half_range = min(self.high / 4 - self.low / 4, peak)
+        half_unit = max(min(half_range, _UNIT_IN_DEVIATIONS * typical or peak), peak / _LARGEST)
+        self.unit = 2 * half_unit or abs(self._centre) or 1.0
+        out /= self.unit / 2
 
-    def restore(self, where: np.ndarray, clip: bool, plane: np.ndarray) -> None:
-        """Write the pixels that `where` marks back to `plane`, in the channel's own units."""
-        largest = float(np.finfo(plane.dtype).max)
-        limits = (self._low, self._high) if clip else (-largest, largest)
-        _unscale(self._scaled, where.ravel(), self._centre, self.radius, *limits, plane.ravel())
+    def _split_off_wild_values(self, out: np.ndarray, limit: float) -> float:
+        """Move values beyond `limit` to `excess` if they stand apart; return the rest's peak."""
+        sizes = np.abs(out)
+        is_wild = sizes > limit
+        tame = float(sizes.max(where=~is_wild, initial=0))
+        if not 0 < tame * _WILD_JUMP < sizes[is_wild].min():
+            return 0.0
+        self.excess = out / self._excess_unit * is_wild
+        out[is_wild] = 0
+        return tame
+
+    def restore(self, where: np.ndarray, limits: tuple[float, float], plane: np.ndarray) -> None:
+        """Write the pixels that `where` marks back to `plane`, in its units and within `limits`."""
+        _unscale(self._scaled, where.ravel(), self._centre, self.unit, *limits, plane.ravel())
+        if self.excess is not None:
+            where = where & (self.excess != 0)
+            with np.errstate(over="ignore"):
+                plane[where] = np.clip(
+                    plane[where] + self.excess[where] * self._excess_unit * 2, *limits
+                )
+
+    def exceeds_range(self) -> bool:
+        """Whether the fill may have left the range of the known pixels."""
+        low, high = (
+            self._centre + self.unit * float(end(self._scaled)) for end in (np.min, np.max)
+        )
+        slack = 1e-12 * self.unit
+        return self.excess is not None or low < self.low - slack or high > self.high + slack

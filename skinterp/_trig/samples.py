@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._masked import with_own_mask
 from .times import as_times, check_zones, zones_of
 
 
@@ -26,6 +27,7 @@ class Layout:
 
 def as_columns(y: Any, axis: int, name: str) -> tuple[np.ndarray, Layout]:
     """`y` as ``(samples, signals)`` in double precision, with NaN for masked values."""
+    y = with_own_mask(y)
     values = np.asarray(y)
     if values.dtype == object and hasattr(y, "to_numpy"):  # pandas' nullable columns
         values = y.to_numpy(dtype=float, na_value=np.nan)

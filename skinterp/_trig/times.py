@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._masked import with_own_mask
 from .._warn import warn
 
 _SECOND = np.timedelta64(1, "s")
@@ -21,6 +22,7 @@ def as_times(t: Any, name: str) -> np.ndarray:
     """`t` as an array of float64, 64-bit integers, dates or durations. Missing is NaN or NaT."""
     if getattr(getattr(t, "dtype", None), "tz", None) is not None:
         t = np.asarray(t, dtype=f"datetime64[{t.dtype.unit}]")  # pandas converts to UTC
+    t = with_own_mask(t)
     times = np.asarray(t)
     if times.dtype == object:
         times = np.array([_as_scalar(value) for value in times.flat]).reshape(times.shape)

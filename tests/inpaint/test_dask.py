@@ -1,11 +1,17 @@
+import os
+import subprocess
+import sys
+
 import dask.array as da
 import numpy as np
 import pytest
+import xarray
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
-from support.scenes import make_mask, photograph, psnr
+from scipy import ndimage
+from support.scenes import make_mask, photograph, psnr, smooth_field
 
-from skinterp import inpaint_nonuniform
+from skinterp import _jit, inpaint_nonuniform
 
 IMAGE = photograph("camera", 384)
 
@@ -48,9 +54,98 @@ def test_integer_colour_in_small_chunks_with_a_lazy_mask(full_mask):
 @pytest.mark.parametrize(("shape", "chunks"), [((5000,), 1500), ((60, 50, 20), 25)])
 def test_nan_in_signals_and_volumes(shape, chunks):
     image = np.where(make_mask("random60", shape), np.nan, np.random.default_rng(0).random(shape))
-    assert_allclose(
-        inpaint_nonuniform(da.from_array(image, chunks)), inpaint_nonuniform(image), atol=1e-5
+    lazily = inpaint_nonuniform(da.from_array(image, chunks), method="biharmonic")
+    assert_allclose(lazily, inpaint_nonuniform(image, method="biharmonic"), atol=1e-5)
+
+
+@pytest.mark.parametrize(("shape", "chunks"), [((30_000,), 7001), ((70, 60, 20), 30)])
+def test_the_default_in_signals_and_volumes(shape, chunks):
+    image, mask = smooth_field(shape, 1.2), make_mask("random40", shape)
+    lazily = inpaint_nonuniform(da.from_array(image, chunks), mask).compute()
+    assert psnr(image, lazily) == pytest.approx(
+        psnr(image, inpaint_nonuniform(image, mask)), abs=0.2
     )
+
+
+@pytest.mark.parametrize(
+    ("shape", "chunks"), [((60_000,), 5003), ((700, 600), (101, 130)), ((90, 80, 70), 27)]
+)
+def test_the_default_fills_holes_wider_than_a_chunk_without_a_seam(shape, chunks):
+    ramp = np.tensordot(1 / np.array(shape), np.indices(shape), 1)
+    image = ramp + np.random.default_rng(0).normal(0, 0.02, shape)
+    mask = np.abs(np.indices(shape).T / shape - 0.5).max(axis=-1).T < 0.35
+    lazy = inpaint_nonuniform(da.from_array(image, chunks), mask)
+    result = lazy.compute()
+    inside = ndimage.minimum_filter(mask, 13)
+    assert np.abs(result - ramp)[inside].max() < 0.04
+    steps = np.abs(np.diff(result - ramp, axis=0)) * inside[1:]
+    seams = np.cumsum(lazy.chunks[0][:-1]) - 1
+    assert steps[seams].max() < 0.003
+
+
+def test_a_wide_hole_in_a_photograph_is_about_as_in_memory():
+    mask = make_mask("hole", IMAGE.shape)
+    lazily = inpaint_nonuniform(da.from_array(IMAGE, 100), mask).compute()
+    assert psnr(IMAGE, lazily) > psnr(IMAGE, inpaint_nonuniform(IMAGE, mask)) - 0.3
+
+
+@pytest.mark.parametrize("method", ["auto", "biharmonic"])
+@pytest.mark.parametrize("max_gap", [10, 70])
+def test_max_gap_leaves_the_same_pixels(max_gap, method):
+    image = np.where(make_mask("random10", IMAGE.shape), np.nan, IMAGE)
+    image[:, :150] = image[180:201, 260:330] = np.nan
+    expected = inpaint_nonuniform(image, None, method, max_gap=max_gap)
+    result = inpaint_nonuniform(da.from_array(image, 192), None, method, max_gap=max_gap).compute()
+    assert_array_equal(np.isnan(result), np.isnan(expected))
+    assert np.nanmean(np.abs(result - expected)) < 3e-4
+
+
+def test_items_keep_their_chunks_and_their_own_clipping():
+    stack = np.array([(IMAGE[:200, :40] > 0.3) * k for k in range(1, 8)], float)
+    mask = make_mask("random30", stack.shape[1:])
+    lazy = da.from_array(stack, (2, 100, 40))
+    result = inpaint_nonuniform(lazy, mask, "biharmonic", axes=(1, 2))
+    assert result.chunks == lazy.chunks
+    assert_allclose(result, inpaint_nonuniform(stack, mask, "biharmonic", axes=(1, 2)), atol=1e-4)
+    stack[3] = np.nan
+    with pytest.warns(UserWarning, match="no known pixel"):
+        result = inpaint_nonuniform(da.from_array(stack, (2, 100, 40)), axes=(1, 2)).compute()
+    assert_array_equal(result, stack)
+
+
+def test_equal_calls_have_equal_names():
+    image, mask = da.from_array(IMAGE, 128), make_mask("hole", IMAGE.shape)
+    calls = [inpaint_nonuniform(image, mask, clip=clip) for clip in (True, True, False)]
+    assert calls[0].name == calls[1].name != calls[2].name
+    assert set(calls[0].dask) == set(calls[1].dask)
+
+
+def test_chunks_start_no_threads_of_their_own(monkeypatch):
+    monkeypatch.setattr(_jit, "_launch", None)
+    lazy = inpaint_nonuniform(da.from_array(IMAGE, 192), make_mask("random50", IMAGE.shape))
+    assert np.isfinite(lazy.compute()).all()
+
+
+def test_with_query_planning():
+    code = """if True:
+        import dask.array as da, numpy as np, skinterp
+        image = np.add.outer(np.arange(300.0), np.arange(300))
+        damaged = image.copy()
+        damaged[60:240, 60:240] = np.nan
+        result = skinterp.inpaint_nonuniform(da.from_array(damaged, 100))
+        np.testing.assert_allclose(result.compute(), image, atol=1)
+    """
+    environment = {**os.environ, "DASK_ARRAY__QUERY_PLANNING": "True"}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+
+
+def test_the_xarray_idiom_keeps_labels_and_laziness():
+    values = np.where(make_mask("random20", (4, 30, 40)), np.nan, smooth_field((4, 30, 40), 2))
+    field = xarray.DataArray(values, {"time": [3, 5, 8, 9]}, ("time", "y", "x")).chunk(time=1)
+    filled = field.copy(data=inpaint_nonuniform(field.data, axes=field.get_axis_num(["y", "x"])))
+    assert (filled.chunks, filled.dims) == (field.chunks, field.dims)
+    assert_array_equal(filled.sel(time=8), inpaint_nonuniform(values[2]))
+    assert type(inpaint_nonuniform(field, axes=(1, 2))) is np.ndarray
 
 
 def test_gradients_and_masked_arrays():
@@ -72,12 +167,12 @@ def test_a_wide_hole_within_reach_of_one_chunk_is_filled():
 
 
 @pytest.mark.parametrize("hole", [np.s_[100:300, 100:160], np.s_[:256, :256]])
-def test_a_hole_past_the_overlap_is_refused(hole):
+def test_a_hole_past_the_overlap_is_refused_by_other_methods(hole):
     image = IMAGE.copy()
     image[hole] = np.nan
     with pytest.raises(ValueError, match=r"overlap.*rechunk"):
-        inpaint_nonuniform(da.from_array(image, 128)).compute()
-    assert np.isfinite(inpaint_nonuniform(da.from_array(image, 320)).compute()).all()
+        inpaint_nonuniform(da.from_array(image, 128), method="biharmonic").compute()
+    assert np.isfinite(inpaint_nonuniform(da.from_array(image, 320), method="gn1").compute()).all()
 
 
 def test_chunks_of_nodata_outside_the_mask_are_passed_through():
@@ -96,3 +191,17 @@ def test_on_a_distributed_cluster():
     with cluster, Client(cluster):
         result = inpaint_nonuniform(da.from_array(IMAGE, 128), mask).compute()
     assert psnr(IMAGE, result) == pytest.approx(psnr(IMAGE, expected), abs=0.05)
+
+
+@pytest.mark.parametrize("persist", [False, True])
+def test_any_graph_is_read_twice_and_not_held(persist):
+    reads, mask = [], make_mask("random10", (300, 200))
+    source = da.from_array(IMAGE, 70).map_blocks(
+        lambda b: reads.append(b.size) or b, meta=IMAGE[:0, :0]
+    )
+    image = da.concatenate([source[:100, 3:203], source[150:350, 3:203]]).rechunk(100)
+    image = image.persist() if persist else image
+    expected = inpaint_nonuniform(image.compute(), mask)
+    once, reads[:] = len(reads), []
+    assert_allclose(inpaint_nonuniform(image, mask), expected, atol=0.15)
+    assert len(reads) == (0 if persist else 2 * once)

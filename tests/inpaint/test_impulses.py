@@ -66,3 +66,33 @@ def test_constant_images_and_bad_thresholds():
     assert not find_impulses(np.ones((5, 5))).any()
     with pytest.raises(ValueError, match="threshold"):
         find_impulses(np.ones((5, 5)), threshold=0)
+
+
+def clean_frames():
+    rng = np.random.default_rng(0)
+    shape = (200, 200)
+    for mean in 0.002, 0.05, 0.5, 2, 7:
+        yield rng.poisson(mean, shape)
+    yield rng.poisson(0.5, shape) * 2.7
+    yield rng.normal(size=shape).clip(0)
+    yield (rng.random(shape) < 0.02) * rng.uniform(1, 9, shape)
+    for share in 0.01, 0.5, 0.99:
+        yield rng.random(shape) < share
+    glints = ndimage.gaussian_filter(1.0 * (rng.random(shape) < 0.002), 1)
+    yield np.minimum(photograph("gravel", 200) * 0.5 + 5 * glints, 1)
+
+
+@pytest.mark.parametrize("frame", clean_frames())
+def test_counts_dots_and_highlights_are_no_noise_but_hot_pixels_among_them_are(frame):
+    assert find_impulses(frame).mean() < 5e-4
+    hot, places = frame.astype(float), [505, 20_100, 33_333]
+    hot.flat[places] = 50.0 * frame.max()
+    found = find_impulses(hot)
+    assert found.flat[places].all()
+    assert found.mean() < 5e-4
+
+
+def test_items_are_searched_separately():
+    frames = np.array([salt_and_pepper(photograph("camera", 64) * k, 0.05)[0] for k in (1, 0.5)])
+    expected = [find_impulses(frame) for frame in frames]
+    assert_array_equal(find_impulses(frames.T, axes=(0, 1)).T, expected)

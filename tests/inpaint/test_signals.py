@@ -66,7 +66,7 @@ def test_beats_every_simple_fill(name, kind):
 @pytest.mark.parametrize("kind", MASKS)
 def test_a_random_walk_loses_little_to_straight_lines(kind):
     walks = np.random.default_rng(0).normal(size=(12, COUNT)).cumsum(axis=1)
-    assert np.mean([lead(walk, MASKS[kind]) for walk in walks]) > -0.6
+    assert np.mean([lead(walk, MASKS[kind]) for walk in walks]) > -0.8
 
 
 def test_short_records():

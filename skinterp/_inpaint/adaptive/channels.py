@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .. import pyramid
 from ..biharmonic.solver import first_guess, solve
 from ..grouping import fill_by_mask, group_by_mask
-from . import pyramid
 from .dimensions import fill_adaptive
 from .fill import ROUGH_TOLERANCE
 from .gaps import depth

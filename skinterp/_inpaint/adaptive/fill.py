@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .. import cells, pyramid
 from ..biharmonic.solver import first_guess, solve
-from . import cells, pyramid, trust
+from . import trust
 from .gaps import Gaps
 from .noise import Variogram
 from .refine import refine, working_copy

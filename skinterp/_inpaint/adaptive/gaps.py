@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from . import cells
-from .cells import along
+from .. import cells
+from ..cells import along
 from .recipes import CORES, DENSE, DOTS, HOLES, SCATTER, STROKES, STYLES
 
 # Labels besides the kinds. A known pixel has `KNOWN` plus its distance from a gap, less one.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import cells, pyramid
-from .tails import spread_sample
+from .. import cells, pyramid
+from ..sampling import spread_sample
 
 # A fixed number keeps the cost linear. Further channels still help, through the guides' guides.
 _MOST_GUIDES = 3

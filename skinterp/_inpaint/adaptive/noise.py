@@ -4,8 +4,8 @@ import numpy as np
 
 from ... import _simd
 from ..._jit import leaf_kernel, run_parallel
+from ..cells import CELL, reduce_around
 from .algebra import LANES
-from .cells import CELL, reduce_around
 from .gaps import Gaps
 
 # Averages run over this many cells around, which hold some hundred pairs.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import CELL, along, reduce_around, reduce_in_cells
+from ..cells import CELL, along, reduce_around, reduce_in_cells
 
 # Windows remove a plane, so slopes count only enough to make an exact ramp smooth.
 _SLOPE_SHARE = 0.03

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .tails import spread_sample
+from ..sampling import spread_sample
 
 _SAMPLE_SIZE = 20_000
 _LAGS = (1, 2, 3, 4, 6, 8)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sampling import spread_sample
+
 # The body of the data is this share of the pixels, those nearest the median.
 _BODY = 0.9
 # The tail starts at this many times the body's reach, beyond any Gaussian noise.
@@ -52,11 +54,3 @@ class Tails(NamedTuple):
             beyond = np.abs(values) > self.knee
             tail = values[beyond].astype(float)
             values[beyond] = np.copysign(curve(np.abs(tail) / self.knee) * self.knee, tail)
-
-
-def spread_sample(size: int, count: int) -> np.ndarray:
-    """Up to `count` flat indices, spread evenly but in step with no row length or lattice."""
-    if size <= count:
-        return np.arange(size)
-    golden = np.arange(count) * (5**0.5 - 1) / 2 % 1
-    return ((np.arange(count) + golden) * (size / count)).astype(np.intp)

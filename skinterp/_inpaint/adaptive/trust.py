@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from . import cells
+from .. import cells
 from .gaps import Gaps
 from .recipes import STROKES
 from .roughness import Roughness

@@ -10,7 +10,8 @@ from numba import intp, uintp
 
 from ... import _simd
 from ..._jit import Tickets, leaf, leaf_kernel, plan_launches, run_parallel, take_ticket
-from . import algebra, cells, flat_spectrum, kriging, solid_spectrum
+from .. import cells
+from . import algebra, flat_spectrum, kriging, solid_spectrum
 from .algebra import LANES
 from .gaps import KNOWN, Gaps
 from .recipes import DISC, Recipe

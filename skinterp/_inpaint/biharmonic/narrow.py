@@ -2,7 +2,8 @@
 
 Thin masks leave most of the multigrid solver's vector lanes and cache lines idle, and need no
 coarse grid. Here each vector has one entry per unknown, plus a zero that stands for known pixels.
-With Eisenstat's trick, the two triangular sweeps also yield the product with the matrix.
+With Eisenstat's trick, the two triangular sweeps also yield the product with the matrix. They run
+in parallel on strips of the image, whose couplings are added between the two.
 
 For pixels with ``d`` and ``e`` neighbours inside the image, ``L L`` has ``d^2 + d`` on its
 diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if two steps apart.
@@ -10,7 +11,8 @@ diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if 
 
 import itertools
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -20,6 +22,8 @@ from ..._jit import leaf, leaf_kernel, run_parallel
 SHORTEST_SIDE = 4
 # Over-relaxation; the iteration count is flat from 1.3 to 1.45.
 _RELAXATION = 1.4
+# A strip has at least this many unknowns and, on average, rows.
+_LEAST_STRIP, _LEAST_ROWS = 12_000, 64
 _EARLIER, _LATER = 0, 1
 # Columns of the coefficient table. The couplings are indexed by `_EARLIER` and `_LATER`.
 _VERTICAL, _HORIZONTAL, _PIVOT, _INVERSE_PIVOT = 0, 2, 4, 5
@@ -39,34 +43,89 @@ def _coefficients() -> np.ndarray:
 _COEFFICIENTS = _coefficients()
 
 
+class System(NamedTuple):
+    """The equations. Unknowns are numbered in the order of the image's pixels."""
+
+    pixels: np.ndarray  # (unknown,): its flat index
+    neighbours: np.ndarray  # (earlier or later, unknown, 6): in its strip, else the number of zero
+    places: np.ndarray  # (unknown,): its row in the table of coefficients
+    strips: np.ndarray  # (strip + 1,): the first unknown of each
+
+
+class Vectors(NamedTuple):
+    """One entry per unknown, and a last one that stays zero."""
+
+    residual: np.ndarray
+    direction: np.ndarray
+    change: np.ndarray  # of the pixels, per unit of the direction
+    swept: np.ndarray  # with `change`, the product of the matrix with the direction
+
+
+class Seams(NamedTuple):
+    """The couplings between strips, which the sweeps leave out."""
+
+    firsts: np.ndarray  # (strip + 1,): the first coupling of each
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+
+
 class NarrowSolver:
     # Steps shrink unevenly, so the error is taken to be at least three times the last one.
     best_ratio = 0.75
 
     def __init__(self, missing: np.ndarray) -> None:
-        self._pixels = np.flatnonzero(missing)
-        count, (height, width) = len(self._pixels), missing.shape
-        self._neighbours = np.empty((2, count, 6), np.uint32)
-        self._places = np.empty(count, np.uint8)
+        pixels = np.flatnonzero(missing)
+        count, (height, width) = len(pixels), missing.shape
+        # A power of two that depends on the mask alone, so that threads do not affect the result.
+        strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
+        self._system = System(
+            pixels,
+            np.empty((2, count, 6), np.uint32),
+            np.empty(count, np.uint8),
+            np.arange(strips + 1) * count // strips,
+        )
+        self._cost = 5 * count / strips
         numbers = np.full((height + 4, width + 4), count, np.uint32)
         numbers[2:-2, 2:-2][missing] = np.arange(count, dtype=np.uint32)
-        system = self._pixels, self._neighbours, self._places
-        run_parallel(_list_neighbours, count, *system, numbers, cost=50)
+        run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
+        self._seams = _cut_seams(self._system, width)
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
-        vectors = np.empty((4, len(self._pixels) + 1))
+        vectors = Vectors(*np.empty((4, len(self._system.pixels) + 1)))
         for vector in vectors:  # fresh memory is slow, and inside a kernel would hold up Ctrl-C
             vector.fill(0)
-        system = self._pixels, self._neighbours, self._places
-        energy, previous = _start(*system, plane, vectors[0]), math.inf
+        sums = np.empty((2, len(self._system.strips) - 1))
+
+        def run(kernel: Callable[..., None], *arguments: Any) -> float:
+            run_parallel(kernel, sums.shape[1], self._system, vectors, sums, *arguments, cost=self._cost)
+            return float(sums[0].sum())
+
+        energy, previous = run(_start, plane), math.inf
         for _ in range(limit):
             if energy == 0:
                 yield 0.0
                 return
-            change, reached = _step(*system, plane.ravel(), vectors, energy, energy / previous)
-            previous, energy = energy, reached
-            yield change
+            run(_sweep_back, energy / previous)
+            length = energy / run(_sweep_forward, self._seams)
+            previous, energy = energy, run(_advance, plane.ravel(), length)
+            yield abs(length) * float(sums[1].max())
+
+
+def _cut_seams(system: System, width: int) -> Seams:
+    """Move the couplings between strips out of `system`."""
+    pixels, neighbours, places, strips = system
+    edges, count = pixels[strips[1:-1]], len(pixels)
+    firsts, lasts = pixels.searchsorted(edges - 2 * width), pixels.searchsorted(edges + 2 * width)
+    near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
+    others = neighbours[:, near]
+    is_cut = strips.searchsorted(others, "right") != strips.searchsorted(near, "right")[:, np.newaxis]
+    which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
+    rows, columns = near[which], others[sides, which, slots]
+    neighbours[sides, rows, slots] = count
+    adjacent = _COEFFICIENTS[places[rows], np.where(slots == 4, _VERTICAL, _HORIZONTAL) + sides]
+    return Seams(rows.searchsorted(strips), rows, columns, np.choose(slots // 2, [1.0, 2.0, adjacent]))
 
 
 @leaf
@@ -75,14 +134,8 @@ def _place(position: int, length: int) -> int:
 
 
 @leaf_kernel
-def _list_neighbours(
-    start: int,
-    stop: int,
-    pixels: np.ndarray,
-    neighbours: np.ndarray,
-    places: np.ndarray,
-    numbers: np.ndarray,
-) -> None:
+def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
+    pixels, neighbours, places, _ = system
     height, pitch = numbers.shape[0] - 4, numbers.shape[1]
     for i in range(start, stop):
         y, x = pixels[i] // (pitch - 4), pixels[i] % (pitch - 4)
@@ -94,11 +147,14 @@ def _list_neighbours(
 
 
 @leaf
-def _substitute(
-    neighbours: np.ndarray, place: int, i: int, side: int, x: np.ndarray, load: float
-) -> float:
+def _pivot(system: System, i: int) -> float:
+    return _COEFFICIENTS[system.places[i], _PIVOT]
+
+
+@leaf
+def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -> float:
     """Solve row `i` of one triangle for ``x[i]``. The entry written last is needed last."""
-    near, coefficients = neighbours[side, i], _COEFFICIENTS[place]
+    near, coefficients = system.neighbours[side, i], _COEFFICIENTS[system.places[i]]
     load -= x[near[0]] + 2 * (x[near[2]] + x[near[3]]) + coefficients[_VERTICAL + side] * x[near[4]]
     load = load - x[near[1]] - coefficients[_HORIZONTAL + side] * x[near[5]]
     x[i] = value = load * coefficients[_INVERSE_PIVOT]
@@ -118,54 +174,61 @@ def _around(position: int, length: int) -> tuple:
 
 
 @leaf_kernel
-def _start(
-    pixels: np.ndarray,
-    neighbours: np.ndarray,
-    places: np.ndarray,
-    u: np.ndarray,
-    residual: np.ndarray,
-) -> float:
-    """Set the residual of the image `u`, swept by the lower triangle, and return its energy."""
-    (height, width), energy = u.shape, 0.0
-    for i in range(len(pixels)):
-        y, x = pixels[i] // width, pixels[i] % width
-        (top, up, down, bottom), (far_left, left, right, far_right) = (
-            _around(y, height),
-            _around(x, width),
-        )
-        load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]
-        load -= 2 * (u[up, left] + u[up, right] + u[down, left] + u[down, right])
-        load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
-        value = _substitute(neighbours, places[i], uintp(i), _EARLIER, residual, load)
-        energy += _COEFFICIENTS[places[i], _PIVOT] * value**2
-    return energy
+def _start(start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, u: np.ndarray) -> None:
+    """Set the residual of the image `u`, swept by the lower triangle; sum its energy by strip."""
+    height, width = u.shape
+    for strip in range(start, stop):
+        energy = 0.0
+        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
+            y, x = divmod(system.pixels[i], width)
+            top, up, down, bottom = _around(y, height)
+            far_left, left, right, far_right = _around(x, width)
+            load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]
+            load -= 2 * (u[up, left] + u[up, right] + u[down, left] + u[down, right])
+            load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
+            value = _substitute(system, i, _EARLIER, vectors.residual, load)
+            energy += _pivot(system, i) * value**2
+        sums[0, strip] = energy
 
 
 @leaf_kernel
-def _step(
-    pixels: np.ndarray,
-    neighbours: np.ndarray,
-    places: np.ndarray,
-    values: np.ndarray,
-    vectors: np.ndarray,
-    energy: float,
-    momentum: float,
-) -> tuple[float, float]:
-    """One iteration. Returns the largest change of a pixel and the residual's new energy."""
-    residual, direction, change, swept = vectors[0], vectors[1], vectors[2], vectors[3]
-    count, curvature = len(pixels), 0.0
-    for back in range(count):
-        i = uintp(count - 1 - back)
-        direction[i] = _COEFFICIENTS[places[i], _PIVOT] * residual[i] + momentum * direction[i]
-        _substitute(neighbours, places[i], i, _LATER, change, direction[i])
-    for i in range(count):
-        load = direction[i] - (2 - _RELAXATION) * _COEFFICIENTS[places[i], _PIVOT] * change[i]
-        value = _substitute(neighbours, places[i], uintp(i), _EARLIER, swept, load)
-        curvature += direction[i] * (change[i] + value)
-    length, largest, energy = energy / curvature, 0.0, 0.0
-    for i in range(count):
-        values[uintp(pixels[i])] += length * change[i]
-        residual[i] -= length * (change[i] + swept[i])
-        largest = max(largest, abs(change[i]))
-        energy += _COEFFICIENTS[places[i], _PIVOT] * residual[i] ** 2
-    return abs(length) * largest, energy
+def _sweep_back(start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, momentum: float) -> None:
+    """Update the search direction, and solve the upper triangle for the change that it makes."""
+    residual, direction, change, _ = vectors
+    for strip in range(start, stop):
+        first, last = system.strips[strip], system.strips[strip + 1] - 1
+        for back in range(last + 1 - first):
+            i = uintp(last - back)
+            direction[i] = _pivot(system, i) * residual[i] + momentum * direction[i]
+            _substitute(system, i, _LATER, change, direction[i])
+
+
+@leaf_kernel
+def _sweep_forward(start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, seams: Seams) -> None:
+    """Complete the product of the matrix with the direction; sum its curvature by strip."""
+    _, direction, change, swept = vectors
+    for strip in range(start, stop):
+        for k in range(seams.firsts[strip], seams.firsts[strip + 1]):
+            swept[seams.rows[k]] += seams.weights[k] * change[seams.columns[k]]
+        curvature = 0.0
+        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
+            load = direction[i] + swept[i] - (2 - _RELAXATION) * _pivot(system, i) * change[i]
+            curvature += direction[i] * (change[i] + _substitute(system, i, _EARLIER, swept, load))
+        sums[0, strip] = curvature
+
+
+@leaf_kernel
+def _advance(
+    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, values: np.ndarray, length: float
+) -> None:
+    """Take a step of this `length`. By strip, sum the residual's energy and find the top change."""
+    residual, _, change, swept = vectors
+    for strip in range(start, stop):
+        largest = energy = 0.0
+        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
+            values[uintp(system.pixels[i])] += length * change[i]
+            residual[i] -= length * (change[i] + swept[i])
+            swept[i] = 0.0
+            largest = max(largest, abs(change[i]))
+            energy += _pivot(system, i) * residual[i] ** 2
+        sums[0, strip], sums[1, strip] = energy, largest

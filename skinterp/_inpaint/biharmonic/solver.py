@@ -13,7 +13,7 @@ from .narrow import SHORTEST_SIDE, NarrowSolver
 from .transfer import coarsen
 
 # The estimated largest error, within [-1, 1], at which to stop: 2e-6 of the data's range.
-_TOLERANCE = 4e-6
+TOLERANCE = 4e-6
 # Small problems cost little either way, so they are solved to rounding.
 _SMALL_PROBLEM, _SMALL_TOLERANCE = 2000, 1e-13
 # Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
@@ -24,11 +24,13 @@ _WORST_RATIO = 0.9
 _VAST_HOLE, _RESTARTS, _CONFIRMED = 512, 3, 1e-4
 # Multigrid wins on denser masks. The count bounds a step of the narrow solver to half a second.
 _NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
+# It also wins from holes of this side on; from the second, if a fill this rough will do.
+_NARROW_HOLE, _ROUGH_HOLE, _ROUGH = 8, 32, 0.1
 
 
 def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:
     first_guess(planes, missing)
-    solve(planes, missing, _TOLERANCE)
+    solve(planes, missing, TOLERANCE)
 
 
 def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
@@ -52,9 +54,15 @@ def solve(
     count = int(np.count_nonzero(missing))
     if count <= _SMALL_PROBLEM:
         tolerance = _SMALL_TOLERANCE
-    solver = (
-        NarrowSolver(missing) if _is_narrow(missing, count) else MultigridSolver(missing, spacing)
-    )
+    solver: NarrowSolver | MultigridSolver
+    if not _is_sparse(missing, count):
+        solver = MultigridSolver(missing, spacing)
+    elif not _has_hole(missing, _NARROW_HOLE):
+        solver = NarrowSolver(missing)
+    elif tolerance > _ROUGH and not _has_hole(missing, _ROUGH_HOLE):
+        solver, tolerance = NarrowSolver(missing), _ROUGH  # its estimate is too hopeful in holes
+    else:
+        solver = MultigridSolver(missing, spacing)
     is_vast = tolerance < _CONFIRMED and _has_hole(missing, _VAST_HOLE)
     for plane in planes:
         converged = _iterate(solver, plane, tolerance)
@@ -83,13 +91,9 @@ def _is_settled(
     return converged and max(before.max(), -before.min()) < _CONFIRMED
 
 
-def _is_narrow(missing: np.ndarray, count: int) -> bool:
-    """Whether the mask is sparse, and no hole covers an aligned cell of 8 pixels a side."""
-    if missing.ndim != 2 or min(missing.shape) < SHORTEST_SIDE:
-        return False
-    if count > min(_NARROW_COUNT, _NARROW_SHARE * missing.size):
-        return False
-    return not _has_hole(missing, 8)
+def _is_sparse(missing: np.ndarray, count: int) -> bool:
+    is_flat = missing.ndim == 2 and min(missing.shape) >= SHORTEST_SIDE
+    return is_flat and count <= min(_NARROW_COUNT, _NARROW_SHARE * missing.size)
 
 
 def _has_hole(missing: np.ndarray, side: int) -> bool:

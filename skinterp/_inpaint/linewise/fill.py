@@ -11,20 +11,14 @@ from .windows import fill_by_windows
 _STEEPEST_SLOPE = 1e30
 
 
-def fill_gn1(planes: np.ndarray, missing: np.ndarray, block_size: int | None = None) -> None:
-    for plane in planes:
-        _fill_plane(plane, missing, None, block_size)
+def fill_gn1(plane: np.ndarray, missing: np.ndarray, block_size: int | None) -> None:
+    _fill_plane(plane, missing, None, block_size)
 
 
 def fill_gn2(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    block_size: int | None = None,
-    gradient: np.ndarray | None = None,
+    plane: np.ndarray, missing: np.ndarray, block_size: int | None, gradient: np.ndarray | None
 ) -> None:
-    for channel, plane in enumerate(planes):
-        given = None if gradient is None else gradient[:, channel]
-        _fill_plane(plane, missing, _known_slopes(plane, missing, given), block_size)
+    _fill_plane(plane, missing, _known_slopes(plane, missing, gradient), block_size)
 
 
 def _known_slopes(plane: np.ndarray, missing: np.ndarray, given: np.ndarray | None) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .. import pyramid
+from ... import pyramid
+from ...sampling import spread_sample
 from .frames import GUESSED, UNKNOWN, Scale, expand_runs, fill_frames
 
 # The longest gap that each size of frame serves. Longer frames and models would fit a changing
@@ -13,6 +14,8 @@ _LONGEST = max(SCALES)
 _RIM = 192
 # Models learn nothing from samples deeper in a gap than this.
 _LEARNT_DEPTH = 4
+# A glitch is reached and left by steps this many times larger than nearly all others.
+_GLITCH = 20
 
 
 def find_runs(flags: np.ndarray) -> np.ndarray:
@@ -24,6 +27,28 @@ def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """Fill `signal` in place, and return the variance of each sample's error."""
     if not missing.any():
         return np.zeros(len(signal))
+    glitches = _find_glitches(signal, missing)
+    if len(glitches):
+        kept, missing = signal[glitches], missing.copy()
+        missing[glitches] = True
+    variances = _fill_gaps(signal, missing)
+    if len(glitches):
+        signal[glitches], variances[glitches] = kept, 0
+    return variances
+
+
+def _find_glitches(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The few known samples that lie so far from their neighbours that they would drown a frame."""
+    known = np.flatnonzero(~missing)
+    steps = np.abs(np.diff(signal[known]))
+    if len(steps) < 2:
+        return known[:0]
+    usual = np.quantile(steps[spread_sample(len(steps), 4096)], 0.98, method="lower")
+    is_leap = np.r_[True, steps > _GLITCH * usual, True]
+    return known[is_leap[1:] & is_leap[:-1]] if usual else known[:0]
+
+
+def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     known, wanted = np.flatnonzero(~missing), np.flatnonzero(missing)
     signal[wanted] = np.interp(wanted, known, signal[known])
     variances, gaps, free = np.zeros(len(signal)), find_runs(missing), missing
@@ -31,7 +56,7 @@ def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     is_deep = _beyond(gaps, _LEARNT_DEPTH, len(signal))
     if len(long := gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]):
         (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
-        variances = fill_signal(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
+        variances = _fill_gaps(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
         np.copyto(
             signal, pyramid.enlarge(coarse, signal.shape), where=_beyond(long, 0, len(signal))
         )
@@ -53,7 +78,7 @@ def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
 
 def _beyond(gaps: np.ndarray, depth: int, size: int) -> np.ndarray:
     """Flags the samples of `gaps` that lie more than `depth` from a known one."""
-    starts, stops = (gaps + [depth, -depth] * ((gaps > 0) & (gaps < size))).T
+    starts, stops = (gaps + np.array([depth, -depth]) * ((gaps > 0) & (gaps < size))).T
     flags = np.zeros(size, bool)
     flags[expand_runs(starts, np.maximum(stops - starts, 0))] = True
     return flags

@@ -53,7 +53,7 @@ def _line_and_cubic(
 def guess_between(signal: np.ndarray, knots: np.ndarray, out: np.ndarray) -> float:
     """Fill `out` between five or more `knots` with lines or cubics, whichever predict those better.
 
-    Returns the variance of such a prediction.
+    Returns the variance of such a prediction in the widest gap.
     """
     line_error = cubic_error = _TINY
     for k in range(2, len(knots) - 2):
@@ -75,4 +75,4 @@ def guess_between(signal: np.ndarray, knots: np.ndarray, out: np.ndarray) -> flo
         for at in range(knots[k] + 1, knots[k + 1]):
             line, cubic = _line_and_cubic(signal, at, knots[k], knots[k + 1], before, after)
             out[at] = line + share * (cubic - line)
-    return min(line_error, cubic_error) / (len(knots) - 4)
+    return min(line_error, cubic_error) / (len(knots) - 4) * max(widest / tested_width, 1) ** 2

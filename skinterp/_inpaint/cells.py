@@ -1,8 +1,12 @@
 """Local statistics, kept cheap by working on square or cubic cells of pixels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 CELL = 4
+# Up to this side, whole slices merge faster than NumPy reduces short runs.
+_LONGEST_LOOP = 16
 
 
 def along(axis: int, start: int | None, stop: int | None, step: int | None = None) -> tuple:
@@ -10,9 +14,19 @@ def along(axis: int, start: int | None, stop: int | None, step: int | None = Non
     return (*[slice(None)] * axis, slice(start, stop, step))
 
 
-def reduce_in_cells(values: np.ndarray, merge: np.ufunc = np.add, side: int = CELL) -> np.ndarray:
+def reduce_in_cells(
+    values: np.ndarray,
+    merge: np.ufunc = np.add,
+    side: int = CELL,
+    axes: Sequence[int] | None = None,
+) -> np.ndarray:
     """The sum, or another `merge`, over each cell. Those that the border cuts off hold less."""
-    for axis in range(values.ndim):
+    for axis in axes or range(values.ndim):
+        if side > _LONGEST_LOOP:
+            values = merge.reduceat(
+                values, np.arange(0, values.shape[axis], side), axis, values.dtype
+            )
+            continue
         merged = values[along(axis, 0, None, side)].copy()
         for start in range(1, side):
             part = values[along(axis, start, None, side)]
@@ -22,12 +36,14 @@ def reduce_in_cells(values: np.ndarray, merge: np.ufunc = np.add, side: int = CE
     return values
 
 
-def reduce_around(cells: np.ndarray, times: int = 1, merge: np.ufunc = np.add) -> np.ndarray:
+def reduce_around(
+    cells: np.ndarray, times: int = 1, merge: np.ufunc = np.add, axes: Sequence[int] | None = None
+) -> np.ndarray:
     """The sum, or another `merge`, over each cell and those that touch it, `times` over.
 
     The borders are mirrors.
     """
-    for axis in list(range(cells.ndim)) * times:
+    for axis in list(axes or range(cells.ndim)) * times:
         padded = np.concatenate(
             [cells[along(axis, 0, 1)], cells, cells[along(axis, -1, None)]], axis
         )
@@ -36,7 +52,9 @@ def reduce_around(cells: np.ndarray, times: int = 1, merge: np.ufunc = np.add) -
     return cells
 
 
-def to_pixels(cells: np.ndarray, shape: tuple[int, ...], side: int = CELL) -> np.ndarray:
-    for axis in reversed(range(cells.ndim)):
+def to_pixels(
+    cells: np.ndarray, shape: tuple[int, ...], side: int = CELL, axes: Sequence[int] | None = None
+) -> np.ndarray:
+    for axis in reversed(axes or range(cells.ndim)):
         cells = cells.repeat(side, axis)[along(axis, 0, shape[axis])]
     return cells

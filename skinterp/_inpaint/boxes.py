@@ -1,0 +1,39 @@
+"""Morphology of masks with squares and cubes, in as many passes as the log of their side."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .cells import along
+
+
+def _doublings(side: int) -> Iterator[int]:
+    """Shifts that each at most double a run of one, until it is `side` long."""
+    length = 1
+    while length < side:
+        yield (shift := min(length, side - length))
+        length += shift
+
+
+def corners_of_boxes(flags: np.ndarray, sides: tuple[int, ...]) -> np.ndarray | None:
+    """Where a box of set `flags` with these `sides` starts, or None if there is none."""
+    if any(side > size for side, size in zip(sides, flags.shape, strict=True)):
+        return None
+    for axis, side in enumerate(sides):
+        for shift in _doublings(side):
+            flags = flags[along(axis, 0, -shift)] & flags[along(axis, shift, None)]
+            if not flags.any():
+                return None
+    return flags
+
+
+def covered_by_boxes(flags: np.ndarray, sides: tuple[int, ...]) -> np.ndarray | None:
+    """The `flags` that a wholly set box with these `sides` covers, or None if there are none."""
+    corners = corners_of_boxes(flags, sides)
+    if corners is None:
+        return None
+    covered = np.pad(corners, [(0, side - 1) for side in sides])
+    for axis, side in enumerate(sides):
+        for shift in _doublings(side):
+            covered[along(axis, shift, None)] |= covered[along(axis, 0, -shift)].copy()
+    return covered

@@ -1,0 +1,1 @@
+"""Dask arrays: fill overlapping chunks, and wide holes from a coarse copy of the whole image."""

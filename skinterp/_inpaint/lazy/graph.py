@@ -1,0 +1,147 @@
+"""Build the graph: one pass surveys the chunks, and a second fills them."""
+
+import math
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .. import inputs
+from ..settings import Settings
+from .reread import read_again
+from .tasks import Job, Reach
+
+# By the number of spatial axes. In volumes a wide overlap would multiply the work.
+_ADAPTIVE_REACH = (
+    Reach(overlap=4096, widest=2048, factor=64, alignment=64),
+    Reach(overlap=96, widest=48, factor=8, alignment=32),
+    Reach(overlap=24, widest=16, factor=4, alignment=4),
+)
+# A cut's influence falls about 70-fold per width of a gap, so a gap half as wide as the overlap is
+# safe. Along one axis it falls only fourfold per known pixel.
+_OTHER_REACH = Reach(1024, 128), Reach(64, 32), Reach(24, 12)
+_COARSE_CHUNK_SIZE = 2**20
+
+Chunks = tuple[tuple[int, ...], ...]
+
+
+def inpaint_lazily(
+    image: Any, mask: Any, gradient: list[Any] | None, settings: Settings, is_coarse: bool = False
+) -> Any:
+    image, axes = da.asanyarray(image), settings.axes
+    reach = _choose_reach(axes.spatial_part(image.shape), settings)
+    chunks = tuple(
+        _merge_chunks(sizes, reach.overlap, settings.block_size or 1)
+        if axis in axes.spatial
+        else (sum(sizes),)
+        if axis == axes.channel
+        else sizes
+        for axis, sizes in enumerate(image.chunks)
+    )
+    arrays = [_chunk_like(a, chunks) for a in (image, mask, *(gradient or ())) if a is not None]
+    dtype = inputs.float_dtype(image.dtype)
+    stays_masked = mask is not None and np.ma.isMaskedArray(image._meta)
+    meta = (np.ma.empty if stays_masked else np.empty)((0,) * image.ndim, dtype)
+    is_cut = [axis in axes.spatial and len(sizes) > 1 for axis, sizes in enumerate(chunks)]
+    may_be_wide = settings.max_gap is None or settings.max_gap > reach.widest
+    if not (any(is_cut) and may_be_wide):
+        reach = reach._replace(factor=1)
+    job = Job(settings, chunks, reach, mask is not None, is_coarse)
+
+    depth = {axis: reach.overlap * cut for axis, cut in enumerate(is_cut)}
+    blocks = [
+        da.overlap.overlap(array, depth, "none") if any(is_cut) else array for array in arrays
+    ]
+    known_range = coarse = None
+    if any(is_cut) and (settings.clip or reach.factor > 1):
+        known_range, coarse = _survey(job, arrays[: 1 + job.has_mask], dtype)
+    if coarse is not None:
+        coarse = da.overlap.overlap(
+            coarse, {a: d // reach.factor for a, d in depth.items()}, "none"
+        )
+    return da.map_blocks(
+        _fill,
+        job,
+        coarse,
+        *(known_range or (None, None)),
+        *blocks,
+        chunks=chunks,
+        meta=meta,
+        dtype=dtype,
+    )
+
+
+def _fill(job: Job, *blocks: Any, block_id: Any = None) -> np.ndarray:
+    return job.fill(block_id, *blocks)
+
+
+def _choose_reach(shape: tuple[int, ...], settings: Settings) -> Reach:
+    rank = min(max(sum(size > 1 for size in shape), 1), 3) - 1
+    reach = (_ADAPTIVE_REACH if settings.method == "adaptive" else _OTHER_REACH)[rank]
+    unit = settings.block_size or reach.factor  # chunks must start where blocks and cells do
+    # Whether a hole is wider than `max_gap` shows only from that far away.
+    overlap = reach.overlap + min(settings.max_gap or 0, max(shape))
+    return reach._replace(overlap=unit * math.ceil(overlap / unit))
+
+
+def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
+    """The least and greatest known value if the job clips, and the filled coarse image if any.
+
+    The latter has one block for each of the image's.
+    """
+    axes, factor = job.settings.axes, job.reach.factor
+    # A cell belongs to the chunk in which it starts.
+    aligned, cells = list(job.chunks), list(job.chunks)
+    for axis in axes.spatial:
+        edges = -(-np.cumsum([0, *job.chunks[axis]]) // factor)
+        cells[axis] = tuple(np.diff(edges).tolist())
+        aligned[axis] = tuple(np.diff(np.minimum(edges * factor, sum(job.chunks[axis]))).tolist())
+    sources = [read_again(_chunk_like(array, tuple(aligned))) for array in arrays]
+    single = tuple((1,) * len(s) if a in axes.spatial else s for a, s in enumerate(job.chunks))
+    meta = np.empty((0,) * len(single), dtype)
+    # Each block of `surveys` is a tuple of three arrays.
+    surveys = da.map_blocks(_survey_block, job, *sources, chunks=single, meta=meta, dtype=dtype)
+
+    def part(index: int, chunks: Chunks) -> Any:
+        return da.map_blocks(_pick, surveys, index, chunks=chunks, meta=meta, dtype=dtype)
+
+    known_range = coarse = None
+    if job.settings.clip:
+        lows, highs = part(0, single), part(1, single)
+        known_range = lows.min(axes.spatial, keepdims=True), highs.max(axes.spatial, keepdims=True)
+    if factor > 1:
+        side = round(_COARSE_CHUNK_SIZE ** (1 / len(axes.spatial)))
+        merged = tuple(
+            _merge_chunks(s, side, 1) if a in axes.spatial else s for a, s in enumerate(cells)
+        )
+        settings = job.settings._replace(preserve_range=True, clip=False, max_gap=None)
+        coarse = part(2, tuple(cells)).rechunk(merged)
+        coarse = inpaint_lazily(coarse, None, None, settings, is_coarse=True).rechunk(tuple(cells))
+    return known_range, coarse
+
+
+def _survey_block(job: Job, *blocks: Any) -> tuple:
+    return job.survey(*blocks)
+
+
+def _pick(parts: tuple, index: int) -> np.ndarray:
+    return parts[index]
+
+
+def _merge_chunks(sizes: tuple[int, ...], least: int, unit: int) -> tuple[int, ...]:
+    """Chunks of at least `least` that start at multiples of `unit`, as near `sizes` as may be."""
+    edges, total = [0], sum(sizes)
+    for edge in (np.cumsum(sizes) // unit * unit).tolist():
+        if edge - edges[-1] >= least and total - edge >= least:
+            edges.append(edge)
+    return tuple(np.diff([*edges, total]).tolist())
+
+
+def _chunk_like(array: Any, chunks: Chunks) -> Any:
+    """`array` in these `chunks`, except along axes of length one, which broadcast."""
+    fitting = tuple(
+        sizes if size > 1 else (size,) for size, sizes in zip(array.shape, chunks, strict=True)
+    )
+    if inputs.is_dask(array):
+        return array.rechunk(fitting)
+    return da.from_array(array, fitting, asarray=False)

@@ -1,0 +1,179 @@
+"""What runs on each chunk."""
+
+import contextlib
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._jit import serial
+from .. import inputs, pyramid
+from ..boxes import corners_of_boxes, covered_by_boxes
+from ..in_memory import fill_items, keep_mask, leave_wide_holes, report_empty
+from ..inputs import Damaged
+from ..settings import Settings
+
+
+class Reach(NamedTuple):
+    """How far a chunk looks beyond itself, in pixels."""
+
+    overlap: int
+    widest: int  # the widest hole that the overlap serves
+    factor: int = 1  # wider ones come from a copy that is this many times coarser, if above one
+    alignment: int = 1  # blocks start at its multiples, so that neighbours place windows alike
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """One call. Blocks come in the order image, mask, gradient."""
+
+    settings: Settings
+    chunks: tuple[tuple[int, ...], ...]
+    reach: Reach
+    has_mask: bool
+    is_coarse: bool
+
+    def survey(self, image: np.ndarray, mask: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
+        """The least and greatest known value of each plane, and the block at a lower resolution."""
+        values, missing, *_ = inputs.prepare(image, mask, self.settings.preserve_range)
+        axes, factor = self.settings.axes, self.reach.factor
+        missing = np.broadcast_to(missing, values.shape)
+        np.copyto(values, np.nan, where=missing)
+        low, high = (
+            merge.reduce(values, axes.spatial, keepdims=True, initial=initial)
+            for merge, initial in ((np.fmin, np.inf), (np.fmax, -np.inf))
+        )
+        if factor == 1:
+            return low, high, None
+        shape = [-(-n // factor) if a in axes.spatial else n for a, n in enumerate(values.shape)]
+        coarse = np.empty(shape, values.dtype)
+        planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
+        for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
+            # Dividing first keeps the sums of the largest floats finite.
+            plane, gaps = np.nan_to_num(planes[index][np.newaxis]) / np.float64(16), flags[index]
+            for _ in range(round(math.log2(factor))):
+                plane, gaps = pyramid.halve(plane, gaps)
+            outs[index] = np.where(gaps, np.nan, _finite(plane[0], values.dtype, 16))
+        return low, high, coarse
+
+    def fill(
+        self, place: tuple[int, ...], coarse: Any, low: Any, high: Any, *blocks: Any
+    ) -> np.ndarray:
+        """The chunk at this `place`, from overlapping `blocks`. The others may be None."""
+        used, core, starts = self._locate(place)
+        image, *others = (block[used] for block in blocks)
+        settings = self.settings._replace(clip=self.settings.clip and low is None)
+        mask = others.pop(0) if self.has_mask else None
+        values, missing, anywhere, pixels = leave_wide_holes(
+            inputs.prepare(image, mask, settings.preserve_range), settings
+        )
+        if missing.size == 1:  # nothing is missing
+            missing = anywhere = np.broadcast_to(missing, values.shape)
+        wanted = np.zeros_like(anywhere)
+        wanted[core] = anywhere[core]
+        damaged = Damaged(values, missing, anywhere, pixels)
+        if wanted.any():  # an idle chunk costs nothing
+            if coarse is not None:
+                damaged = self._pin_to_coarse(damaged, coarse, place, starts)
+            elif settings.method != "adaptive":
+                self._refuse_cut_holes(damaged, wanted, place)
+            gradient = inputs.gradient_floats(others, image.dtype, settings.preserve_range) or None
+            is_alone = math.prod(map(len, self.chunks)) == 1
+            with contextlib.nullcontext() if is_alone else serial():
+                is_lost = fill_items(damaged, gradient, settings)
+            if not self.is_coarse:
+                report_empty(is_lost, settings)
+        values, wanted = values[core].copy(), wanted[core]
+        if low is not None:
+            np.clip(values, low, high, out=values, where=wanted)
+        return keep_mask(values, image[core], wanted) if self.has_mask else values
+
+    def _is_cut(self, place: tuple[int, ...], axis: int) -> tuple[bool, bool]:
+        """Whether the image goes on before and after a chunk, along a spatial `axis`."""
+        is_spatial = axis in self.settings.axes.spatial
+        return is_spatial and place[axis] > 0, is_spatial and place[axis] < len(
+            self.chunks[axis]
+        ) - 1
+
+    def _locate(self, place: tuple[int, ...]) -> tuple[tuple, tuple, list[int]]:
+        """The slices of a block that are used, those of the chunk in that, and where it starts."""
+        used, core, starts, overlap = [], [], [], self.reach.overlap
+        for axis, sizes in enumerate(self.chunks):
+            before, after = self._is_cut(place, axis)
+            first = sum(sizes[: place[axis]]) - overlap * before
+            skipped = -first % self.reach.alignment * before
+            used.append(slice(skipped, None))
+            core.append(slice(overlap * before - skipped, -overlap if after else None))
+            starts.append(first + skipped)
+        return tuple(used), tuple(core), starts
+
+    def _pin_to_coarse(
+        self,
+        damaged: Damaged,
+        coarse: np.ndarray,
+        place: tuple[int, ...],
+        starts: list[int],
+    ) -> Damaged:
+        """Take the pixels deep in wide holes from `coarse`, on which all chunks agree."""
+        values, missing, wanted, _ = damaged
+        axes, (overlap, widest, factor, _) = self.settings.axes, self.reach
+        depths = [widest // 2 * (a in axes.spatial and n > 1) for a, n in enumerate(values.shape)]
+        padded = np.pad(missing, np.c_[depths, depths], constant_values=True)
+        deep = corners_of_boxes(padded, tuple(2 * depth + 1 for depth in depths))
+        if deep is None:
+            return damaged
+        cells = [slice(None)] * values.ndim
+        for axis in axes.spatial:
+            if self._is_cut(place, axis)[0]:
+                first_cell = -(-sum(self.chunks[axis][: place[axis]]) // factor) - overlap // factor
+                cells[axis] = slice(starts[axis] // factor - first_cell, None)
+        deep = np.broadcast_to(deep, values.shape).copy()
+        # Nodata outside the mask must come back as it was, so it is not written to.
+        deep &= wanted
+        planes, flags, smalls = (
+            axes.arrange(array) for array in (values, deep, coarse[tuple(cells)])
+        )
+        for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
+            if np.isnan(smalls[index]).any():  # the item has no known pixel
+                flags[index] = False
+            elif flags[index].any():
+                plane = pyramid.enlarge(smalls[index] / 16, planes[index].shape, factor)
+                np.copyto(planes[index], _finite(plane, values.dtype, 16), where=flags[index])
+        return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
+
+    def _refuse_cut_holes(
+        self, damaged: Damaged, wanted: np.ndarray, place: tuple[int, ...]
+    ) -> None:
+        """Raise if a wide hole reaches from a wanted pixel to an edge where the image goes on."""
+        axes, widest = self.settings.axes, self.reach.widest
+        unknown = damaged.missing if self.settings.max_gap is None else damaged.wanted
+        sides = [
+            widest + 1 if a in axes.spatial and n > 1 else 1
+            for a, n in enumerate(damaged.values.shape)
+        ]
+        margins = [(side // 2, side // 2) for side in sides]
+        wide = covered_by_boxes(np.pad(unknown, margins, "symmetric"), tuple(sides))
+        if wide is None:
+            return
+        wide = wide[tuple(slice(before, -after or None) for before, after in margins)]
+        touching = np.zeros((3,) * wide.ndim, bool)
+        for axis in axes.spatial:
+            touching[tuple(slice(None) if a == axis else 1 for a in range(wide.ndim))] = True
+        holes, _ = ndimage.label(wide, touching)
+        touched = np.unique(holes * wanted)
+        for axis in axes.spatial:
+            for end, is_cut in zip((0, -1), self._is_cut(place, axis), strict=True):
+                if is_cut and np.isin(holes.take(end, axis), touched[touched > 0]).any():
+                    raise ValueError(
+                        f"A hole over {widest} pixels wide runs past the overlap of chunk {place}. "
+                        "Use the default method, which fills any hole; leave the hole alone with "
+                        "`max_gap`; or call `image.rechunk` so that it lies within one chunk."
+                    )
+
+
+def _finite(values: np.ndarray, dtype: np.dtype, factor: float) -> np.ndarray:
+    """``values * factor``, held within the range of `dtype`."""
+    largest = float(np.finfo(dtype).max) / factor
+    return values.clip(-largest, largest) * factor

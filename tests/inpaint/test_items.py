@@ -1,0 +1,83 @@
+"""Stacks of independent items, and masks that the input carries."""
+
+import numpy as np
+import pytest
+from astropy import nddata
+from astropy.utils.masked import Masked
+from numpy.testing import assert_array_equal
+from support.scenes import make_mask, smooth_field
+
+from skinterp import find_impulses, inpaint_nonuniform, resample
+
+STACK = (smooth_field((5, 20, 24, 3), 1.5) > 0.5) * np.arange(1.0, 6).reshape(5, 1, 1, 1)
+MASK = make_mask("random30", STACK.shape)
+
+
+@pytest.mark.parametrize("mask", [MASK, MASK[..., 0], MASK[0, ..., 0]])
+def test_each_item_is_filled_as_in_a_call_of_its_own(inpaint, mask):
+    masks = mask if mask.ndim > 2 else [mask] * 5
+    expected = [inpaint(*pair, channel_axis=-1) for pair in zip(STACK, masks, strict=True)]
+    assert_array_equal(inpaint(STACK, mask, axes=(1, -2), channel_axis=-1), expected)
+
+
+def test_columns_of_a_table_with_several_item_axes(inpaint):
+    table = np.where(MASK, np.nan, STACK)[:2, :, :3]
+    assert_array_equal(inpaint(table, axes=1), np.apply_along_axis(inpaint, 1, table))
+
+
+def test_a_gradient_follows_the_order_of_axes():
+    stack, mask = smooth_field((3, 20, 20), 2), make_mask("random30", (20, 20))
+    result = inpaint_nonuniform(
+        stack, mask, "gn2", axes=(2, 1), gradient=np.gradient(stack, axis=(2, 1))
+    )
+    assert_array_equal(
+        result[1], inpaint_nonuniform(stack[1], mask, "gn2", gradient=np.gradient(stack[1]))
+    )
+
+
+def test_empty_items_stay_nan_with_one_warning():
+    mask = MASK[..., 0].copy()
+    mask[[1, 3]] = True
+    with pytest.warns(UserWarning, match="2 of 5 items") as caught:
+        result = inpaint_nonuniform(STACK[..., 0], mask, axes=(1, 2))
+    assert [warning.filename for warning in caught] == [__file__]
+    assert_array_equal(np.isnan(result).mean(axis=(1, 2)), [0, 1, 0, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"axes": (1, 1)}, ValueError, "once each"),
+        ({"axes": ()}, ValueError, "one or more"),
+        ({"axes": 4}, ValueError, "4 axes"),
+        ({"axes": ("y", "x")}, TypeError, "get_axis_num"),
+        ({"axes": (1, 3), "channel_axis": -1}, ValueError, "includes `channel_axis"),
+        ({"axes": (1, 2), "mask": MASK[0, 0]}, ValueError, r"shape \(20, 24\)"),
+        ({"max_gap": -1}, ValueError, "max_gap.*at least 0"),
+        ({"max_gap": 2.5}, TypeError, "max_gap.*integer"),
+    ],
+)
+def test_errors_name_the_cause(options, error, message):
+    with pytest.raises(error, match=message):
+        inpaint_nonuniform(STACK, **options)
+
+
+@pytest.mark.parametrize(
+    "carry",
+    [
+        lambda values, mask: nddata.CCDData(values, mask=mask, unit="adu"),
+        lambda values, mask: nddata.NDData(values, mask=mask),
+        Masked,
+        lambda values, mask: list(np.ma.masked_array(values, mask)),
+        lambda values, mask: tuple(map(Masked, values, mask)),
+    ],
+)
+def test_a_mask_that_the_input_carries_counts(carry):
+    frame, bad = smooth_field((20, 24), 2), np.zeros((20, 24), bool)
+    frame[:, 7], bad[:, 7] = 60_000, True
+    assert_array_equal(inpaint_nonuniform(carry(frame, bad)), inpaint_nonuniform(frame, bad))
+    assert_array_equal(
+        inpaint_nonuniform(carry(frame, bad), np.eye(20, 24)).mask, bad & (np.eye(20, 24) == 0)
+    )
+    assert not find_impulses(carry(frame, bad)).any()
+    assert resample(np.arange(24), carry(frame, bad), 50, axis=1).max() < 2

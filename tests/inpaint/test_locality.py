@@ -1,0 +1,121 @@
+"""Work and precision follow the gaps."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from skimage import data, draw
+from skimage.restoration import inpaint_biharmonic
+from support.scenes import disc, gap_psnr, make_mask, smooth_field
+
+from skinterp import inpaint_nonuniform
+from skinterp._inpaint import item, region
+
+IMAGE = np.tile(data.camera() / 255, (2, 2))[:1003, :901]
+
+
+def little_damage():
+    mask = make_mask("random0.006", IMAGE.shape) | disc(IMAGE.shape, (700, 150), 22)
+    line = np.zeros_like(mask)
+    line[draw.line(0, 100, 850, 900)] = True
+    mask[:3, :4] = mask[-1, 400:420] = mask[-2:, -1] = mask[500:504, 0] = True
+    return mask | ndimage.maximum_filter(line, 3)
+
+
+@pytest.fixture
+def sizes(monkeypatch):
+    """The number of pixels in each region that is filled."""
+    seen, run = [], region._run_method
+    monkeypatch.setattr(region, "_run_method", lambda *a: seen.append(a[0][0].size) or run(*a))
+    return seen
+
+
+def test_cutting_out_the_gaps_changes_nothing_but_the_work(inpaint, sizes, monkeypatch):
+    mask = little_damage()
+    result = inpaint(IMAGE, mask)
+    assert sum(sizes) < 0.6 * mask.size
+    monkeypatch.setattr(item, "plan_atlases", lambda *_: None)
+    whole = inpaint(IMAGE, mask)
+    assert_array_equal(result[~mask], IMAGE[~mask])
+    if inpaint.keywords:
+        assert_allclose(result, whole, atol=2e-5)
+    else:
+        assert gap_psnr(IMAGE, result, mask) > gap_psnr(IMAGE, whole, mask) - 0.3
+
+
+@pytest.mark.parametrize("shape", [(3_000_000,), (2000, 2000), (200, 160, 170)])
+def test_a_thousand_small_gaps_take_a_few_calls(shape, sizes):
+    image = np.indices(shape, sparse=True)[-1] + np.zeros(shape)
+    mask = np.zeros(shape, bool)
+    mask[
+        tuple(np.random.default_rng(0).integers(3, np.subtract(shape, 3), (1000, len(shape))).T)
+    ] = True
+    assert_allclose(inpaint_nonuniform(image, mask, "biharmonic"), image, atol=1e-3)
+    assert len(sizes) < 60
+    assert sum(sizes) < 0.6 * mask.size
+
+
+def test_small_gaps_are_clipped_to_the_range_of_the_whole_image():
+    image = 1.0 * (smooth_field((400, 400), 2) > 0.5)
+    image[0, 0], mask = 1.05, disc(image.shape, (300, 300), 6) | disc(image.shape, (100, 300), 6)
+    free = inpaint_nonuniform(image, mask, "biharmonic", clip=False)
+    assert free.max() > 1.06
+    assert_array_equal(inpaint_nonuniform(image, mask, "biharmonic"), free.clip(0, 1.05))
+
+
+def test_a_dead_row_in_one_channel_is_still_guided():
+    image = data.astronaut() / 255
+    mask = np.zeros(image.shape, bool)
+    mask[200:203, :, 0] = True
+    together, alone = inpaint_nonuniform(image, mask, channel_axis=-1), image.copy()
+    alone[..., 0] = inpaint_nonuniform(image[..., 0], mask[..., 0])
+    assert gap_psnr(image, together, mask) > gap_psnr(image, alone, mask) + 4
+
+
+@pytest.mark.parametrize("far", [1e6, 1e11, 1e20, -3.4e38, 1e308])
+@pytest.mark.parametrize("shape", [(700,), (64, 64), (24, 24, 24)])
+def test_a_far_value_does_not_spoil_a_fill(inpaint, shape, far):
+    image = 250 + 20 * smooth_field(shape, 8)
+    mask = min(7, shape[0] / 8) > np.abs(np.indices(shape).T - np.divide(shape, 2)).max(axis=-1).T
+    expected = np.abs(inpaint(image, mask, clip=False) - image).max()
+    spoilt = image.copy()
+    spoilt.flat[0] = far
+    assert np.abs(inpaint(spoilt, mask, clip=False) - image)[mask].max() < 1.5 * expected + 0.01
+
+
+def test_gaps_beside_and_away_from_undeclared_nodata():
+    image, mask = 250 + 20 * smooth_field((150, 150), 4), make_mask("random20", (150, 150))
+    image[:, :50] = -3.4e38
+    ours, theirs = inpaint_nonuniform(image, mask, "biharmonic"), inpaint_biharmonic(image, mask)
+    assert_allclose(ours, theirs, atol=1e-5 * 3.4e38)
+    assert_allclose(
+        ours[:, 100:], inpaint_biharmonic(image[:, 50:], mask[:, 50:])[:, 50:], atol=1e-3
+    )
+
+
+@pytest.mark.parametrize("max_gap", [0, 1, 4, 7])
+@pytest.mark.parametrize("shape", [(900,), (70, 60), (20, 22, 24)])
+def test_max_gap_leaves_what_a_missing_box_covers(inpaint, shape, max_gap):
+    image, mask = smooth_field(shape, 2), smooth_field(shape, 4, 1) > 0.55
+    mask |= make_mask("random20", shape)
+    wide = ndimage.binary_opening(mask, np.ones((max_gap + 1,) * len(shape)))
+    result = inpaint(image, mask, max_gap=max_gap)
+    assert_array_equal(np.isnan(result), wide)
+    assert_array_equal(result[~mask], image[~mask])
+
+
+def test_a_sea_costs_no_solve_and_the_coast_is_filled_well(monkeypatch):
+    image = smooth_field((500, 500), 6)
+    sea = np.add.outer(np.arange(500), 40 * np.sin(np.arange(500) / 30)) > 200
+    mask, unknown, run = sea | make_mask("random10", image.shape), [], region._run_method
+    monkeypatch.setattr(region, "_run_method", lambda *a: unknown.append(a[1].sum()) or run(*a))
+    result = inpaint_nonuniform(image, mask, max_gap=20)
+    assert np.isnan(result[260:]).all()
+    assert np.nanmax(np.abs(result - image)[~sea]) < 0.02
+    assert sum(unknown) < 0.3 * sea.sum()
+
+
+def test_a_wanted_pixel_deep_in_unwanted_nodata_is_filled():
+    image, mask = IMAGE.copy(), np.zeros(IMAGE.shape, bool)
+    image[:400], mask[100, 100] = np.nan, True
+    assert_array_equal(np.isnan(inpaint_nonuniform(image, mask)), np.isnan(image) & ~mask)
