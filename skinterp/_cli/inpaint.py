@@ -19,6 +19,7 @@ def run_inpaint(options: Namespace) -> int:
     targets = _targets(options.images, options.output)
     inputs = {path.resolve() for path in [*options.images, options.mask] if path is not None}
     written: set[Path] = set()
+    has_hinted = options.method not in ("auto", "adaptive")
     for number, (source, target) in enumerate(zip(options.images, targets, strict=True), 1):
         label = f"[{number}/{len(targets)}] {source}" if len(targets) > 1 else str(source)
         try:
@@ -31,7 +32,7 @@ def run_inpaint(options: Namespace) -> int:
                 console.Progress(label) as progress,
             ):
                 warnings.simplefilter("always")
-                share = _inpaint_file(source, target, drawings, options, progress)
+                share, has_objects = _inpaint_file(source, target, drawings, options, progress)
         except Exception as error:  # whatever is wrong with one file, the others are still done
             console.note(f"skinterp: error: {source}: {console.explain(error)}")
             continue
@@ -39,6 +40,11 @@ def run_inpaint(options: Namespace) -> int:
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             console.note(f"skinterp: warning: {source}: {message}")
         console.report(f"{label}: {100 * share:.3g}% masked, wrote {target}")
+        if has_objects and not has_hinted:
+            has_hinted = True
+            console.note(
+                "Wide holes get a smooth fill. For invented texture, pass --method exemplar."
+            )
     return int(len(written) < len(targets))
 
 
@@ -66,8 +72,8 @@ def _inpaint_file(
     drawings: list[masks.Drawing] | None,
     options: Namespace,
     progress: console.Progress,
-) -> float:
-    """Return the share of the values that were masked."""
+) -> tuple[float, bool]:
+    """Return the share of the values that were masked, and whether it looks like object removal."""
     output.check_free(target, options.force)
     writer, frames = formats.writer_for(target), formats.read_frames(source, options.max_pixels)
     if frames[0].format == "NPY":
@@ -76,7 +82,7 @@ def _inpaint_file(
         raise ValueError(
             f"the mask has {len(drawings)} pages; it needs one, or the image's {len(frames)}"
         )
-    shares = []
+    shares, has_objects = [], False
     for page, frame in enumerate(frames):
         progress.stage = (
             f"filling page {page + 1} of {len(frames)}" if len(frames) > 1 else "filling"
@@ -92,6 +98,7 @@ def _inpaint_file(
             raise ValueError("every pixel is masked, so none is known; try --invert-mask")
         _fill_frame(frame, mask, options.method)
         shares.append(mask.mean())
+        has_objects |= bool(drawings) and masks.removes_objects(frame, mask)
     share = float(np.average(shares, weights=[frame.colours.size for frame in frames]))
     if share == 0:
         warnings.warn("no pixel is masked, so nothing was filled", stacklevel=1)
@@ -102,7 +109,7 @@ def _inpaint_file(
     progress.stage = "writing"
     with output.writing(target, options.force) as file:
         writer.write(frames, file)
-    return share
+    return share, has_objects
 
 
 def _describe_array(

@@ -60,7 +60,12 @@ def _parser() -> argparse.ArgumentParser:
     add_source("--nodata", type=number, metavar="VALUE", help="fill the pixels of this value")
     add_source("--impulses", action="store_true", help="fill salt-and-pepper, dead and hot pixels")
     add("--invert-mask", action="store_true", help="fill the other pixels instead")
-    add("--method", choices=METHODS, default="auto", help="default: auto, the most accurate")
+    add(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="default: auto, the most accurate; exemplar removes objects with invented texture",
+    )
     add(
         "--channel-axis",
         type=axis,

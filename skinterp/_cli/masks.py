@@ -6,8 +6,9 @@ import warnings
 import numpy as np
 
 from .._inpaint.axes import check_axes
+from .._inpaint.boxes import corners_of_boxes
 from .._inpaint.impulses import find_impulses
-from .frames import RGB, Frame
+from .frames import GREY, RGB, Frame
 
 # A mask no brighter than this holds labels, such as 0 and 1, and not shades.
 _HIGHEST_LABEL = 16
@@ -15,6 +16,8 @@ _HIGHEST_LABEL = 16
 _JPEG_NOISE = 32
 # The nodata value of float32 rasters is typed as -3.4e38, -3.4028235e38 and so on.
 _FLOAT32_EDGE, _EDGE_TOLERANCE = 3.39e38, 5e-3
+# A hole that holds a square of this side shows as a blur.
+_OBJECT_SIDE = 25
 # For each Exif orientation, the step of the stored rows and columns, and whether they then swap.
 _ORIENTATIONS = {
     2: (1, -1, False),
@@ -85,6 +88,13 @@ def fit_drawing(drawing: Drawing, frame: Frame) -> np.ndarray:
         )
     warnings.warn("the mask fits only the unrotated pixels, and is applied to those", stacklevel=1)
     return drawing.flags
+
+
+def removes_objects(frame: Frame, mask: np.ndarray) -> bool:
+    """Whether `frame` looks like a photograph, and its `mask` has wide holes."""
+    is_plain = frame.format != "NPY" and "georeferencing" not in frame.extras and mask.ndim == 2
+    is_picture = frame.model == RGB or (frame.model == GREY and frame.pixels.dtype == np.uint8)
+    return is_plain and is_picture and corners_of_boxes(mask, (_OBJECT_SIDE,) * 2) is not None
 
 
 def nodata_mask(frame: Frame, value: float) -> np.ndarray:

@@ -42,7 +42,7 @@ def inpaint_nonuniform(
         Nonzero marks a missing pixel. A mask of the image's full shape gives each channel its
         own. By default the pixels that are not finite, or are masked by ``np.ma`` or astropy,
         are filled. With a mask, such pixels outside it are no data and come back unchanged.
-    method : {"auto", "adaptive", "biharmonic", "gn1", "gn2"}, optional
+    method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar"}, optional
         ``"adaptive"``
             Trigonometric interpolation under a locally learnt spectrum. The most accurate; takes
             one, two or three spatial axes.
@@ -51,6 +51,10 @@ def inpaint_nonuniform(
         ``"gn1"``, ``"gn2"``
             The formulas of [1]_ along each axis, from values, or from values and derivatives.
             The fastest on scattered pixels. Wide holes get the biharmonic fill.
+        ``"exemplar"``
+            The default's fill, and then in wide holes texture copied from the known pixels. It
+            removes objects, but the texture is invented and not for measurement. Takes two spatial
+            axes.
         ``"auto"``
             ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``. Axes of length one
             do not count. A later release may choose something more accurate.
@@ -168,6 +172,11 @@ def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
         raise ValueError(
             f"method='adaptive' takes up to three spatial axes, but the image has {axes}. Pass "
             "`channel_axis` or `axes`, or else method='auto'."
+        )
+    if method == "exemplar" and axes != 2 and len(shape) != 2:
+        raise ValueError(
+            f"method='exemplar' needs two spatial axes, but the image has {len(shape)}. Pass "
+            "`channel_axis` for a colour image, `axes` for a stack, or else method='auto'."
         )
     if method == "auto":
         return "adaptive" if axes <= 3 else "biharmonic"

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from .atlas import Atlas, cell_side, plan_atlases
 from .cells import reduce_around, reduce_in_cells, to_pixels
+from .exemplar.holes import add_texture
 from .inputs import Damaged, as_floats, list_slabs
 from .region import KnownRange, fill_region
 from .settings import Settings
@@ -17,8 +18,21 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
 
     The masks may have one plane for all, and are one object if equal.
     """
-    planes, missing, wanted, _ = item
     known_range = functools.cache(functools.partial(_known_range, item, settings))
+    if settings.method != "exemplar":
+        _fill_gaps(item, gradient, settings, known_range)
+        return
+    _fill_gaps(item, None, settings._replace(method="adaptive"), known_range)
+    flat = tuple(0 if size == 1 else slice(None) for size in item.values.shape[1:])
+    planes, missing, wanted = (array[:, *flat] for array in item[:3])
+    if planes.ndim == 3:
+        add_texture(planes, missing, wanted, known_range if settings.clip else None)
+
+
+def _fill_gaps(
+    item: Damaged, gradient: list[np.ndarray] | None, settings: Settings, known_range: KnownRange
+) -> None:
+    planes, missing, wanted, _ = item
     anywhere = _in_any_channel(wanted)
     if settings.method != "adaptive" and settings.max_gap is None and missing is not wanted:
         anywhere = _whole_gaps(_in_any_channel(missing), anywhere, settings)
@@ -119,9 +133,9 @@ def _known_range(item: Damaged, settings: Settings) -> np.ndarray:
             channels, *positions = np.unravel_index(gaps, missing[:, rows].shape)
             slab = slab.copy(order="K")
             if len(missing) == 1:
-                slab[:, *positions] = stand_ins[:, np.newaxis]
+                np.moveaxis(slab, 0, -1)[tuple(positions)] = stand_ins
             else:
-                slab[channels, *positions] = stand_ins[channels]
+                slab[(channels, *positions)] = stand_ins[channels]
         # Across the rows first, which is the fast way whatever the order of the channels.
         lows = np.minimum(lows, slab.min(axis=1))
         highs = np.maximum(highs, slab.max(axis=1))

@@ -128,6 +128,7 @@ def write_tables(tables):
         )
         signals.append([label, *ours, megabytes(row["skinterp"]), row["peer"]["name"], *peer])
     write("signals", signals)
+    write_jobs(tables["jobs"])
     write(
         "start-up",
         [
@@ -140,6 +141,16 @@ def write_tables(tables):
         for label, row in tables.get("zarr", {}).items()
     ]
     write("zarr", [["size", "seconds", "peak MB of the process"], *zarr])
+
+
+def write_jobs(jobs):
+    rows = [["job", "tool", "PSNR in the gaps", "ms"]]
+    for job, row in jobs.items():
+        best = max(row, key=lambda name: row[name]["psnr"])
+        for index, (name, cell) in enumerate(row.items()):
+            score = f"**{cell['psnr']:.1f}**" if name == best else f"{cell['psnr']:.1f}"
+            rows.append(["" if index else job, name, score, figure(1e3 * cell["seconds"])])
+    write("jobs", rows)
 
 
 def describe_machine(run):

@@ -81,3 +81,14 @@ def test_an_empty_mask_gives_a_copy_and_a_warning(skinterp):
     save_mask(mask=MASK & False)
     assert "no pixel is masked" in skinterp("inpaint in.png --mask mask.png -o out.png").err
     assert_array_equal(load("out.png"), PHOTO)
+
+
+def test_exemplar_is_offered_once_for_wide_holes(skinterp):
+    wide = np.pad(np.ones((26, 26), bool), [(11, 11), (19, 19)])
+    save_mask("wide.png", wide)
+    save_mask()
+    Image.fromarray(PHOTO).save("second.png")
+    assert skinterp("inpaint in.png second.png --mask wide.png -o a/").err.count("exemplar") == 1
+    assert "exemplar" not in skinterp("inpaint in.png --mask mask.png -o b/").err
+    assert "exemplar" not in skinterp("inpaint in.png --mask wide.png -o c/ --method exemplar").err
+    assert_array_equal(load("c/in.png"), filled(PHOTO, wide, method="exemplar"))

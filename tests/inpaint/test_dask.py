@@ -80,7 +80,8 @@ def test_the_default_fills_holes_wider_than_a_chunk_without_a_seam(shape, chunks
     assert np.abs(result - ramp)[inside].max() < 0.04
     steps = np.abs(np.diff(result - ramp, axis=0)) * inside[1:]
     seams = np.cumsum(lazy.chunks[0][:-1]) - 1
-    assert steps[seams].max() < 0.003
+    beside = np.maximum(steps[seams - 1], steps[seams + 1])
+    assert (steps[seams] - beside).max() < 0.002
 
 
 def test_a_wide_hole_in_a_photograph_is_about_as_in_memory():

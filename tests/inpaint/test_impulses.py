@@ -82,7 +82,7 @@ def clean_frames():
     yield np.minimum(photograph("gravel", 200) * 0.5 + 5 * glints, 1)
 
 
-@pytest.mark.parametrize("frame", clean_frames())
+@pytest.mark.parametrize("frame", list(clean_frames()))
 def test_counts_dots_and_highlights_are_no_noise_but_hot_pixels_among_them_are(frame):
     assert find_impulses(frame).mean() < 5e-4
     hot, places = frame.astype(float), [505, 20_100, 33_333]

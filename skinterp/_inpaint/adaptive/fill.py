@@ -27,7 +27,9 @@ def fill_in_windows(planes: np.ndarray, missing: np.ndarray, spacing: tuple[floa
         return
     shares, roughness = _fill_level(planes, gaps)
     if shares.min() < _FULL_TRUST:
-        returns = cells.to_pixels(np.maximum(1 - shares / _FULL_TRUST, 0), missing.shape)
+        returns = cells.to_pixels(
+            np.maximum(1 - shares / _FULL_TRUST, 0, dtype=np.float32), missing.shape
+        )
         smooth = planes.copy()
         solve(smooth, missing & (returns > 0), min(_tolerable_error(roughness, gaps), 1e-3))
         smooth -= planes
@@ -92,8 +94,8 @@ def _compressed_fill(
     smooth: np.ndarray, tails: list[Tails], free: np.ndarray, tolerance: float, gaps: Gaps
 ) -> np.ndarray:
     """The working copy of a plate that is bent through the compressed values."""
-    planes = smooth.astype(float)
+    planes = smooth.astype(float if free.ndim == 2 else np.float32)  # volumes are short of memory
     for tail, plane in zip(tails, planes, strict=True):
         tail.compress(plane)
-    solve(planes, free, tolerance * max(planes.max(), -planes.min()), gaps.spacing)
+    solve(planes, free, tolerance * float(max(planes.max(), -planes.min())), gaps.spacing)
     return working_copy(planes, [0.0] * len(planes), gaps)

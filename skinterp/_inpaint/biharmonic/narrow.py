@@ -99,7 +99,9 @@ class NarrowSolver:
         sums = np.empty((2, len(self._system.strips) - 1))
 
         def run(kernel: Callable[..., None], *arguments: Any) -> float:
-            run_parallel(kernel, sums.shape[1], self._system, vectors, sums, *arguments, cost=self._cost)
+            run_parallel(
+                kernel, sums.shape[1], self._system, vectors, sums, *arguments, cost=self._cost
+            )
             return float(sums[0].sum())
 
         energy, previous = run(_start, plane), math.inf
@@ -120,12 +122,16 @@ def _cut_seams(system: System, width: int) -> Seams:
     firsts, lasts = pixels.searchsorted(edges - 2 * width), pixels.searchsorted(edges + 2 * width)
     near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
     others = neighbours[:, near]
-    is_cut = strips.searchsorted(others, "right") != strips.searchsorted(near, "right")[:, np.newaxis]
+    is_cut = (
+        strips.searchsorted(others, "right") != strips.searchsorted(near, "right")[:, np.newaxis]
+    )
     which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
     rows, columns = near[which], others[sides, which, slots]
     neighbours[sides, rows, slots] = count
     adjacent = _COEFFICIENTS[places[rows], np.where(slots == 4, _VERTICAL, _HORIZONTAL) + sides]
-    return Seams(rows.searchsorted(strips), rows, columns, np.choose(slots // 2, [1.0, 2.0, adjacent]))
+    return Seams(
+        rows.searchsorted(strips), rows, columns, np.choose(slots // 2, [1.0, 2.0, adjacent])
+    )
 
 
 @leaf
@@ -174,7 +180,9 @@ def _around(position: int, length: int) -> tuple:
 
 
 @leaf_kernel
-def _start(start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, u: np.ndarray) -> None:
+def _start(
+    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, u: np.ndarray
+) -> None:
     """Set the residual of the image `u`, swept by the lower triangle; sum its energy by strip."""
     height, width = u.shape
     for strip in range(start, stop):
@@ -192,7 +200,9 @@ def _start(start: int, stop: int, system: System, vectors: Vectors, sums: np.nda
 
 
 @leaf_kernel
-def _sweep_back(start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, momentum: float) -> None:
+def _sweep_back(
+    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, momentum: float
+) -> None:
     """Update the search direction, and solve the upper triangle for the change that it makes."""
     residual, direction, change, _ = vectors
     for strip in range(start, stop):
@@ -204,7 +214,9 @@ def _sweep_back(start: int, stop: int, system: System, vectors: Vectors, sums: n
 
 
 @leaf_kernel
-def _sweep_forward(start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, seams: Seams) -> None:
+def _sweep_forward(
+    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, seams: Seams
+) -> None:
     """Complete the product of the matrix with the direction; sum its curvature by strip."""
     _, direction, change, swept = vectors
     for strip in range(start, stop):
@@ -219,7 +231,13 @@ def _sweep_forward(start: int, stop: int, system: System, vectors: Vectors, sums
 
 @leaf_kernel
 def _advance(
-    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, values: np.ndarray, length: float
+    start: int,
+    stop: int,
+    system: System,
+    vectors: Vectors,
+    sums: np.ndarray,
+    values: np.ndarray,
+    length: float,
 ) -> None:
     """Take a step of this `length`. By strip, sum the residual's energy and find the top change."""
     residual, _, change, swept = vectors

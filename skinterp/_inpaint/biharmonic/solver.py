@@ -52,7 +52,7 @@ def solve(
         solve_line(planes, missing)
         return
     count = int(np.count_nonzero(missing))
-    if count <= _SMALL_PROBLEM:
+    if count <= _SMALL_PROBLEM and tolerance < _ROUGH:
         tolerance = _SMALL_TOLERANCE
     solver: NarrowSolver | MultigridSolver
     if not _is_sparse(missing, count):

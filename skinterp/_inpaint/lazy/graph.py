@@ -29,6 +29,11 @@ def inpaint_lazily(
     image: Any, mask: Any, gradient: list[Any] | None, settings: Settings, is_coarse: bool = False
 ) -> Any:
     image, axes = da.asanyarray(image), settings.axes
+    if settings.method == "exemplar" and max(axes.spatial_part(image.numblocks)) > 1:
+        raise ValueError(
+            "method='exemplar' needs each image in one chunk. Call `image.rechunk` with -1 along "
+            "the spatial axes, or pass the region around the hole as a NumPy array."
+        )
     reach = _choose_reach(axes.spatial_part(image.shape), settings)
     chunks = tuple(
         _merge_chunks(sizes, reach.overlap, settings.block_size or 1)

@@ -77,7 +77,7 @@ class Job:
         if wanted.any():  # an idle chunk costs nothing
             if coarse is not None:
                 damaged = self._pin_to_coarse(damaged, coarse, place, starts)
-            elif settings.method != "adaptive":
+            elif settings.method not in ("adaptive", "exemplar"):
                 self._refuse_cut_holes(damaged, wanted, place)
             gradient = inputs.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1
