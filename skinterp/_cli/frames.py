@@ -5,11 +5,28 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 GREY, RGB, CMYK, BANDS = "grey", "RGB", "CMYK", "multiband"
+# The nodata value of float32 rasters is typed as -3.4e38, -3.4028235e38 and so on.
+_FLOAT32_EDGE, _EDGE_TOLERANCE = 3.39e38, 5e-3
+
+
+class Stack(NamedTuple):
+    """How consecutive frames make up an array with more axes."""
+
+    number: int  # among those of the file
+    shape: tuple[int, ...]  # of the further axes
+    depth_axis: int | None  # the one along which they form volumes
+
+    @classmethod
+    def from_axes(cls, number: int, shape: tuple[int, ...], names: str) -> "Stack":
+        """By tifffile's letters: depth is Z, or else the last axis that holds no channels."""
+        long = [axis for axis, size in enumerate(shape) if size > 1 and names[axis] not in "CS"]
+        named = [axis for axis in long if names[axis] == "Z"]
+        return cls(number, tuple(shape), (named or long)[-1] if long else None)
 
 
 @dataclasses.dataclass
@@ -28,11 +45,92 @@ class Frame:
     extras: dict[str, Any] = dataclasses.field(default_factory=dict)
     # How the frame was encoded, for writing the same format alike.
     encoding: dict[str, Any] = dataclasses.field(default_factory=dict)
+    is_premultiplied: bool = False
+    is_lossy: bool = False
+    bits: int | None = None  # if fewer than the dtype has
+    scaling: tuple[float, float] = (1, 0)  # the factor and offset that give physical values
+    indices: np.ndarray | None = None  # into the palette from which the colours came
+    stack: Stack | None = None
+    # What the file marks as missing, by pixel or by channel; the values that mark it; and whether
+    # only a mask of its own can.
+    missing: np.ndarray | None = None
+    nodata: list[float] = dataclasses.field(default_factory=list)
+    needs_mask: bool = False
+
+    @property
+    def white(self) -> float:
+        """The value of full brightness and opacity."""
+        if self.pixels.dtype.kind in "bf":
+            return 1
+        return np.iinfo(self.pixels.dtype).max if self.bits is None else 2**self.bits - 1
+
+    @property
+    def is_geographic(self) -> bool:
+        return "georeferencing" in self.extras
 
     @property
     def colours(self) -> np.ndarray:
         """A view of the pixels without alpha."""
         return self.pixels[..., :-1] if self.has_alpha else self.pixels
+
+    def straight_colours(self) -> np.ndarray:
+        """The colours, not multiplied by alpha."""
+        if not self.is_premultiplied:
+            return self.colours
+        alpha = self.pixels[..., -1:] / self.white
+        colours = self.colours / np.where(alpha > 0, alpha, 1)
+        return colours if self.pixels.dtype.kind == "f" else np.minimum(colours, self.white)
+
+    def stretched(self) -> np.ndarray:
+        """The pixels, scaled from `bits` to the whole range of their dtype."""
+        factor = np.iinfo(self.pixels.dtype).max / self.white
+        return np.rint(self.pixels * factor).astype(self.pixels.dtype)
+
+    def physical(self) -> np.ndarray:
+        """The pixels under their `scaling`."""
+        (factor, offset), dtype = self.scaling, self.pixels.dtype
+        if (factor, offset) == (1, 0):
+            return self.pixels
+        if dtype.kind == "i" and (factor, offset) == (1, -np.iinfo(dtype).min):  # FITS for unsigned
+            unsigned = np.dtype(f"u{dtype.itemsize}")
+            return self.pixels.astype(unsigned) + unsigned.type(offset)
+        return self.pixels * np.float64(factor) + offset
+
+    def per_channel(self, flags: np.ndarray | None) -> np.ndarray:
+        """`flags`, which may be by pixel or None, in the shape of `colours`."""
+        if flags is not None and self.channel_axis is not None and flags.ndim < self.pixels.ndim:
+            flags = np.expand_dims(flags, self.channel_axis)
+        return np.broadcast_to(False if flags is None else flags, self.colours.shape)
+
+    def missing_pixels(self) -> np.ndarray:
+        """Where all channels are missing."""
+        flags = self.per_channel(self.missing)
+        return np.array(flags if self.channel_axis is None else flags.all(axis=self.channel_axis))
+
+    def mark_missing(self, flags: np.ndarray) -> None:
+        is_first = self.missing is None
+        self.missing = (
+            flags if is_first else self.per_channel(self.missing) | self.per_channel(flags)
+        )
+
+    def mark_value(self, value: float, band: int | None = None) -> None:
+        """Mark the pixels of this nodata `value`, in one `band` or in each."""
+        if self.indices is not None:
+            self.mark_missing(self.indices == value)
+            return
+        flags = equals(self.colours, value)
+        if band is not None and self.channel_axis is not None:
+            flags &= np.arange(flags.shape[-1]) == band
+        self.mark_missing(flags)
+        self.nodata.append(value)
+
+
+def equals(values: np.ndarray, nodata: float) -> np.ndarray:
+    if nodata != nodata:
+        return np.isnan(values)
+    if values.dtype.kind == "f" and abs(nodata) >= _FLOAT32_EDGE and np.isfinite(nodata):
+        return np.abs(values / np.float64(nodata) - 1) < _EDGE_TOLERANCE
+    return values == nodata
 
 
 def warn_lost(what: str) -> None:
@@ -42,6 +140,17 @@ def warn_lost(what: str) -> None:
 def warn_of_extras(frame: Frame, kept: Iterable[str] = ()) -> None:
     for name in sorted(frame.extras.keys() - set(kept)):
         warn_lost(name)
+
+
+def warn_of_display(frame: Frame, kept: Iterable[str] = ()) -> None:
+    described = {
+        "orientation": frame.orientation != 1,
+        "colour profile": frame.profile,
+        "resolution": frame.dpi,
+    }
+    for name, is_present in described.items():
+        if is_present and name not in kept:
+            warn_lost(name)
 
 
 def check_size(shapes: Iterable[tuple[int, ...]], max_pixels: int) -> None:

@@ -1,5 +1,6 @@
 """``skinterp inpaint``: fill a batch of files."""
 
+import itertools
 import os
 import warnings
 from argparse import Namespace
@@ -7,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._inpaint.api import inpaint_nonuniform
 from .._inpaint.axes import check_axes
 from .._inpaint.inputs import looks_like_colour
-from . import console, formats, masks, output
+from . import console, formats, masks, output, sidecars
+from .conversion import convert
+from .filling import fill_frames, group_pages
 from .frames import BANDS, GREY, RGB, Frame
 
 
@@ -77,39 +79,87 @@ def _inpaint_file(
     output.check_free(target, options.force)
     writer, frames = formats.writer_for(target), formats.read_frames(source, options.max_pixels)
     if frames[0].format == "NPY":
-        _describe_array(frames[0], options.channel_axis, drawings)
+        choice = "none" if options.volume and options.channel_axis is None else options.channel_axis
+        _describe_array(frames[0], choice, drawings)
     if drawings and len(drawings) not in (1, len(frames)):
         raise ValueError(
             f"the mask has {len(drawings)} pages; it needs one, or the image's {len(frames)}"
         )
-    shares, has_objects = [], False
-    for page, frame in enumerate(frames):
-        progress.stage = (
-            f"filling page {page + 1} of {len(frames)}" if len(frames) > 1 else "filling"
-        )
-        if drawings:
-            mask = masks.fit_drawing(drawings[page % len(drawings)], frame)
-        elif options.nodata is not None:
-            mask = masks.nodata_mask(frame, options.nodata)
-        else:
-            mask = masks.detected_mask(frame, options.impulses)
-        mask = mask ^ options.invert_mask
-        if mask.all():
-            raise ValueError("every pixel is masked, so none is known; try --invert-mask")
-        _fill_frame(frame, mask, options.method)
-        shares.append(mask.mean())
-        has_objects |= bool(drawings) and masks.removes_objects(frame, mask)
-    share = float(np.average(shares, weights=[frame.colours.size for frame in frames]))
+    marks = _choose_pixels(frames, drawings, options)
+    has_objects = bool(drawings) and any(map(masks.removes_objects, frames, marks))
+    _fill(frames, marks, options, progress)
+    share = float(
+        np.average([mark.mean() for mark in marks], weights=[f.colours.size for f in frames])
+    )
     if share == 0:
-        warnings.warn("no pixel is masked, so nothing was filled", stacklevel=1)
+        has_own = any(frame.missing is not None and frame.missing.any() for frame in frames)
+        hint = "; the file marks missing pixels itself, which --nodata tag fills" * has_own
+        warnings.warn(f"no pixel is masked, so nothing was filled{hint}", stacklevel=1)
     elif drawings and share > 0.5 and not options.invert_mask:
         warnings.warn(
             "most pixels are masked; if black marks the damage, pass --invert-mask", stacklevel=1
         )
     progress.stage = "writing"
     with output.writing(target, options.force) as file:
-        writer.write(frames, file)
+        writer.write([convert(frame, writer) for frame in frames], file)
+    sidecars.copy(source, target, options.force)
     return share, has_objects
+
+
+def _choose_pixels(
+    frames: list[Frame], drawings: list[masks.Drawing] | None, options: Namespace
+) -> list[np.ndarray]:
+    """The mask of each frame."""
+    if drawings:
+        pairs = list(zip(itertools.cycle(drawings), frames))
+        # The images in a FITS file may differ in size, and the mask is for those that it fits.
+        is_other = [f.format == "FITS" and f.pixels.shape != d.flags.shape for d, f in pairs]
+        if any(is_other) and not all(is_other):
+            warnings.warn("images of another size than the mask are left as they are", stacklevel=1)
+        return [
+            np.zeros(frame.pixels.shape, bool)
+            if skip and not all(is_other)
+            else masks.fit_drawing(drawing, frame) ^ options.invert_mask
+            for (drawing, frame), skip in zip(pairs, is_other, strict=True)
+        ]
+    if options.nodata is not None:
+        marks = [masks.nodata_mask(frame, options.nodata) for frame in frames]
+    elif options.impulses:
+        marks = list(map(masks.impulse_mask, frames))
+    elif any(map(masks.can_hold_nan, frames)):
+        marks = list(map(masks.nan_mask, frames))
+    elif any(frame.missing is not None for frame in frames):
+        raise ValueError(
+            "to fill what the file marks as missing, pass --nodata tag; for other pixels, "
+            "pass --mask, --nodata or --impulses"
+        )
+    else:
+        raise ValueError("nothing marks the missing pixels; pass --mask, --nodata or --impulses")
+    return [mark ^ options.invert_mask for mark in marks]
+
+
+def _fill(
+    frames: list[Frame], marks: list[np.ndarray], options: Namespace, progress: console.Progress
+) -> None:
+    empty = []
+    for pages in group_pages(frames, options.volume):
+        progress.stage = (
+            f"filling page {pages[0] + 1} of {len(frames)}"
+            if len(frames) > len(pages)
+            else "filling"
+        )
+        chosen = [frames[page] for page in pages], [marks[page] for page in pages]
+        if not fill_frames(*chosen, options.method, options.max_gap, options.nodata == "tag"):
+            empty += pages
+    if len(empty) == len(frames):
+        advice = "try --invert-mask" if options.mask else "there is nothing to fill from"
+        raise ValueError(f"every pixel is masked or missing, so none is known; {advice}")
+    if empty:
+        warnings.warn(
+            f"{len(empty)} of {len(frames)} pages, from page {empty[0] + 1} on, have no known "
+            "pixel and are left as they are; --volume fills them from their neighbours",
+            stacklevel=1,
+        )
 
 
 def _describe_array(
@@ -120,19 +170,13 @@ def _describe_array(
     if choice is None:
         fits_mask = drawings is not None and drawings[0].flags.shape == shape[:-1]
         frame.channel_axis = -1 if fits_mask or looks_like_colour(shape) else None
+        if frame.channel_axis is None and looks_like_colour(shape[::-1]):
+            warnings.warn(
+                f"the array of shape {shape} is filled as a volume; for colour pass "
+                "--channel-axis 0, and to silence this --volume",
+                stacklevel=1,
+            )
     elif isinstance(choice, int):
         frame.channel_axis = check_axes(None, choice, len(shape)).channel
     if frame.channel_axis is not None:
         frame.model = {1: GREY, 3: RGB}.get(shape[frame.channel_axis], BANDS)
-
-
-def _fill_frame(frame: Frame, mask: np.ndarray, method: str) -> None:
-    """Write to the masked pixels only, so that all others keep every bit."""
-    colours, axis = frame.colours, frame.channel_axis
-    filled = inpaint_nonuniform(colours, mask, method, channel_axis=axis, preserve_range=True)
-    if colours.dtype.kind != "f":
-        np.rint(filled, out=filled)  # already clipped to the known range
-    if axis is not None and mask.ndim < colours.ndim:
-        mask = np.expand_dims(mask, axis)
-    with np.errstate(all="ignore"):  # unmasked values that do not fit are not copied anyway
-        np.copyto(colours, filled, casting="unsafe", where=mask)

@@ -37,9 +37,9 @@ def _parser() -> argparse.ArgumentParser:
 
     inpaint = commands.add_parser(
         "inpaint",
-        help="fill the missing pixels of PNG, JPEG, TIFF or .npy files",
-        description="Fill the missing pixels of PNG, JPEG, TIFF or .npy files. Without --mask, "
-        "--nodata or --impulses, the pixels that are NaN or infinite are filled.",
+        help="fill the missing pixels of image, raster, FITS or .npy files",
+        description="Fill the missing pixels of PNG, JPEG, TIFF, FITS, BMP, WebP, PNM or .npy "
+        "files. Without --mask, --nodata or --impulses, NaN and infinity are filled.",
     )
     add = inpaint.add_argument
     add("images", nargs="+", type=Path, metavar="IMAGE")
@@ -57,7 +57,12 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="fill where FILE is bright, or opaque on a transparent layer",
     )
-    add_source("--nodata", type=number, metavar="VALUE", help="fill the pixels of this value")
+    add_source(
+        "--nodata",
+        type=number,
+        metavar="VALUE",
+        help="fill the pixels of this value, or with 'tag' those that the file marks as missing",
+    )
     add_source("--impulses", action="store_true", help="fill salt-and-pepper, dead and hot pixels")
     add("--invert-mask", action="store_true", help="fill the other pixels instead")
     add(
@@ -66,6 +71,8 @@ def _parser() -> argparse.ArgumentParser:
         default="auto",
         help="default: auto, the most accurate; exemplar removes objects with invented texture",
     )
+    add("--max-gap", type=width, metavar="N", help="leave holes wider than N pixels as they are")
+    add("--volume", action="store_true", help="fill the pages of a stack together")
     add(
         "--channel-axis",
         type=axis,
@@ -83,13 +90,21 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-# argparse shows the names of these three in its messages.
-def number(text: str) -> float:
+# argparse shows the names of these in its messages.
+def number(text: str) -> float | str:
+    if text.lower() == "tag":
+        return "tag"
     return int(text) if text.lstrip("+-").isdigit() else float(text)
 
 
 def axis(text: str) -> int | str:
     return "none" if text.lower() == "none" else int(text)
+
+
+def width(text: str) -> int:
+    if int(text) < 0:
+        raise ValueError(text)
+    return int(text)
 
 
 def count(text: str) -> int:

@@ -8,14 +8,9 @@ import numpy as np
 from .._inpaint.axes import check_axes
 from .._inpaint.boxes import corners_of_boxes
 from .._inpaint.impulses import find_impulses
-from .frames import GREY, RGB, Frame
+from .frames import GREY, RGB, Frame, equals
+from .strokes import find_strokes
 
-# A mask no brighter than this holds labels, such as 0 and 1, and not shades.
-_HIGHEST_LABEL = 16
-# The ringing of JPEG stays below this.
-_JPEG_NOISE = 32
-# The nodata value of float32 rasters is typed as -3.4e38, -3.4028235e38 and so on.
-_FLOAT32_EDGE, _EDGE_TOLERANCE = 3.39e38, 5e-3
 # A hole that holds a square of this side shows as a blur.
 _OBJECT_SIDE = 25
 # For each Exif orientation, the step of the stored rows and columns, and whether they then swap.
@@ -39,30 +34,7 @@ class Drawing:
 
 
 def to_drawing(frame: Frame) -> Drawing:
-    return Drawing(
-        frame.pixels != 0 if frame.format == "NPY" else _strokes(frame), frame.orientation
-    )
-
-
-def _strokes(frame: Frame) -> np.ndarray:
-    """What is opaque on a transparent layer, or else bright on a dark one."""
-    alpha = frame.pixels[..., -1]
-    if frame.has_alpha and alpha.min() < alpha.max() / 2:
-        return alpha >= alpha.max() / 2
-    if frame.has_alpha and not alpha.any():
-        return alpha != 0
-    levels = frame.colours
-    if frame.channel_axis is not None:
-        brightest = levels.max(axis=-1)
-        # Pure colours on white differ from it only in their darkest channel.
-        levels = brightest if brightest.min() < brightest.max() / 2 else levels.min(axis=-1)
-    levels = np.abs(np.nan_to_num(levels.astype(np.float32), nan=1))
-    low, high = float(levels.min()), float(levels.max())
-    if frame.format == "JPEG":
-        return levels > (127 if high - low < _JPEG_NOISE else (low + high) / 2)
-    if low == high or (frame.pixels.dtype.kind != "f" and high <= _HIGHEST_LABEL):
-        return levels != 0
-    return levels >= (low + high) / 2
+    return Drawing(find_strokes(frame), frame.orientation)
 
 
 def _turn(flags: np.ndarray, orientation: int, to_stored: bool) -> np.ndarray:
@@ -92,29 +64,34 @@ def fit_drawing(drawing: Drawing, frame: Frame) -> np.ndarray:
 
 def removes_objects(frame: Frame, mask: np.ndarray) -> bool:
     """Whether `frame` looks like a photograph, and its `mask` has wide holes."""
-    is_plain = frame.format != "NPY" and "georeferencing" not in frame.extras and mask.ndim == 2
+    is_plain = frame.format not in ("NPY", "FITS") and not frame.is_geographic and mask.ndim == 2
     is_picture = frame.model == RGB or (frame.model == GREY and frame.pixels.dtype == np.uint8)
     return is_plain and is_picture and corners_of_boxes(mask, (_OBJECT_SIDE,) * 2) is not None
 
 
-def nodata_mask(frame: Frame, value: float) -> np.ndarray:
-    colours = frame.colours
-    if value != value:
-        return np.isnan(colours)
-    if colours.dtype.kind == "f" and abs(value) >= _FLOAT32_EDGE and np.isfinite(value):
-        return np.abs(colours / np.float64(value) - 1) < _EDGE_TOLERANCE
-    flags = colours == value
+def nodata_mask(frame: Frame, value: float | str) -> np.ndarray:
+    if isinstance(value, str):  # the file's own marks
+        flags = frame.per_channel(frame.missing)
+        return flags | ~np.isfinite(frame.colours)
+    if frame.indices is not None:
+        return frame.indices == value
+    if frame.scaling != (1, 0):
+        return np.abs(frame.physical() - np.float64(value)) < abs(frame.scaling[0]) / 2
+    flags = equals(frame.colours, value)
     # In a photograph, one channel at 0 or 255 is just a saturated colour.
-    return (
-        flags.all(axis=frame.channel_axis)
-        if frame.model == RGB and colours.dtype.kind == "u"
-        else flags
-    )
+    is_photograph = frame.model == RGB and frame.pixels.dtype.kind == "u"
+    return np.logical_and.reduce(flags, frame.channel_axis) if is_photograph else flags
 
 
-def detected_mask(frame: Frame, impulses: bool) -> np.ndarray:
-    if impulses:
-        return find_impulses(frame.colours, channel_axis=frame.channel_axis)
-    if frame.pixels.dtype.kind != "f":
-        raise ValueError("nothing marks the missing pixels; pass --mask, --nodata or --impulses")
-    return ~np.isfinite(frame.colours)
+def impulse_mask(frame: Frame) -> np.ndarray:
+    data = np.ma.masked_array(frame.colours, frame.per_channel(frame.missing))
+    return find_impulses(data, channel_axis=frame.channel_axis)
+
+
+def can_hold_nan(frame: Frame) -> bool:
+    """`BLANK` is how FITS writes NaN in integers."""
+    return frame.pixels.dtype.kind == "f" or (frame.format == "FITS" and bool(frame.nodata))
+
+
+def nan_mask(frame: Frame) -> np.ndarray:
+    return nodata_mask(frame, "tag") if frame.format == "FITS" else ~np.isfinite(frame.colours)

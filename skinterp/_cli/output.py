@@ -24,7 +24,8 @@ def writing(path: Path, force: bool) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".skinterp-{secrets.token_hex(6)}.tmp")
     try:
-        with draft.open("xb") as file:
+        draft.touch(exist_ok=False)
+        with draft.open("wb") as file:  # astropy knows no mode "xb"
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -1,11 +1,14 @@
+import struct
+import warnings
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import pytest
+import rasterio
 import tifffile
 from numpy.testing import assert_array_equal
-from PIL import Image, ImageCms, PngImagePlugin
+from PIL import Image, ImageCms, IptcImagePlugin, PngImagePlugin
 from support.files import MASK, PHOTO, filled, load, save_mask
 
 PROFILE = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
@@ -127,9 +130,9 @@ def test_a_geotiff_with_nodata(skinterp, stored, typed):
     with tifffile.TiffFile("out.tif") as file:
         assert [file.pages[0].tags.valueof(tag[0]) for tag in tags] == [tag[3] for tag in tags]
         assert_array_equal(file.asarray(), filled(heights))
-    warnings = skinterp(f"inpaint in.tif --nodata {typed} -o out.png").err
-    assert "georeferencing" in warnings
-    assert "bit depth" in warnings
+    said = skinterp(f"inpaint in.tif --nodata {typed} -o out.png").err
+    assert "georeferencing" in said
+    assert "bit depth" in said
 
 
 def test_values_that_a_format_cannot_hold(skinterp):
@@ -187,3 +190,86 @@ def test_the_pixel_limit(skinterp, suffix):
         in skinterp(f"{command} 3071", code=1).err
     )
     skinterp(f"{command} 3072")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "pixels"),
+    [
+        ("bmp", PHOTO),
+        ("bmp", PHOTO[..., 0]),
+        ("webp", WITH_ALPHA),
+        ("ppm", PHOTO),
+        ("pgm", PHOTO[..., 0]),
+        ("pgm", PHOTO[..., 0].astype("u2") * 251),
+    ],
+)
+def test_bmp_webp_and_pnm(skinterp, suffix, pixels):
+    image = Image.fromarray(pixels.astype("i4") if pixels.dtype == "u2" else pixels)
+    image.save(f"in.{suffix}", lossless=True)
+    Image.fromarray(MASK * np.uint8(255)).save(f"mask.{suffix}")
+    assert skinterp(f"inpaint in.{suffix} --mask mask.{suffix} -o out.{suffix}").lines == []
+    data = Path(f"out.{suffix}").read_bytes()
+    if suffix in ("ppm", "pgm"):
+        result = np.frombuffer(data[-pixels.nbytes :], pixels.dtype.newbyteorder(">")).reshape(
+            pixels.shape
+        )
+    else:
+        result = getattr(imagecodecs, f"{suffix}_decode")(data)
+    assert_array_equal(result, filled(pixels, has_alpha=suffix == "webp"))
+
+
+def test_premultiplied_alpha_keeps_its_colours(skinterp):
+    alpha = np.broadcast_to(np.linspace(100, 255, 64).round()[:, None], (48, 64, 1))
+    pixels = np.dstack([np.rint([200, 120, 40] * alpha / 255), alpha]).astype("u1")
+    tifffile.imwrite("in.tif", pixels, photometric="rgb", extrasamples=["assocalpha"])
+    for name in "out.png", "out.tif":
+        skinterp(f"inpaint in.tif --mask mask.png -o {name}")
+        assert np.abs(np.array(load(name))[..., :3] - np.array([200, 120, 40])).max() <= 4
+
+
+@pytest.mark.parametrize("photometric", ["minisblack", "miniswhite"])
+def test_four_bits_keep_their_brightness(skinterp, photometric):
+    options = {"count": 1, "height": 48, "width": 64, "dtype": "uint8", "nbits": 4}
+    with (
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open("in.tif", "w", driver="GTiff", photometric=photometric, **options) as dataset,
+    ):
+        dataset.write(PHOTO[..., 0] // 16, 1)
+    for name in "out.png", "out.tif":
+        skinterp(f"inpaint in.tif --mask mask.png -o {name}")
+        assert_array_equal(np.array(load(name))[~MASK], np.array(load("in.tif"))[~MASK])
+
+
+def test_tiff_keeps_latin_1_and_iptc_and_takes_a_resolution_of_zero(skinterp):
+    record = b"\x1c\x02\x78\x00\x03abc"
+    tags = [(33723, 7, len(record), record), (65001, "I", 1, 5)]
+    tifffile.imwrite("in.tif", PHOTO, description=b"5 \xb5m", metadata=None, extratags=tags)
+    with tifffile.TiffFile("in.tif", mode="r+b") as file:
+        for name in "XResolution", "YResolution":
+            file.pages[0].tags[name].overwrite((0, 0))
+    (line,) = skinterp("inpaint in.tif --mask mask.png -o out.tif").lines
+    assert "65001" in line
+    assert b"5 \xb5m\0" in Path("out.tif").read_bytes()
+    assert IptcImagePlugin.getiptcinfo(load("out.tif")) == {(2, 120): b"abc"}
+
+
+def test_jpeg_keeps_iptc_and_loses_its_old_preview(skinterp):
+    record = b"Photoshop 3.0\x008BIM\x04\x04\0\0\0\0\0\x08\x1c\x02\x78\x00\x03abc"
+    fields = struct.pack("<HHHIIHHIII", 2, 513, 4, 1, 56, 514, 4, 1, 7, 0)
+    exif = b"Exif\0\0II*\0" + struct.pack("<IHHHIII", 8, 1, 274, 3, 1, 1, 26) + fields + b"PREVIEW"
+    Image.fromarray(PHOTO).save(
+        "in.jpg", exif=exif, extra=b"\xff\xed" + (len(record) + 2).to_bytes(2) + record
+    )
+    skinterp("inpaint in.jpg --mask mask.png -o out.jpg")
+    assert IptcImagePlugin.getiptcinfo(load("out.jpg")) == {(2, 120): b"abc"}
+    assert load("out.jpg").getexif()[274] == 1
+    assert b"PREVIEW" not in Path("out.jpg").read_bytes()
+    assert "IPTC" in skinterp("inpaint in.jpg --mask mask.png -o out.tif").err
+
+
+def test_png_keeps_its_significant_bits(skinterp):
+    notes = PngImagePlugin.PngInfo()
+    notes.add(b"sBIT", b"\x05\x06\x05")
+    Image.fromarray(PHOTO).save("in.png", pnginfo=notes)
+    assert skinterp("inpaint in.png --mask mask.png -o out.png").lines == []
+    assert b"sBIT\x05\x06\x05" in Path("out.png").read_bytes()

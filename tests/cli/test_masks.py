@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageOps
 from scipy import ndimage
@@ -92,3 +93,31 @@ def test_exemplar_is_offered_once_for_wide_holes(skinterp):
     assert "exemplar" not in skinterp("inpaint in.png --mask mask.png -o b/").err
     assert "exemplar" not in skinterp("inpaint in.png --mask wide.png -o c/ --method exemplar").err
     assert_array_equal(load("c/in.png"), filled(PHOTO, wide, method="exemplar"))
+
+
+LOWER = MASK & (np.arange(48) > 20)[:, None]
+TOUCHING = MASK & (np.arange(64) > 25)
+
+
+def painted(paper, first, second, part):
+    return np.select([part[..., None], MASK[..., None]], [first, second], paper).squeeze()
+
+
+@pytest.mark.parametrize("part", [LOWER, TOUCHING])
+@pytest.mark.parametrize(
+    ("paper", "first", "second", "dtype", "options"),
+    [
+        ([255] * 3, [255, 0, 0], [0] * 3, "u1", "--invert-mask"),
+        ([255] * 3, [255, 255, 160], [0] * 3, "u1", "--invert-mask"),
+        ([0] * 3, [0, 0, 90], [255] * 3, "u1", ""),
+        ([0], [4], [1024], "u2", ""),
+        ([0], [1], [255], "u1", ""),
+        ([0], [0.01], [5], "f4", ""),
+    ],
+)
+def test_strokes_of_every_colour_and_flag_count(
+    skinterp, paper, first, second, dtype, options, part
+):
+    tifffile.imwrite("mask.tif", painted(paper, first, second, part).astype(dtype))
+    skinterp(f"inpaint in.png --mask mask.tif {options} -o out.png")
+    assert_array_equal(load("out.png"), filled(PHOTO))

@@ -1,27 +1,33 @@
-"""Image files: one module per format, each with ``read`` and ``write``."""
+"""Image files: one module or object per format, each with ``read`` and ``write``."""
 
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
+from .. import sidecars
 from ..frames import Frame
-from . import jpeg, npy, png, tiff
+from . import fits, jpeg, npy, plain, png, tiff
 
-_FORMATS = (png, jpeg, tiff, npy)
+_FORMATS: tuple[Any, ...] = (png, jpeg, tiff, fits, npy, plain.BMP, plain.WEBP, plain.PNM)
 SUFFIXES = [suffix for module in _FORMATS for suffix in module.SUFFIXES]
-_KNOWN = "PNG, JPEG, TIFF or .npy"
+_KNOWN = "PNG, JPEG, TIFF, FITS, BMP, WebP, PNM or .npy"
 
 
 def read_frames(path: Path, max_pixels: int) -> list[Frame]:
     """Read a file as what it holds, whatever its extension says."""
     with path.open("rb") as file:
-        start = file.read(8)
+        start = file.read(16)
     for module in _FORMATS:
         if start.startswith(module.SIGNATURES):
-            return module.read(path, max_pixels)
+            frames = module.read(path, max_pixels)
+            sidecars.mark_missing(frames[0], path)
+            for frame in frames:
+                if frame.has_alpha and not frame.pixels[..., -1].all():
+                    frame.mark_missing(frame.pixels[..., -1] == 0)
+            return frames
     raise ValueError(f"not a {_KNOWN} file; convert it to one of these")
 
 
-def writer_for(path: Path) -> ModuleType:
+def writer_for(path: Path) -> Any:
     for module in _FORMATS:
         if path.suffix.lower() in module.SUFFIXES:
             return module

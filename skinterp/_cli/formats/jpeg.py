@@ -1,5 +1,6 @@
 """JPEG, through Pillow."""
 
+import struct
 import warnings
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +12,8 @@ from ..frames import CMYK, GREY, RGB, Frame, check_size, decoding, warn_lost, wa
 from . import pillow
 
 SIGNATURES, SUFFIXES = (b"\xff\xd8\xff",), (".jpg", ".jpeg")
+NAME, HAS_ALPHA = "JPEG", False
+_IPTC, _IPTC_RESOURCE = "IPTC record", 1028
 _COPIED = {"comment": "comment", "XMP data": "xmp"}
 _BEST_USEFUL_QUALITY = {"quality": 95, "subsampling": 0}
 
@@ -23,9 +26,16 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         with decoding():
             frame = pillow.to_frame(image, np.array(image), "JPEG")
     frame.extras |= {name: image.info[key] for name, key in _COPIED.items() if key in image.info}
-    for key, name in (("mp", "further images"), ("photoshop", "IPTC data")):
-        if key in image.info:
-            frame.extras[name] = None
+    frame.is_lossy, resources = True, image.info.get("photoshop", {})
+    if "mp" in image.info:
+        frame.extras["further images"] = None
+    if _IPTC_RESOURCE in resources:
+        frame.extras[_IPTC] = resources[_IPTC_RESOURCE]
+    if resources.keys() - {_IPTC_RESOURCE}:
+        frame.extras["Photoshop data"] = None
+    for marker, _ in image.applist:
+        if marker not in ("APP0", "APP1", "APP2", "APP13", "APP14", "COM"):
+            frame.extras[f"{marker} segment"] = None
     # The same tables change untouched blocks least.
     frame.encoding = {
         "qtables": image.quantization,
@@ -40,7 +50,7 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
     warnings.warn(
         "JPEG is lossy, so unmasked pixels change too; PNG and TIFF keep them", stacklevel=1
     )
-    warn_of_extras(frame, kept=[pillow.EXIF, *_COPIED])
+    warn_of_extras(frame, kept=[pillow.EXIF, _IPTC, *_COPIED])
     if frame.model == CMYK:
         image = Image.frombytes("CMYK", pixels.shape[1::-1], pixels[..., :4].tobytes())
     else:
@@ -48,5 +58,14 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
     if frame.has_alpha:
         warn_lost("alpha channel")
     copied = {key: frame.extras[name] for name, key in _COPIED.items() if name in frame.extras}
+    if _IPTC in frame.extras:
+        copied["extra"] = _iptc_segment(frame.extras[_IPTC])
     encoding = frame.encoding if frame.format == "JPEG" else _BEST_USEFUL_QUALITY
     image.save(file, "JPEG", **pillow.save_options(frame), **copied, **encoding)
+
+
+def _iptc_segment(record: bytes) -> bytes:
+    """An APP13 segment with one unnamed Photoshop resource."""
+    body = b"Photoshop 3.0\x008BIM" + struct.pack(">HHI", _IPTC_RESOURCE, 0, len(record)) + record
+    body += bytes(len(record) % 2)
+    return b"\xff\xed" + struct.pack(">H", len(body) + 2) + body

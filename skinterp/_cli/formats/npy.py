@@ -6,9 +6,10 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._inpaint.inputs import as_pixels
-from ..frames import Frame, check_size, decoding, warn_lost, warn_of_extras
+from ..frames import Frame, check_size, decoding, warn_of_display, warn_of_extras
 
 SIGNATURES, SUFFIXES = (b"\x93NUMPY",), (".npy",)
+NAME, HAS_ALPHA = "NPY", False
 
 
 def read(path: Path, max_pixels: int) -> list[Frame]:
@@ -23,13 +24,6 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
         raise ValueError(".npy cannot hold pages of different shapes or dtypes; write a .tif file")
     first = frames[0]
     warn_of_extras(first)
-    described = {
-        "orientation": first.orientation != 1,
-        "colour profile": first.profile,
-        "resolution": first.dpi,
-    }
-    for name, is_present in described.items():
-        if is_present:
-            warn_lost(name)
+    warn_of_display(first)
     array = first.pixels if len(frames) == 1 else np.stack([frame.pixels for frame in frames])
     np.save(file, array, allow_pickle=False)

@@ -1,5 +1,7 @@
-"""What PNG and JPEG share: both go through Pillow and hold one page of unsigned integers."""
+"""What the formats share that go through Pillow, and hold one page of unsigned integers."""
 
+import contextlib
+import struct
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,37 @@ from PIL import ExifTags, Image
 from ..frames import CMYK, GREY, RGB, Frame, warn_lost
 
 EXIF = "Exif data"
+
+
+def decode(image: Image.Image, name: str) -> Frame:
+    """The image's pixels, with a palette applied."""
+    if image.mode == "P":
+        frame = to_frame(
+            image, np.array(image.convert("RGBA" if image.has_transparency_data else "RGB")), name
+        )
+        frame.indices = np.array(image)
+        frame.extras["palette: it has the same colours in 8 bits a channel"] = None
+        return frame
+    pixels = np.asarray(image) != 0 if image.mode == "1" else np.array(image)
+    return to_frame(image, pixels.astype(np.uint16) if image.mode == "I" else pixels, name)
+
+
+def _without_thumbnail(exif: bytes) -> bytes:
+    """Exif data whose preview, which shows the unfilled picture, is blanked and unlinked."""
+    data, base = bytearray(exif), 6 * exif.startswith(b"Exif")
+    order = "<" if exif[base : base + 2] == b"II" else ">"
+
+    def entries(offset: int) -> range:
+        start = base + offset + 2
+        return range(start, start + 12 * struct.unpack_from(f"{order}H", exif, start - 2)[0], 12)
+
+    with contextlib.suppress(struct.error):  # damaged Exif data is copied as it is
+        link = entries(struct.unpack_from(f"{order}I", exif, base + 4)[0]).stop
+        if second := struct.unpack_from(f"{order}I", exif, link)[0]:
+            fields = dict(struct.unpack_from(f"{order}H6xI", exif, at) for at in entries(second))
+            preview = slice(start := base + fields.get(513, 0), start + fields.get(514, 0))
+            data[preview], data[link : link + 4] = bytes(len(data[preview])), bytes(4)
+    return bytes(data)
 
 
 def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
@@ -20,10 +53,10 @@ def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
         has_alpha=image.mode != "CMYK" and channels % 2 == 0,
         orientation=image.getexif().get(ExifTags.Base.Orientation, 1),
         profile=image.info.get("icc_profile"),
-        dpi=image.info.get("dpi"),
+        dpi=dpi if np.all(np.greater(dpi := image.info.get("dpi", 0), 0)) else None,
     )
     if image.info.get("exif"):
-        frame.extras[EXIF] = image.info["exif"]
+        frame.extras[EXIF] = _without_thumbnail(image.info["exif"])
     if getattr(image, "n_frames", 1) > 1:
         frame.extras["frames after the first"] = None
     return frame

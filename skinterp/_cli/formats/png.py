@@ -14,13 +14,19 @@ from ..frames import GREY, RGB, Frame, check_size, decoding, warn_of_extras
 from . import pillow
 
 SIGNATURES, SUFFIXES = (b"\x89PNG\r\n\x1a\n",), (".png",)
+NAME, HAS_ALPHA = "PNG", True
+_OTHERS = "private chunks"
 # Chunks that stay true when pixels change, and are copied as they are.
 _COPIED = {
-    "gamma and colour space": (b"gAMA", b"cHRM", b"sRGB", b"cICP"),
+    "gamma and colour space": (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI"),
     "text": (b"tEXt", b"zTXt", b"iTXt"),
-    "pixel aspect and offset": (b"pHYs", b"oFFs", b"sCAL"),
+    "pixel aspect and offset": (b"pHYs", b"oFFs", b"sCAL", b"pCAL"),
     "transparent colour": (b"tRNS",),
+    "significant bits and background": (b"sBIT", b"bKGD"),
+    _OTHERS: (),
 }
+# These hold the pixels, are kept in another way, or are about the file and not the picture.
+_HANDLED = b"IHDR PLTE IDAT IEND iCCP eXIf tIME hIST acTL fcTL fdAT".split()
 _GREY_TYPE, _RGB_TYPE, _PALETTE_TYPE = 0, 2, 3
 
 
@@ -48,25 +54,45 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
                 if colour_type in (_GREY_TYPE, _RGB_TYPE) and "transparency" in image.info:
                     # The decoder has turned the transparent colour into an alpha channel.
                     pixels = pixels[..., 0] if colour_type == _GREY_TYPE else pixels[..., :3]
-            elif colour_type == _PALETTE_TYPE:
-                pixels = np.array(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+                frame = pillow.to_frame(image, pixels, NAME)
             else:
-                pixels = np.asarray(image) != 0 if image.mode == "1" else np.array(image)
-            frame = pillow.to_frame(image, pixels, "PNG")
+                frame = pillow.decode(image, NAME)
 
-    is_expanded = colour_type == _PALETTE_TYPE or depth in (2, 4)
-    if is_expanded:
-        stored = "palette" if colour_type == _PALETTE_TYPE else f"bit depth of {depth}"
-        frame.extras[f"{stored}: it has the same colours in 8 bits a channel"] = None
-    implied = {b"tRNS": is_expanded, b"pHYs": frame.dpi is not None}
-    for name, kinds in _COPIED.items():
-        if found := [
-            bytes(chunk) for kind, chunk in chunks if kind in kinds and not implied.get(kind)
-        ]:
-            frame.extras[name] = found
-    if depth in (2, 4) and colour_type == _GREY_TYPE and "transparency" in image.info:
-        frame.extras["transparent grey level"] = None
+    is_palette, is_widened = colour_type == _PALETTE_TYPE, depth in (2, 4)
+    if is_widened and not is_palette:
+        frame.extras[f"bit depth of {depth}: it has the same colours in 8 bits a channel"] = None
+    frame.extras |= _list_chunks(chunks, frame, is_palette or is_widened)
+    for kind, chunk in chunks:
+        if kind == b"tRNS" and not is_palette:
+            _mark_transparent(frame, np.frombuffer(chunk[8:-4], ">u2"), depth)
     return [frame]
+
+
+def _list_chunks(chunks: list[tuple[bytes, memoryview]], frame: Frame, is_expanded: bool) -> dict:
+    """The ancillary chunks as `Frame.extras`."""
+    implied = {*_HANDLED, *[b"pHYs"] * (frame.dpi is not None), *[b"tRNS", b"bKGD"] * is_expanded}
+    extras: dict[str, list[bytes]] = {}
+    for kind, chunk in chunks:
+        name = next((name for name, kinds in _COPIED.items() if kind in kinds), None)
+        # A small last letter marks a chunk that stays true whatever happens to the pixels.
+        name = name or (_OTHERS if kind[3:].islower() else f"{kind.decode('latin-1')} chunk")
+        if kind == b"sBIT" and frame.indices is not None and frame.has_alpha:
+            name = "significant bits of the palette"
+        if kind not in implied:
+            extras.setdefault(name, []).append(bytes(chunk))
+    return extras
+
+
+def _mark_transparent(frame: Frame, colour: np.ndarray, depth: int) -> None:
+    if len(colour) == 3:
+        frame.mark_missing((frame.pixels == colour).all(axis=-1))
+    elif depth not in (2, 4):
+        frame.mark_value(int(colour[0]))
+    else:  # the levels were widened, so alpha takes over
+        is_opaque = frame.pixels != int(colour[0]) * 255 // (2**depth - 1)
+        frame.pixels = np.dstack([frame.pixels, is_opaque * np.uint8(255)])
+        frame.channel_axis, frame.has_alpha = -1, True
+        frame.extras.pop("significant bits and background", None)
 
 
 def write(frames: list[Frame], file: BinaryIO) -> None:

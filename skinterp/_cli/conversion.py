@@ -1,0 +1,42 @@
+"""Make a frame mean the same in another format, which lacks its own format's conventions."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from .frames import GREY, RGB, Frame, warn_lost
+
+
+def convert(frame: Frame, writer: Any) -> Frame:
+    if frame.format == writer.NAME:
+        return frame
+    is_picture = writer.NAME not in ("NPY", "FITS")
+    pixels = frame.physical()
+    if is_picture and frame.is_premultiplied:
+        pixels = pixels.copy()
+        colours = frame.straight_colours()
+        pixels[..., :-1] = colours if pixels.dtype.kind == "f" else np.rint(colours)
+    new = dataclasses.replace(frame, pixels=pixels, is_premultiplied=False, needs_mask=False)
+    if is_picture and frame.bits is not None:
+        new.pixels, new.bits = new.stretched(), None
+    missing = frame.missing_pixels()
+    if frame.has_alpha:
+        missing &= frame.pixels[..., -1] != 0
+    if pixels.dtype.kind == "f" and missing.any() and writer.NAME in ("NPY", "FITS", "TIFF"):
+        new.pixels = pixels.copy()
+        new.colours[frame.per_channel(frame.missing)] = np.nan
+    elif (
+        missing.any()
+        and writer.HAS_ALPHA
+        and pixels.dtype.kind == "u"
+        and frame.model in (GREY, RGB)
+    ):
+        alpha = new.pixels[..., -1] if frame.has_alpha else new.white
+        new.pixels = np.dstack([new.colours, np.where(missing, 0, alpha).astype(pixels.dtype)])
+        new.channel_axis, new.has_alpha = -1, True
+    elif missing.any() and writer.NAME == "TIFF":
+        new.needs_mask = True
+    elif missing.any():
+        warn_lost("marks on the pixels that are still missing")
+    return new

@@ -1,0 +1,116 @@
+"""FITS, through astropy. Each plane of each image is one frame, with its values as stored."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..frames import Frame, Stack, check_size, decoding, warn_of_display, warn_of_extras
+
+SIGNATURES, SUFFIXES = (b"SIMPLE  =",), (".fits", ".fit", ".fts", ".fz")
+NAME, HAS_ALPHA = "FITS", False
+_HEADERS = "FITS headers and other extensions"
+# Extensions that hold flags, between which there is nothing to interpolate.
+_FLAGS = {"DQ", "MASK", "FLAG", "FLAGS", "BPM", "QUALITY", "CTX", "CON"}
+
+
+def _astropy() -> Any:
+    try:
+        from astropy.io import fits
+    except ImportError:
+        raise ValueError("FITS needs astropy; install skinterp with the extra [fits]") from None
+    return fits
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    fits = _astropy()
+    with decoding(), warnings.catch_warnings():
+        warnings.filterwarnings("error", "(?s).*(truncated|Error validating header)")
+        units = fits.open(
+            path, do_not_scale_image_data=True, uint=False, memmap=False, lazy_load_hdus=False
+        )
+    with units:
+        yield units
+
+
+def read(path: Path, max_pixels: int) -> list[Frame]:
+    frames = []
+    with _opened(path) as units:
+        images = [
+            (number, unit) for number, unit in enumerate(units) if unit.is_image and unit.shape
+        ]
+        images = [(number, unit) for number, unit in images if unit.name not in _FLAGS] or images
+        check_size([unit.shape for _, unit in images], max_pixels)
+        for number, unit in images:
+            with decoding():
+                data, header = np.array(unit.data), unit.header
+            planes = data.shape[:-2]
+            # The third axis of FITS is the depth; the fourth is for polarisation.
+            stack = Stack.from_axes(number, planes, "Z".rjust(len(planes), "Q")[: len(planes)])
+            for plane in data.reshape(-1, *data.shape[-2:]):
+                frame = Frame(
+                    plane, NAME, stack=stack, extras={_HEADERS: None}, encoding={"source": path}
+                )
+                frame.scaling = header.get("BSCALE", 1), header.get("BZERO", 0)
+                if plane.dtype.kind != "f" and "BLANK" in header:
+                    frame.mark_value(header["BLANK"])
+                frames.append(frame)
+    return frames
+
+
+def write(frames: list[Frame], file: BinaryIO) -> None:
+    fits = _astropy()
+    if frames[0].format != NAME:
+        fits.HDUList([_new_image(frames)]).writeto(file)
+        return
+    with _opened(frames[0].encoding["source"]) as units:
+        for number in {frame.stack.number for frame in frames if frame.stack}:
+            planes = [f.pixels for f in frames if f.stack and f.stack.number == number]
+            filled, unit = np.reshape(planes, units[number].shape), units[number]
+            if isinstance(unit, fits.CompImageHDU):
+                units[number] = _compress(filled, unit)
+            else:
+                unit.data[...] = filled
+        has_checksums = any(key in unit.header for unit in units for key in ("CHECKSUM", "DATASUM"))
+        units.writeto(file, output_verify="ignore", checksum=has_checksums)
+
+
+def _compress(data: np.ndarray, old: Any) -> Any:
+    """Like the `old` unit, but lossless, so that unmasked pixels keep every bit."""
+    kind = old.compression_type
+    if data.dtype.kind == "f" and kind not in ("GZIP_1", "GZIP_2", "NOCOMPRESS"):
+        warnings.warn(f"{kind} would change unmasked floats, so GZIP_2 is written", stacklevel=1)
+        kind = "GZIP_2"
+    unit = _astropy().CompImageHDU(
+        data,
+        old.header,
+        compression_type=kind,
+        tile_shape=old.tile_shape,
+        quantize_level=0,
+        do_not_scale_image_data=True,
+    )
+    for key in "BSCALE", "BZERO", "BLANK":
+        if key in old.header:
+            unit.header[key] = old.header[key]
+    return unit
+
+
+def _new_image(frames: list[Frame]) -> Any:
+    if len({(frame.pixels.shape, frame.pixels.dtype) for frame in frames}) > 1:
+        raise ValueError(
+            "a FITS cube cannot hold pages of different shapes or dtypes; write a .tif"
+        )
+    first = frames[0]
+    warn_of_extras(first)
+    warn_of_display(first)
+    planes = [
+        f.pixels if f.channel_axis is None else np.moveaxis(f.pixels, f.channel_axis, 0)
+        for f in frames
+    ]
+    data = planes[0] if len(planes) == 1 else np.stack(planes)
+    widened = {"b1": np.uint8, "f2": np.float32}.get(data.dtype.str[1:], data.dtype)
+    return _astropy().PrimaryHDU(data.astype(widened))

@@ -1,0 +1,89 @@
+"""BMP, WebP and PNM, which Pillow reads and writes whole."""
+
+import dataclasses
+import re
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import BmpImagePlugin, Image, PpmImagePlugin, WebPImagePlugin
+
+from ..frames import (
+    GREY,
+    RGB,
+    Frame,
+    check_size,
+    decoding,
+    warn_lost,
+    warn_of_display,
+    warn_of_extras,
+)
+from . import pillow
+
+
+@dataclasses.dataclass(frozen=True)
+class Plain:
+    """One format, with the names that the modules of the others have."""
+
+    NAME: str
+    SIGNATURES: tuple[bytes, ...]
+    SUFFIXES: tuple[str, ...]
+    reader: Any
+    widest: type[np.unsignedinteger] = np.uint8  # for grey; colour has 8 bits
+    HAS_ALPHA: bool = False
+
+    def read(self, path: Path, max_pixels: int) -> list[Frame]:
+        with path.open("rb") as file:
+            start = file.read(4096)
+            file.seek(0)
+            with decoding():
+                image = self.reader(file)
+            check_size([image.size], max_pixels)
+            with decoding():
+                frame = pillow.decode(image, self.NAME)
+        if self.NAME == "WebP":
+            frame.is_lossy = start[12:16] != b"VP8L" and b"VP8 " in path.read_bytes()
+            if "xmp" in image.info:
+                frame.extras["XMP data"] = image.info["xmp"]
+        elif self.NAME == "PNM" and image.mode not in "1F":
+            _check_levels(frame, int(re.sub(rb"#.*", b" ", start).split()[3]))
+        return [frame]
+
+    def write(self, frames: list[Frame], file: BinaryIO) -> None:
+        frame = pillow.only_frame(frames, self.NAME, (GREY, RGB))
+        is_grey = frame.model == GREY and not frame.has_alpha
+        pixels = pillow.as_unsigned(frame, self.NAME, self.widest if is_grey else np.uint8)
+        image = Image.fromarray(pixels.astype(np.int32) if pixels.dtype == np.uint16 else pixels)
+        if frame.has_alpha and not self.HAS_ALPHA:
+            warn_lost("alpha channel")
+            image = image.convert("RGB" if frame.model == RGB else "L")
+        options = pillow.save_options(frame)
+        if self.NAME == "WebP":
+            warn_of_extras(frame, kept=[pillow.EXIF, "XMP data"])
+            warn_of_display(frame, kept=["orientation", "colour profile"])
+            # `exact` keeps the colours under transparent pixels.
+            options |= {"lossless": True, "exact": True, "xmp": frame.extras.get("XMP data", b"")}
+        else:
+            warn_of_extras(frame)
+            warn_of_display(frame, kept=["resolution"] if self.NAME == "BMP" else ())
+        image.save(file, self.reader.format, **options)
+
+
+def _check_levels(frame: Frame, highest: int) -> None:
+    if highest > 255 and frame.model == RGB:
+        raise ValueError("PNM colour of over 8 bits is not read; convert it to PNG or TIFF")
+    if highest not in (255, 65535):
+        frame.extras[f"maximum value of {highest}: it is scaled to fill {frame.pixels.dtype}"] = (
+            None
+        )
+
+
+BMP = Plain("BMP", (b"BM",), (".bmp",), BmpImagePlugin.BmpImageFile)
+WEBP = Plain("WebP", (b"RIFF",), (".webp",), WebPImagePlugin.WebPImageFile, HAS_ALPHA=True)
+PNM = Plain(
+    "PNM",
+    tuple(b"P%d" % kind for kind in range(1, 7)),
+    (".pnm", ".pbm", ".pgm", ".ppm"),
+    PpmImagePlugin.PpmImageFile,
+    np.uint16,
+)

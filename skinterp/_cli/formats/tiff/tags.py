@@ -1,0 +1,84 @@
+"""Which tags stay true when pixels change, and how the others are mended."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ...sidecars import without_statistics
+
+ORIENTATION, PROFILE, DESCRIPTION, GDAL_METADATA, GDAL_NODATA = 274, 34675, 270, 42112, 42113
+DESCRIBED = "image description"
+# Copied as they are, under the name by which the user is told of their loss.
+COPIED = {
+    "georeferencing": (33550, 33922, 34264, 34735, 34736, 34737, 50844),
+    "GDAL metadata": (GDAL_METADATA, GDAL_NODATA),
+    "descriptive tags": (269, 271, 272, 285, 286, 287, 297, 305, 306, 315, 316, 700, 33432),
+    "colour response": (301, 318, 319),
+    "IPTC data": (33723,),
+    "ImageJ overlays": (50838, 50839),
+}
+_LOST = {
+    34665: "Exif data",
+    34853: "GPS data",
+    330: "reduced-resolution images",
+    34377: "Photoshop data",
+}
+# These describe how the pixels are stored, or are kept in another way.
+_HANDLED = {
+    *range(254, 268),
+    270,
+    273,
+    274,
+    *range(277, 285),
+    292,
+    293,
+    296,
+    317,
+    320,
+    *range(322, 326),
+}
+_HANDLED |= {332, *range(338, 342), 347, *range(512, 533), 32997, 32998, PROFILE, 50674}
+
+
+def list_extras(page: Any) -> dict[str, Any]:
+    """The page's tags as `Frame.extras`."""
+    extras: dict[str, Any] = {}
+    for name, codes in COPIED.items():
+        if found := [_copy(page.tags[code]) for code in codes if code in page.tags]:
+            extras[name] = found
+    for tag in page.tags.values():
+        if tag.code not in _HANDLED and not any(tag.code in codes for codes in COPIED.values()):
+            extras[_LOST.get(tag.code, f"tag {tag.name}")] = None
+    return extras
+
+
+def _copy(tag: Any) -> tuple:
+    code, kind, count, value = tag.astuple()[:4]
+    if code == GDAL_METADATA:
+        count, value = 0, without_statistics(value)
+    return code, kind, count, value, False
+
+
+def describe(page: Any, source: Path, keeps_layout: bool) -> bytes | None:
+    """The description in its own encoding, or None if it would mislead readers of the output."""
+    if DESCRIPTION not in page.tags:
+        return None
+    text = page.tags[DESCRIPTION].astuple()[3].rstrip(b"\0")
+    if (page.is_shaped or page.is_ome) and not keeps_layout:
+        return None
+    return _standalone_ome(text, source) if page.is_ome else text
+
+
+def _standalone_ome(xml: bytes, source: Path) -> bytes | None:
+    """Without the names of this file, which then means itself. None if it names any other."""
+    root = re.search(rb"""(<(?:\w+:)?OME\b[^>]*?)\sUUID=["']([^"']*)["']""", xml)
+    links = re.compile(rb"<((?:\w+:)?UUID)\b([^>]*?)(?:/>|>([^<]*)</\1>)")
+    for _, attributes, identity in links.findall(xml):
+        is_own = root is not None and identity.strip() == root[2]
+        if not is_own and not re.search(
+            rb"[\"']%s[\"']" % re.escape(source.name.encode()), attributes
+        ):
+            return None
+    if b"BinaryOnly" in xml:
+        return None
+    return links.sub(b"", xml if root is None else xml.replace(root[0], root[1], 1))

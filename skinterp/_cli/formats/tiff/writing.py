@@ -1,0 +1,95 @@
+"""From frames to the pages of a TIFF."""
+
+import dataclasses
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+import tifffile
+
+from ...frames import BANDS, CMYK, GREY, RGB, Frame, warn_lost, warn_of_extras
+from . import tags
+from .reading import swap_white_is_zero
+
+_PHOTOMETRICS = {GREY: "minisblack", BANDS: "minisblack", RGB: "rgb", CMYK: "separated"}
+_CLASSIC_LIMIT = 2**31
+
+
+def write(frames: list[Frame], file: BinaryIO) -> None:
+    first = frames[0].encoding if frames[0].format == "TIFF" else {}
+    is_big = first.get("is_big") or sum(frame.pixels.nbytes for frame in frames) > _CLASSIC_LIMIT
+    # ImageJ reads the first header alone, and expects all slices to follow it without a break.
+    is_unbroken = first.get("is_imagej") and first["compression"] == 1 and "tile" not in first
+    # Copied tags are raw bytes in the input's order.
+    with tifffile.TiffWriter(
+        file, bigtiff=is_big, byteorder=first.get("byteorder"), ome=False
+    ) as writer:
+        pages = map(_to_page, frames)
+        if is_unbroken and len({(f.pixels.shape, f.pixels.dtype) for f in frames}) == 1:
+            arrays, (options, *_) = zip(*pages, strict=True)
+            writer.write(np.stack(arrays), **options)
+            return
+        for frame, (pixels, options) in zip(frames, pages, strict=True):
+            writer.write(pixels, **options)
+            if frame.needs_mask:
+                layout = {key: options.get(key) for key in ("tile", "rowsperstrip")}
+                writer.write(
+                    ~frame.missing_pixels(),
+                    photometric="mask",
+                    subfiletype=4,
+                    compression="deflate",
+                    metadata=None,
+                    **layout,
+                )
+
+
+def _to_page(frame: Frame) -> tuple[np.ndarray, dict[str, Any]]:
+    """The array and the options with which tifffile writes one frame."""
+    is_own = frame.format == "TIFF"
+    warn_of_extras(frame, kept=[*tags.COPIED, tags.DESCRIBED, "lookup table"] if is_own else ())
+    options = dict(frame.encoding) if is_own else _new_encoding(frame)
+    for key in "byteorder", "is_imagej", "is_big":
+        options.pop(key, None)
+    extras = [tag for name in tags.COPIED if is_own for tag in frame.extras.get(name, ())]
+    if frame.orientation != 1:
+        extras.append((tags.ORIENTATION, "H", 1, frame.orientation, False))
+    if frame.profile:
+        extras.append((tags.PROFILE, 7, len(frame.profile), frame.profile, False))
+    for code, _, _, value, _ in extras:
+        if code == 305:  # tifffile writes this one itself
+            options["software"] = value.rstrip(b"\0")
+    extras = [(*tag[:4], frame.encoding.get("is_imagej", False)) for tag in extras if tag[0] != 305]
+    frame = dataclasses.replace(frame, pixels=frame.pixels.copy())
+    swap_white_is_zero(frame)
+    pixels = frame.pixels
+    if frame.bits is not None:
+        if _can_pack():
+            if options.pop("compression") != 1:
+                warn_lost(f"compression, which is not written with {frame.bits} bits")
+            options |= {"bitspersample": frame.bits, "predictor": None}
+        else:
+            warn_lost(f"bit depth of {frame.bits}: its values are scaled to fill {pixels.dtype}")
+            pixels = frame.stretched()
+    if frame.channel_axis is not None:
+        is_planar = options.get("planarconfig") == tifffile.PLANARCONFIG.SEPARATE
+        pixels = np.moveaxis(pixels, frame.channel_axis, 0 if is_planar else -1)
+    return np.atleast_2d(pixels), options | {"metadata": None, "extratags": extras}
+
+
+def _can_pack() -> bool:
+    try:
+        imagecodecs.packints_encode(np.zeros(2, np.uint8), 4)
+    except NotImplementedError:  # in older releases
+        return False
+    return True
+
+
+def _new_encoding(frame: Frame) -> dict[str, Any]:
+    encoding: dict[str, Any] = {"photometric": _PHOTOMETRICS[frame.model], "compression": "deflate"}
+    if frame.channel_axis is not None and frame.pixels.shape[frame.channel_axis] > 1:
+        encoding["planarconfig"] = "contig"
+    if frame.has_alpha:
+        encoding["extrasamples"] = ["unassalpha"]
+    if frame.dpi:
+        encoding |= {"resolution": tuple(map(float, frame.dpi)), "resolutionunit": "inch"}
+    return encoding

@@ -1,0 +1,167 @@
+"""GeoTIFF, written and read back by GDAL."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from numpy.testing import assert_allclose, assert_array_equal
+from support.files import MASK, PHOTO, save_mask
+
+from skinterp import inpaint_nonuniform
+
+HEIGHTS = 100 + PHOTO[..., 0] // 4
+SEA = np.zeros(MASK.shape, bool)
+SEA[:16, :16] = SEA[:8] = True
+PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)}
+TILES = {"tiled": True, "blockxsize": 16, "blockysize": 16}
+
+
+@pytest.fixture(autouse=True)
+def mask_file(skinterp):
+    save_mask()
+
+
+def create(bands, name="in.tif", driver="GTiff", **options):
+    """An open dataset that holds `bands`."""
+    bands = np.reshape(bands, (-1, *MASK.shape))
+    size = {"count": len(bands), "height": 48, "width": 64, "dtype": bands.dtype}
+    dataset = rasterio.open(name, "w", driver=driver, **size, **PLACE, **options)
+    dataset.write(bands)
+    return dataset
+
+
+def read(name):
+    with rasterio.open(name) as dataset:
+        assert (dataset.crs, dataset.transform) == tuple(PLACE.values())
+        return dataset.read(masked=True), dataset.profile, dataset.tags(ns="IMAGE_STRUCTURE")
+
+
+@pytest.mark.parametrize("layout", [{}, TILES, {**TILES, "interleave": "band"}])
+@pytest.mark.parametrize(
+    ("dtype", "options"),
+    [
+        ("u1", {"compress": "packbits"}),
+        ("i2", {"compress": "lzw", "predictor": 2}),
+        ("f4", {"compress": "deflate", "predictor": 3}),
+        ("f4", {"compress": "deflate", "predictor": 2}),
+        ("f8", {"compress": "zstd", "predictor": 3, "endianness": "big", "bigtiff": "yes"}),
+        ("u2", {"compress": "lzma"}),
+        ("u2", {"nbits": 12}),
+        ("f4", {"compress": "lerc"}),
+    ],
+)
+def test_compressions_predictors_and_tilings(skinterp, dtype, options, layout):
+    bands = np.array([HEIGHTS, HEIGHTS[::-1]], dtype)
+    create(bands, **options, **layout).close()
+    assert skinterp("inpaint in.tif --mask mask.png -o out.tif").lines == []
+    (_, old, old_structure), (result, new, structure) = read("in.tif"), read("out.tif")
+    assert_array_equal(result[:, ~MASK], bands[:, ~MASK])
+    assert_allclose(
+        result, inpaint_nonuniform(bands, MASK, channel_axis=0, preserve_range=True), atol=0.51
+    )
+    assert new == old | ({"compress": "deflate"} if options.get("compress") == "lerc" else {})
+    assert ("PREDICTOR" in structure) == ("PREDICTOR" in old_structure)
+
+
+def with_tag():
+    create(np.where(SEA, -9999, HEIGHTS.astype("i2")), nodata=-9999).close()
+
+
+def with_sparse_tiles():
+    create(
+        np.where(SEA, -9999, HEIGHTS.astype("f4")), nodata=-9999, sparse_ok=True, **TILES
+    ).close()
+
+
+def with_lerc(compress="lerc", **layout):
+    create(
+        np.where(SEA, np.nan, HEIGHTS.astype("f4")), nodata=np.nan, compress=compress, **layout
+    ).close()
+
+
+def with_mask(internal=True):
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=internal), create(HEIGHTS * ~SEA) as dataset:
+        dataset.write_mask(~SEA)
+
+
+def with_alpha():
+    create(np.uint8([HEIGHTS * ~SEA] * 3 + [255 * ~SEA]), photometric="rgb", alpha="yes").close()
+
+
+def with_colour():
+    with create([HEIGHTS * ~SEA] * 3) as dataset:
+        dataset.update_tags(NODATA_VALUES="0 0 0")
+
+
+def with_notes():
+    create(HEIGHTS * ~SEA).close()
+    band = '<PAMRasterBand band="1"><NoDataValue>0</NoDataValue></PAMRasterBand>'
+    Path("in.tif.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
+
+
+def with_palette():
+    with create(np.where(SEA, 7, HEIGHTS), nodata=7) as dataset:
+        dataset.write_colormap(1, {index: (index,) * 3 for index in range(256)})
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(with_tag, with_sparse_tiles, with_lerc, with_mask, with_alpha, with_colour, with_notes),
+        *(with_palette, lambda: with_mask(False), lambda: with_lerc("lerc_zstd", **TILES)),
+    ],
+)
+def test_what_the_file_marks_as_missing_is_no_data_and_stays_until_asked(skinterp, make):
+    make()
+    assert_array_equal(read("in.tif")[0].mask[0], SEA)
+    skinterp("inpaint in.tif --mask mask.png -o out.tif")
+    result = read("out.tif")[0][0]
+    assert_array_equal(result.mask, SEA)
+    assert_allclose(result[~SEA], inpaint_nonuniform(HEIGHTS * 1.0, MASK | SEA)[~SEA], atol=4)
+    skinterp("inpaint in.tif --nodata tag -o whole.tif")
+    result = read("whole.tif")[0][0]
+    assert not np.ma.is_masked(result)
+    assert_allclose(result, inpaint_nonuniform(HEIGHTS * 1.0, SEA), atol=1.01)
+    skinterp("inpaint in.tif --nodata tag --max-gap 7 -o coast.tif")
+    assert_array_equal(read("coast.tif")[0].mask[0], SEA)
+
+
+def test_unused_marks_are_pointed_out(skinterp):
+    with_tag()
+    assert "--nodata tag" in skinterp("inpaint in.tif -o out.tif", code=1).err
+    with_sparse_tiles()
+    assert "--nodata tag" in skinterp("inpaint in.tif -o out.tif").err
+
+
+def test_nodata_in_a_palette_is_an_index(skinterp):
+    with create(np.where(SEA, 7, 1).astype("u1")) as dataset:
+        dataset.write_colormap(1, {1: (7, 7, 7), 7: (200, 0, 0)})
+    skinterp("inpaint in.tif --nodata 7 -o out.tif")
+    assert_array_equal(read("out.tif")[0], 7)
+
+
+def test_a_filled_pixel_never_takes_the_nodata_value(skinterp):
+    ramp = np.broadcast_to(np.arange(64, dtype="i2") - 20, MASK.shape)
+    create(ramp, nodata=0).close()
+    skinterp("inpaint in.tif --nodata tag -o out.tif")
+    assert_array_equal(np.abs(read("out.tif")[0].filled(99)[0, :, 20]), 1)
+
+
+def test_statistics_are_dropped_and_other_metadata_kept(skinterp):
+    with create(HEIGHTS) as dataset:
+        dataset.update_tags(1, STATISTICS_MEAN="1", SOURCE="lidar")
+    skinterp("inpaint in.tif --mask mask.png -o out.tif")
+    with rasterio.open("out.tif") as dataset:
+        assert dataset.tags(1) == {"SOURCE": "lidar"}
+
+
+def test_missing_pixels_and_world_files_pass_between_formats(skinterp):
+    create(HEIGHTS * ~SEA, "in.png", "PNG", nodata=0, worldfile="yes").close()
+    for name in "out.png", "other.tif":
+        skinterp(f"inpaint in.png --mask mask.png -o {name}")
+        assert Path(name).with_suffix(".wld").read_bytes() == Path("in.wld").read_bytes()
+        assert_array_equal(read(name)[0].mask[0], SEA)
+    Path("taken.wld").write_text("mine")
+    assert "--force" in skinterp("inpaint in.png --mask mask.png -o taken.png").err
+    assert Path("taken.wld").read_text() == "mine"
