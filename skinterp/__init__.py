@@ -1,8 +1,40 @@
 """Rebuild images and signals from nonuniform samples."""
 
+from typing import TYPE_CHECKING
+
 import lazy_loader
 
 __version__ = "0.1.0"
 
-# The names are listed in __init__.pyi and loaded on first use, as in scikit-image.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+if TYPE_CHECKING:
+    from ._inpaint.api import inpaint_nonuniform as inpaint_nonuniform
+    from ._inpaint.extrema import correct_extrema as correct_extrema
+    from ._inpaint.impulses import find_impulses as find_impulses
+    from ._resample.api import resample as resample
+    from ._trig.analysis import averaged_error as averaged_error
+    from ._trig.analysis import error_kernel as error_kernel
+    from ._trig.analysis import lebesgue_constant as lebesgue_constant
+    from ._trig.conditioning import IllConditionedWarning as IllConditionedWarning
+    from ._trig.generic import interpolate as interpolate
+    from ._trig.least_squares import fit as fit
+    from ._trig.multichannel import interpolate_multichannel as interpolate_multichannel
+    from ._trig.polynomial import TrigPolynomial as TrigPolynomial
+    from ._trig.recurrent import interpolate_recurrent as interpolate_recurrent
+
+# Each name is loaded on first use, as in scikit-image.
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__,
+    submod_attrs={
+        "_inpaint.api": ["inpaint_nonuniform"],
+        "_inpaint.extrema": ["correct_extrema"],
+        "_inpaint.impulses": ["find_impulses"],
+        "_resample.api": ["resample"],
+        "_trig.analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],
+        "_trig.conditioning": ["IllConditionedWarning"],
+        "_trig.generic": ["interpolate"],
+        "_trig.least_squares": ["fit"],
+        "_trig.multichannel": ["interpolate_multichannel"],
+        "_trig.polynomial": ["TrigPolynomial"],
+        "_trig.recurrent": ["interpolate_recurrent"],
+    },
+)

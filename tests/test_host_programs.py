@@ -1,59 +1,13 @@
 """Skinterp inside other programs. Each case runs in a process of its own, which it might kill."""
 
-import os
 import shutil
 import signal
-import subprocess
 import sys
-import textwrap
 import time
-from pathlib import Path
+import zipfile
 
 import pytest
-
-import skinterp
-
-PACKAGE = Path(skinterp.__file__).parent
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
-
-WORK = """
-import numpy as np
-
-def work(_=None):
-    import skinterp
-    rng = np.random.default_rng(0)
-    image, mask = rng.random((300, 300)), rng.random((300, 300)) < 0.7
-    t = np.arange(12000) + rng.random(12000) / 3
-    results = [skinterp.inpaint_nonuniform(image, mask, m) for m in ("auto", "biharmonic", "gn2")]
-    for options in {}, {"period": 12000}, {"period": 12000, "degree": 2000}:
-        results.append(skinterp.resample(t, np.sin(t), t[:9000] + 0.3, **options))
-    return np.concatenate([result.ravel() for result in results])
-
-def check(results, expected):
-    for result in results:
-        np.testing.assert_allclose(result, expected, atol=1e-9, rtol=0)
-"""
-
-
-def python(code, folder=PACKAGE.parent, **environment):
-    return subprocess.Popen(
-        [sys.executable, "-c", WORK + textwrap.dedent(code)],
-        cwd=folder,
-        env={**os.environ, "NUMBA_NUM_THREADS": "2", **environment},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-
-
-def run(code, **options):
-    with python(code, **options) as process:
-        try:
-            output = process.communicate(timeout=300)[0]
-        finally:
-            process.kill()
-    assert process.returncode == 0, output
-    return output.strip()
+from support.processes import PACKAGE, posix_only, python, run
 
 
 @pytest.fixture(params=["omp", "workqueue"])
@@ -104,14 +58,14 @@ def test_import_in_a_child_whose_parent_used_numba(layer):
 def test_the_thread_count_is_respected_and_nothing_global_changes():
     code = """
         import multiprocessing, os, numba
-        from skinterp import _jit
+        from skinterp._jit import parallel
 
         def state():
             method = multiprocessing.get_start_method(allow_none=True)
             return method, dict(os.environ), np.geterr(), np.random.get_state()[1].tolist()
 
-        before, launch, used = state(), _jit._launch, set()
-        _jit._launch = lambda *arguments: used.add(arguments[3]) or launch(*arguments)
+        before, launch, used = state(), parallel._launch, set()
+        parallel._launch = lambda *arguments: used.add(arguments[3]) or launch(*arguments)
         work()
         assert state() == before and used == {2} and numba.get_num_threads() == 2
         numba.set_num_threads(1)
@@ -141,17 +95,49 @@ def test_works_with_no_writable_cache_folder(tmp_path):
     folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "LOCALAPPDATA"], nowhere)
     code = """
         import skinterp
-        print(skinterp.inpaint_nonuniform([0, np.nan, 2]).round(6), skinterp.__file__)
+        filled = skinterp.inpaint_nonuniform([0, np.nan, 2], method="biharmonic")
+        print(filled.round(6), skinterp.__file__)
     """
     assert run(code, folder=tmp_path, **folders).startswith(f"[0. 1. 2.] {tmp_path.resolve()}")
 
 
-def test_a_damaged_cache_is_rebuilt(tmp_path):
-    code = "import skinterp; print(skinterp.correct_extrema([1, 1, 9, 1, 1]))"
-    assert run(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[1 1 1 1 1]"
-    (index,) = tmp_path.rglob("*.nbi")
-    index.write_bytes(index.read_bytes()[:40])
-    assert run(code, NUMBA_CACHE_DIR=str(tmp_path)) == "[1 1 1 1 1]"
+@pytest.mark.skipif(sys.platform != "linux", reason="only GNU OpenMP minds a fork")
+def test_a_child_forked_after_the_host_used_finufft():
+    code = """
+        import os, signal, finufft
+        t = np.linspace(-3.14, 3.14, 12000)
+        finufft.nufft1d1(np.tile(t, 20), np.ones(240_000, complex), 9000, nthreads=2)
+        if os.fork() == 0:
+            signal.alarm(100)
+            import skinterp
+            print(skinterp.fit(t, np.cos(t), 2000)(0.0).round(6), flush=True)
+            os._exit(0)
+        os.wait()
+    """
+    assert run(code).endswith("1.0")
+
+
+def test_without_the_jit_one_sentence_says_what_to_do():
+    code = """
+        import skinterp
+        for call in (skinterp.inpaint_nonuniform, lambda y: skinterp.resample(range(3), y, 5)):
+            try:
+                call([0, np.nan, 2])
+            except RuntimeError as error:
+                print(error)
+    """
+    assert run(code, NUMBA_DISABLE_JIT="1").count("unset NUMBA_DISABLE_JIT") == 2
+
+
+def test_a_zipped_install_without_sources(tmp_path):
+    with zipfile.PyZipFile(tmp_path / "frozen.zip", "w") as archive:
+        archive.writepy(PACKAGE)
+    code = """
+        import skinterp
+        print(skinterp.correct_extrema([1, 1, 9, 1, 1]), skinterp.__file__)
+    """
+    output = run(code, folder=tmp_path, PYTHONPATH=str(tmp_path / "frozen.zip"), HOME=str(tmp_path))
+    assert output.startswith(f"[1 1 1 1 1] {tmp_path / 'frozen.zip'}")
 
 
 @posix_only

@@ -101,7 +101,7 @@ def _neighbour_rows(shape: tuple[int, ...]) -> np.ndarray:
     return table
 
 
-@kernel
+@kernel(allocates=True)
 def _clamp_rows(
     start: int,
     stop: int,

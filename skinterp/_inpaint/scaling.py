@@ -5,7 +5,7 @@ Tolerances then follow what is near the gaps, and a far value costs them no prec
 
 import numpy as np
 
-from .._jit import leaf_kernel
+from .._jit import kernel
 from .sampling import spread_sample
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
@@ -16,14 +16,14 @@ _WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4, 1e3
 _RIM_SAMPLE_SIZE = 1024
 
 
-@leaf_kernel
+@kernel
 def _hide(values: np.ndarray, missing: np.ndarray, stand_in: float, out: np.ndarray) -> None:
     for i in range(values.size):
         value = values[i]
         out[i] = stand_in if missing[i] else value
 
 
-@leaf_kernel
+@kernel
 def _unscale(
     scaled: np.ndarray,
     where: np.ndarray,

@@ -7,7 +7,7 @@ Where positions are so uneven that no window can grow, a cubic spline through it
 import numpy as np
 
 from .. import _simd
-from .._jit import kernel, leaf, run_parallel
+from .._jit import helper, kernel, run_parallel
 from .._trig.product_form import half_cosine, half_sine, real_gn1, real_gn2
 from .._trig.samples import Group
 from .spline import spline_slopes
@@ -49,7 +49,7 @@ def resample_locally(group: Group, targets: np.ndarray) -> np.ndarray:
     return out
 
 
-@leaf
+@helper
 def _spline_tangents(
     windows: Windows, lane: int, times: np.ndarray, values: np.ndarray, column: int
 ) -> tuple[float, float]:
@@ -72,7 +72,7 @@ def _spline_tangents(
     return spline[4, before], spline[4, before + 1]
 
 
-@leaf
+@helper
 def _fit_cubics(
     windows: Windows,
     lane: int,
@@ -107,7 +107,7 @@ def _fit_cubics(
         windows.cubics[column, 2] = twist
 
 
-@leaf
+@helper
 def _weigh_samples(
     windows: Windows, size: int, place: float, half_width: float, with_slopes: bool
 ) -> tuple[float, float, float, float]:
@@ -145,7 +145,7 @@ def _weigh_samples(
     )
 
 
-@leaf
+@helper
 def _resample_interval(
     windows: Windows,
     lane: int,
@@ -185,7 +185,7 @@ def _resample_interval(
             out[j, column] = value / total
 
 
-@leaf
+@helper
 def _find_interval(times: np.ndarray, target: float, low: int) -> int:
     """The interval that holds `target`, searching onward from `low` in doubling steps."""
     last, step = len(times) - 2, 1
@@ -197,7 +197,7 @@ def _find_interval(times: np.ndarray, target: float, low: int) -> int:
     return low
 
 
-@leaf
+@helper
 def _resample_range(
     start: int,
     stop: int,
@@ -227,7 +227,7 @@ def _resample_range(
             start = ends[lane]
 
 
-@kernel
+@kernel(allocates=True)
 def _resample_sorted(
     start: int,
     stop: int,

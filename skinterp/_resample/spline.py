@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._jit import leaf
+from .._jit import helper
 
 
-@leaf
+@helper
 def spline_slopes(
     x: np.ndarray, y: np.ndarray, chords: np.ndarray, ratios: np.ndarray, slopes: np.ndarray
 ) -> None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _simd
-from .._jit import helper, leaf
+from .._jit import helper
 from .._trig.product_form import half_cosine, half_sine
 
 LANES = _simd.FLOAT64_LANES
@@ -57,7 +57,7 @@ class Windows(NamedTuple):
 SINE, COSINE, PRODUCT, KAPPA, PLACE = range(5)
 
 
-@helper
+@helper(allocates=True)
 def new_windows(signals: int, with_slopes: bool) -> Windows:
     limit = _MAX_CONDITIONS // 2 if with_slopes else _MAX_CONDITIONS
     return Windows(
@@ -76,7 +76,7 @@ def new_windows(signals: int, with_slopes: bool) -> Windows:
     )
 
 
-@leaf
+@helper
 def sine_and_cosine(x: Any) -> tuple[Any, Any]:
     square, sine, cosine = x * x, 0.0 * x, 0.0 * x
     for k in range(len(_SINE_SERIES)):
@@ -84,7 +84,7 @@ def sine_and_cosine(x: Any) -> tuple[Any, Any]:
     return x * sine, cosine
 
 
-@leaf
+@helper
 def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> bool:
     """The common case: list the nearest samples, and tell whether they will do."""
     reach = len(members) // 2
@@ -99,7 +99,7 @@ def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> boo
     return not crowded
 
 
-@leaf
+@helper
 def _least_spacing(times: np.ndarray, interval: int) -> float:
     width, widest = times[interval + 1] - times[interval], 0.0
     for direction in range(-1, 2, 2):
@@ -112,7 +112,7 @@ def _least_spacing(times: np.ndarray, interval: int) -> float:
     return max(_LEAST_SPACING * width, _CLUSTER_SPACING * min(widest, width))
 
 
-@leaf
+@helper
 def _list_spaced(times: np.ndarray, interval: int, least: float, members: np.ndarray) -> int:
     """List samples that keep their distance, alternating sides for as long as both have any."""
     left, right = interval, interval + 1
@@ -132,7 +132,7 @@ def _list_spaced(times: np.ndarray, interval: int, least: float, members: np.nda
     return len(members)
 
 
-@leaf
+@helper
 def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) -> None:
     """List the nodes around an interval, from the inside out, and set their angles."""
     members, half_angles = windows.members[:, lane], windows.half_angles[:, lane]
@@ -153,7 +153,7 @@ def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) 
         half_angles[node] = (times[members[node]] - origin - width / 2) * (math.pi / period)
 
 
-@leaf
+@helper
 def grow_windows(windows: Windows) -> None:
     """Find the weights and the noise gain of every window size, in all lanes."""
     sines, cosines, products, limit = (
@@ -181,7 +181,7 @@ def grow_windows(windows: Windows) -> None:
             _simd.store(windows.lebesgue, (new + 1) * LANES, magnitude / _simd.absolute(total))
 
 
-@leaf
+@helper
 def choose_size(windows: Windows, lane: int, with_slopes: bool) -> int:
     """The number of nodes to use. Two of them add nothing to the cubic."""
     available = windows.available[lane]
@@ -193,7 +193,7 @@ def choose_size(windows: Windows, lane: int, with_slopes: bool) -> int:
     return 2 if size == 4 and not with_slopes else size
 
 
-@leaf
+@helper
 def unpack_window(
     windows: Windows, lane: int, size: int, with_slopes: bool, times: np.ndarray
 ) -> None:

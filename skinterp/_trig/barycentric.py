@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from .._jit import kernel, leaf, run_parallel
+from .._jit import helper, kernel, run_parallel
 from .fourier_sums import grid, turn
 from .product_form import chord_products, cotangent_sums, half_cosine, half_sine
 
@@ -129,7 +129,7 @@ class ProductForm:
         return np.roll(spectrum, -self.lowest, axis=0)
 
 
-@kernel
+@kernel(allocates=True)
 def _multiply_chords(
     start: int,
     stop: int,
@@ -147,7 +147,7 @@ def _multiply_chords(
         )
 
 
-@kernel
+@kernel(allocates=True)
 def _sum_cotangents(
     start: int,
     stop: int,
@@ -163,7 +163,7 @@ def _sum_cotangents(
         )
 
 
-@leaf
+@helper
 def _sum_block(
     sines: np.ndarray,
     cosines: np.ndarray,
@@ -202,7 +202,7 @@ def _sum_block(
                     sums[column, j] += first[j] * term + second[j] * other_term
 
 
-@kernel
+@kernel(allocates=True)
 def _sum_terms(
     start: int,
     stop: int,

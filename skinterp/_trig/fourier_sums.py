@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._jit import thread_count
+from .._jit import is_forked, thread_count
 
 # Angles this close to a grid differ from it by rounding alone.
 ANGLE_ROUNDING = 16 * math.pi * float(np.finfo(float).eps)
@@ -107,5 +107,7 @@ def _finufft_for(size: int, count: int) -> Any:
 
 
 def _finufft_options(size: int) -> dict[str, Any]:
+    # It brings its own OpenMP, whose threads hang in a fork of a program that has used them.
+    threads = 1 if is_forked() else thread_count()
     # FINUFFT refuses a tolerance below the rounding of the highest harmonic's phase.
-    return {"eps": max(1e-14, size * 2e-16), "nthreads": thread_count(), "showwarn": 0}
+    return {"eps": max(1e-14, size * 2e-16), "nthreads": threads, "showwarn": 0}

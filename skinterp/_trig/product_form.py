@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from .._jit import helper, leaf
+from .._jit import helper
 
 # Eight chords, each above 1e-17, cannot carry a mantissa from within 2^+-400 out of range.
 _FACTORS_PER_RESCALE = 8
@@ -24,19 +24,19 @@ _RESCALE_BITS = 400
 _HUGE = 2.0**_RESCALE_BITS
 
 
-@leaf
+@helper
 def half_sine(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> float:
     """``sin((a - b) / 2)`` from the sines and cosines of ``a / 2`` and ``b / 2``."""
     return sin_a * cos_b - cos_a * sin_b
 
 
-@leaf
+@helper
 def half_cosine(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> float:
     """``cos((a - b) / 2)`` from the sines and cosines of ``a / 2`` and ``b / 2``."""
     return cos_a * cos_b + sin_a * sin_b
 
 
-@leaf
+@helper
 def _rescale(mantissas: np.ndarray, exponents: np.ndarray) -> None:
     for j in range(mantissas.size):
         size = abs(mantissas[j])
@@ -44,7 +44,7 @@ def _rescale(mantissas: np.ndarray, exponents: np.ndarray) -> None:
         exponents[j] += _RESCALE_BITS * ((size > _HUGE) - (size < 1 / _HUGE))
 
 
-@leaf
+@helper
 def chord_products(
     sines: np.ndarray,
     cosines: np.ndarray,
@@ -66,7 +66,7 @@ def chord_products(
             _rescale(mantissas, exponents)
 
 
-@leaf
+@helper
 def cotangent_sums(
     sines: np.ndarray,
     cosines: np.ndarray,
@@ -86,20 +86,20 @@ def cotangent_sums(
             sums[j] += 0.0 if skipped[j] == s else cosine / sine
 
 
-@leaf
+@helper
 def real_gn1(lagrange: float, cosine: float, node_count: int) -> float:
     """Real part of ``h_p`` on the default band, from ``L_p`` and ``cos(d / 2)``."""
     return lagrange if node_count % 2 else lagrange * cosine
 
 
-@leaf
+@helper
 def real_gn2(lagrange: float, sine: float, cosine: float, kappa: float) -> tuple[float, float]:
     """Real parts of ``psi_p`` and ``phi_p`` on the default band; `sine` is ``sin(d / 2)``."""
     phi = lagrange * lagrange * 2 * sine * cosine
     return lagrange * lagrange - kappa * phi, phi
 
 
-@helper
+@helper(allocates=True)
 def real_kernels(nodes: np.ndarray, targets: np.ndarray, with_slopes: bool) -> np.ndarray:
     """The real interpolating functions of one block, at target angles that are not nodes.
 

@@ -9,12 +9,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.files import MASK, PHOTO, save_mask
 
 from skinterp import inpaint_nonuniform
+from skinterp._cli.formats.tiff.writing import _can_pack
 
 HEIGHTS = 100 + PHOTO[..., 0] // 4
 SEA = np.zeros(MASK.shape, bool)
 SEA[:16, :16] = SEA[:8] = True
 PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)}
 TILES = {"tiled": True, "blockxsize": 16, "blockysize": 16}
+NEEDS_PACKING = pytest.mark.skipif(not _can_pack(), reason="this imagecodecs cannot pack bits")
 
 
 @pytest.fixture(autouse=True)
@@ -47,7 +49,7 @@ def read(name):
         ("f4", {"compress": "deflate", "predictor": 2}),
         ("f8", {"compress": "zstd", "predictor": 3, "endianness": "big", "bigtiff": "yes"}),
         ("u2", {"compress": "lzma"}),
-        ("u2", {"nbits": 12}),
+        pytest.param("u2", {"nbits": 12}, marks=NEEDS_PACKING),
         ("f4", {"compress": "lerc"}),
     ],
 )

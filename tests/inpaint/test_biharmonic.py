@@ -83,3 +83,10 @@ def test_long_thin_strips_converge_or_warn(shape):
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = inpaint_nonuniform(places**2, mask, "biharmonic", clip=False)
     assert bool(caught) == (np.abs(result - places**2).max() > 1e-4)
+
+
+def test_warnings_point_at_the_caller_in_every_method(inpaint, monkeypatch):
+    monkeypatch.setattr(solver, "_MAX_ITERATIONS", 1)
+    with pytest.warns(RuntimeWarning, match="did not converge") as caught:
+        inpaint(photograph("camera", 128), make_mask("hole", (128, 128)))
+    assert {warning.filename for warning in caught} == {__file__}

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from support.scenes import make_mask, photograph, psnr, smooth_field
 
-from skinterp import _jit, inpaint_nonuniform
+from skinterp import inpaint_nonuniform
+from skinterp._jit import parallel
 
 IMAGE = photograph("camera", 384)
 
@@ -122,11 +124,12 @@ def test_equal_calls_have_equal_names():
 
 
 def test_chunks_start_no_threads_of_their_own(monkeypatch):
-    monkeypatch.setattr(_jit, "_launch", None)
+    monkeypatch.setattr(parallel, "_run_with_prange", None)
     lazy = inpaint_nonuniform(da.from_array(IMAGE, 192), make_mask("random50", IMAGE.shape))
     assert np.isfinite(lazy.compute()).all()
 
 
+@pytest.mark.skipif(dask.__version__ < "2025", reason="older releases need dask-expr for it")
 def test_with_query_planning():
     code = """if True:
         import dask.array as da, numpy as np, skinterp

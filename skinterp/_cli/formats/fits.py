@@ -28,13 +28,14 @@ def _astropy() -> Any:
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     fits = _astropy()
-    with decoding(), warnings.catch_warnings():
-        warnings.filterwarnings("error", "(?s).*(truncated|Error validating header)")
-        units = fits.open(
-            path, do_not_scale_image_data=True, uint=False, memmap=False, lazy_load_hdus=False
-        )
-    with units:
-        yield units
+    with path.open("rb") as stream:  # astropy leaves a broken file open
+        with decoding(), warnings.catch_warnings():
+            warnings.filterwarnings("error", "(?s).*(truncated|Error validating header)")
+            units = fits.open(
+                stream, do_not_scale_image_data=True, uint=False, memmap=False, lazy_load_hdus=False
+            )
+        with units:
+            yield units
 
 
 def read(path: Path, max_pixels: int) -> list[Frame]:

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from ... import _simd
-from ..._jit import leaf, outlined
+from ..._jit import helper
 
 LANES = _simd.FLOAT32_LANES
 
 
-@leaf
+@helper
 def _load_four(array: np.ndarray, at: int, stride: int) -> tuple:
     first, second = _simd.load(array, at), _simd.load(array, at + stride)
     return first, second, _simd.load(array, at + 2 * stride), _simd.load(array, at + 3 * stride)
 
 
-@leaf
+@helper
 def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
     _simd.store(array, at, four[0])
     _simd.store(array, at + LANES, four[1])
@@ -24,13 +24,13 @@ def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
     _simd.store(array, at + 3 * LANES, four[3])
 
 
-@leaf
+@helper
 def _subtract_scaled(four: tuple, factor: Any, other: tuple) -> tuple:
     first, second = four[0] - factor * other[0], four[1] - factor * other[1]
     return first, second, four[2] - factor * other[2], four[3] - factor * other[3]
 
 
-@leaf
+@helper
 def _subtract_products(
     upper: tuple,
     lower: tuple,
@@ -49,7 +49,7 @@ def _subtract_products(
     return upper, lower
 
 
-@outlined
+@helper(large=True)
 def product(factor: np.ndarray, source: np.ndarray, columns: int, out: np.ndarray) -> None:
     """``out = -factor @ source.T``, for `factor` ``(rows, size, lane)`` and `columns` source rows.
 
@@ -68,7 +68,7 @@ def product(factor: np.ndarray, source: np.ndarray, columns: int, out: np.ndarra
             _store_four(out, ((2 * i + 1) * columns + 4 * j) * LANES, lower)
 
 
-@leaf
+@helper
 def _factor_corner(matrix: np.ndarray, corner: int, stride: int, least_pivot: float) -> None:
     for column in range(4):
         pivot_at = corner + column * (stride + LANES)
@@ -83,7 +83,7 @@ def _factor_corner(matrix: np.ndarray, corner: int, stride: int, least_pivot: fl
                 _simd.store(matrix, at + k * LANES, _simd.load(matrix, at + k * LANES) - update)
 
 
-@leaf
+@helper
 def _divide_by_corner(four: tuple, matrix: np.ndarray, corner: int, stride: int) -> tuple:
     a, b = _load_four(matrix, corner, stride), _load_four(matrix, corner + LANES, stride)
     c, d = (
@@ -96,7 +96,7 @@ def _divide_by_corner(four: tuple, matrix: np.ndarray, corner: int, stride: int)
     return first, second, third, (four[3] - first * a[3] - second * b[3] - third * c[3]) * d
 
 
-@outlined
+@helper(large=True)
 def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: float) -> None:
     """Solve positive definite systems by Cholesky's method, in place.
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ... import _simd
-from ..._jit import leaf
+from ..._jit import helper
 from .algebra import LANES, product
 from .tables import LEAST_ENERGY, MEAN_VARIANCE, Spectral
 
 _UP, _DOWN, _SPARE = 4, 5, 6  # rows 0 to 3 of the scratch space hold the four parts
 
 
-@leaf
+@helper
 def read_patches(
     estimate: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
 ) -> None:
@@ -27,7 +27,7 @@ def read_patches(
             _simd.transpose(estimate, start, corners, patch, (y * pitch + x) * LANES)
 
 
-@leaf
+@helper
 def _remove_plane(patch: np.ndarray, side: int, pitch: int, plane: tuple) -> None:
     mean, across, down = plane
     for y in range(side):
@@ -38,14 +38,14 @@ def _remove_plane(patch: np.ndarray, side: int, pitch: int, plane: tuple) -> Non
             trend += across
 
 
-@leaf
+@helper
 def _transform(left: np.ndarray, square: np.ndarray, right: np.ndarray, spare: np.ndarray) -> None:
     """``square = left @ square @ right.T``."""
     product(right, square, right.shape[1], spare)
     product(left, spare, len(right), square)
 
 
-@leaf
+@helper
 def _fold(patch: np.ndarray, tables: Spectral, scratch: np.ndarray) -> tuple:
     """Split a patch into its four parts, and return its weighted mean and two slopes."""
     half, pitch, row = tables.analysis.shape[1], tables.pitch, scratch.shape[1]
@@ -73,7 +73,7 @@ def _fold(patch: np.ndarray, tables: Spectral, scratch: np.ndarray) -> tuple:
     return mean, across, down
 
 
-@leaf
+@helper
 def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bool) -> None:
     """Remove a patch's plane, and add its power spectrum to the one so far, if `keep`."""
     half, row = tables.analysis.shape[1], scratch.shape[1]
@@ -97,7 +97,7 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
             _simd.store(scratch, quadrant * row + at, so_far + real * real + imaginary * imaginary)
 
 
-@leaf
+@helper
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
     """Turn the spectrum into a table by lag, with unit variance; return the patch's variance."""
     half, lags, row = tables.analysis.shape[1], tables.synthesis.shape[1], scratch.shape[1]

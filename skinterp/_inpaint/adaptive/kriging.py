@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from ... import _simd
-from ..._jit import leaf
+from ..._jit import helper
 from .algebra import LANES
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 
-@leaf
+@helper
 def _indices(places: np.ndarray, row: int) -> Any:
     return _simd.load(places, row * LANES) + _simd.load(_LANE_NUMBERS, 0)
 
 
-@leaf
+@helper
 def pick(
     patch: np.ndarray, centre: int, places: np.ndarray, count: int, out: np.ndarray, at: int
 ) -> None:
@@ -28,7 +28,7 @@ def pick(
         _simd.store(out, at + i * LANES, _simd.gather(patch, centre, _indices(places, i)))
 
 
-@leaf
+@helper
 def _covariances(
     covariance: np.ndarray,
     centre: int,
@@ -44,7 +44,7 @@ def _covariances(
         _simd.store(matrix, row * matrix.shape[1] + j * LANES, entry)
 
 
-@leaf
+@helper
 def fill_matrix(
     covariance: np.ndarray,
     centre: int,
@@ -65,7 +65,7 @@ def fill_matrix(
         _simd.store(matrix, i * (matrix.shape[1] + LANES), _simd.load(diagonal, i * LANES))
 
 
-@leaf
+@helper
 def predict(
     covariance: np.ndarray,
     centre: int,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import _simd
-from ..._jit import leaf_kernel, run_parallel
+from ..._jit import kernel, run_parallel
 from ..cells import CELL, reduce_around
 from .algebra import LANES
 from .gaps import Gaps
@@ -52,7 +52,7 @@ class Variogram:
         return self.near * shares**2 * (self.far > 0)
 
 
-@leaf_kernel
+@kernel
 def _sum_pairs(
     start: int,
     stop: int,

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from ... import _simd
-from ..._jit import leaf
+from ..._jit import helper
 from .algebra import LANES, product
 from .tables import LEAST_ENERGY, MEAN_VARIANCE, Spectral
 
 _POWER, _EVEN, _ODD = range(3)  # rows of the scratch space; products alternate between the last two
 
 
-@leaf
+@helper
 def read_patches(
     volume: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
 ) -> None:
@@ -30,7 +30,7 @@ def read_patches(
                 )
 
 
-@leaf
+@helper
 def _transform(factor: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
     """Apply `factor` along each axis of the cube in ``scratch[_EVEN]``, and negate the result."""
     rows, size = factor.shape[0], factor.shape[1]
@@ -39,7 +39,7 @@ def _transform(factor: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None
     product(factor, scratch[_EVEN], rows * rows, out)
 
 
-@leaf
+@helper
 def _remove_plane(patch: np.ndarray, tables: Spectral, out: np.ndarray) -> None:
     """Subtract the fitted plane from `patch`, and copy that to `out` without its padding."""
     side, pitch = tables.analysis.shape[1], tables.pitch
@@ -57,7 +57,7 @@ def _remove_plane(patch: np.ndarray, tables: Spectral, out: np.ndarray) -> None:
                         size += tables.plane_fit[term, k] * _simd.load(patch, at)
 
 
-@leaf
+@helper
 def _parts(half: int, k: int) -> tuple[int, int, int, int]:
     """Where frequency `k` has its three cosines, and the steps to its sine along each axis."""
     z, y, x = k // (half * half), k // half % half, k % half
@@ -69,7 +69,7 @@ def _parts(half: int, k: int) -> tuple[int, int, int, int]:
     )
 
 
-@leaf
+@helper
 def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bool) -> None:
     """Remove a patch's plane, and add its power spectrum to the one so far, if `keep`."""
     _remove_plane(patch, tables, scratch[_EVEN])
@@ -89,7 +89,7 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
             _simd.store(scratch[_POWER], slot, so_far + real * real + imaginary * imaginary)
 
 
-@leaf
+@helper
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
     """Turn the spectrum into a table by lag, with unit variance; return the patch's variance."""
     power, waves, count = scratch[_POWER], scratch[_EVEN], len(tables.floor)

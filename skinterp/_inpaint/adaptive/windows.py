@@ -9,7 +9,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ... import _simd
-from ..._jit import Tickets, leaf, leaf_kernel, plan_launches, run_parallel, take_ticket
+from ..._jit import Tickets, helper, kernel, plan_launches, run_parallel, take_ticket
 from .. import cells
 from . import algebra, flat_spectrum, kriging, solid_spectrum
 from .algebra import LANES
@@ -99,7 +99,7 @@ def _cut_bands(tops: np.ndarray, least_height: int) -> np.ndarray:
     return np.array(list(itertools.pairwise(edges)), np.intp)
 
 
-@leaf
+@helper
 def _list_samples(labels: np.ndarray, pixels: Spots, ring: int, batch: Batch, lane: int) -> int:
     """List a window's nearest known pixels within `ring` of a gap, and return how many slots."""
     corner, samples, diagonal = uintp(batch.corners[lane]), batch.samples, batch.diagonal
@@ -121,7 +121,7 @@ def _list_samples(labels: np.ndarray, pixels: Spots, ring: int, batch: Batch, la
     return intp(count)
 
 
-@leaf
+@helper
 def _list_targets(
     labels: np.ndarray, corner: int, pixels: Spots, kind: int, targets: np.ndarray, lane: int
 ) -> int:
@@ -132,7 +132,7 @@ def _list_targets(
     return intp(count)
 
 
-@leaf
+@helper
 def _blend(
     corner: int,
     weight: float,
@@ -150,7 +150,7 @@ def _blend(
             totals[channel, at] += gain * share * corrections[channel, target]
 
 
-@leaf
+@helper
 def _run_batch(
     lanes: int,
     kind: int,
@@ -219,7 +219,7 @@ def _run_batch(
         _blend(corners[lane], weight, recipe.gain, ranks, corrections[:, :, lane], pixels, totals)
 
 
-@leaf_kernel
+@kernel
 def _run_bands(
     start: int,
     stop: int,

@@ -10,7 +10,7 @@ import numpy as np
 from numba import uintp
 
 from ... import _simd
-from ..._jit import kernel, leaf, leaf_kernel
+from ..._jit import helper, kernel
 
 LANES = _simd.FLOAT64_LANES
 
@@ -25,14 +25,14 @@ class Cover(NamedTuple):
     width: int
 
 
-@leaf
+@helper
 def _mirror_ends(field: np.ndarray, start: int, width: int) -> None:
     for depth in range(2):
         field[start - 1 - depth] = field[start + depth]
         field[start + width + depth] = field[start + width - 1 - depth]
 
 
-@leaf_kernel
+@kernel
 def combine_rows(
     start: int,
     stop: int,
@@ -77,7 +77,7 @@ def combine_rows(
         sums[0, row], sums[1, row] = _simd.total(dot), _simd.largest(peak)
 
 
-@kernel
+@kernel(allocates=True)
 def transfer_rows(
     start: int,
     stop: int,
@@ -112,7 +112,7 @@ def transfer_rows(
         _mirror_ends(out, cover.row_starts[row], cover.width)
 
 
-@leaf_kernel
+@kernel
 def carry_forward(values: np.ndarray, missing: np.ndarray, source: int) -> None:
     """A first guess that saves an iteration or two: repeat the last known pixel, `source` first."""
     for i in range(values.size):

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
-from ..._jit import leaf, leaf_kernel, run_parallel
+from ..._jit import helper, kernel, run_parallel
 
 SHORTEST_SIDE = 4
 # Over-relaxation; the iteration count is flat from 1.3 to 1.45.
@@ -134,12 +134,12 @@ def _cut_seams(system: System, width: int) -> Seams:
     )
 
 
-@leaf
+@helper
 def _place(position: int, length: int) -> int:
     return min(position, 2) + max(position + 3 - length, 0)
 
 
-@leaf_kernel
+@kernel
 def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
     pixels, neighbours, places, _ = system
     height, pitch = numbers.shape[0] - 4, numbers.shape[1]
@@ -152,12 +152,12 @@ def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray)
             neighbours[_LATER, i, k] = numbers.flat[at + step]
 
 
-@leaf
+@helper
 def _pivot(system: System, i: int) -> float:
     return _COEFFICIENTS[system.places[i], _PIVOT]
 
 
-@leaf
+@helper
 def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -> float:
     """Solve row `i` of one triangle for ``x[i]``. The entry written last is needed last."""
     near, coefficients = system.neighbours[side, i], _COEFFICIENTS[system.places[i]]
@@ -167,7 +167,7 @@ def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -
     return value
 
 
-@leaf
+@helper
 def _around(position: int, length: int) -> tuple:
     """The reflected positions two and one before, and one and two after."""
     first, last = position - 2, position + 2
@@ -179,7 +179,7 @@ def _around(position: int, length: int) -> tuple:
     )
 
 
-@leaf_kernel
+@kernel
 def _start(
     start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, u: np.ndarray
 ) -> None:
@@ -199,7 +199,7 @@ def _start(
         sums[0, strip] = energy
 
 
-@leaf_kernel
+@kernel
 def _sweep_back(
     start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, momentum: float
 ) -> None:
@@ -213,7 +213,7 @@ def _sweep_back(
             _substitute(system, i, _LATER, change, direction[i])
 
 
-@leaf_kernel
+@kernel
 def _sweep_forward(
     start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, seams: Seams
 ) -> None:
@@ -229,7 +229,7 @@ def _sweep_forward(
         sums[0, strip] = curvature
 
 
-@leaf_kernel
+@kernel
 def _advance(
     start: int,
     stop: int,

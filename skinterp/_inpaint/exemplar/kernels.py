@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _simd
-from ..._jit import leaf, leaf_kernel
+from ..._jit import helper, kernel
 
 LANES = _simd.FLOAT32_LANES
 # With an even number of features, each row of a patch is a whole number of vectors.
@@ -31,7 +31,7 @@ class Level(NamedTuple):
     targets: np.ndarray  # and of the patches that touch a hole
 
 
-@leaf
+@helper
 def _distance(features: np.ndarray, one: int, other: int) -> float:
     count, total = features.shape[2], _simd.zeros(features)
     for row in range(PATCH):
@@ -47,14 +47,14 @@ def _distance(features: np.ndarray, one: int, other: int) -> float:
     return _simd.total(total) * (1 + _NEARNESS * (rows**2 + columns**2) / max(features.shape) ** 2)
 
 
-@leaf
+@helper
 def _scramble(state: int) -> int:
     """The next of a series of 31-bit random numbers, which depends on `state` alone."""
     state = ((state ^ state >> 15) * 0x2C1B3C6D + 12345) & 0x7FFFFFFF
     return ((state ^ state >> 13) * 0x297A2D39 >> 8) & 0x7FFFFFFF
 
 
-@leaf_kernel
+@kernel
 def search(
     start: int,
     stop: int,
@@ -102,7 +102,7 @@ def search(
             matches[target], distances[number] = best, least
 
 
-@leaf_kernel
+@kernel
 def vote(
     start: int,
     stop: int,

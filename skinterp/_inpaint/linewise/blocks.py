@@ -13,7 +13,7 @@ _TARGETS_AT_ONCE = 1024
 _LARGEST_ESTIMATE = 1e100
 
 
-@kernel
+@kernel(allocates=True)
 def _add_block_estimates(
     start: int,
     stop: int,

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numba import intp, uintp
 
-from ..._jit import kernel, leaf, run_parallel
+from ..._jit import helper, kernel, run_parallel
 from ..._trig.product_form import real_kernels
 
 # The longest step between known pixels that is bridged, and how far from a pixel samples are
@@ -19,7 +19,7 @@ _PERIOD_IN_SPANS = 3.0
 _OUT_OF_REACH = np.uint8(255)
 
 
-@kernel
+@kernel(allocates=True)
 def _tabulate(table: np.ndarray, with_slopes: bool) -> None:
     """Fill ``table[span, outer left, outer right, step]``; an outer distance of 0 means absent."""
     nodes, slots = np.empty(4), np.empty(4, np.intp)
@@ -60,7 +60,7 @@ def _weight_table(with_slopes: bool) -> np.ndarray:
     return table
 
 
-@leaf
+@helper
 def _mirror(position: int, length: int) -> tuple[int, float]:
     """The pixel that `position` reflects to, and the sign that a slope takes there."""
     if 0 <= position < length:
@@ -69,7 +69,7 @@ def _mirror(position: int, length: int) -> tuple[int, float]:
     return (folded, 1.0) if folded < length else (2 * length - 1 - folded, -1.0)
 
 
-@leaf
+@helper
 def _nearest_two(
     missing: np.ndarray,
     row_start: int,
@@ -92,7 +92,7 @@ def _nearest_two(
             first[x] = nearest if flags[x] else np.uint8(distance)
 
 
-@leaf
+@helper
 def _add_axis(
     values: np.ndarray,
     slopes: np.ndarray,
@@ -131,7 +131,7 @@ def _add_axis(
         totals[index, 1] += entry[4]
 
 
-@kernel
+@kernel(allocates=True)
 def _fill_rows(
     start: int,
     stop: int,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import _simd
-from ...._jit import leaf, outlined
+from ...._jit import helper
 
 LANES = _simd.FLOAT64_LANES
 # No stage of the fit may cancel more than this share, which keeps the model stable.
@@ -32,7 +32,7 @@ class Frame(NamedTuple):
     solution: np.ndarray  # (unknown,)
 
 
-@leaf
+@helper
 def _dot(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, count: int) -> float:
     whole, total, rest = count - count % LANES, _simd.zeros(a), 0.0
     for k in range(0, whole, LANES):
@@ -42,7 +42,7 @@ def _dot(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, count: int) -> floa
     return _simd.total(total) + rest if whole else rest
 
 
-@outlined
+@helper(large=True)
 def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
     """Burg's method on values and doubts together. Returns the variance of the innovations.
 
@@ -88,14 +88,14 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
     return max(variance, 0.0)
 
 
-@leaf
+@helper
 def _coupling(frame: Frame, early: int, late: int, length: int, order: int) -> float:
     """An entry of the inverse covariance, which is exact up to the ends of the frame."""
     lag = late - early
     return frame.products[lag, min(early, length - 1 - late, order - lag)]
 
 
-@outlined
+@helper(large=True)
 def factorise(frame: Frame, length: int, order: int, count: int) -> None:
     """Cholesky's factor of the inverse covariance among the `count` unknowns."""
     unknown, firsts, factor, band = frame.unknown, frame.firsts, frame.factor, frame.factor.shape[1]
@@ -118,7 +118,7 @@ def factorise(frame: Frame, length: int, order: int, count: int) -> None:
                 factor[i, i - first] = 1 / math.sqrt(max(rest, _LEAST_PIVOT * entry))
 
 
-@outlined
+@helper(large=True)
 def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
     """Solve the factor's transpose for `frame.solution`, into the unknowns of `out`."""
     for back in range(count):
@@ -131,7 +131,7 @@ def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
             earlier[k] -= value * row[k]
 
 
-@outlined
+@helper(large=True)
 def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
     """Set the unknown values to their expectation. Needs `factorise`."""
     values, taps, band = frame.values, frame.forward[0], frame.factor.shape[1]

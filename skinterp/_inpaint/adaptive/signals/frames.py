@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import helper, inlined, kernel, leaf, run_parallel
+from ...._jit import helper, kernel, run_parallel
 from .autoregression import LANES, Frame, factorise, fill_values, fit_model, substitute_back
 from .polynomials import fit_trend, guess_between
 
@@ -89,7 +89,7 @@ def _place_frames(gaps: np.ndarray, size: int, length: int) -> np.ndarray:
     return np.column_stack([starts, starts + length])
 
 
-@helper
+@helper(allocates=True)
 def _new_frame(length: int, order: int, count: int) -> Frame:
     room = length + 2 * LANES
     return Frame(
@@ -107,13 +107,13 @@ def _new_frame(length: int, order: int, count: int) -> Frame:
     )
 
 
-@leaf
+@helper
 def _bell(i: int, length: int) -> float:
     place = (i + 0.5) / length
     return (4 * place * (1 - place)) ** 2
 
 
-@inlined
+@helper(allocates=True)
 def _fill_frame(
     samples: np.ndarray, flags: np.ndarray, draws: np.ndarray, scale: Scale, out: np.ndarray
 ) -> float:
@@ -158,7 +158,7 @@ def _fill_frame(
     return doubt / count
 
 
-@kernel
+@kernel(allocates=True)
 def _fill_frames(
     start: int,
     stop: int,

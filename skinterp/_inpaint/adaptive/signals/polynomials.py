@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...._jit import leaf, outlined
+from ...._jit import helper
 
 # A slope counts half when it explains this many times more of the frame than it leaves.
 _TREND_SIGNIFICANCE = 2.0
@@ -10,7 +10,7 @@ _FEW_KNOTS = 30
 _TINY = 1e-300
 
 
-@outlined
+@helper(large=True)
 def fit_trend(signal: np.ndarray, knots: np.ndarray) -> tuple[float, float]:
     """The line through the samples at `knots`, as its value at zero and its slope.
 
@@ -34,7 +34,7 @@ def fit_trend(signal: np.ndarray, knots: np.ndarray) -> tuple[float, float]:
     return mean - slope * middle, slope
 
 
-@leaf
+@helper
 def _line_and_cubic(
     signal: np.ndarray, at: int, a: int, b: int, c: int, d: int
 ) -> tuple[float, float]:
@@ -49,7 +49,7 @@ def _line_and_cubic(
     return line, line + (at - a) * (at - b) * (abc + (at - c) * (abd - abc) / (d - c))
 
 
-@outlined
+@helper(large=True)
 def guess_between(signal: np.ndarray, knots: np.ndarray, out: np.ndarray) -> float:
     """Fill `out` between five or more `knots` with lines or cubics, whichever predict those better.
 

@@ -1,0 +1,18 @@
+"""Compile options, the disk cache and threads: the only place that decides them."""
+
+from .decorators import helper, kernel
+from .parallel import plan_launches, run_parallel
+from .threads import is_forked, serial, thread_count
+from .tickets import Tickets, take_ticket
+
+__all__ = [
+    "Tickets",
+    "helper",
+    "is_forked",
+    "kernel",
+    "plan_launches",
+    "run_parallel",
+    "serial",
+    "take_ticket",
+    "thread_count",
+]

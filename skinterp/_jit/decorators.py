@@ -1,0 +1,48 @@
+"""The two kinds of compiled function: those that Python calls, and those that only they call."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from . import cache, unstable
+
+
+def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
+    """Compile a function that Python calls, on first use, and cache it on disk.
+
+    Unless it `allocates` arrays, its views go without reference counts, which threads fight over.
+    """
+    if function is None:
+        return functools.partial(kernel, allocates=allocates)
+    if numba.config.DISABLE_JIT:
+        return _refuse
+    options = _options(allocates)
+    dispatcher = numba.njit(**options)(function)
+    unstable.supply_overloads(
+        dispatcher, functools.partial(cache.compile_cached, function, options)
+    )
+    return dispatcher
+
+
+def helper(
+    function: Callable[..., Any] | None = None, *, allocates: bool = False, large: bool = False
+) -> Any:
+    """Compile a function that only kernels call, into each caller unless it is `large`."""
+    if function is None:
+        return functools.partial(helper, allocates=allocates, large=large)
+    lean = unstable.supported(no_cpython_wrapper=True, forceinline=not (large or allocates))
+    return numba.njit(**_options(allocates), **lean)(function)
+
+
+def _options(allocates: bool) -> dict[str, Any]:
+    lean = unstable.supported(no_cfunc_wrapper=True, _nrt=allocates)
+    return {"nogil": True, "error_model": "numpy", **lean}
+
+
+def _refuse(*_: Any) -> None:
+    raise RuntimeError(
+        "Skinterp's kernels cannot run as plain Python, so unset NUMBA_DISABLE_JIT for the "
+        "programs or tests that call them."
+    )

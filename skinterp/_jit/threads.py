@@ -1,0 +1,79 @@
+"""How many threads a call may use."""
+
+import contextlib
+import contextvars
+import multiprocessing
+import os
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+import numba
+
+
+def _threading_layer() -> str | None:
+    try:
+        return numba.threading_layer()
+    except ValueError:  # not started yet
+        return None
+
+
+def _was_forked() -> bool:
+    """Whether this process is a fork that has not called exec since. Known on Linux only."""
+    try:
+        flags = Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[6]
+    except (OSError, IndexError):
+        return False
+    return bool(int(flags) & 0x40)  # PF_FORKNOEXEC
+
+
+def _note_fork() -> None:
+    global _is_forked, _threads_inherited
+    _is_forked = True
+    _threads_inherited = _threading_layer() is not None
+
+
+# GNU OpenMP kills a forked child that uses the threads of its parent. The fork may predate import.
+_is_forked = _was_forked()
+_threads_inherited = _is_forked and _threading_layer() is not None
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def is_forked() -> bool:
+    """Whether this process is a fork, in which any library's OpenMP threads may be dead."""
+    return _is_forked
+
+
+def _start_threads() -> None:
+    """Start Numba's threads, and undo its fixing of the program's multiprocessing start method."""
+    was_open = multiprocessing.get_start_method(allow_none=True) is None
+    numba.get_num_threads()
+    if was_open:
+        multiprocessing.set_start_method(None, force=True)
+
+
+_is_serial = contextvars.ContextVar("is_serial", default=False)
+
+
+@contextlib.contextmanager
+def serial() -> Iterator[None]:
+    """Keep kernels on the calling thread, because it is one of many that share the processors."""
+    token = _is_serial.set(True)
+    try:
+        yield
+    finally:
+        _is_serial.reset(token)
+
+
+def thread_count() -> int:
+    """The number of threads that the caller may use, following ``numba.set_num_threads``."""
+    if _threads_inherited or _is_serial.get():
+        return 1
+    if _threading_layer() is None:
+        _start_threads()
+    count = numba.get_num_threads()
+    # The workqueue layer aborts the process when two threads enter it at once.
+    if _threading_layer() == "workqueue" and threading.current_thread() != threading.main_thread():
+        return 1
+    return count
