@@ -113,6 +113,10 @@ class Frame:
             flags if is_first else self.per_channel(self.missing) | self.per_channel(flags)
         )
 
+    def mark_colour(self, colour: np.ndarray) -> None:
+        """Mark the pixels in which every band has its entry of `colour`."""
+        self.mark_missing((self.pixels == colour).all(axis=-1))
+
     def mark_value(self, value: float, band: int | None = None) -> None:
         """Mark the pixels of this nodata `value`, in one `band` or in each."""
         if self.indices is not None:

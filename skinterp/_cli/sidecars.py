@@ -40,7 +40,7 @@ def mark_missing(frame: Frame, source: Path) -> None:
             frame.mark_value(float(value[1]), int(band) - 1)
     listed = re.search(r'key="NODATA_VALUES">([^<]*)<', notes)
     if listed and frame.pixels.shape[2:] == (len(values := listed[1].split()),):
-        frame.mark_missing((frame.pixels == np.array(values, float)).all(axis=-1))
+        frame.mark_colour(np.array(values, float))
 
 
 def copy(source: Path, target: Path, force: bool) -> None:

@@ -52,6 +52,11 @@ def reduce_around(
     return cells
 
 
+def mean_around(cells: np.ndarray, times: int = 1, axes: Sequence[int] | None = None) -> np.ndarray:
+    """The sums of `reduce_around`, as means."""
+    return reduce_around(cells, times, np.add, axes) / 3 ** (times * len(axes or cells.shape))
+
+
 def to_pixels(
     cells: np.ndarray, shape: tuple[int, ...], side: int = CELL, axes: Sequence[int] | None = None
 ) -> np.ndarray:

@@ -85,7 +85,7 @@ def _list_chunks(chunks: list[tuple[bytes, memoryview]], frame: Frame, is_expand
 
 def _mark_transparent(frame: Frame, colour: np.ndarray, depth: int) -> None:
     if len(colour) == 3:
-        frame.mark_missing((frame.pixels == colour).all(axis=-1))
+        frame.mark_colour(colour)
     elif depth not in (2, 4):
         frame.mark_value(int(colour[0]))
     else:  # the levels were widened, so alpha takes over

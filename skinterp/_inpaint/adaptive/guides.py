@@ -34,7 +34,7 @@ class Guides(NamedTuple):
 
 def detail(plane: np.ndarray) -> np.ndarray:
     """Each pixel less the mean of its neighbourhood."""
-    return plane - cells.reduce_around(plane) / 3**plane.ndim
+    return plane - cells.mean_around(plane)
 
 
 def choose_guides(planes: np.ndarray, missing: np.ndarray) -> dict[int, Guides]:

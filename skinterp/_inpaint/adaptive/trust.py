@@ -44,9 +44,8 @@ def trust(
     if gaps.is_wide:
         progress = np.interp(np.arange(gaps.deepest + 1), gaps.style.fade, (0, np.pi / 2))
         shares *= (np.cos(progress) ** 2).astype(np.float32)[gaps.depths]
-        blurs = gaps.style.rim // 2
         # Depth has ridges and cells have edges, either of which would show as a crease.
-        shares = cells.reduce_around(shares, blurs) / 3 ** (blurs * shares.ndim)
+        shares = cells.mean_around(shares, gaps.style.rim // 2)
     return shares * gaps.missing
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import pyramid
-from ..cells import CELL, reduce_around, reduce_in_cells, to_pixels
+from ..cells import CELL, mean_around, reduce_around, reduce_in_cells, to_pixels
 
 # The copy moves this far toward the shading of the smooth fill, which is the better estimate.
 # A difference below this share of the typical range is no structure, and is removed altogether.
@@ -40,7 +40,7 @@ def match_grain(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> N
     near = reduce_around(reduce_in_cells(hole, np.logical_or), _GRAIN_CELLS, np.logical_or)
     ring = to_pixels(near, hole.shape) & is_known
     if ring.any():
-        grain = planes - reduce_around(planes, 2, np.add, (1, 2)) / 81
+        grain = planes - mean_around(planes, 2, (1, 2))
         around, inside = (np.mean(grain[:, where] ** 2) + _TINY for where in (ring, hole))
         planes[:, hole] += grain[:, hole] * (np.clip(np.sqrt(around / inside), *_GRAIN_GAINS) - 1)
 
@@ -49,6 +49,6 @@ def _membrane(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Spread weighted values: their local mean, or where there are none a wider one."""
     if sums.size == 1:
         return sums / (weights + _TINY)
-    halves = [reduce_around(reduce_in_cells(x, side=2)) / 9 for x in (sums, weights)]
+    halves = [mean_around(reduce_in_cells(x, side=2)) for x in (sums, weights)]
     wider = pyramid.enlarge(_membrane(*halves), sums.shape)
     return (sums + _STIFFNESS * wider) / (weights + _STIFFNESS)

@@ -9,7 +9,7 @@ from .. import pyramid
 from ..adaptive.dimensions import fill_adaptive
 from ..adaptive.gaps import depth
 from ..boxes import corners_of_boxes
-from ..cells import reduce_around, reduce_in_cells
+from ..cells import mean_around, reduce_in_cells
 from .blending import blend, match_grain
 from .features import TEXTURES, Scale, describe
 from .kernels import PATCH, RUN, Level, search, vote
@@ -64,7 +64,7 @@ def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np
     covered = np.zeros_like(hole)
     covered[near] = True
     # Shading is blended over whole patches, which hides the joins; detail is not, which keeps it.
-    shading = reduce_around(smooth.astype(np.float32), 2, np.add, (1, 2)) / 81
+    shading = mean_around(smooth.astype(np.float32), 2, (1, 2))
     bands = (shading, _SHADING_TAPER), (smooth - shading, _DETAIL_TAPER)
     copies = np.add(
         *(_vote(level, _interleave(b), matches, weights, t, covered) for b, t in bands)

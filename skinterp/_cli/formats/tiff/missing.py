@@ -19,7 +19,7 @@ def mark_missing(frame: Frame, page: Any, masks: list[Any]) -> None:
         frame.mark_value(int(text) if text.lstrip("+-").isdigit() else float(text))
     listed = re.search(r'name="NODATA_VALUES">([^<]*)<', page.tags.valueof(GDAL_METADATA, ""))
     if listed and len(values := listed[1].split()) == page.samplesperpixel > 1:
-        frame.mark_missing((frame.pixels == np.array(values, float)).all(axis=-1))
+        frame.mark_colour(np.array(values, float))
     for mask in masks:
         _add_mask(frame, mask.asarray())
 
