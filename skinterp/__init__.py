@@ -11,15 +11,15 @@ if TYPE_CHECKING:
     from ._inpaint.extrema import correct_extrema as correct_extrema
     from ._inpaint.impulses import find_impulses as find_impulses
     from ._resample.api import resample as resample
-    from ._trig.analysis import averaged_error as averaged_error
-    from ._trig.analysis import error_kernel as error_kernel
-    from ._trig.analysis import lebesgue_constant as lebesgue_constant
     from ._trig.conditioning import IllConditionedWarning as IllConditionedWarning
-    from ._trig.generic import interpolate as interpolate
-    from ._trig.least_squares import fit as fit
-    from ._trig.multichannel import interpolate_multichannel as interpolate_multichannel
+    from ._trig.fitting.least_squares import fit as fit
+    from ._trig.paper.error_analysis import averaged_error as averaged_error
+    from ._trig.paper.error_analysis import error_kernel as error_kernel
+    from ._trig.paper.error_analysis import lebesgue_constant as lebesgue_constant
+    from ._trig.paper.interpolate import interpolate as interpolate
+    from ._trig.paper.multichannel import interpolate_multichannel as interpolate_multichannel
+    from ._trig.paper.recurrent import interpolate_recurrent as interpolate_recurrent
     from ._trig.polynomial import TrigPolynomial as TrigPolynomial
-    from ._trig.recurrent import interpolate_recurrent as interpolate_recurrent
 
 # Each name is loaded on first use, as in scikit-image.
 __getattr__, __dir__, __all__ = lazy_loader.attach(
@@ -29,12 +29,12 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
         "_inpaint.extrema": ["correct_extrema"],
         "_inpaint.impulses": ["find_impulses"],
         "_resample.api": ["resample"],
-        "_trig.analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],
+        "_trig.paper.error_analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],
         "_trig.conditioning": ["IllConditionedWarning"],
-        "_trig.generic": ["interpolate"],
-        "_trig.least_squares": ["fit"],
-        "_trig.multichannel": ["interpolate_multichannel"],
+        "_trig.paper.interpolate": ["interpolate"],
+        "_trig.fitting.least_squares": ["fit"],
+        "_trig.paper.multichannel": ["interpolate_multichannel"],
         "_trig.polynomial": ["TrigPolynomial"],
-        "_trig.recurrent": ["interpolate_recurrent"],
+        "_trig.paper.recurrent": ["interpolate_recurrent"],
     },
 )

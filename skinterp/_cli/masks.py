@@ -37,7 +37,7 @@ def to_drawing(frame: Frame) -> Drawing:
     return Drawing(find_strokes(frame), frame.orientation)
 
 
-def _turn(flags: np.ndarray, orientation: int, to_stored: bool) -> np.ndarray:
+def _reorient(flags: np.ndarray, orientation: int, to_stored: bool) -> np.ndarray:
     if orientation not in _ORIENTATIONS or flags.ndim < 2:
         return flags
     rows, columns, swaps = _ORIENTATIONS[orientation]
@@ -50,10 +50,10 @@ def fit_drawing(drawing: Drawing, frame: Frame) -> np.ndarray:
     """The mask in the frame's stored orientation. People draw on the picture as it is shown."""
     shape = frame.colours.shape
     plain = check_axes(None, frame.channel_axis, len(shape)).spatial_part(shape)
-    shown = _turn(drawing.flags, drawing.orientation, to_stored=False)
-    turned = _turn(shown, frame.orientation, to_stored=True)
-    if turned.shape in (shape, plain):
-        return turned
+    shown = _reorient(drawing.flags, drawing.orientation, to_stored=False)
+    stored = _reorient(shown, frame.orientation, to_stored=True)
+    if stored.shape in (shape, plain):
+        return stored
     if drawing.flags.shape not in (shape, plain):
         raise ValueError(
             f"the mask has shape {shown.shape} but the image has {plain}; make them equal"

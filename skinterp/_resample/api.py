@@ -6,12 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
-from .._trig.fourier_sums import grid
-from .._trig.generic import distinct_groups, interpolate_group
-from .._trig.least_squares import check_gain, fit_group
+from .._trig.angles import grid
+from .._trig.fitting.least_squares import check_gain, fit_group
+from .._trig.inputs.samples import Samples
+from .._trig.inputs.times import (
+    Period,
+    as_duration,
+    as_times,
+    check_zones,
+    elapsed,
+    length_of,
+    zones_of,
+)
+from .._trig.paper.interpolate import distinct_groups, interpolate_group
 from .._trig.polynomial import Series, evaluate_parts
-from .._trig.samples import Samples
-from .._trig.times import Period, as_duration, as_times, check_zones, elapsed, length_of, zones_of
 from .intervals import check_swings, snap_to_served
 from .local import resample_locally
 from .trend import fit_with_trend

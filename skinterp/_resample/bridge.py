@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inpaint.adaptive.signals.fill import fill_signal
 from .._inpaint.adaptive.signals.frames import expand_runs
-from .._trig.samples import Group
+from .._trig.inputs.samples import Group
 from .local import resample_locally
 
 # Samples lie near a grid if they miss it by under this many steps, root-mean-square, and fill at

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._trig.conditioning import warn_ill_conditioned
-from .._trig.samples import Group
+from .._trig.inputs.samples import Group
 
 # An interval is compared with this many on either side. It is long if it is this many times the
 # widest of them, or their mean; times at random hardly ever give either.

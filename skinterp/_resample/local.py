@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _simd
 from .._jit import helper, kernel, run_parallel
-from .._trig.product_form import half_cosine, half_sine, real_gn1, real_gn2
-from .._trig.samples import Group
+from .._trig.inputs.samples import Group
+from .._trig.paper.product_form import half_cosine, half_sine, real_gn1, real_gn2
 from .spline import spline_slopes
 from .windows import (
     COSINE,

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .._trig.least_squares import check_gain, count_conditions, fit_group, slope_weight
+from .._trig.fitting.least_squares import check_gain, count_conditions, fit_group, slope_weight
+from .._trig.inputs.samples import Group
 from .._trig.polynomial import FourierSeries
-from .._trig.samples import Group
 
 _POWERS = np.array([1, 2])
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _simd
 from .._jit import helper
-from .._trig.product_form import half_cosine, half_sine
+from .._trig.paper.product_form import half_cosine, half_sine
 
 LANES = _simd.FLOAT64_LANES
 # Ten values a side, or five with slopes, bring a signal at half the Nyquist rate to about 1e-6.

@@ -1,1 +1,5 @@
-"""One-dimensional trigonometric interpolation."""
+"""Periodic signals as trigonometric polynomials."""
+
+from . import former_names
+
+former_names.register()

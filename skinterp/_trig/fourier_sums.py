@@ -8,32 +8,12 @@ import numpy as np
 from scipy import fft
 
 from .._jit import is_forked, thread_count
+from .angles import waves
 
-# Angles this close to a grid differ from it by rounding alone.
-ANGLE_ROUNDING = 16 * math.pi * float(np.finfo(float).eps)
 # In angles times harmonics: where FINUFFT starts to win, and what direct sums do in some seconds.
 _FINUFFT_FROM = 2e7
 _DIRECT_LIMIT = 5e10
 _FACTORS_AT_ONCE = 2**18
-
-
-def grid(count: int, start: float = 0.0) -> np.ndarray:
-    """`count` evenly spaced angles from `start` on, wrapped into [-pi, pi]."""
-    return wrap(start + np.arange(count) * (2 * math.pi / count))
-
-
-def wrap(angles: np.ndarray) -> np.ndarray:
-    return angles - 2 * math.pi * np.rint(angles / (2 * math.pi))
-
-
-def is_grid(angles: np.ndarray) -> bool:
-    """Whether `angles` step evenly once around the circle."""
-    return bool(np.abs(wrap(angles - grid(len(angles), angles[0]))).max() <= ANGLE_ROUNDING)
-
-
-def turn(harmonics: Any, angles: Any) -> np.ndarray:
-    """The matrix ``exp(i n t)`` with one row per angle."""
-    return np.exp(1j * np.multiply.outer(angles, harmonics))
 
 
 def synthesise_on_grid(
@@ -42,7 +22,7 @@ def synthesise_on_grid(
     """`synthesise` at ``grid(count, start)``."""
     size = len(coefficients)
     folded = np.zeros((-(-size // count) * count, coefficients.shape[1]), complex)
-    folded[:size] = coefficients * turn(lowest + np.arange(size), start)[:, np.newaxis]
+    folded[:size] = coefficients * waves(lowest + np.arange(size), start)[:, np.newaxis]
     aliased = folded.reshape(-1, count, folded.shape[1]).sum(axis=0)
     return fft.ifft(np.roll(aliased, lowest, axis=0), axis=0, norm="forward", overwrite_x=True)
 
@@ -53,7 +33,7 @@ def synthesise(coefficients: np.ndarray, lowest: int, angles: np.ndarray) -> np.
     if finufft := _finufft_for(size, len(angles)):
         modes = np.ascontiguousarray(coefficients.T)
         values = finufft.nufft1d2(angles, modes, isign=1, **_finufft_options(size))
-        return (values * turn(lowest + size // 2, angles)).T
+        return (values * waves(lowest + size // 2, angles)).T
     values = np.empty((len(angles), signals), complex)
     for part, coarse, fine in _factored_waves(lowest, size, angles, signals):
         table = np.zeros((coarse.shape[1] * fine.shape[1], signals), complex)
@@ -68,7 +48,7 @@ def analyse(values: np.ndarray, angles: np.ndarray, lowest: int, size: int) -> n
     signals = values.shape[1]
     if finufft := _finufft_for(size, len(angles)):
         centre = lowest + size // 2
-        strengths = values.T * turn(-centre, angles) if centre else values.T
+        strengths = values.T * waves(-centre, angles) if centre else values.T
         strengths = np.ascontiguousarray(strengths, complex)
         return finufft.nufft1d1(angles, strengths, size, isign=-1, **_finufft_options(size)).T
     sums = np.zeros((size, signals), complex)
@@ -87,7 +67,7 @@ def _factored_waves(
     rows = max(1, _FACTORS_AT_ONCE // max(len(coarse), stride * signals))
     for start in range(0, len(angles), rows):
         part = slice(start, start + rows)
-        yield part, turn(coarse, angles[part]), turn(fine, angles[part])
+        yield part, waves(coarse, angles[part]), waves(fine, angles[part])
 
 
 def _finufft_for(size: int, count: int) -> Any:

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
-from . import fourier_sums
-from .samples import Layout, as_columns, band_start
-from .times import Period, as_times, check_zones, zones_of
+from .angles import is_grid
+from .fourier_sums import synthesise, synthesise_on_grid
+from .inputs.samples import Layout, as_columns, band_start
+from .inputs.times import Period, as_times, check_zones, zones_of
 
 # Shorter inputs are cheaper to sum than to test for being a grid.
 _SHORTEST_GRID = 64
@@ -35,7 +36,7 @@ class FourierSeries:
         self.coefficients, self.lowest, self.size = coefficients, lowest, len(coefficients)
 
     def evaluate(self, angles: np.ndarray) -> np.ndarray:
-        return fourier_sums.synthesise(self.coefficients, self.lowest, angles)
+        return synthesise(self.coefficients, self.lowest, angles)
 
 
 # The columns that each series stands for. Signals that miss different samples have their own.
@@ -47,13 +48,11 @@ def evaluate_parts(parts: Parts, angles: np.ndarray, is_real: bool) -> np.ndarra
     valid = np.flatnonzero(~np.isnan(angles))
     signals = sum(len(columns) for columns, _ in parts)
     out = np.full((len(angles), signals), np.nan, float if is_real else complex)
-    on_grid = len(valid) == len(angles) >= _SHORTEST_GRID and fourier_sums.is_grid(angles)
+    on_grid = len(valid) == len(angles) >= _SHORTEST_GRID and is_grid(angles)
     for columns, series in parts:
         # A product form keeps its exactness at the nodes where its coefficients save no time.
         if on_grid and (isinstance(series, FourierSeries) or len(angles) > 4 * series.size):
-            values = fourier_sums.synthesise_on_grid(
-                series.coefficients, series.lowest, len(angles), angles[0]
-            )
+            values = synthesise_on_grid(series.coefficients, series.lowest, len(angles), angles[0])
         else:
             values = series.evaluate(angles[valid])
         out[np.ix_(valid, columns)] = values.real if is_real else values

@@ -12,7 +12,7 @@ from support.dense import waves
 from support.records import heartbeats, tide
 
 from skinterp import IllConditionedWarning, fit, inpaint_nonuniform, interpolate, resample
-from skinterp._trig import least_squares
+from skinterp._trig.fitting import least_squares
 
 HOURS = np.arange(24 * 90.0)
 KEPT = (HOURS < 1000) | (HOURS >= 1480)

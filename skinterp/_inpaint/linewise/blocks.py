@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._jit import kernel, run_parallel
-from ..._trig.product_form import real_kernels
+from ..._trig.paper.product_form import real_kernels
 
 # Targets are evaluated this many at a time, which bounds the memory of very long blocks.
 _TARGETS_AT_ONCE = 1024

@@ -7,7 +7,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ..._jit import helper, kernel, run_parallel
-from ..._trig.product_form import real_kernels
+from ..._trig.paper.product_form import real_kernels
 
 # The longest step between known pixels that is bridged, and how far from a pixel samples are
 # sought. Bridging 16-pixel holes too would lose 2 dB to the biharmonic fill.

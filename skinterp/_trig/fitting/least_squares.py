@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_count
-from .barycentric import circular_gaps
-from .conditioning import TOLERATED_AMPLIFICATION, check_amplification
-from .fourier_sums import ANGLE_ROUNDING, grid, turn
+from ..._checks import check_count
+from ..angles import ANGLE_ROUNDING, circular_gaps, grid, waves
+from ..conditioning import TOLERATED_AMPLIFICATION, check_amplification
+from ..inputs.samples import Group, Samples, as_columns
+from ..inputs.times import Period
+from ..polynomial import FourierSeries, TrigPolynomial
 from .noise_gain import Inverse, largest_gain
-from .polynomial import FourierSeries, TrigPolynomial
-from .samples import Group, Samples, as_columns
-from .times import Period
 from .toeplitz import NormalEquations
 
 # Rows times squared columns that a dense SVD handles in a fraction of a second.
@@ -127,7 +126,7 @@ def fit_group(
     slopes = None if group.slopes is None else group.slopes * slope_weight(degree)
     response = None if slopes is None else 1j * harmonics * slope_weight(degree)
     if len(weights) * len(harmonics) * (len(harmonics) + 30) <= _DENSE_WORK:
-        matrix, right_side = turn(harmonics, group.positions), group.values
+        matrix, right_side = waves(harmonics, group.positions), group.values
         if slopes is not None:
             matrix, right_side = (
                 np.vstack([matrix, matrix * response]),

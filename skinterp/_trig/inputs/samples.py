@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._masked import with_own_mask
+from ..._masked import with_own_mask
 from .times import as_times, check_zones, zones_of
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._masked import with_own_mask
-from .._warn import warn
+from ..._masked import with_own_mask
+from ..._warn import warn
 
 _SECOND = np.timedelta64(1, "s")
 # A 64-bit integer without its low bits fits a float64 exactly.

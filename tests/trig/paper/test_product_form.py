@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support.dense import dense_interpolant, exact_interpolant, jittered
 
-from skinterp._trig.product_form import real_kernels
+from skinterp._trig.paper.product_form import real_kernels
 
 
 @numba.njit

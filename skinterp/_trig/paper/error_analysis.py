@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_count
-from .barycentric import Nodes, circular_gaps
-from .fourier_sums import grid, turn, wrap
-from .generic import distinct_groups, interpolate
-from .polynomial import TrigPolynomial
+from ..._checks import check_count
+from ..angles import circular_gaps, grid, waves, wrap
+from ..inputs.samples import Samples, as_harmonics, as_sample_times
+from ..inputs.times import Period, as_times
+from ..polynomial import TrigPolynomial
+from .barycentric import Nodes
+from .interpolate import distinct_groups, interpolate
 from .recurrent import interpolate_recurrent
-from .samples import Samples, as_harmonics, as_sample_times
-from .times import Period, as_times
 
 _PATTERNS = ("u1", "u2", "gn1", "gn2", "rn1", "rn2")
 # Samples squared times harmonics that the generic patterns finish in about a minute.
@@ -102,11 +102,11 @@ def _reconstruct_waves(
     with_slopes: bool,
     lowest: int | None,
 ) -> TrigPolynomial:
-    waves = turn(harmonics, angles)
-    slopes = 1j * harmonics * waves if with_slopes else None
+    sampled = waves(harmonics, angles)
+    slopes = 1j * harmonics * sampled if with_slopes else None
     if shift is None:
-        return interpolate(angles, waves, dydt=slopes, lowest_harmonic=lowest)
-    shifted, values = turn(harmonics, angles + shift), None if with_slopes else waves
+        return interpolate(angles, sampled, dydt=slopes, lowest_harmonic=lowest)
+    shifted, values = waves(harmonics, angles + shift), None if with_slopes else sampled
     return interpolate_recurrent(shifted, shift, y=values, dydt=slopes, lowest_harmonic=lowest)
 
 

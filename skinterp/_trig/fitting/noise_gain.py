@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .fourier_sums import turn
-from .polynomial import FourierSeries, evaluate_parts
+from ..angles import waves
+from ..polynomial import FourierSeries, evaluate_parts
 
 # Applies the inverse of the normal equations to the coefficients of a real polynomial.
 Inverse = Callable[[np.ndarray], np.ndarray]
@@ -27,6 +27,6 @@ def largest_gain(inverse: Inverse, degree: int, angles: np.ndarray, extra: np.nd
     variance, worst = extra.max(), -1
     for _ in range(2):
         if worst != (worst := int(np.abs(response).argmax())):
-            response = respond(turn(np.arange(-degree, degree + 1), -angles[worst]))
+            response = respond(waves(np.arange(-degree, degree + 1), -angles[worst]))
             variance = max(variance, abs(response[worst]) + extra[worst])
     return float(np.sqrt(variance))

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .conditioning import check_amplification
-from .polynomial import FourierSeries, TrigPolynomial
-from .samples import Layout, as_columns, band_start
-from .times import Period
+from ..conditioning import check_amplification
+from ..inputs.samples import Layout, as_columns, band_start
+from ..inputs.times import Period
+from ..polynomial import FourierSeries, TrigPolynomial
 
 # An inverse this large leaves no correct digit to speak of.
 _SINGULAR_GAIN = 1e12

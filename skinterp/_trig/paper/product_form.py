@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from .._jit import helper
+from ..._jit import helper
 
 # Eight chords, each above 1e-17, cannot carry a mantissa from within 2^+-400 out of range.
 _FACTORS_PER_RESCALE = 8

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from .._jit import helper, kernel, run_parallel
-from .fourier_sums import grid, turn
+from ..._jit import helper, kernel, run_parallel
+from ..angles import circular_gaps, grid, waves
 from .product_form import chord_products, cotangent_sums, half_cosine, half_sine
 
 # Some seconds of work on a laptop.
@@ -23,11 +23,6 @@ _BLOCK = 128
 
 def _half_angles(angles: np.ndarray) -> np.ndarray:
     return np.array([np.sin(angles / 2), np.cos(angles / 2)])
-
-
-def circular_gaps(angles: np.ndarray) -> np.ndarray:
-    """The step from each sorted angle to the next one around the circle."""
-    return np.diff(angles, append=angles[0] + 2 * math.pi)
 
 
 class Nodes:
@@ -108,14 +103,14 @@ class ProductForm:
         self.lowest, self.size = lowest, len(values) * (2 if nodes.with_slopes else 1)
         self.centre = lowest + (self.size - 1) / 2
         self._nodes, self._values = nodes, values.copy()
-        shift = turn([-self.centre], nodes.angles)
+        shift = waves([-self.centre], nodes.angles)
         self._terms = nodes.terms(
             values * shift, 0.0 if slopes is None else slopes * shift, self.centre
         )
 
     def evaluate(self, angles: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
-            values = self._nodes.combine(self._terms, angles).view(complex) * turn(
+            values = self._nodes.combine(self._terms, angles).view(complex) * waves(
                 [self.centre], angles
             )
         nearest = self._nodes.nearest(angles)

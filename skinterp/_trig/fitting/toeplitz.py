@@ -7,10 +7,10 @@ from zero up are stored and all FFTs are real.
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .barycentric import circular_gaps
-from .conditioning import warn_ill_conditioned
+from ..angles import circular_gaps
+from ..conditioning import warn_ill_conditioned
+from ..fourier_sums import analyse
 from .folded_fft import FoldedFFT
-from .fourier_sums import analyse
 
 # The residual to reach, unless the rounding of the highest harmonic's phase is larger.
 _TOLERANCE, _ROUNDING_PER_HARMONIC = 1e-12, 1e-16

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .fourier_sums import turn
+from ..angles import waves
+from ..inputs.times import Period, as_times
+from ..polynomial import TrigPolynomial
 from .multichannel import as_polynomial, channel_band, solve_channels, stack_channels
-from .polynomial import TrigPolynomial
-from .times import Period, as_times
 
 
 def interpolate_recurrent(
@@ -79,6 +79,6 @@ def interpolate_recurrent(
     harmonics = channel_band(channels, lowest_harmonic)
     response = np.ones(len(harmonics)) if dydt is None else 1j * cycle.radians_per_unit * harmonics
     cure = f"Move `offset={offset}` away from {'a whole' if dydt is None else 'half a'} step."
-    responses = np.array([turn(harmonics, shift), response])
+    responses = np.array([waves(harmonics, shift), response])
     coefficients = solve_channels(channels, responses, harmonics[0], cure)
     return as_polynomial(coefficients, harmonics[0], cycle, layout, channels.dtype.kind == "f")

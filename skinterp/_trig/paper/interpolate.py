@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .barycentric import Nodes, ProductForm, circular_gaps
-from .conditioning import TOLERATED_AMPLIFICATION, check_amplification
-from .fourier_sums import is_grid, turn, wrap
+from ..angles import circular_gaps, is_grid, waves, wrap
+from ..conditioning import TOLERATED_AMPLIFICATION, check_amplification
+from ..inputs.samples import Group, Samples, band_start
+from ..inputs.times import Period
+from ..polynomial import FourierSeries, Series, TrigPolynomial
+from .barycentric import Nodes, ProductForm
 from .multichannel import solve_channels
-from .polynomial import FourierSeries, Series, TrigPolynomial
-from .samples import Group, Samples, band_start
-from .times import Period
 
 # Up to here a uniform grid also takes the product form, which is exact at the nodes.
 _FFT_FROM = 1024
@@ -107,7 +107,7 @@ def interpolate_group(
     if len(angles) > _FFT_FROM and is_grid(angles):
         # Starting from the node next to angle zero keeps the phases small, and so accurate.
         first, harmonics = np.abs(angles).argmin(), lowest + np.arange(size)
-        delay = turn(harmonics, angles[first])
+        delay = waves(harmonics, angles[first])
         responses = np.array([delay, 1j * harmonics * delay][: len(channels)])
         coefficients = solve_channels(np.roll(channels, -first, axis=1), responses, lowest)
         return FourierSeries(coefficients, lowest)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support.dense import jittered, waves
 
 from skinterp import IllConditionedWarning, fit, resample
-from skinterp._trig import least_squares
+from skinterp._trig.fitting import least_squares
 
 
 @pytest.fixture(params=["dense", "iterative"])

@@ -1,0 +1,1 @@
+"""Check the times and values that users pass, and bring them into one layout."""
