@@ -29,7 +29,11 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = Fals
 def helper(
     function: Callable[..., Any] | None = None, *, allocates: bool = False, large: bool = False
 ) -> Any:
-    """Compile a function that only kernels call, into each caller unless it is `large`."""
+    """Compile a function that only kernels call, into each caller unless it is `large`.
+
+    It counts references only if it `allocates`. So it must say that too if it returns a view to a
+    caller that allocates, which would otherwise free the array twice.
+    """
     if function is None:
         return functools.partial(helper, allocates=allocates, large=large)
     lean = unstable.supported(no_cpython_wrapper=True, forceinline=not (large or allocates))

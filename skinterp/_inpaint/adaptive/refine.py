@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..biharmonic.grid import reflect
+from ..reflection import reflect
 from .gaps import Gaps
 from .windows import add_corrections
 

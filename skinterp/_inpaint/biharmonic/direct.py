@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from .grid import Grid, reflect, stencil
+from ..reflection import reflect
+from .grid import Grid, stencil
 
 
 class DirectSolver:
+    """The inverse of a grid's operator, as a dense matrix."""
+
     def __init__(self, grid: Grid) -> None:
         self._grid, self._slots = grid, np.flatnonzero(grid.cover.unknown)
         steps, weights = stencil(grid.stiffness)
@@ -21,7 +24,8 @@ class DirectSolver:
         np.add.at(matrix, (rows, others[rows, points]), np.take(weights, 1 + points // 4))
         self._inverse = np.linalg.inv(matrix)
 
-    def solve(self, residual: np.ndarray, out: np.ndarray) -> None:
+    def solve(self, residual: np.ndarray, out: np.ndarray) -> float:
+        """``out = A^-1 residual``, for two fields. Returns ``out . residual``."""
         # einsum, because BLAS would wake threads of its own to compete with Numba's.
         out[self._slots] = np.einsum("ij,j", self._inverse, residual[self._slots])
-        self._grid.combine(out, 1, out, 0, residual)  # sets the ghosts and `last_dot`
+        return self._grid.dot(out, residual)

@@ -4,12 +4,14 @@ import collections
 import functools
 import itertools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ... import _simd
 from ..._jit import run_parallel
-from .kernels import LANES, Cover, combine_rows
+from ..reflection import reflect
+from .kernels import LANES, Cover, RowSums, combine_rows
 
 
 @functools.cache
@@ -23,15 +25,9 @@ def stencil(stiffness: tuple[float, ...]) -> tuple[np.ndarray, tuple[float, ...]
     for axis, weight in zip(axes, stiffness, strict=True):
         by_weight[-4 * total * weight] += [axis, -axis]
         by_weight[weight**2] += [2 * axis, -2 * axis]
-    for (first, one), (second, other) in itertools.combinations(
-        zip(axes, stiffness, strict=True), 2
-    ):
-        by_weight[2 * one * other] += [
-            first + second,
-            first - second,
-            second - first,
-            -first - second,
-        ]
+    for one, other in itertools.combinations(range(len(axes)), 2):
+        rising, falling = axes[one] + axes[other], axes[one] - axes[other]
+        by_weight[2 * stiffness[one] * stiffness[other]] += [rising, falling, -falling, -rising]
     steps: list[np.ndarray] = []
     weights: list[float] = []
     for weight, alike in sorted(by_weight.items()):
@@ -40,12 +36,9 @@ def stencil(stiffness: tuple[float, ...]) -> tuple[np.ndarray, tuple[float, ...]
     return np.array(steps), (-4 * sum(weights), *weights)
 
 
-def reflect(positions: np.ndarray, length: int) -> np.ndarray:
-    folded = positions % (2 * length)
-    return np.minimum(folded, 2 * length - 1 - folded)
-
-
 class Grid:
+    """The operator ``A = L L`` among the `unknown` pixels. `kernels` describes its fields."""
+
     def __init__(self, unknown: np.ndarray, stiffness: tuple[float, ...]) -> None:
         self.stiffness = stiffness
         self.shape, self.count = unknown.shape, int(np.count_nonzero(unknown))
@@ -61,9 +54,8 @@ class Grid:
         counts = np.count_nonzero(is_active, axis=1)
         rows = np.flatnonzero(counts)
         columns = np.nonzero(is_active[rows])[1] * LANES
-        self.cover = Cover(
-            self.row_start(rows), np.append(0, counts[rows].cumsum()), columns, flags, width
-        )
+        first_chunks = np.append(0, counts[rows].cumsum())
+        self.cover = Cover(self.row_start(rows), first_chunks, columns, flags, width)
         # The position of each active row along every axis but the last.
         self.row_positions = np.unravel_index(rows, (1, *self.shape[:-1]))[1:]
 
@@ -74,10 +66,11 @@ class Grid:
             around = reflect(np.arange(length)[:, np.newaxis] + steps[:, axis], length)
             tapped += (around * math.prod(self.shape[axis + 1 : -1]))[positions]
         self._taps = self.row_start(tapped) + steps[:, -1]
-        self._sums = np.zeros((2, len(rows)))
+        self._sums = RowSums(np.zeros(len(rows)), np.zeros(len(rows)))
         self.chunks_per_row = len(columns) / max(1, len(rows))
 
     def row_start(self, rows: np.ndarray) -> np.ndarray:
+        """The flat index in a field of the first pixel of these `rows`."""
         return LANES + rows * self._pitch
 
     def positions(self, slots: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -89,6 +82,7 @@ class Grid:
         return _simd.aligned_zeros((count, self._length), np.float64)
 
     def _padded_rows(self, field: np.ndarray, shift: int = 0) -> np.ndarray:
+        """A view of `field` as ``(row, pitch)``, with each row starting `shift` pixels later."""
         return field[LANES + shift :][: self._rows * self._pitch].reshape(self._rows, -1)
 
     def pixels(self, field: np.ndarray) -> np.ndarray:
@@ -102,19 +96,56 @@ class Grid:
         ghosts, rows = np.array([-2, -1, width, width + 1]), self._padded_rows(field, -2)
         rows[:, ghosts + 2] = rows[:, reflect(ghosts, width) + 2]
 
-    def combine(
-        self, out: np.ndarray, a: float, x: np.ndarray, b: float, y: np.ndarray, c: float = 0.0
+    def dot(self, x: np.ndarray, y: np.ndarray) -> float:
+        """``x . y``. It sets the ghosts of `x` too."""
+        return float(self._combine(x, x, y, of_x=1).dots.sum())
+
+    def multiply(self, x: np.ndarray, out: np.ndarray) -> float:
+        """``out = A x``. Returns ``x . A x``."""
+        return float(self._combine(out, x, x, of_product=1).dots.sum())
+
+    def add_scaled(self, x: np.ndarray, factor: float, y: np.ndarray, out: np.ndarray) -> None:
+        """``out = x + factor y``. `out` may be either."""
+        self._combine(out, x, y, of_x=1, of_y=factor)
+
+    def advance(self, x: np.ndarray, length: float, direction: np.ndarray, is_new: bool) -> float:
+        """``x += length direction``, from zero if `x` `is_new`. Returns ``max |direction|``."""
+        return float(self._combine(x, x, direction, of_x=not is_new, of_y=length).peaks.max())
+
+    def residual(self, x: np.ndarray, load: np.ndarray | None, out: np.ndarray) -> None:
+        """``out = load - A x``. No `load` means zero."""
+        self._combine(out, x, x if load is None else load, of_y=load is not None, of_product=-1)
+
+    def start_relaxing(
+        self, load: np.ndarray, first: float, second: float, out: np.ndarray
     ) -> None:
-        """``out = a x + b y + c A x`` on the unknowns. `out` may be `y`, or `x` if `c` is zero."""
-        cost = 20 + self.chunks_per_row * (3 + (self._taps.shape[1] / 2 if c else 0))
-        factors = float(a), float(b), float(c)
+        """Two steps of `relax` from zero, in one pass."""
+        self._combine(out, load, load, of_x=first + second, of_product=-first * second)
+
+    def relax(
+        self, x: np.ndarray, spare: np.ndarray, load: np.ndarray, sizes: Iterable[float]
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """Take steps ``x + size (load - A x)``, which write to `spare` and `x` in turn.
+
+        Returns the field that has the result, the other one, and ``result . load``.
+        """
+        for size in sizes:
+            sums = self._combine(spare, x, load, of_x=1, of_y=size, of_product=-size)
+            x, spare = spare, x
+        return x, spare, float(sums.dots.sum())
+
+    def _combine(
+        self,
+        out: np.ndarray,
+        x: np.ndarray,
+        y: np.ndarray,
+        of_x: float = 0,
+        of_y: float = 0,
+        of_product: float = 0,
+    ) -> RowSums:
+        """Set `out` to a sum of multiples of `x`, `y` and ``A x``: the one kernel behind all."""
+        cost = 20 + self.chunks_per_row * (3 + (self._taps.shape[1] / 2 if of_product else 0))
+        factors = float(of_x), float(of_y), float(of_product)
         arguments = self.cover, self._taps, self._stencil, factors, x, y, out, self._sums
         run_parallel(combine_rows, len(self._taps), *arguments, cost=cost)
-
-    def last_dot(self) -> float:
-        """``out . y`` of the last `combine`, summed in an order that threads do not affect."""
-        return float(self._sums[0].sum())
-
-    def last_peak(self) -> float:
-        """``max |y|`` of the last `combine`."""
-        return float(self._sums[1].max())
+        return self._sums

@@ -4,7 +4,7 @@ A field is a flat array of padded rows, zero at known pixels. Each row carries t
 values at either end; reflection along the other axes is built into per-row tables of taps.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import uintp
@@ -25,11 +25,37 @@ class Cover(NamedTuple):
     width: int
 
 
+class RowSums(NamedTuple):
+    """What `combine_rows` measures in passing. Summed by row, it does not depend on the threads."""
+
+    dots: np.ndarray  # ``out . y``
+    peaks: np.ndarray  # ``max |y|``
+
+
+class Spread(NamedTuple):
+    """The weights that move a field to the next finer or coarser grid."""
+
+    taps: np.ndarray  # (row, source row): where each source row starts
+    row_weights: np.ndarray  # (row, source row)
+    column_weights: np.ndarray  # (source column, lane), the same for every chunk
+    source_end: int  # source columns from here on count as zero
+    is_coarsening: bool
+
+
 @helper
-def _mirror_ends(field: np.ndarray, start: int, width: int) -> None:
+def _set_ghosts(field: np.ndarray, start: int, width: int) -> None:
+    """Give the row that begins at `start` its two ghosts at either end."""
     for depth in range(2):
         field[start - 1 - depth] = field[start + depth]
         field[start + width + depth] = field[start + width - 1 - depth]
+
+
+@helper
+def _sum_four(x: np.ndarray, taps: np.ndarray, first: int, column: int) -> Any:
+    """The sum of one chunk of `x` as seen through four `taps`, from the `first` on."""
+    one = _simd.load(x, taps[first] + column) + _simd.load(x, taps[first + 1] + column)
+    other = _simd.load(x, taps[first + 2] + column) + _simd.load(x, taps[first + 3] + column)
+    return one + other
 
 
 @kernel
@@ -43,9 +69,13 @@ def combine_rows(
     x: np.ndarray,
     y: np.ndarray,
     out: np.ndarray,
-    sums: np.ndarray,
+    sums: RowSums,
 ) -> None:
-    """``out = a x + b y + c A x``, and per row ``out . y`` and ``max |y|``."""
+    """``out = a x + b y + c A x`` on the unknowns of these rows, for `factors` ``(a, b, c)``.
+
+    `stencil` holds the weight of the centre and then of each four points. `taps`, ``(row, point)``,
+    says where those points lie for the row's first pixel.
+    """
     a, b, c = factors
     for row in range(start, stop):
         dot, peak = _simd.zeros(x), _simd.zeros(x)
@@ -56,25 +86,16 @@ def combine_rows(
             centre, other = _simd.load(x, at), _simd.load(y, at)
             value = a * centre + b * other
             if c != 0:
-                # Around the centre, points come in fours that share a weight (see `Grid`).
                 product = stencil[0] * centre
                 for k in range(1, len(stencil)):
-                    product += stencil[k] * (
-                        (
-                            _simd.load(x, row_taps[4 * k - 4] + column)
-                            + _simd.load(x, row_taps[4 * k - 3] + column)
-                        )
-                        + (
-                            _simd.load(x, row_taps[4 * k - 2] + column)
-                            + _simd.load(x, row_taps[4 * k - 1] + column)
-                        )
-                    )
+                    product += stencil[k] * _sum_four(x, row_taps, 4 * (k - 1), column)
                 value += c * product
             value = _simd.keep(cover.unknown, at, value)
             _simd.store(out, at, value)
             dot, peak = dot + value * other, _simd.maximum(_simd.absolute(other), peak)
-        _mirror_ends(out, row_start, cover.width)
-        sums[0, row], sums[1, row] = _simd.total(dot), _simd.largest(peak)
+        _set_ghosts(out, row_start, cover.width)
+        sums.dots[row] = _simd.total(dot)
+        sums.peaks[row] = _simd.largest(peak)
 
 
 @kernel(allocates=True)
@@ -82,34 +103,31 @@ def transfer_rows(
     start: int,
     stop: int,
     cover: Cover,
-    taps: np.ndarray,
-    row_weights: np.ndarray,
-    column_weights: np.ndarray,
-    source_end: int,
-    coarsening: bool,
+    spread: Spread,
     source: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Restrict `source` into `out`, or prolong it and add it to `out`.
+    """Restrict the field `source` into these rows of `out`, or prolong it and add it to them.
 
-    Source rows are blended into a short line, which `column_weights` then maps onto a chunk.
+    Source rows are blended into a short line, which the column weights then map onto a chunk.
     """
+    taps, row_weights, column_weights, source_end, is_coarsening = spread
     line, span = np.empty(3 * LANES), len(column_weights)
     for row in range(start, stop):
         for chunk in range(cover.first_chunks[row], cover.first_chunks[row + 1]):
             column = cover.columns[chunk]
-            first = (2 * column if coarsening else column // 2) - 1
+            first = (2 * column if is_coarsening else column // 2) - 1
             for part in range(0, span, LANES):
                 blend = _simd.zeros(source)
                 for k in range(taps.shape[1]):
                     blend += row_weights[row, k] * _simd.load(source, taps[row, k] + first + part)
                 _simd.store(line, part, blend)
             at = cover.row_starts[row] + column
-            value = _simd.zeros(out) if coarsening else _simd.load(out, at)
+            value = _simd.zeros(out) if is_coarsening else _simd.load(out, at)
             for k in range(min(span, source_end - first)):
                 value += line[k] * _simd.load(column_weights, k * LANES)
             _simd.store(out, at, _simd.keep(cover.unknown, at, value))
-        _mirror_ends(out, cover.row_starts[row], cover.width)
+        _set_ghosts(out, cover.row_starts[row], cover.width)
 
 
 @kernel

@@ -19,10 +19,13 @@ _SMOOTHING_STEPS = 5
 # Smoothing damps the eigenvalues down to this share of the largest; coarser grids take the rest.
 _SMOOTHED_SHARE = 1 / 45
 _COARSE_STEPS = 2
+# A direction whose curvature is below this share of its descent is rounding alone.
 _LEAST_CURVATURE = 1e-8
 
 
 class MultigridSolver:
+    """For any mask and number of axes. `spacing` is the distance between pixels along each."""
+
     # The fastest convergence that the error estimate may assume.
     best_ratio = 0.3
 
@@ -37,7 +40,7 @@ class MultigridSolver:
         """Iterate, yielding the largest change in each step. Closing it updates `plane`."""
         plane, level = plane.swapaxes(self._axis, -1), self._level
         level.grid.load_image(plane, level.solution)  # borrowed, to save a copy of the image
-        level.grid.combine(level.residual, 0, level.solution, 0, level.residual, -1)
+        level.grid.residual(level.solution, None, out=level.residual)
         level.solution[...] = 0
         try:
             yield from level.iterate(limit)
@@ -50,7 +53,8 @@ class _Level:
 
     def __init__(self, unknown: np.ndarray, stiffness: tuple[float, ...]) -> None:
         self.grid = grid = Grid(unknown, stiffness)
-        self.solution, self.residual, *self._work = grid.new_fields(6)
+        self.solution, self.residual, *work = grid.new_fields(6)
+        self._direction, self._product, self._guess, self._spare = work
         self._direct = DirectSolver(grid) if grid.count <= _DIRECT_UP_TO else None
         self._coarse = None
         if self._direct is None and (coarse := coarsen(unknown)).any():
@@ -64,50 +68,44 @@ class _Level:
 
     def iterate(self, limit: int) -> Iterator[float]:
         """Improve `solution` from zero, yielding the largest change of a pixel in each step."""
-        grid, residual, (direction, product, *_) = self.grid, self.residual, self._work
+        grid, residual = self.grid, self.residual
+        direction, product = self._direction, self._product
         curvature = 0.0
         for step in range(limit):
-            guess = self._precondition()
-            descent, overlap = grid.last_dot(), 0.0
-            if step:
-                grid.combine(guess, 1, guess, 0, product)
-                overlap = grid.last_dot() / curvature
-            grid.combine(direction, 1, guess, -overlap, direction)
-            grid.combine(product, 0, direction, 0, direction, 1)
-            curvature = grid.last_dot()
+            guess, descent = self._precondition()
+            overlap = grid.dot(guess, product) / curvature if step else 0.0
+            grid.add_scaled(guess, -overlap, direction, out=direction)
+            curvature = grid.multiply(direction, out=product)
             # Once only rounding is left, the new direction cancels and its length means nothing.
             exhausted = not curvature > _LEAST_CURVATURE * abs(descent)
             length = 0.0 if exhausted else descent / curvature
-            grid.combine(self.solution, step > 0, self.solution, length, direction)
-            yield max(abs(length), 1) * grid.last_peak()
+            peak = grid.advance(self.solution, length, direction, is_new=step == 0)
+            yield max(abs(length), 1) * peak
             if exhausted or step == limit - 1:
                 return
-            grid.combine(residual, 1, residual, -length, product)
+            grid.add_scaled(residual, -length, product, out=residual)
 
     def solve_roughly(self) -> None:
+        """Set `solution` well enough to correct the next finer level."""
         if self._direct is not None:
             self._direct.solve(self.residual, self.solution)
         else:
             for _ in self.iterate(_COARSE_STEPS):
                 pass
 
-    def _precondition(self) -> np.ndarray:
-        """Approximate ``A^-1 residual``. Its product with `residual` is the grid's `last_dot`."""
-        grid, residual, (*_, guess, spare) = self.grid, self.residual, self._work
+    def _precondition(self) -> tuple[np.ndarray, float]:
+        """A field near ``A^-1 residual``, and its product with `residual`."""
+        grid, residual = self.grid, self.residual
+        guess, spare = self._guess, self._spare
         if self._direct is not None:
-            self._direct.solve(residual, guess)
-            return guess
+            return guess, self._direct.solve(residual, guess)
         first, second, *rest = self._step_sizes
-        grid.combine(guess, first + second, residual, 0, residual, -first * second)
-        for size in rest:
-            grid.combine(spare, 1, guess, size, residual, -size)
-            guess, spare = spare, guess
+        grid.start_relaxing(residual, first, second, out=guess)
+        guess, spare, _ = grid.relax(guess, spare, residual, rest)
         if self._coarse is not None:
-            grid.combine(spare, 0, guess, 1, residual, -1)
+            grid.residual(guess, residual, out=spare)
             self._restrict(spare, self._coarse.residual)
             self._coarse.solve_roughly()
             self._prolong(self._coarse.solution, guess)
-        for size in self._step_sizes:
-            grid.combine(spare, 1, guess, size, residual, -size)
-            guess, spare = spare, guess
-        return guess
+        guess, _, descent = grid.relax(guess, spare, residual, self._step_sizes)
+        return guess, descent

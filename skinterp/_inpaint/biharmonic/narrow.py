@@ -18,6 +18,7 @@ import numpy as np
 from numba import uintp
 
 from ..._jit import helper, kernel, run_parallel
+from ..reflection import reflect_one
 
 SHORTEST_SIDE = 4
 # Over-relaxation; the iteration count is flat from 1.3 to 1.45.
@@ -25,6 +26,8 @@ _RELAXATION = 1.4
 # A strip has at least this many unknowns and, on average, rows.
 _LEAST_STRIP, _LEAST_ROWS = 12_000, 64
 _EARLIER, _LATER = 0, 1
+# The six neighbours on either side: two rows or columns away, diagonal, and adjacent.
+_FAR_ROW, _FAR_COLUMN, _DIAGONAL, _ANTIDIAGONAL, _NEXT_ROW, _NEXT_COLUMN = range(6)
 # Columns of the coefficient table. The couplings are indexed by `_EARLIER` and `_LATER`.
 _VERTICAL, _HORIZONTAL, _PIVOT, _INVERSE_PIVOT = 0, 2, 4, 5
 
@@ -61,6 +64,13 @@ class Vectors(NamedTuple):
     swept: np.ndarray  # with `change`, the product of the matrix with the direction
 
 
+class StripSums(NamedTuple):
+    """What a kernel measures, one entry per strip."""
+
+    totals: np.ndarray
+    peaks: np.ndarray
+
+
 class Seams(NamedTuple):
     """The couplings between strips, which the sweeps leave out."""
 
@@ -71,6 +81,8 @@ class Seams(NamedTuple):
 
 
 class NarrowSolver:
+    """For a 2-D mask without wide holes, of at least `SHORTEST_SIDE` pixels a side."""
+
     # Steps shrink unevenly, so the error is taken to be at least three times the last one.
     best_ratio = 0.75
 
@@ -96,13 +108,12 @@ class NarrowSolver:
         vectors = Vectors(*np.empty((4, len(self._system.pixels) + 1)))
         for vector in vectors:  # fresh memory is slow, and inside a kernel would hold up Ctrl-C
             vector.fill(0)
-        sums = np.empty((2, len(self._system.strips) - 1))
+        strips = len(self._system.strips) - 1
+        sums = StripSums(np.empty(strips), np.empty(strips))
 
         def run(kernel: Callable[..., None], *arguments: Any) -> float:
-            run_parallel(
-                kernel, sums.shape[1], self._system, vectors, sums, *arguments, cost=self._cost
-            )
-            return float(sums[0].sum())
+            run_parallel(kernel, strips, self._system, vectors, sums, *arguments, cost=self._cost)
+            return float(sums.totals.sum())
 
         energy, previous = run(_start, plane), math.inf
         for _ in range(limit):
@@ -112,7 +123,7 @@ class NarrowSolver:
             run(_sweep_back, energy / previous)
             length = energy / run(_sweep_forward, self._seams)
             previous, energy = energy, run(_advance, plane.ravel(), length)
-            yield abs(length) * float(sums[1].max())
+            yield abs(length) * float(sums.peaks.max())
 
 
 def _cut_seams(system: System, width: int) -> Seams:
@@ -122,25 +133,29 @@ def _cut_seams(system: System, width: int) -> Seams:
     firsts, lasts = pixels.searchsorted(edges - 2 * width), pixels.searchsorted(edges + 2 * width)
     near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
     others = neighbours[:, near]
-    is_cut = (
-        strips.searchsorted(others, "right") != strips.searchsorted(near, "right")[:, np.newaxis]
-    )
+    own_strips = strips.searchsorted(near, "right")[:, np.newaxis]
+    is_cut = strips.searchsorted(others, "right") != own_strips
     which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
     rows, columns = near[which], others[sides, which, slots]
     neighbours[sides, rows, slots] = count
-    adjacent = _COEFFICIENTS[places[rows], np.where(slots == 4, _VERTICAL, _HORIZONTAL) + sides]
-    return Seams(
-        rows.searchsorted(strips), rows, columns, np.choose(slots // 2, [1.0, 2.0, adjacent])
-    )
+    couplings = np.where(slots == _NEXT_ROW, _VERTICAL, _HORIZONTAL) + sides
+    adjacent = _COEFFICIENTS[places[rows], couplings]
+    weights = np.select([slots >= _NEXT_ROW, slots >= _DIAGONAL], [adjacent, 2.0], 1.0)
+    return Seams(rows.searchsorted(strips), rows, columns, weights)
 
 
 @helper
 def _place(position: int, length: int) -> int:
+    """From 0 to 4: the first or second pixel of an axis, an inner one, or one of the last two."""
     return min(position, 2) + max(position + 3 - length, 0)
 
 
 @kernel
 def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
+    """Set the `neighbours` and `places` of these unknowns.
+
+    `numbers` is the image with a margin of two, and holds each pixel's entry in the vectors.
+    """
     pixels, neighbours, places, _ = system
     height, pitch = numbers.shape[0] - 4, numbers.shape[1]
     for i in range(start, stop):
@@ -154,6 +169,7 @@ def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray)
 
 @helper
 def _pivot(system: System, i: int) -> float:
+    """The diagonal entry of unknown `i`, over the relaxation."""
     return _COEFFICIENTS[system.places[i], _PIVOT]
 
 
@@ -161,8 +177,10 @@ def _pivot(system: System, i: int) -> float:
 def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -> float:
     """Solve row `i` of one triangle for ``x[i]``. The entry written last is needed last."""
     near, coefficients = system.neighbours[side, i], _COEFFICIENTS[system.places[i]]
-    load -= x[near[0]] + 2 * (x[near[2]] + x[near[3]]) + coefficients[_VERTICAL + side] * x[near[4]]
-    load = load - x[near[1]] - coefficients[_HORIZONTAL + side] * x[near[5]]
+    diagonals = x[near[_DIAGONAL]] + x[near[_ANTIDIAGONAL]]
+    load -= x[near[_FAR_ROW]] + 2 * diagonals + coefficients[_VERTICAL + side] * x[near[_NEXT_ROW]]
+    load -= x[near[_FAR_COLUMN]]
+    load -= coefficients[_HORIZONTAL + side] * x[near[_NEXT_COLUMN]]
     x[i] = value = load * coefficients[_INVERSE_PIVOT]
     return value
 
@@ -170,18 +188,17 @@ def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -
 @helper
 def _around(position: int, length: int) -> tuple:
     """The reflected positions two and one before, and one and two after."""
-    first, last = position - 2, position + 2
     return (
-        uintp(max(first, -1 - first)),
-        uintp(max(position - 1, 0)),
-        uintp(min(position + 1, length - 1)),
-        uintp(min(last, 2 * length - 1 - last)),
+        uintp(reflect_one(position - 2, length)),
+        uintp(reflect_one(position - 1, length)),
+        uintp(reflect_one(position + 1, length)),
+        uintp(reflect_one(position + 2, length)),
     )
 
 
 @kernel
 def _start(
-    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, u: np.ndarray
+    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, u: np.ndarray
 ) -> None:
     """Set the residual of the image `u`, swept by the lower triangle; sum its energy by strip."""
     height, width = u.shape
@@ -196,12 +213,12 @@ def _start(
             load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
             value = _substitute(system, i, _EARLIER, vectors.residual, load)
             energy += _pivot(system, i) * value**2
-        sums[0, strip] = energy
+        sums.totals[strip] = energy
 
 
 @kernel
 def _sweep_back(
-    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, momentum: float
+    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, momentum: float
 ) -> None:
     """Update the search direction, and solve the upper triangle for the change that it makes."""
     residual, direction, change, _ = vectors
@@ -215,7 +232,7 @@ def _sweep_back(
 
 @kernel
 def _sweep_forward(
-    start: int, stop: int, system: System, vectors: Vectors, sums: np.ndarray, seams: Seams
+    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, seams: Seams
 ) -> None:
     """Complete the product of the matrix with the direction; sum its curvature by strip."""
     _, direction, change, swept = vectors
@@ -226,7 +243,7 @@ def _sweep_forward(
         for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
             load = direction[i] + swept[i] - (2 - _RELAXATION) * _pivot(system, i) * change[i]
             curvature += direction[i] * (change[i] + _substitute(system, i, _EARLIER, swept, load))
-        sums[0, strip] = curvature
+        sums.totals[strip] = curvature
 
 
 @kernel
@@ -235,7 +252,7 @@ def _advance(
     stop: int,
     system: System,
     vectors: Vectors,
-    sums: np.ndarray,
+    sums: StripSums,
     values: np.ndarray,
     length: float,
 ) -> None:
@@ -249,4 +266,4 @@ def _advance(
             swept[i] = 0.0
             largest = max(largest, abs(change[i]))
             energy += _pivot(system, i) * residual[i] ** 2
-        sums[0, strip], sums[1, strip] = energy, largest
+        sums.totals[strip], sums.peaks[strip] = energy, largest

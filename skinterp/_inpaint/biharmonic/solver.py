@@ -18,6 +18,7 @@ TOLERANCE = 4e-6
 _SMALL_PROBLEM, _SMALL_TOLERANCE = 2000, 1e-13
 # Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
 _MAX_ITERATIONS = 1000
+# The slowest convergence that the error estimate assumes.
 _WORST_RATIO = 0.9
 # Rounding grows with the fourth power of a hole's width, and can pass for convergence. Beyond this
 # width the solver restarts, up to this often, until a restart changes less than this.
@@ -29,11 +30,13 @@ _NARROW_HOLE, _ROUGH_HOLE, _ROUGH = 8, 32, 0.1
 
 
 def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill ``(channel, *spatial)``, within about [-1, 1], in place. Channels share `missing`."""
     first_guess(planes, missing)
     solve(planes, missing, TOLERANCE)
 
 
 def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Give the missing pixels of each plane a value to start from."""
     for plane in planes:
         carry_forward(plane.ravel(), missing.ravel(), int(missing.argmin()))
 
@@ -77,6 +80,7 @@ def solve(
 
 
 def _iterate(solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float) -> bool:
+    """Improve `plane`, and tell whether it reached the `tolerance`."""
     with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
         return any(error <= tolerance for error in _errors(changes, solver.best_ratio))
 
@@ -92,6 +96,7 @@ def _is_settled(
 
 
 def _is_sparse(missing: np.ndarray, count: int) -> bool:
+    """Whether a mask with `count` missing pixels is within the narrow solver's limits."""
     is_flat = missing.ndim == 2 and min(missing.shape) >= SHORTEST_SIDE
     return is_flat and count <= min(_NARROW_COUNT, _NARROW_SHARE * missing.size)
 

@@ -6,8 +6,9 @@ A fourth-order equation needs transfers this smooth. Restriction is the transpos
 import numpy as np
 
 from ..._jit import run_parallel
+from ..cells import along
 from .grid import Grid
-from .kernels import LANES, transfer_rows
+from .kernels import LANES, Spread, transfer_rows
 
 # The share of coarse cell j in the fine cells 2 j - 1 .. 2 j + 2.
 _SHARES = np.array([0.25, 0.75, 0.75, 0.25])
@@ -18,14 +19,14 @@ _DAMPING = 0.6
 def coarsen(unknown: np.ndarray) -> np.ndarray:
     """A coarse cell is unknown if all its fine cells are: one known pixel pins a stiff plate."""
     for axis, length in enumerate(unknown.shape):
-        before = (slice(None),) * axis
-        halved = unknown[(*before, slice(0, None, 2))].copy()
-        halved[(*before, slice(length // 2))] &= unknown[(*before, slice(1, None, 2))]
+        halved = unknown[along(axis, 0, None, 2)].copy()
+        halved[along(axis, 0, length // 2)] &= unknown[along(axis, 1, None, 2)]
         unknown = halved
     return unknown
 
 
 def _share(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
+    """The weight between cells at these positions along one axis."""
     place = fine - 2 * coarse + 1
     return np.where((place >= 0) & (place < 4), _SHARES[place % 4], 0.0)
 
@@ -50,12 +51,13 @@ class Transfer:
             columns = _share(np.arange(-1, 2 * LANES + 1)[:, np.newaxis], lanes)
         else:
             columns = _share(lanes, np.arange(-1, LANES // 2 + 1)[:, np.newaxis])
-        self._tables = source.row_start(rows), weights, columns, self._end(source.shape[-1])
-        self._cost = 20 + target.chunks_per_row * (rows.shape[1] + 8) * (
-            3 if self._coarsening else 1
-        )
+        end = self._end(source.shape[-1])
+        self._spread = Spread(source.row_start(rows), weights, columns, end, self._coarsening)
+        chunk_cost = (rows.shape[1] + 8) * (3 if self._coarsening else 1)
+        self._cost = 20 + target.chunks_per_row * chunk_cost
 
     def _neighbours(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The source positions that target `positions` draw on along one axis, and their shares."""
         if self._coarsening:
             near = 2 * positions + np.arange(-1, 3)
             return near, _share(near, positions)
@@ -68,5 +70,5 @@ class Transfer:
 
     def __call__(self, source: np.ndarray, out: np.ndarray) -> None:
         cover = self._target.cover
-        arguments = cover, *self._tables, self._coarsening, source, out
+        arguments = cover, self._spread, source, out
         run_parallel(transfer_rows, len(cover.row_starts), *arguments, cost=self._cost)

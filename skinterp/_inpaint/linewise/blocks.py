@@ -34,7 +34,8 @@ def _add_block_estimates(
     known, holes = np.empty(block_size, np.intp), np.empty(block_size, np.intp)
     nodes, targets = np.empty(block_size), np.empty(block_size)
     for item in range(start, stop):
-        outer, first, k = item // inner // blocks, item // inner % blocks * block_size, item % inner
+        outer, k = item // inner // blocks, item % inner
+        first = item // inner % blocks * block_size
         size = min(block_size, length - first)
         to_angle = 2 * math.pi / size
         count = 0
@@ -46,14 +47,13 @@ def _add_block_estimates(
                 count += 1
         for done in range(0, size - count if count else 0, _TARGETS_AT_ONCE):
             part = targets[done : min(done + _TARGETS_AT_ONCE, size - count)]
-            kernels = real_kernels(nodes[:count], part, with_slopes)
+            of_values, of_slopes = real_kernels(nodes[:count], part, with_slopes)
             for j in range(part.size):
                 estimate = 0.0
                 for p in range(count):
                     at = (outer, known[p], k)
-                    estimate += (
-                        kernels[0, j, p] * values[at] + kernels[1, j, p] * slopes[at] / to_angle
-                    )
+                    of_slope = of_slopes[j, p] * slopes[at] / to_angle
+                    estimate += of_values[j, p] * values[at] + of_slope
                 if abs(estimate) < _LARGEST_ESTIMATE:
                     sums[outer, holes[done + j], k] += estimate
                     weights[outer, holes[done + j], k] += 1.0

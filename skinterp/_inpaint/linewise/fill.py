@@ -12,12 +12,14 @@ _STEEPEST_SLOPE = 1e30
 
 
 def fill_gn1(plane: np.ndarray, missing: np.ndarray, block_size: int | None) -> None:
+    """Fill one plane in place from its values."""
     _fill_plane(plane, missing, None, block_size)
 
 
 def fill_gn2(
     plane: np.ndarray, missing: np.ndarray, block_size: int | None, gradient: np.ndarray | None
 ) -> None:
+    """Fill one plane in place from its values and `gradient`, ``(axis, *spatial)``, if given."""
     _fill_plane(plane, missing, _known_slopes(plane, missing, gradient), block_size)
 
 
@@ -39,6 +41,7 @@ def _known_slopes(plane: np.ndarray, missing: np.ndarray, given: np.ndarray | No
 def _fill_plane(
     plane: np.ndarray, missing: np.ndarray, slopes: np.ndarray | None, block_size: int | None
 ) -> None:
+    """By GN1, or by GN2 given `slopes`. What no axis reaches gets the biharmonic fill."""
     if block_size is None:
         unreached = fill_by_windows(plane, missing, slopes)
     else:

@@ -1,200 +1,39 @@
-"""GN1 and GN2 on a window centred on each gap. Positions are integers, so weights are tabulated."""
+"""GN1 and GN2 on a window centred on each gap, along each axis in turn."""
 
-import functools
-import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import intp, uintp
 
 from ..._jit import helper, kernel, run_parallel
-from ..._trig.paper.product_form import real_kernels
+from ..reflection import reflect_one
+from .weights import AFTER, BEFORE, MAX_SPAN, OUTER_AFTER, OUTER_BEFORE, TRUST, weight_table
 
-# The longest step between known pixels that is bridged, and how far from a pixel samples are
-# sought. Bridging 16-pixel holes too would lose 2 dB to the biharmonic fill.
-_MAX_SPAN = 12
-# GN1 leaves out a second sample that lies further than this behind the first.
-_MAX_OUTER = 8
-# Long enough that a window does not wrap around.
-_PERIOD_IN_SPANS = 3.0
 _OUT_OF_REACH = np.uint8(255)
 
 
-@kernel(allocates=True)
-def _tabulate(table: np.ndarray, with_slopes: bool) -> None:
-    """Fill ``table[span, outer left, outer right, step]``; an outer distance of 0 means absent."""
-    nodes, slots = np.empty(4), np.empty(4, np.intp)
-    for span in range(2, _MAX_SPAN + 1):
-        for left in range(table.shape[1]):
-            for right in range(table.shape[2]):
-                to_angle = 2 * math.pi / (_PERIOD_IN_SPANS * (left + span + right))
-                count = 0
-                for slot, position in enumerate((-left, 0, span, span + right)):
-                    if position != (0, -1, -1, span)[slot]:
-                        nodes[count], slots[count] = position * to_angle, slot
-                        count += 1
-                targets = np.empty(span - 1)
-                for step in range(1, span):
-                    targets[step - 1] = step * to_angle
-                kernels = real_kernels(nodes[:count], targets, with_slopes)
-                for step in range(1, span):
-                    entry = table[span, left, right, step]
-                    trust = span / (step * (span - step)) ** 2
-                    entry[4] = trust
-                    for p in range(count):
-                        entry[slots[p]] = trust * kernels[0, step - 1, p]
-                    if with_slopes:
-                        entry[0] = trust * kernels[1, step - 1, 0] / to_angle
-                        entry[3] = trust * kernels[1, step - 1, 1] / to_angle
+class Line(NamedTuple):
+    """How one axis runs through a row of a flat array."""
+
+    row_start: int
+    position: int  # of the row along the axis
+    length: int
+    stride: int
 
 
-@functools.cache
-def _weight_table(with_slopes: bool) -> np.ndarray:
-    """Per gap and pixel: four sample weights, each times the axis weight, then that weight.
+class Distances(NamedTuple):
+    """From each pixel of a row to the two nearest known ones in one direction."""
 
-    The samples are the two a side for GN1, and (slope, value, value, slope) for GN2.
-    The axis weight is ``(a + b) / (a b)^2`` for distances ``a`` and ``b`` to the known pixels.
-    """
-    outer = 1 if with_slopes else _MAX_OUTER + 1
-    table = np.zeros((_MAX_SPAN + 1, outer, outer, _MAX_SPAN, 5))
-    _tabulate(table, with_slopes)
-    return table
+    nearest: np.ndarray
+    outer: np.ndarray
 
 
-@helper
-def _mirror(position: int, length: int) -> tuple[int, float]:
-    """The pixel that `position` reflects to, and the sign that a slope takes there."""
-    if 0 <= position < length:
-        return position, 1.0
-    folded = position % (2 * length)
-    return (folded, 1.0) if folded < length else (2 * length - 1 - folded, -1.0)
+class Holes(NamedTuple):
+    """The missing pixels of a row."""
 
-
-@helper
-def _nearest_two(
-    missing: np.ndarray,
-    row_start: int,
-    position: int,
-    length: int,
-    stride: int,
-    direction: int,
-    first: np.ndarray,
-    second: np.ndarray,
-) -> None:
-    """For a whole row, the distances to the two nearest known pixels in one direction."""
-    for x in range(first.size):
-        first[x], second[x] = _OUT_OF_REACH, _OUT_OF_REACH
-    for distance in range(_MAX_SPAN, 0, -1):
-        shift = _mirror(position + direction * distance, length)[0] - position
-        flags = missing[row_start + shift * stride :]
-        for x in range(first.size):
-            nearest, next_nearest = first[x], second[x]
-            second[x] = next_nearest if flags[x] else nearest
-            first[x] = nearest if flags[x] else np.uint8(distance)
-
-
-@helper
-def _add_axis(
-    values: np.ndarray,
-    slopes: np.ndarray,
-    row_start: int,
-    row_position: int,
-    length: int,
-    stride: int,
-    holes: np.ndarray,
-    distances: np.ndarray,
-    table: np.ndarray,
-    totals: np.ndarray,
-) -> None:
-    """Add one axis' weighted estimate and its weight to `totals`, for each hole in a row."""
-    outer_limit = table.shape[1]
-    for index in range(holes.size):
-        x = holes[index]
-        left, right = intp(distances[0, x]), intp(distances[2, x])
-        if left + right > _MAX_SPAN:
-            continue
-        outer_left, outer_right = distances[1, x] - left, distances[3, x] - right
-        outer_left *= outer_left < outer_limit
-        outer_right *= outer_right < outer_limit
-        position = intp(x) if stride == 1 else row_position
-        origin = row_start + intp(x) - position * stride
-        before, before_sign = _mirror(position - left, length)
-        after, after_sign = _mirror(position + right, length)
-        before, after = origin + before * stride, origin + after * stride
-        if outer_limit == 1:
-            first, last = before_sign * slopes[before], after_sign * slopes[after]
-        else:
-            first = values[origin + _mirror(position - left - outer_left, length)[0] * stride]
-            last = values[origin + _mirror(position + right + outer_right, length)[0] * stride]
-        entry = table[uintp(left + right), uintp(outer_left), uintp(outer_right), uintp(left)]
-        inner = entry[1] * values[before] + entry[2] * values[after]
-        totals[index, 0] += inner + entry[0] * first + entry[3] * last
-        totals[index, 1] += entry[4]
-
-
-@kernel(allocates=True)
-def _fill_rows(
-    start: int,
-    stop: int,
-    shape: np.ndarray,
-    values: np.ndarray,
-    slopes: np.ndarray,
-    missing: np.ndarray,
-    table: np.ndarray,
-    unreached: np.ndarray,
-) -> None:
-    """Fill rows of a flattened array in place; only known pixels are ever read."""
-    width = shape[-1]
-    holes, totals = np.empty(width, np.uintp), np.empty((width, 2))
-    distances, padded = np.empty((4, width), np.uint8), np.empty(width + 2 * _MAX_SPAN, np.bool_)
-    for row in range(start, stop):
-        row_start, count = row * width, 0
-        for x in range(width):  # no branch here: a random mask defeats the predictor
-            padded[x + _MAX_SPAN], holes[count] = missing[row_start + x], x
-            count += missing[row_start + x]
-        if count == 0:
-            continue
-        for k in range(_MAX_SPAN):
-            for x in (-1 - k, width + k):
-                padded[x + _MAX_SPAN] = missing[row_start + _mirror(x, width)[0]]
-        totals[:count] = 0.0
-        stride = 1
-        for axis in range(shape.size - 1, -1, -1):
-            length = shape[axis]
-            position = row_start // stride % length
-            for side in range(2):
-                first, second, direction = (
-                    distances[2 * side],
-                    distances[2 * side + 1],
-                    2 * side - 1,
-                )
-                if stride == 1:
-                    _nearest_two(
-                        padded, _MAX_SPAN, _MAX_SPAN, padded.size, stride, direction, first, second
-                    )
-                else:
-                    _nearest_two(
-                        missing, row_start, position, length, stride, direction, first, second
-                    )
-            slope = slopes[min(axis, len(slopes) - 1)]
-            _add_axis(
-                values,
-                slope,
-                row_start,
-                position,
-                length,
-                stride,
-                holes[:count],
-                distances,
-                table,
-                totals,
-            )
-            stride *= length
-        for index in range(count):
-            at = row_start + intp(holes[index])
-            if totals[index, 1] > 0:
-                values[at] = totals[index, 0] / totals[index, 1]
-            else:
-                unreached[at] = True
+    columns: np.ndarray
+    sums: np.ndarray  # of the axes' estimates, each times the trust in it
+    trusts: np.ndarray
 
 
 def fill_by_windows(
@@ -212,8 +51,126 @@ def fill_by_windows(
         plane.ravel(),
         (plane if slopes is None else slopes).reshape(-1, plane.size),  # GN1 does not read them
         missing.ravel(),
-        _weight_table(slopes is not None),
+        weight_table(slopes is not None),
         unreached.ravel(),
         cost=(500 + 10 * width) * plane.ndim,
     )
     return unreached
+
+
+@helper
+def _measure(missing: np.ndarray, line: Line, direction: int, distances: Distances) -> None:
+    """Set the `distances` of a row, looking along `line` in `direction`, 1 or -1."""
+    nearest, outer = distances
+    for x in range(nearest.size):
+        nearest[x], outer[x] = _OUT_OF_REACH, _OUT_OF_REACH
+    for distance in range(MAX_SPAN, 0, -1):
+        shift = reflect_one(line.position + direction * distance, line.length) - line.position
+        flags = missing[line.row_start + shift * line.stride :]
+        for x in range(nearest.size):
+            first, second = nearest[x], outer[x]
+            outer[x] = second if flags[x] else first
+            nearest[x] = first if flags[x] else np.uint8(distance)
+
+
+@helper
+def _slope_sign(position: int, length: int) -> float:
+    """Minus one where `position` sees a mirror image."""
+    return 1.0 if 0 <= position < length or position // length % 2 == 0 else -1.0
+
+
+@helper
+def _add_axis(
+    values: np.ndarray,
+    slopes: np.ndarray,
+    line: Line,
+    sides: tuple[Distances, Distances],
+    table: np.ndarray,
+    holes: Holes,
+    count: int,
+) -> None:
+    """Add the estimate along `line` to the first `count` of a row's `holes`."""
+    row_start, row_position, length, stride = line
+    behind, ahead = sides
+    outer_limit = table.shape[1]
+    for index in range(count):
+        x = holes.columns[index]
+        left, right = intp(behind.nearest[x]), intp(ahead.nearest[x])
+        if left + right > MAX_SPAN:
+            continue
+        outer_left, outer_right = behind.outer[x] - left, ahead.outer[x] - right
+        outer_left *= outer_left < outer_limit
+        outer_right *= outer_right < outer_limit
+        position = intp(x) if stride == 1 else row_position
+        origin = row_start + intp(x) - position * stride
+        before = origin + reflect_one(position - left, length) * stride
+        after = origin + reflect_one(position + right, length) * stride
+        if outer_limit == 1:  # GN2
+            first = _slope_sign(position - left, length) * slopes[before]
+            last = _slope_sign(position + right, length) * slopes[after]
+        else:
+            first = values[origin + reflect_one(position - left - outer_left, length) * stride]
+            last = values[origin + reflect_one(position + right + outer_right, length) * stride]
+        entry = table[uintp(left + right), uintp(outer_left), uintp(outer_right), uintp(left)]
+        inner = entry[BEFORE] * values[before] + entry[AFTER] * values[after]
+        holes.sums[index] += inner + entry[OUTER_BEFORE] * first + entry[OUTER_AFTER] * last
+        holes.trusts[index] += entry[TRUST]
+
+
+@helper
+def _read_row(missing: np.ndarray, row_start: int, padded: np.ndarray, holes: Holes) -> int:
+    """Copy a row's flags to `padded`, with a margin of `MAX_SPAN`. Lists and counts its `holes`."""
+    width, count = len(holes.columns), 0
+    for x in range(width):  # no branch here: a random mask defeats the predictor
+        padded[x + MAX_SPAN], holes.columns[count] = missing[row_start + x], x
+        count += missing[row_start + x]
+    for k in range(MAX_SPAN if count else 0):
+        for x in (-1 - k, width + k):
+            padded[x + MAX_SPAN] = missing[row_start + reflect_one(x, width)]
+    for index in range(count):
+        holes.sums[index] = holes.trusts[index] = 0.0
+    return count
+
+
+@kernel(allocates=True)
+def _fill_rows(
+    start: int,
+    stop: int,
+    shape: np.ndarray,
+    values: np.ndarray,
+    slopes: np.ndarray,
+    missing: np.ndarray,
+    table: np.ndarray,
+    unreached: np.ndarray,
+) -> None:
+    """Fill rows of `values` in place, or flag them as `unreached`. Only known pixels are read.
+
+    The arrays are flat views of this `shape`, and `slopes` is ``(axis, flat)``.
+    """
+    width = shape[-1]
+    holes = Holes(np.empty(width, np.uintp), np.empty(width), np.empty(width))
+    behind = Distances(np.empty(width, np.uint8), np.empty(width, np.uint8))
+    ahead = Distances(np.empty(width, np.uint8), np.empty(width, np.uint8))
+    padded = np.empty(width + 2 * MAX_SPAN, np.bool_)
+    for row in range(start, stop):
+        row_start = row * width
+        count = _read_row(missing, row_start, padded, holes)
+        if count == 0:
+            continue
+        stride = 1
+        for axis in range(shape.size - 1, -1, -1):
+            line = Line(row_start, row_start // stride % shape[axis], shape[axis], stride)
+            # Along the row itself each pixel has its own mirror image, which the margin holds.
+            flags = padded if stride == 1 else missing
+            through = Line(MAX_SPAN, MAX_SPAN, padded.size, 1) if stride == 1 else line
+            for direction, distances in (-1, behind), (1, ahead):
+                _measure(flags, through, direction, distances)
+            slope = slopes[min(axis, len(slopes) - 1)]
+            _add_axis(values, slope, line, (behind, ahead), table, holes, count)
+            stride *= shape[axis]
+        for index in range(count):
+            at = row_start + intp(holes.columns[index])
+            if holes.trusts[index] > 0:
+                values[at] = holes.sums[index] / holes.trusts[index]
+            else:
+                unreached[at] = True

@@ -13,7 +13,7 @@ from scipy import fft
 
 from ..._jit import helper, kernel, run_parallel
 from ..angles import circular_gaps, grid, waves
-from .product_form import chord_products, cotangent_sums, half_cosine, half_sine
+from .product_form import Halves, chord_products, cotangent_sums, half_cosine, half_sine
 
 # Some seconds of work on a laptop.
 MAX_NODES = 50_000
@@ -22,6 +22,7 @@ _BLOCK = 128
 
 
 def _half_angles(angles: np.ndarray) -> np.ndarray:
+    """The two fields of `Halves`, stacked."""
     return np.array([np.sin(angles / 2), np.cos(angles / 2)])
 
 
@@ -47,16 +48,21 @@ class Nodes:
     def _run(
         self, function: Callable[..., None], halves: np.ndarray, *arguments: object, width: int = 1
     ) -> None:
-        blocks, cost = -(-halves.shape[1] // _BLOCK), _BLOCK * len(self.angles) * (1 + width / 4)
-        run_parallel(function, blocks, halves, self._halves, *arguments, cost=cost)
+        """Run a kernel on all blocks of points, with `width` terms for each node."""
+        blocks = -(-halves.shape[1] // _BLOCK)
+        cost = _BLOCK * len(self.angles) * (1 + width / 4)
+        points, nodes = Halves(*halves), Halves(*self._halves)
+        run_parallel(function, blocks, points, nodes, *arguments, cost=cost)
 
     def _products(self, halves: np.ndarray, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `chord_products` at some points, with mantissas from 0.5 to 1."""
         mantissas, exponents = np.empty(len(skipped)), np.empty(len(skipped), np.int64)
         self._run(_multiply_chords, halves, skipped, mantissas, exponents)
         mantissas, carry = np.frexp(mantissas)
         return mantissas, (exponents + carry).astype(np.intc)
 
     def nearest(self, angles: np.ndarray) -> np.ndarray:
+        """The index of the node nearest each angle."""
         midpoints = self.angles + circular_gaps(self.angles) / 2
         unwrapped = np.where(angles < self.angles[0], angles + 2 * math.pi, angles)
         return np.searchsorted(midpoints, unwrapped) % len(self.angles)
@@ -71,9 +77,8 @@ class Nodes:
         near_sines = np.sin((angles - self.angles[nearest]) / 2)
         sums = np.empty((len(angles), terms.shape[2]))
         terms = np.ascontiguousarray(terms)
-        self._run(
-            _sum_terms, halves, nearest, near_sines, terms, moduli, sums, width=terms[:, 0].size
-        )
+        width = terms[:, 0].size
+        self._run(_sum_terms, halves, nearest, near_sines, terms, moduli, sums, width=width)
         mantissas, exponents = self._products(halves, nearest)
         with np.errstate(over="ignore", invalid="ignore"):  # hopeless nodes have had their warning
             shared = np.ldexp(mantissas, exponents - self._exponent) ** len(terms)
@@ -104,15 +109,14 @@ class ProductForm:
         self.centre = lowest + (self.size - 1) / 2
         self._nodes, self._values = nodes, values.copy()
         shift = waves([-self.centre], nodes.angles)
-        self._terms = nodes.terms(
-            values * shift, 0.0 if slopes is None else slopes * shift, self.centre
-        )
+        shifted_slopes = 0.0 if slopes is None else slopes * shift
+        self._terms = nodes.terms(values * shift, shifted_slopes, self.centre)
 
     def evaluate(self, angles: np.ndarray) -> np.ndarray:
+        """``(angle, signal)``. At a node it is the sample itself."""
         with np.errstate(invalid="ignore"):
-            values = self._nodes.combine(self._terms, angles).view(complex) * waves(
-                [self.centre], angles
-            )
+            centred = self._nodes.combine(self._terms, angles).view(complex)
+            values = centred * waves([self.centre], angles)
         nearest = self._nodes.nearest(angles)
         hits = angles == self._nodes.angles[nearest]
         values[hits] = self._values[nearest[hits]]
@@ -120,60 +124,61 @@ class ProductForm:
 
     @functools.cached_property
     def coefficients(self) -> np.ndarray:
+        """``(harmonic, signal)``, from the values on a grid."""
         spectrum = fft.fft(self.evaluate(grid(self.size)), axis=0, norm="forward")
         return np.roll(spectrum, -self.lowest, axis=0)
+
+
+@helper(allocates=True)
+def _block(points: Halves, number: int) -> tuple[slice, Halves]:
+    """Where one block lies among the `points`, and its own."""
+    part = slice(number * _BLOCK, (number + 1) * _BLOCK)
+    return part, Halves(points.sines[part], points.cosines[part])
 
 
 @kernel(allocates=True)
 def _multiply_chords(
     start: int,
     stop: int,
-    halves: np.ndarray,
-    nodes: np.ndarray,
+    points: Halves,
+    nodes: Halves,
     skipped: np.ndarray,
     mantissas: np.ndarray,
     exponents: np.ndarray,
 ) -> None:
-    for block in range(start, stop):
-        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
-        sines, cosines = halves[0][part], halves[1][part]
-        chord_products(
-            sines, cosines, nodes[0], nodes[1], skipped[part], mantissas[part], exponents[part]
-        )
+    """`chord_products` for these blocks of `points`. The arrays are ``(point,)``."""
+    for number in range(start, stop):
+        part, block = _block(points, number)
+        chord_products(block, nodes, skipped[part], mantissas[part], exponents[part])
 
 
 @kernel(allocates=True)
 def _sum_cotangents(
-    start: int,
-    stop: int,
-    halves: np.ndarray,
-    nodes: np.ndarray,
-    skipped: np.ndarray,
-    sums: np.ndarray,
+    start: int, stop: int, points: Halves, nodes: Halves, skipped: np.ndarray, sums: np.ndarray
 ) -> None:
-    for block in range(start, stop):
-        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
-        cotangent_sums(
-            halves[0][part], halves[1][part], nodes[0], nodes[1], skipped[part], sums[part]
-        )
+    """`cotangent_sums` for these blocks of `points`. The arrays are ``(point,)``."""
+    for number in range(start, stop):
+        part, block = _block(points, number)
+        cotangent_sums(block, nodes, skipped[part], sums[part])
 
 
 @helper
 def _sum_block(
-    sines: np.ndarray,
-    cosines: np.ndarray,
-    nodes: np.ndarray,
+    points: Halves,
+    nodes: Halves,
     nearest: np.ndarray,
     near_sines: np.ndarray,
     terms: np.ndarray,
     moduli: bool,
-    factors: np.ndarray,
+    factors: tuple[np.ndarray, np.ndarray],
     sums: np.ndarray,
 ) -> None:
+    """Add one block's terms to `sums`, ``(column, point)``. `factors` is working space."""
+    sines, cosines = points
+    first, second = factors  # of `terms[0]` and `terms[1]`, at each point
     count, with_slopes = sines.size, len(terms) == 2
-    first, second = factors[0], factors[1]
-    for p in range(nodes.shape[1]):
-        sin_p, cos_p = nodes[0, p], nodes[1, p]
+    for p in range(nodes.sines.size):
+        sin_p, cos_p = nodes.sines[p], nodes.cosines[p]
         for j in range(count):
             ratio = near_sines[j] / half_sine(sines[j], cosines[j], sin_p, cos_p)
             first[j] = 1.0 if nearest[j] == p else ratio
@@ -182,14 +187,12 @@ def _sum_block(
                 second[j] = first[j] * near_sines[j]
                 first[j] *= first[j] * half_cosine(sines[j], cosines[j], sin_p, cos_p)
         if moduli:
-            real, other_real, other_imag = terms[0, p, 0], terms[-1, p, 0], terms[-1, p, 1]
+            real = terms[0, p, 0]
+            other_real, other_imag = terms[-1, p, 0], terms[-1, p, 1]
             for j in range(count):
                 along = first[j] * real + second[j] * other_real
-                sums[0, j] += (
-                    math.sqrt(along**2 + (second[j] * other_imag) ** 2)
-                    if with_slopes
-                    else abs(along)
-                )
+                across = second[j] * other_imag
+                sums[0, j] += math.sqrt(along**2 + across**2) if with_slopes else abs(along)
         else:
             for column in range(terms.shape[2]):
                 term, other_term = terms[0, p, column], terms[-1, p, column]
@@ -201,22 +204,24 @@ def _sum_block(
 def _sum_terms(
     start: int,
     stop: int,
-    halves: np.ndarray,
-    nodes: np.ndarray,
+    points: Halves,
+    nodes: Halves,
     nearest: np.ndarray,
     near_sines: np.ndarray,
     terms: np.ndarray,
     moduli: bool,
     out: np.ndarray,
 ) -> None:
-    factors, sums = np.zeros((2, _BLOCK)), np.empty((terms.shape[2], _BLOCK))
-    for block in range(start, stop):
-        part = slice(block * _BLOCK, (block + 1) * _BLOCK)
-        sines, cosines = halves[0][part], halves[1][part]
+    """Set `out`, ``(point, column)``, to the sums of `Nodes.combine` without their shared product.
+
+    Each point has its `nearest` node, and in `near_sines` the sine of half the angle to that.
+    """
+    factors = np.zeros(_BLOCK), np.zeros(_BLOCK)
+    sums = np.empty((terms.shape[2], _BLOCK))
+    for number in range(start, stop):
+        part, block = _block(points, number)
         sums[:] = 0.0
-        _sum_block(
-            sines, cosines, nodes, nearest[part], near_sines[part], terms, moduli, factors, sums
-        )
-        for j in range(sines.size):
+        _sum_block(block, nodes, nearest[part], near_sines[part], terms, moduli, factors, sums)
+        for j in range(block.sines.size):
             for column in range(len(sums)):
-                out[block * _BLOCK + j, column] = sums[column, j]
+                out[number * _BLOCK + j, column] = sums[column, j]

@@ -13,6 +13,7 @@ call to ``sin``. Long products carry a binary exponent, because they leave the r
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ from ..._jit import helper
 _FACTORS_PER_RESCALE = 8
 _RESCALE_BITS = 400
 _HUGE = 2.0**_RESCALE_BITS
+
+
+class Halves(NamedTuple):
+    """Some angles, each as the sine and cosine of its half."""
+
+    sines: np.ndarray
+    cosines: np.ndarray
 
 
 @helper
@@ -38,6 +46,7 @@ def half_cosine(sin_a: float, cos_a: float, sin_b: float, cos_b: float) -> float
 
 @helper
 def _rescale(mantissas: np.ndarray, exponents: np.ndarray) -> None:
+    """Move factors of `_HUGE` from the `mantissas` to their binary `exponents`."""
     for j in range(mantissas.size):
         size = abs(mantissas[j])
         mantissas[j] *= 1 / _HUGE if size > _HUGE else _HUGE if size < 1 / _HUGE else 1.0
@@ -46,19 +55,17 @@ def _rescale(mantissas: np.ndarray, exponents: np.ndarray) -> None:
 
 @helper
 def chord_products(
-    sines: np.ndarray,
-    cosines: np.ndarray,
-    node_sines: np.ndarray,
-    node_cosines: np.ndarray,
-    skipped: np.ndarray,
-    mantissas: np.ndarray,
-    exponents: np.ndarray,
+    points: Halves, nodes: Halves, skipped: np.ndarray, mantissas: np.ndarray, exponents: np.ndarray
 ) -> None:
-    """For each ``t_j``, the product of ``2 sin((t_j - t_s) / 2)`` over ``s != skipped[j]``."""
+    """For each point ``t_j``, the product of ``2 sin((t_j - t_s) / 2)`` over ``s != skipped[j]``.
+
+    It comes as ``mantissas[j] * 2 ** exponents[j]``.
+    """
+    sines, cosines = points
     for j in range(sines.size):
         mantissas[j], exponents[j] = 1.0, 0
-    for s in range(node_sines.size):
-        sin_s, cos_s = node_sines[s], node_cosines[s]
+    for s in range(nodes.sines.size):
+        sin_s, cos_s = nodes.sines[s], nodes.cosines[s]
         for j in range(sines.size):
             chord = 2 * half_sine(sines[j], cosines[j], sin_s, cos_s)
             mantissas[j] *= 1.0 if skipped[j] == s else chord
@@ -67,19 +74,13 @@ def chord_products(
 
 
 @helper
-def cotangent_sums(
-    sines: np.ndarray,
-    cosines: np.ndarray,
-    node_sines: np.ndarray,
-    node_cosines: np.ndarray,
-    skipped: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """For each ``t_j``, the sum of ``cot((t_j - t_s) / 2)`` over ``s != skipped[j]``."""
+def cotangent_sums(points: Halves, nodes: Halves, skipped: np.ndarray, sums: np.ndarray) -> None:
+    """For each point ``t_j``, the sum of ``cot((t_j - t_s) / 2)`` over ``s != skipped[j]``."""
+    sines, cosines = points
     for j in range(sines.size):
         sums[j] = 0.0
-    for s in range(node_sines.size):
-        sin_s, cos_s = node_sines[s], node_cosines[s]
+    for s in range(nodes.sines.size):
+        sin_s, cos_s = nodes.sines[s], nodes.cosines[s]
         for j in range(sines.size):
             sine = half_sine(sines[j], cosines[j], sin_s, cos_s)
             cosine = half_cosine(sines[j], cosines[j], sin_s, cos_s)
@@ -100,10 +101,13 @@ def real_gn2(lagrange: float, sine: float, cosine: float, kappa: float) -> tuple
 
 
 @helper(allocates=True)
-def real_kernels(nodes: np.ndarray, targets: np.ndarray, with_slopes: bool) -> np.ndarray:
+def real_kernels(
+    nodes: np.ndarray, targets: np.ndarray, with_slopes: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """The real interpolating functions of one block, at target angles that are not nodes.
 
-    Returns ``(2, targets, nodes)``: ``h_p`` and zeros, or ``psi_p`` and ``phi_p``. O(M^2).
+    Returns the weights of the values and of the slopes, each ``(target, node)``: ``h_p`` and zeros,
+    or ``psi_p`` and ``phi_p``. O(M^2).
     """
     count, total = nodes.size, nodes.size + targets.size
     sines, cosines, mantissas = np.empty(total), np.empty(total), np.empty(total)
@@ -111,13 +115,14 @@ def real_kernels(nodes: np.ndarray, targets: np.ndarray, with_slopes: bool) -> n
     for j in range(total):
         half = (nodes[j] if j < count else targets[j - count]) / 2
         sines[j], cosines[j], skipped[j] = math.sin(half), math.cos(half), j
-    node_sines, node_cosines = sines[:count], cosines[:count]
-    chord_products(sines, cosines, node_sines, node_cosines, skipped, mantissas, exponents)
+    at_nodes = Halves(sines[:count], cosines[:count])
+    chord_products(Halves(sines, cosines), at_nodes, skipped, mantissas, exponents)
     kappas = np.empty(count)
     if with_slopes:
-        cotangent_sums(node_sines, node_cosines, node_sines, node_cosines, skipped, kappas)
+        cotangent_sums(at_nodes, at_nodes, skipped, kappas)
 
-    kernels = np.zeros((2, targets.size, count))
+    of_values = np.zeros((targets.size, count))
+    of_slopes = np.zeros((targets.size, count))
     for j in range(count, total):
         for p in range(count):
             sine = half_sine(sines[j], cosines[j], sines[p], cosines[p])
@@ -127,7 +132,7 @@ def real_kernels(nodes: np.ndarray, targets: np.ndarray, with_slopes: bool) -> n
                 lagrange = math.ldexp(lagrange, exponents[j] - exponents[p])
             if with_slopes:
                 psi, phi = real_gn2(lagrange, sine, cosine, kappas[p])
-                kernels[0, j - count, p], kernels[1, j - count, p] = psi, phi
+                of_values[j - count, p], of_slopes[j - count, p] = psi, phi
             else:
-                kernels[0, j - count, p] = real_gn1(lagrange, cosine, count)
-    return kernels
+                of_values[j - count, p] = real_gn1(lagrange, cosine, count)
+    return of_values, of_slopes
