@@ -4,18 +4,19 @@ The window interpolates what the local cubic leaves over, so slow trends are fol
 Where positions are so uneven that no window can grow, a cubic spline through its nodes stands in.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .. import _simd
 from .._jit import helper, kernel, run_parallel
 from .._trig.inputs.samples import Group
 from .._trig.paper.product_form import half_cosine, half_sine, real_gn1, real_gn2
-from .spline import spline_slopes
+from .spline import solve_slopes
 from .windows import (
     COSINE,
     KAPPA,
     LANES,
-    PADDED,
     PLACE,
     PRODUCT,
     SINE,
@@ -32,31 +33,44 @@ from .windows import (
 _ON_NODE = 4e-15
 
 
+class Signals(NamedTuple):
+    """The samples, in order of time."""
+
+    times: np.ndarray  # (sample,)
+    values: np.ndarray  # (sample, signal)
+    slopes: np.ndarray  # the same, or empty
+
+
 def resample_locally(group: Group, targets: np.ndarray) -> np.ndarray:
     """The real signals of `group` at `targets`, which lie within its span."""
     if len(group.positions) == 1:
         return np.repeat(group.values, len(targets), axis=0)
     order = slice(None) if (targets[1:] >= targets[:-1]).all() else np.argsort(targets)
     slopes = np.empty((0, 0)) if group.slopes is None else group.slopes
-    arrays = (
-        np.require(a, float, ["C", "A", "W"])
-        for a in (group.positions, group.values, slopes, targets[order])
-    )
+    signals = Signals(*map(_for_kernels, (group.positions, group.values, slopes)))
+    ordered = _for_kernels(targets[order])
     out = np.empty((len(targets), group.values.shape[1]))
-    run_parallel(_resample_sorted, len(targets), *arrays, out, cost=250 + 10 * out.shape[1])
+    run_parallel(_resample_sorted, len(out), signals, ordered, out, cost=250 + 10 * out.shape[1])
     if not isinstance(order, slice):
         out[order] = out.copy()
     return out
 
 
+def _for_kernels(array: np.ndarray) -> np.ndarray:
+    """`array` in the one type and layout for which the kernel is compiled."""
+    return np.require(array, float, ["C", "A", "W"])
+
+
 @helper
-def _spline_tangents(
-    windows: Windows, lane: int, times: np.ndarray, values: np.ndarray, column: int
-) -> tuple[float, float]:
-    """The slopes, per interval width, at the interval's ends of a spline through all its nodes."""
-    members, count, spline = windows.members, windows.available[lane], windows.spline
-    start, width = members[0, lane], times[members[1, lane]] - times[members[0, lane]]
-    before = 0
+def _tangents(windows: Windows, lane: int, signals: Signals, column: int) -> tuple[float, float]:
+    """The slopes at the interval's ends, per its width: as given, or else those of a spline."""
+    times, values, slopes = signals
+    members, spline = windows.members, windows.spline
+    start, end = members[0, lane], members[1, lane]
+    width = times[end] - times[start]
+    if slopes.size:
+        return width * slopes[start, column], width * slopes[end, column]
+    count, before = windows.available[lane], 0
     for p in range(count):
         before += members[p, lane] < start
     left, right = before, before - 1
@@ -64,39 +78,25 @@ def _spline_tangents(
         member = members[p, lane]
         left, right = (left - 1, right) if member < start else (left, right + 1)
         rank = left if member < start else right
-        spline[0, rank], spline[1, rank] = (
-            (times[member] - times[start]) / width,
-            values[member, column],
-        )
-    spline_slopes(spline[0, :count], spline[1], spline[2], spline[3], spline[4])
-    return spline[4, before], spline[4, before + 1]
+        spline.x[rank] = (times[member] - times[start]) / width
+        spline.y[rank] = values[member, column]
+    solve_slopes(spline, count)
+    return spline.slopes[before], spline.slopes[before + 1]
 
 
 @helper
-def _fit_cubics(
-    windows: Windows,
-    lane: int,
-    size: int,
-    times: np.ndarray,
-    values: np.ndarray,
-    slopes: np.ndarray,
-) -> None:
-    """By divided differences, through four values or through two values and their slopes."""
-    members, third, fourth = windows.members, windows.chosen[PLACE, 2], windows.chosen[PLACE, 3]
+def _fit_cubics(windows: Windows, lane: int, size: int, signals: Signals) -> None:
+    """Set the `cubics` by divided differences: of four values, or of two and their slopes."""
+    members, values = windows.members, signals.values
+    third, fourth = windows.chosen[PLACE, 2], windows.chosen[PLACE, 3]
     for column in range(values.shape[1]):
         start = values[members[0, lane], column]
-        rise, bend, twist = values[members[1, lane], column] - start, 0.0, 0.0
-        if size == 2 and (slopes.size or windows.available[lane] > 2):
-            if slopes.size:
-                width = times[members[1, lane]] - times[members[0, lane]]
-                tangents = (
-                    width * slopes[members[0, lane], column],
-                    width * slopes[members[1, lane], column],
-                )
-            else:
-                tangents = _spline_tangents(windows, lane, times, values, column)
-            third, bend = 0.0, rise - tangents[0]
-            twist = tangents[1] - rise - bend
+        rise = values[members[1, lane], column] - start
+        bend = twist = 0.0
+        if size == 2 and (signals.slopes.size or windows.available[lane] > 2):
+            at_start, at_end = _tangents(windows, lane, signals, column)
+            third, bend = 0.0, rise - at_start
+            twist = at_end - rise - bend
         elif size > 2:
             bend = ((values[members[2, lane], column] - start) / third - rise) / (third - 1)
             if size > 3:
@@ -112,30 +112,29 @@ def _weigh_samples(
     windows: Windows, size: int, place: float, half_width: float, with_slopes: bool
 ) -> tuple[float, float, float, float]:
     """Set the weights at `place`; return their sum and their shortfall on x, x^2 and x^3."""
-    chosen, weights = windows.chosen, windows.weights
+    chosen = windows.chosen
     sin_t, cos_t = sine_and_cosine((place - 0.5) * half_width)
     total = first = second = third = _simd.zeros(chosen)
     for at in range(0, size, LANES):
-        sin_p, cos_p = (
-            _simd.load(chosen, at + SINE * PADDED),
-            _simd.load(chosen, at + COSINE * PADDED),
-        )
-        sine, cosine = (
-            half_sine(sin_t, cos_t, sin_p, cos_p),
-            half_cosine(sin_t, cos_t, sin_p, cos_p),
-        )
-        lagrange = 1.0 / (sine * _simd.load(chosen, at + PRODUCT * PADDED))
-        x = _simd.load(chosen, at + PLACE * PADDED)
+        sin_p, cos_p = _simd.load(chosen[SINE], at), _simd.load(chosen[COSINE], at)
+        sine = half_sine(sin_t, cos_t, sin_p, cos_p)
+        cosine = half_cosine(sin_t, cos_t, sin_p, cos_p)
+        lagrange = 1.0 / (sine * _simd.load(chosen[PRODUCT], at))
+        x = _simd.load(chosen[PLACE], at)
         if with_slopes:
-            value, slope = real_gn2(lagrange, sine, cosine, _simd.load(chosen, at + KAPPA * PADDED))
+            value, slope = real_gn2(lagrange, sine, cosine, _simd.load(chosen[KAPPA], at))
             slope *= 0.5 / half_width
-            _simd.store(weights, PADDED + at, slope)
-            first, second, third = first + slope, second + 2 * slope * x, third + 3 * slope * x * x
+            _simd.store(windows.of_slopes, at, slope)
+            first += slope
+            second += 2 * slope * x
+            third += 3 * slope * x * x
         else:
             value = real_gn1(lagrange, cosine, size)
-        _simd.store(weights, at, value)
-        total, first = total + value, first + value * x
-        second, third = second + value * x * x, third + value * x * x * x
+        _simd.store(windows.of_values, at, value)
+        total += value
+        first += value * x
+        second += value * x * x
+        third += value * x * x * x
     norm = _simd.total(total)
     return (
         norm,
@@ -147,25 +146,17 @@ def _weigh_samples(
 
 @helper
 def _resample_interval(
-    windows: Windows,
-    lane: int,
-    times: np.ndarray,
-    values: np.ndarray,
-    slopes: np.ndarray,
-    targets: np.ndarray,
-    out: np.ndarray,
+    windows: Windows, lane: int, signals: Signals, targets: np.ndarray, out: np.ndarray
 ) -> None:
-    members, weights, cubics, with_slopes = (
-        windows.members,
-        windows.weights,
-        windows.cubics,
-        slopes.size > 0,
-    )
+    """Set `out`, ``(target, signal)``, at `targets` that all lie in the interval of one `lane`."""
+    times, values, slopes = signals
+    members, cubics = windows.members, windows.cubics
+    with_slopes = slopes.size > 0
     origin = times[members[0, lane]]
     width = times[members[1, lane]] - origin
     size = choose_size(windows, lane, with_slopes)
     unpack_window(windows, lane, size, with_slopes, times)
-    _fit_cubics(windows, lane, size, times, values, slopes)
+    _fit_cubics(windows, lane, size, signals)
     for j in range(len(targets)):
         place = (targets[j] - origin) / width
         if min(place, 1 - place) < _ON_NODE:
@@ -175,13 +166,12 @@ def _resample_interval(
         half_width = width * windows.to_half_angle[lane]
         total, first, second, third = _weigh_samples(windows, size, place, half_width, with_slopes)
         for column in range(values.shape[1]):
-            value = (
-                first * cubics[column, 0] + second * cubics[column, 1] + third * cubics[column, 2]
-            )
+            cubic = cubics[column]
+            value = first * cubic[0] + second * cubic[1] + third * cubic[2]
             for p in range(size):
-                value += weights[0, p] * values[members[p, lane], column]
+                value += windows.of_values[p] * values[members[p, lane], column]
                 if with_slopes:
-                    value += weights[1, p] * width * slopes[members[p, lane], column]
+                    value += windows.of_slopes[p] * width * slopes[members[p, lane], column]
             out[j, column] = value / total
 
 
@@ -199,45 +189,33 @@ def _find_interval(times: np.ndarray, target: float, low: int) -> int:
 
 @helper
 def _resample_range(
-    start: int,
-    stop: int,
-    windows: Windows,
-    ends: np.ndarray,
-    times: np.ndarray,
-    values: np.ndarray,
-    slopes: np.ndarray,
-    targets: np.ndarray,
-    out: np.ndarray,
+    windows: Windows, ends: np.ndarray, signals: Signals, targets: np.ndarray, out: np.ndarray
 ) -> None:
-    interval = 0
-    while start < stop:
+    """Take the `targets` of one interval per lane at a time. `ends` is room for where those end."""
+    times = signals.times
+    start = interval = 0
+    while start < len(targets):
         lanes, end = 0, start
-        while lanes < LANES and end < stop:
+        while lanes < LANES and end < len(targets):
             interval = _find_interval(times, targets[end], interval)
             gather_nodes(times, interval, lanes, windows)
             end += 1
-            while end < stop and targets[end] < times[interval + 1]:
+            while end < len(targets) and targets[end] < times[interval + 1]:
                 end += 1
             ends[lanes] = end
             lanes += 1
         grow_windows(windows)
         for lane in range(lanes):
             part = slice(start, ends[lane])
-            _resample_interval(windows, lane, times, values, slopes, targets[part], out[part])
+            _resample_interval(windows, lane, signals, targets[part], out[part])
             start = ends[lane]
 
 
 @kernel(allocates=True)
 def _resample_sorted(
-    start: int,
-    stop: int,
-    times: np.ndarray,
-    values: np.ndarray,
-    slopes: np.ndarray,
-    targets: np.ndarray,
-    out: np.ndarray,
+    start: int, stop: int, signals: Signals, targets: np.ndarray, out: np.ndarray
 ) -> None:
-    windows = new_windows(values.shape[1], slopes.size > 0)
-    _resample_range(
-        start, stop, windows, np.zeros(LANES, np.intp), times, values, slopes, targets, out
-    )
+    """Set these rows of `out`, ``(target, signal)``. The `targets` are in increasing order."""
+    windows = new_windows(out.shape[1], signals.slopes.size > 0)
+    ends = np.zeros(LANES, np.intp)
+    _resample_range(windows, ends, signals, targets[start:stop], out[start:stop])

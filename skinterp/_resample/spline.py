@@ -1,16 +1,33 @@
 """A small not-a-knot cubic spline for use inside kernels, where SciPy's cannot be called."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._jit import helper
 
 
+class Spline(NamedTuple):
+    """Knots in increasing order, and the space to solve for the slopes there."""
+
+    x: np.ndarray
+    y: np.ndarray
+    slopes: np.ndarray
+    chords: np.ndarray  # the slope of the line from each knot to the next
+    ratios: np.ndarray  # of the upper diagonal to the pivot
+
+
+@helper(allocates=True)
+def new_spline(size: int) -> Spline:
+    """Room for this many knots."""
+    return Spline(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size))
+
+
 @helper
-def spline_slopes(
-    x: np.ndarray, y: np.ndarray, chords: np.ndarray, ratios: np.ndarray, slopes: np.ndarray
-) -> None:
-    """Set the `slopes` at four or more increasing `x`. `chords` and `ratios` are scratch space."""
-    last = len(x) - 1
+def solve_slopes(spline: Spline, count: int) -> None:
+    """Set the slopes at the first `count` knots, which must be four or more."""
+    x, y, slopes, chords, ratios = spline
+    last = count - 1
     for i in range(last):
         chords[i] = (y[i + 1] - y[i]) / (x[i + 1] - x[i])
     for i in range(last + 1):  # forward elimination of the tridiagonal system
@@ -19,9 +36,8 @@ def spline_slopes(
             outer, inner = x[end + 1] - x[end], x[end + inward + 1] - x[end + inward]
             span = outer + inner
             below, diagonal, above = (0.0, inner, span) if i == 0 else (span, inner, 0.0)
-            load = (
-                (outer + 2 * span) * inner * chords[end] + outer**2 * chords[end + inward]
-            ) / span
+            load = (outer + 2 * span) * inner * chords[end] + outer**2 * chords[end + inward]
+            load /= span
         else:
             below, above = x[i + 1] - x[i], x[i] - x[i - 1]
             diagonal, load = 2 * (below + above), 3 * (below * chords[i - 1] + above * chords[i])

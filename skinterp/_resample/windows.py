@@ -12,6 +12,7 @@ import numpy as np
 from .. import _simd
 from .._jit import helper
 from .._trig.paper.product_form import half_cosine, half_sine
+from .spline import Spline, new_spline
 
 LANES = _simd.FLOAT64_LANES
 # Ten values a side, or five with slopes, bring a signal at half the Nyquist rate to about 1e-6.
@@ -48,17 +49,21 @@ class Windows(NamedTuple):
     available: np.ndarray  # (lane,): how many nodes there are
     to_half_angle: np.ndarray  # (lane,)
     chosen: np.ndarray  # (field, node): the window in use, copied out of its lane
-    weights: np.ndarray  # (2, node): of its values and slopes, at one target
-    cubics: np.ndarray  # (signal, 3): monomial coefficients of the cubic nearest the interval
-    spline: np.ndarray  # (5, node): places, values and the space to solve for their slopes
+    of_values: np.ndarray  # (node,): the weights of its samples, at one target
+    of_slopes: np.ndarray
+    cubics: np.ndarray  # (signal, 3): the terms in x, x^2 and x^3 of the cubic on the interval
+    spline: Spline
 
 
 # The fields of `chosen`. Places count interval widths from the interval's start.
 SINE, COSINE, PRODUCT, KAPPA, PLACE = range(5)
+# Those of the padding, which is a far node of no weight.
+_PADDING = (1.0, 0.0, math.inf, 0.0, 0.0)
 
 
 @helper(allocates=True)
 def new_windows(signals: int, with_slopes: bool) -> Windows:
+    """Scratch space for this many `signals`."""
     limit = _MAX_CONDITIONS // 2 if with_slopes else _MAX_CONDITIONS
     return Windows(
         members=np.zeros((limit, LANES), np.uintp),
@@ -69,15 +74,17 @@ def new_windows(signals: int, with_slopes: bool) -> Windows:
         lebesgue=np.zeros((limit + 1, LANES)),
         available=np.zeros(LANES, np.intp),
         to_half_angle=np.zeros(LANES),
-        chosen=np.zeros((5, PADDED)),
-        weights=np.zeros((2, PADDED)),
-        spline=np.zeros((5, limit)),
+        chosen=np.zeros((len(_PADDING), PADDED)),
+        of_values=np.zeros(PADDED),
+        of_slopes=np.zeros(PADDED),
         cubics=np.zeros((signals, 3)),
+        spline=new_spline(limit),
     )
 
 
 @helper
 def sine_and_cosine(x: Any) -> tuple[Any, Any]:
+    """Of a number or a vector below 1.8 in size."""
     square, sine, cosine = x * x, 0.0 * x, 0.0 * x
     for k in range(len(_SINE_SERIES)):
         sine, cosine = sine * square + _SINE_SERIES[k], cosine * square + _COSINE_SERIES[k]
@@ -101,6 +108,7 @@ def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> boo
 
 @helper
 def _least_spacing(times: np.ndarray, interval: int) -> float:
+    """The least distance that the nodes of an interval's window keep from each other."""
     width, widest = times[interval + 1] - times[interval], 0.0
     for direction in range(-1, 2, 2):
         other, distance = interval + direction, 0.0
@@ -156,13 +164,8 @@ def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) 
 @helper
 def grow_windows(windows: Windows) -> None:
     """Find the weights and the noise gain of every window size, in all lanes."""
-    sines, cosines, products, limit = (
-        windows.sines,
-        windows.cosines,
-        windows.products,
-        len(windows.sines),
-    )
-    for new in range(limit):
+    sines, cosines, products = windows.sines, windows.cosines, windows.products
+    for new in range(len(sines)):
         sin_new, cos_new = sine_and_cosine(_simd.load(windows.half_angles, new * LANES))
         _simd.store(sines, new * LANES, sin_new)
         _simd.store(cosines, new * LANES, cos_new)
@@ -197,18 +200,13 @@ def choose_size(windows: Windows, lane: int, with_slopes: bool) -> int:
 def unpack_window(
     windows: Windows, lane: int, size: int, with_slopes: bool, times: np.ndarray
 ) -> None:
+    """Copy one lane's window of this `size` to `chosen`, where its nodes fill the vectors."""
     chosen, members, products = windows.chosen, windows.members, windows.products[size]
     origin = times[members[0, lane]]
     per_width, per_product = 1 / (times[members[1, lane]] - origin), 1 / products[0, lane]
-    for at in range(0, PADDED, LANES):  # padding is a far node of no weight
-        for field, filler in (
-            (SINE, 1.0),
-            (COSINE, 0.0),
-            (PRODUCT, np.inf),
-            (KAPPA, 0.0),
-            (PLACE, 0.0),
-        ):
-            _simd.store(chosen, field * PADDED + at, filler)
+    for at in range(0, PADDED, LANES):
+        for field, filler in enumerate(_PADDING):
+            _simd.store(chosen[field], at, filler)
     for p in range(size):
         chosen[SINE, p], chosen[COSINE, p] = windows.sines[p, lane], windows.cosines[p, lane]
         chosen[PRODUCT, p] = products[p, lane] * per_product

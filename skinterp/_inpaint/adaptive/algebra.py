@@ -1,4 +1,8 @@
-"""Dense linear algebra on many small matrices at once, one in each vector lane."""
+"""Dense linear algebra on many small matrices at once, one in each vector lane.
+
+Matrices are flat, with a `stride` from row to row. Work is done in tiles of two rows by four
+columns, which stay in registers.
+"""
 
 from typing import Any
 
@@ -12,12 +16,14 @@ LANES = _simd.FLOAT32_LANES
 
 @helper
 def _load_four(array: np.ndarray, at: int, stride: int) -> tuple:
+    """Four vectors, `stride` apart."""
     first, second = _simd.load(array, at), _simd.load(array, at + stride)
     return first, second, _simd.load(array, at + 2 * stride), _simd.load(array, at + 3 * stride)
 
 
 @helper
 def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
+    """Write four vectors in a row."""
     _simd.store(array, at, four[0])
     _simd.store(array, at + LANES, four[1])
     _simd.store(array, at + 2 * LANES, four[2])
@@ -26,6 +32,7 @@ def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
 
 @helper
 def _subtract_scaled(four: tuple, factor: Any, other: tuple) -> tuple:
+    """``four - factor * other``, vector by vector."""
     first, second = four[0] - factor * other[0], four[1] - factor * other[1]
     return first, second, four[2] - factor * other[2], four[3] - factor * other[3]
 
@@ -70,6 +77,7 @@ def product(factor: np.ndarray, source: np.ndarray, columns: int, out: np.ndarra
 
 @helper
 def _factor_corner(matrix: np.ndarray, corner: int, stride: int, least_pivot: float) -> None:
+    """Cholesky's factor of the 4 x 4 block at `corner`, in place, with its diagonal inverted."""
     for column in range(4):
         pivot_at = corner + column * (stride + LANES)
         inverse = 1.0 / _simd.sqrt(_simd.maximum(_simd.load(matrix, pivot_at), least_pivot))
@@ -85,15 +93,29 @@ def _factor_corner(matrix: np.ndarray, corner: int, stride: int, least_pivot: fl
 
 @helper
 def _divide_by_corner(four: tuple, matrix: np.ndarray, corner: int, stride: int) -> tuple:
-    a, b = _load_four(matrix, corner, stride), _load_four(matrix, corner + LANES, stride)
-    c, d = (
-        _load_four(matrix, corner + 2 * LANES, stride),
-        _simd.load(matrix, corner + 3 * (LANES + stride)),
-    )
+    """Solve the factored block at `corner` for `four` entries of a later row."""
+    a = _load_four(matrix, corner, stride)  # the corner's columns
+    b = _load_four(matrix, corner + LANES, stride)
+    c = _load_four(matrix, corner + 2 * LANES, stride)
+    d = _simd.load(matrix, corner + 3 * (LANES + stride))
     first = four[0] * a[0]
     second = (four[1] - first * a[1]) * b[1]
     third = (four[2] - first * a[2] - second * b[2]) * c[2]
     return first, second, third, (four[3] - first * a[3] - second * b[3] - third * c[3]) * d
+
+
+@helper
+def _substitute_back(matrix: np.ndarray, stride: int, size: int, load_at: int) -> None:
+    """Solve the factor's transpose for the right-hand side at `load_at`, in place."""
+    for back in range(size):
+        row = size - 1 - back
+        inverse_pivot = _simd.load(matrix, row * (stride + LANES))
+        value = _simd.load(matrix, load_at + row * LANES) * inverse_pivot
+        _simd.store(matrix, load_at + row * LANES, value)
+        for k in range(row):
+            at = load_at + k * LANES
+            update = value * _simd.load(matrix, row * stride + k * LANES)
+            _simd.store(matrix, at, _simd.load(matrix, at) - update)
 
 
 @helper(large=True)
@@ -119,17 +141,4 @@ def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: f
             if pair == 1:
                 _factor_corner(matrix, corner, stride, least_pivot)
     for load in range(loads):
-        load_at = (size + load) * stride
-        for back in range(size):
-            row = size - 1 - back
-            value = _simd.load(matrix, load_at + row * LANES) * _simd.load(
-                matrix, row * (stride + LANES)
-            )
-            _simd.store(matrix, load_at + row * LANES, value)
-            for k in range(row):
-                at = load_at + k * LANES
-                _simd.store(
-                    matrix,
-                    at,
-                    _simd.load(matrix, at) - value * _simd.load(matrix, row * stride + k * LANES),
-                )
+        _substitute_back(matrix, stride, size, (size + load) * stride)

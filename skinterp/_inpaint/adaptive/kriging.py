@@ -1,6 +1,7 @@
 """The steps that every window takes, for a batch of them at once.
 
-A covariance is a flat table by lag, with lag zero at `centre`.
+A covariance is a flat table by lag, with lag zero at `centre`. The other arrays are the fields of
+`Batch` of the same name.
 """
 
 from typing import Any
@@ -16,6 +17,7 @@ _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 @helper
 def _indices(places: np.ndarray, row: int) -> Any:
+    """The flat steps to one `row` of `places`, each within its own lane."""
     return _simd.load(places, row * LANES) + _simd.load(_LANE_NUMBERS, 0)
 
 
@@ -78,14 +80,11 @@ def predict(
 ) -> None:
     """Turn `corrections`, which hold the targets' current values, into prediction minus that."""
     for target in range(count):
-        _covariances(
-            covariance, centre, _indices(targets, target), samples, size, matrix, 0
-        )  # a free row
+        point = _indices(targets, target)
+        _covariances(covariance, centre, point, samples, size, matrix, 0)  # a row that is free now
         for channel in range(len(corrections)):
-            at, solution = (
-                (channel * corrections.shape[1] + target) * LANES,
-                (size + channel) * matrix.shape[1],
-            )
+            at = (channel * corrections.shape[1] + target) * LANES
+            solution = (size + channel) * matrix.shape[1]
             value = 0.0 - _simd.load(corrections, at)
             for j in range(size):
                 value += _simd.load(matrix, j * LANES) * _simd.load(matrix, solution + j * LANES)

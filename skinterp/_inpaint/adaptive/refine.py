@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..reflection import reflect
+from .batch import Totals
 from .gaps import Gaps
 from .windows import add_corrections
 
@@ -12,11 +13,12 @@ def working_copy(planes: np.ndarray, medians: list[float], gaps: Gaps) -> np.nda
     estimate = np.empty((len(planes), *gaps.labels.shape), np.float32)
     for plane, median, out in zip(planes, medians, estimate, strict=True):
         np.subtract(plane, median, out=out[gaps.inside], casting="same_kind")
-    _mirror_margin(estimate, gaps)
+    _fill_margin(estimate, gaps)
     return estimate
 
 
-def _mirror_margin(estimate: np.ndarray, gaps: Gaps) -> None:
+def _fill_margin(estimate: np.ndarray, gaps: Gaps) -> None:
+    """Set the margin of a working copy to the mirror image of its inside."""
     margin = gaps.inside[0].start
     for axis, length in reversed(list(enumerate(gaps.missing.shape))):
         outside = np.r_[-margin:0, length : length + margin]
@@ -26,8 +28,9 @@ def _mirror_margin(estimate: np.ndarray, gaps: Gaps) -> None:
 
 def refine(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
     """Replace the missing pixels of the working copy by what the windows predict."""
-    totals = np.empty((len(estimate) + 1, gaps.labels.size), np.float32)
-    corrections, weights = totals[:-1], totals[-1]
+    corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
+    weights = np.empty(gaps.labels.size, np.float32)
+    totals = Totals(corrections, weights)
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(len(gaps.style.recipes[kind]) for kind in gaps.kinds), 0):
         corrections[...], weights[...] = 0, np.finfo(np.float32).tiny
@@ -39,4 +42,4 @@ def refine(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
         corrections /= weights
         estimate += corrections.reshape(estimate.shape)
         if stage < -1:
-            _mirror_margin(estimate, gaps)
+            _fill_margin(estimate, gaps)

@@ -13,30 +13,40 @@ from ..._jit import helper
 from .algebra import LANES, product
 from .tables import LEAST_ENERGY, MEAN_VARIANCE, Spectral
 
-_POWER, _EVEN, _ODD = range(3)  # rows of the scratch space; products alternate between the last two
+# The rows of the scratch space: the power spectrum, and two between which products alternate.
+_ROWS = 3
+_POWER, _CUBE, _SPARE = range(_ROWS)
+
+
+def scratch_shape(tables: Spectral) -> tuple[int, int]:
+    """The rows of the scratch space, and the vectors in each."""
+    lags, waves = tables.synthesis.shape[1:3]
+    return _ROWS, lags**2 * waves
 
 
 @helper
 def read_patches(
     volume: np.ndarray, corners: np.ndarray, side: int, pitch: int, patch: np.ndarray
 ) -> None:
-    """Rows are read in whole vectors, whose excess the next row overwrites."""
+    """Copy the cube at each lane's corner to `patch`, ``(side, pitch, pitch, lane)``.
+
+    Rows are read in whole vectors, whose excess the next row overwrites.
+    """
     for z in range(side):
         for y in range(side):
             for x in range(0, side, LANES):
                 start = (z * volume.shape[1] + y) * volume.shape[2] + x
-                _simd.transpose(
-                    volume, start, corners, patch, ((z * pitch + y) * pitch + x) * LANES
-                )
+                at = ((z * pitch + y) * pitch + x) * LANES
+                _simd.transpose(volume, start, corners, patch, at)
 
 
 @helper
 def _transform(factor: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None:
-    """Apply `factor` along each axis of the cube in ``scratch[_EVEN]``, and negate the result."""
+    """Apply `factor` along each axis of the cube in ``scratch[_CUBE]``, and negate the result."""
     rows, size = factor.shape[0], factor.shape[1]
-    product(factor, scratch[_EVEN], size * size, scratch[_ODD])
-    product(factor, scratch[_ODD], size * rows, scratch[_EVEN])
-    product(factor, scratch[_EVEN], rows * rows, out)
+    product(factor, scratch[_CUBE], size * size, scratch[_SPARE])
+    product(factor, scratch[_SPARE], size * rows, scratch[_CUBE])
+    product(factor, scratch[_CUBE], rows * rows, out)
 
 
 @helper
@@ -61,19 +71,16 @@ def _remove_plane(patch: np.ndarray, tables: Spectral, out: np.ndarray) -> None:
 def _parts(half: int, k: int) -> tuple[int, int, int, int]:
     """Where frequency `k` has its three cosines, and the steps to its sine along each axis."""
     z, y, x = k // (half * half), k // half % half, k % half
-    return (
-        ((z * 2 * half + y) * 2 * half + x) * LANES,
-        4 * half**3 * LANES,
-        2 * half**2 * LANES,
-        half * LANES,
-    )
+    x_step = half * LANES
+    at = ((z * 2 * half + y) * 2 * half + x) * LANES
+    return at, x_step * (2 * half) ** 2, x_step * 2 * half, x_step
 
 
 @helper
 def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bool) -> None:
     """Remove a patch's plane, and add its power spectrum to the one so far, if `keep`."""
-    _remove_plane(patch, tables, scratch[_EVEN])
-    waves = scratch[_ODD]
+    _remove_plane(patch, tables, scratch[_CUBE])
+    waves = scratch[_SPARE]
     _transform(tables.analysis[0], scratch, waves)
     for k in range(len(tables.floor)):
         at, z, y, x = _parts(tables.analysis.shape[1] // 2, k)
@@ -92,7 +99,7 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
 @helper
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
     """Turn the spectrum into a table by lag, with unit variance; return the patch's variance."""
-    power, waves, count = scratch[_POWER], scratch[_EVEN], len(tables.floor)
+    power, waves, count = scratch[_POWER], scratch[_CUBE], len(tables.floor)
     energy, variance = _simd.zeros(scratch) + LEAST_ENERGY, _simd.zeros(scratch)
     for slot in range(4 * count):
         energy += _simd.load(power, slot * LANES)

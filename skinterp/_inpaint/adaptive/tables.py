@@ -1,4 +1,4 @@
-"""What the kernels need for one recipe: constant tables, and working space."""
+"""The constant tables that the kernels need for one recipe."""
 
 import functools
 import math
@@ -55,23 +55,8 @@ class Layout(NamedTuple):
     ridges: np.ndarray  # the noise assumed on each sample in turn
 
 
-class Batch(NamedTuple):
-    """Working space for one window per lane. Flat arrays have the lane last, too."""
-
-    corners: np.ndarray  # (lane,): where each patch starts in the padded image
-    noise: np.ndarray  # (lane,)
-    counts: np.ndarray  # (lane,) of targets
-    samples: np.ndarray  # (sample, lane): places of known pixels
-    diagonal: np.ndarray  # (sample, lane): their variances
-    targets: np.ndarray  # (place or index into `Layout`, target, lane) of missing pixels
-    patch: np.ndarray
-    scratch: np.ndarray  # (row, flat)
-    covariance: np.ndarray  # by lag
-    matrix: np.ndarray  # (sample or channel, flat)
-    corrections: np.ndarray  # (channel, target, lane)
-
-
 def _in_every_lane(array: np.ndarray) -> np.ndarray:
+    """`array` with a last axis that repeats it in each lane."""
     lanes = _simd.aligned_zeros((*array.shape, LANES), np.float32)
     lanes[...] = array[..., np.newaxis]
     return lanes
@@ -84,6 +69,7 @@ def _grid(line: np.ndarray, ndim: int) -> np.ndarray:
 
 @functools.cache
 def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
+    """The transforms and weights of a `recipe` in two or three dimensions."""
     half = recipe.patch // 2
     frequencies = np.pi * (np.arange(half) + 0.5) / half
     longest_lag = 2 * min(math.ceil(recipe.reach - 0.5), half) - 1
@@ -139,29 +125,4 @@ def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
         targets=Spots(offsets[targets].astype(np.uintp), places[targets].astype(np.int32)),
         blend=np.exp(-0.5 * (distances[targets] / recipe.blend) ** 2),
         ridges=recipe.ridge + FAR_RIDGE * np.linspace(0, 1, recipe.samples) ** 2,
-    )
-
-
-def new_batches(recipe: Recipe, ndim: int, channels: int, targets: int, count: int) -> Batch:
-    """`count` batches, stacked along a new first axis of each field."""
-    spectral = spectral_tables(recipe, ndim)
-    lags, waves = spectral.synthesis.shape[1:3]
-    rows, row_length = (7, max(waves, lags) ** 2) if ndim == 2 else (3, lags**2 * waves)
-
-    def room(*shape: int, dtype: type = np.float32) -> np.ndarray:
-        return _simd.aligned_zeros((count, *shape), dtype)
-
-    # Lists have a spare slot to write to. Odd row lengths spread rows over the cache's sets.
-    return Batch(
-        corners=room(LANES, dtype=np.intp),
-        noise=room(LANES),
-        counts=room(LANES, dtype=np.int32),
-        samples=room(recipe.samples + 1, LANES, dtype=np.int32),
-        diagonal=room(recipe.samples, LANES),
-        targets=room(2, targets + 1, LANES, dtype=np.int32),
-        patch=room((recipe.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
-        scratch=room(rows, (row_length + 1) * LANES),
-        covariance=room(2 * spectral.lag_zero + LANES),
-        matrix=room(recipe.samples + channels + 1, (recipe.samples + 1) * LANES),
-        corrections=room(channels, targets, LANES),
     )

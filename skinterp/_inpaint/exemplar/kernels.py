@@ -33,12 +33,11 @@ class Level(NamedTuple):
 
 @helper
 def _distance(features: np.ndarray, one: int, other: int) -> float:
+    """The squared difference between two patches, raised the further apart they lie."""
     count, total = features.shape[2], _simd.zeros(features)
     for row in range(PATCH):
-        first, second = (
-            (one + row * features.shape[1]) * count,
-            (other + row * features.shape[1]) * count,
-        )
+        first = (one + row * features.shape[1]) * count
+        second = (other + row * features.shape[1]) * count
         for at in range(0, PATCH * count, LANES):
             difference = _simd.load(features, first + at) - _simd.load(features, second + at)
             total += difference * difference
@@ -94,10 +93,8 @@ def search(
                     if distance * _LOYALTY < least:
                         best, least = source, distance
                 state = _scramble(state)
-                rows, columns = (
-                    state % (2 * radius + 1) - radius,
-                    (state >> 14) % (2 * radius + 1) - radius,
-                )
+                rows = state % (2 * radius + 1) - radius
+                columns = (state >> 14) % (2 * radius + 1) - radius
                 source, radius = best + rows * width + columns, radius // 2
             matches[target], distances[number] = best, least
 
@@ -120,10 +117,8 @@ def vote(
     width, count = image.shape[1], image.shape[2]
     for number in range(start, stop):
         for row in range(PATCH):
-            source, target = (
-                (sources[number] + row * width) * count,
-                (targets[number] + row * width) * count,
-            )
+            source = (sources[number] + row * width) * count
+            target = (targets[number] + row * width) * count
             for at in range(0, PATCH * count, LANES):
                 share = weights[number] * _simd.load(taper, row * PATCH * count + at)
                 total = _simd.load(sums, target + at) + share * _simd.load(image, source + at)

@@ -11,6 +11,7 @@ from support.scenes import make_mask, photograph, psnr, restore, smooth_field
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.adaptive import algebra
+from skinterp._inpaint.adaptive.batch import Totals
 from skinterp._inpaint.adaptive.gaps import Gaps
 from skinterp._inpaint.adaptive.recipes import CORES
 from skinterp._inpaint.adaptive.windows import add_corrections
@@ -27,11 +28,12 @@ def assert_kernels_match_the_reference(image, gaps, kind):
     noise = np.full(gaps.cell_kinds.shape, 0.002, np.float32)
     assert kind in gaps.labels
     for shift, recipe in enumerate(gaps.style.recipes[kind]):
-        totals = np.zeros((len(image) + 1, gaps.labels.size), np.float32)
+        sums = np.zeros((len(image), gaps.labels.size), np.float32)
+        totals = Totals(sums, np.zeros_like(sums[0]))
         add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
-        totals = totals[:, gaps.labels.ravel() == kind]
+        sums, weights = (total[..., gaps.labels.ravel() == kind] for total in totals)
         expected = reference.corrections(recipe, kind, shift, gaps, 0.002, estimate)
-        assert_allclose(totals[:-1] / totals[-1], expected, atol=2e-4)
+        assert_allclose(sums / weights, expected, atol=2e-4)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ _LARGEST_REFLECTION = 1 - 1e-10
 # Rounding can exhaust a pivot when the spectrum spans many orders of magnitude.
 _LEAST_PIVOT = 1e-14
 _TINY = 1e-300
+_VALUES, _DOUBTS = range(2)  # the rows of the prediction errors
 
 
 class Frame(NamedTuple):
@@ -34,6 +35,7 @@ class Frame(NamedTuple):
 
 @helper
 def _dot(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, count: int) -> float:
+    """The dot product of `count` entries of two flat arrays, from these places on."""
     whole, total, rest = count - count % LANES, _simd.zeros(a), 0.0
     for k in range(0, whole, LANES):
         total += _simd.load(a, a_at + k) * _simd.load(b, b_at + k)
@@ -48,15 +50,11 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
 
     A reflection coefficient whose square is near `chance` is shrunk, which chooses the order.
     """
-    forward, backward, model, pitch = (
-        frame.forward,
-        frame.backward,
-        frame.model,
-        frame.forward.shape[1],
-    )
+    forward, backward, model = frame.forward, frame.backward, frame.model
+    pitch = forward.shape[1]
     for i in range(pitch):
-        forward[0, i] = backward[0, i] = frame.values[i] if i < length else 0.0
-        forward[1, i] = backward[1, i] = frame.doubts[i] if i < length else 0.0
+        forward[_VALUES, i] = backward[_VALUES, i] = frame.values[i] if i < length else 0.0
+        forward[_DOUBTS, i] = backward[_DOUBTS, i] = frame.doubts[i] if i < length else 0.0
     model[0], variance = 1.0, 0.0
     for stage in range(1, order + 1):
         # forward[i + stage] and backward[i] come from the same samples.
@@ -73,9 +71,8 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
         best = -2 * _simd.total(cross) / total
         square = best * best
         reflection = _LARGEST_REFLECTION * best * square / (square + chance * (1 - square) + _TINY)
-        variance = (
-            total / (2 * max(_simd.total(used), 1.0)) * (1 - reflection * (2 * best - reflection))
-        )
+        remaining = 1 - reflection * (2 * best - reflection)
+        variance = total / (2 * max(_simd.total(used), 1.0)) * remaining
         for i in range(0, count, LANES):
             for at in (i, i + pitch):
                 ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
@@ -134,7 +131,8 @@ def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
 @helper(large=True)
 def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
     """Set the unknown values to their expectation. Needs `factorise`."""
-    values, taps, band = frame.values, frame.forward[0], frame.factor.shape[1]
+    values, band = frame.values, frame.factor.shape[1]
+    taps = frame.forward[_VALUES]  # free between two fits
     for lag in range(order + 1):
         taps[order - lag] = taps[order + lag] = frame.products[lag, order - lag]
     for i in range(count):
@@ -145,9 +143,8 @@ def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
             load = _dot(taps, 0, values, at - order, 2 * order + 1)
         else:
             for other in range(max(at - order, 0), min(at + order + 1, length)):
-                load += values[other] * _coupling(
-                    frame, min(at, other), max(at, other), length, order
-                )
+                coupling = _coupling(frame, min(at, other), max(at, other), length, order)
+                load += values[other] * coupling
         load += _dot(frame.factor, i * band, frame.solution, first, i - first)
         frame.solution[i] = -load * frame.factor[i, i - first]
     substitute_back(frame, count, values)

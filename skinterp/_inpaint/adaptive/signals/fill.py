@@ -49,6 +49,7 @@ def _find_glitches(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
 
 
 def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """`fill_signal` for a signal without glitches."""
     known, wanted = np.flatnonzero(~missing), np.flatnonzero(missing)
     signal[wanted] = np.interp(wanted, known, signal[known])
     variances, gaps, free = np.zeros(len(signal)), find_runs(missing), missing

@@ -40,6 +40,23 @@ class Estimate(NamedTuple):
     variances: np.ndarray
 
 
+class Frames(NamedTuple):
+    """Where the frames lie in the signal, and which samples are wanted of them."""
+
+    starts: np.ndarray  # (frame,)
+    stops: np.ndarray
+    first_votes: np.ndarray  # frame i has the votes from first_votes[i] to first_votes[i + 1]
+    places: np.ndarray  # (vote,): the sample that it is for
+
+
+class Votes(NamedTuple):
+    """What the frames make of the wanted samples. Values and variances are times the weight."""
+
+    weights: np.ndarray
+    values: np.ndarray
+    variances: np.ndarray
+
+
 @functools.cache
 def _draws() -> np.ndarray:
     """Fixed random signs. They stand in for normal draws, as only second moments matter."""
@@ -49,28 +66,16 @@ def _draws() -> np.ndarray:
 def fill_frames(signal: np.ndarray, flags: np.ndarray, gaps: np.ndarray, scale: Scale) -> Estimate:
     """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
     wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
-    bounds = _place_frames(gaps, len(signal), scale.length)
-    # The range of `wanted` within each frame, and where in `results` its values go.
-    ranges = wanted.searchsorted(bounds)
-    counts = ranges[:, 1] - ranges[:, 0]
-    slots = np.cumsum(counts) - counts
-    results = np.empty((3, counts.sum()))
-    table = np.column_stack([bounds, ranges[:, 0], slots, counts])
+    starts, stops = _place_frames(gaps, len(signal), scale.length)
+    firsts = wanted.searchsorted(starts)
+    counts = wanted.searchsorted(stops) - firsts
+    targets = expand_runs(firsts, counts)
+    frames = Frames(starts, stops, np.append(0, np.cumsum(counts)), wanted[targets])
+    votes = Votes(*np.empty((3, len(targets))))
     cost = scale.rounds * scale.order * (scale.length + scale.order * counts.mean() / 8)
-    run_parallel(
-        _fill_frames,
-        len(table),
-        table,
-        signal,
-        flags,
-        wanted,
-        _draws(),
-        scale,
-        results,
-        cost=cost,
-    )
-    targets = expand_runs(ranges[:, 0], counts)
-    weights, values, variances = (np.bincount(targets, row, len(wanted)) for row in results)
+    arguments = frames, signal, flags, _draws(), scale, votes
+    run_parallel(_fill_frames, len(starts), *arguments, cost=cost)
+    weights, values, variances = (np.bincount(targets, vote, len(wanted)) for vote in votes)
     return Estimate(wanted, values / weights, variances / weights)
 
 
@@ -79,18 +84,19 @@ def expand_runs(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
 
 
-def _place_frames(gaps: np.ndarray, size: int, length: int) -> np.ndarray:
-    """``(start, stop)`` of the frame nearest each gap, out of a series that overlaps by half."""
+def _place_frames(gaps: np.ndarray, size: int, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The start and stop of the frame nearest each gap, out of a series that overlaps by half."""
     length = min(length, size)
     hops = -(-2 * (size - length) // length)
     starts = np.arange(hops + 1) * (size - length) // max(hops, 1)
     nearest = (starts[:-1] + starts[1:] + length).searchsorted(gaps.sum(axis=1))
     starts = starts[np.bincount(nearest, minlength=len(starts)) > 0]
-    return np.column_stack([starts, starts + length])
+    return starts, starts + length
 
 
 @helper(allocates=True)
 def _new_frame(length: int, order: int, count: int) -> Frame:
+    """Working space for a frame of this `length` with `count` unknowns."""
     room = length + 2 * LANES
     return Frame(
         values=np.zeros(room),
@@ -109,6 +115,7 @@ def _new_frame(length: int, order: int, count: int) -> Frame:
 
 @helper
 def _bell(i: int, length: int) -> float:
+    """The weight of sample `i` when frames are blended."""
     place = (i + 0.5) / length
     return (4 * place * (1 - place)) ** 2
 
@@ -162,24 +169,22 @@ def _fill_frame(
 def _fill_frames(
     start: int,
     stop: int,
-    table: np.ndarray,
+    frames: Frames,
     signal: np.ndarray,
     flags: np.ndarray,
-    wanted: np.ndarray,
     draws: np.ndarray,
     scale: Scale,
-    results: np.ndarray,
+    votes: Votes,
 ) -> None:
-    """Fill the frames in `table`. `results` get a weight, and value and variance times that."""
-    for row in range(start, stop):
-        first, last, first_wanted, first_slot, count = table[row]
+    """Fill these `frames` of `signal`, which has `flags` for each sample, and set their `votes`."""
+    for number in range(start, stop):
+        first, last = frames.starts[number], frames.stops[number]
         filled = np.empty(last - first)
         for i in range(len(filled)):
             filled[i] = signal[first + i]
         variance = _fill_frame(signal[first:last], flags[first:last], draws, scale, filled)
-        for k in range(count):
-            i = wanted[first_wanted + k] - first
-            weight = _bell(i, len(filled))
-            results[0, first_slot + k] = weight
-            results[1, first_slot + k] = weight * filled[i]
-            results[2, first_slot + k] = weight * variance
+        for vote in range(frames.first_votes[number], frames.first_votes[number + 1]):
+            i = frames.places[vote] - first
+            votes.weights[vote] = weight = _bell(i, len(filled))
+            votes.values[vote] = weight * filled[i]
+            votes.variances[vote] = weight * variance

@@ -6,6 +6,7 @@ from ...._jit import helper
 
 # A slope counts half when it explains this many times more of the frame than it leaves.
 _TREND_SIGNIFICANCE = 2.0
+# With this few known samples, it must explain twice as much.
 _FEW_KNOTS = 30
 _TINY = 1e-300
 
@@ -39,11 +40,9 @@ def _line_and_cubic(
     signal: np.ndarray, at: int, a: int, b: int, c: int, d: int
 ) -> tuple[float, float]:
     """`at` a place: the line through samples `a` and `b`, and the cubic through all four."""
-    ab, ac, ad = (
-        (signal[b] - signal[a]) / (b - a),
-        (signal[c] - signal[a]) / (c - a),
-        (signal[d] - signal[a]) / (d - a),
-    )
+    ab = (signal[b] - signal[a]) / (b - a)  # divided differences
+    ac = (signal[c] - signal[a]) / (c - a)
+    ad = (signal[d] - signal[a]) / (d - a)
     abc, abd = (ac - ab) / (c - b), (ad - ab) / (d - b)
     line = signal[a] + (at - a) * ab
     return line, line + (at - a) * (at - b) * (abc + (at - c) * (abd - abc) / (d - c))
