@@ -134,7 +134,8 @@ def gather(typing_context: Any, array: Any, start: Any, steps: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
         first = context.cast(builder, values[1], start, types.intp)
-        base, result = builder.gep(source.data, [first]), context.get_value_type(vector)(None)
+        base = builder.gep(source.data, [first])
+        result = context.get_value_type(vector)(None)
         for lane in map(cgutils.int32_t, range(vector.lanes)):
             step = builder.sext(builder.extract_element(values[2], lane), first.type)
             if config.BOUNDSCHECK:
@@ -176,7 +177,8 @@ def transpose(typing_context: Any, array: Any, start: Any, steps: Any, out: Any,
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source, first, offsets, target, place = values
-        lanes, half = vector.lanes, vector.lanes // 2
+        lanes = vector.lanes
+        half = vector.lanes // 2
         offsets = context.make_array(steps)(context, builder, offsets).data
         rows = []
         for lane in range(lanes):

@@ -52,14 +52,10 @@ def test_gather_transpose_and_rough_power():
         _simd.store(powers, 0, _simd.rough_power(_simd.load(values, 0), 0.7))
 
     lanes, rng = _simd.FLOAT32_LANES, np.random.default_rng(0)
-    values, steps = (
-        np.float32(10 ** rng.uniform(-9, 9, 120)),
-        rng.integers(-40, 40, lanes, np.int32),
-    )
-    (gathered, powers), turned = (
-        np.empty((2, lanes), np.float32),
-        np.empty((lanes, lanes), np.float32),
-    )
+    values = np.float32(10 ** rng.uniform(-9, 9, 120))
+    steps = rng.integers(-40, 40, lanes, np.int32)
+    gathered, powers = np.empty((2, lanes), np.float32)
+    turned = np.empty((lanes, lanes), np.float32)
     compute(values, steps, gathered, turned, powers)
     assert_array_equal(gathered, values[49 + steps])
     assert_array_equal(turned, values[50 + steps + np.arange(lanes)[:, np.newaxis]])

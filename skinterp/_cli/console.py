@@ -51,7 +51,9 @@ class Progress:
     """While in use, says every few seconds what is being worked on."""
 
     def __init__(self, name: str) -> None:
-        self.stage, self._name, self._done = "reading", name, threading.Event()
+        self.stage = "reading"
+        self._name = name
+        self._done = threading.Event()
         self._thread = threading.Thread(target=self._beat, daemon=True)
 
     def _beat(self) -> None:

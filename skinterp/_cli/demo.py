@@ -60,9 +60,11 @@ def _side_by_side(panels: dict[str, np.ndarray]) -> Image.Image:
     height += _CAPTION_HEIGHT
     rows = -(-len(panels) // _PANELS_PER_ROW)
     sheet = Image.new("RGB", (_PANELS_PER_ROW * width, rows * height), "white")
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(_CAPTION_HEIGHT * 0.7)
+    pen = ImageDraw.Draw(sheet)
+    font = ImageFont.load_default(_CAPTION_HEIGHT * 0.7)
     for index, (caption, panel) in enumerate(panels.items()):
-        left, top = index % _PANELS_PER_ROW * width, index // _PANELS_PER_ROW * height
+        left = index % _PANELS_PER_ROW * width
+        top = index // _PANELS_PER_ROW * height
         pen.text((left + 6, top + 3), caption, fill="black", font=font)
         sheet.paste(Image.fromarray(img_as_ubyte(panel)), (left, top + _CAPTION_HEIGHT))
     return sheet

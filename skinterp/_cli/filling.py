@@ -38,7 +38,8 @@ def fill_frames(
     wanted = np.stack([frame.per_channel(mask) for frame, mask in zip(frames, masks, strict=True)])
     if not wanted.any():
         return True
-    colours, first = np.stack([frame.straight_colours() for frame in frames]), frames[0]
+    colours = np.stack([frame.straight_colours() for frame in frames])
+    first = frames[0]
     absent = np.stack([frame.per_channel(frame.missing) for frame in frames])
     axis = None if first.channel_axis is None else 1 + first.channel_axis % first.colours.ndim
     if (wanted | absent | ~np.isfinite(colours)).all():

@@ -11,7 +11,8 @@ import numpy as np
 
 GREY, RGB, CMYK, BANDS = "grey", "RGB", "CMYK", "multiband"
 # The nodata value of float32 rasters is typed as -3.4e38, -3.4028235e38 and so on.
-_FLOAT32_EDGE, _EDGE_TOLERANCE = 3.39e38, 5e-3
+_FLOAT32_EDGE = 3.39e38
+_EDGE_TOLERANCE = 5e-3
 
 
 class Stack(NamedTuple):
@@ -88,7 +89,8 @@ class Frame:
 
     def physical(self) -> np.ndarray:
         """The pixels under their `scaling`."""
-        (factor, offset), dtype = self.scaling, self.pixels.dtype
+        factor, offset = self.scaling
+        dtype = self.pixels.dtype
         if (factor, offset) == (1, 0):
             return self.pixels
         if dtype.kind == "i" and (factor, offset) == (1, -np.iinfo(dtype).min):  # FITS for unsigned

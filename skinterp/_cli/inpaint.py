@@ -77,7 +77,8 @@ def _inpaint_file(
 ) -> tuple[float, bool]:
     """Return the share of the values that were masked, and whether it looks like object removal."""
     output.check_free(target, options.force)
-    writer, frames = formats.writer_for(target), formats.read_frames(source, options.max_pixels)
+    writer = formats.writer_for(target)
+    frames = formats.read_frames(source, options.max_pixels)
     if frames[0].format == "NPY":
         choice = "none" if options.volume and options.channel_axis is None else options.channel_axis
         _describe_array(frames[0], choice, drawings)

@@ -27,7 +27,8 @@ def find_strokes(frame: Frame) -> np.ndarray:
     if high - low <= (_NOISE * frame.white if frame.is_lossy else 0):
         return brightest > (frame.white / 2 if frame.is_lossy else 0)
     # On white paper every other colour is a stroke, and the mask is the paper that is left.
-    is_white, is_black = darkest > low + 0.75 * (high - low), brightest < low + 0.25 * (high - low)
+    is_white = darkest > low + 0.75 * (high - low)
+    is_black = brightest < low + 0.25 * (high - low)
     if 0.5 * frame.white < high <= frame.white and is_white.sum() > is_black.sum():
         return ~_stand_out(darkest.max() - darkest, frame.is_lossy)
     is_labelled = frame.pixels.dtype.kind in "iu" and low > 0 and high <= _NOISE * frame.white / 2
@@ -36,7 +37,8 @@ def find_strokes(frame: Frame) -> np.ndarray:
 
 def _stand_out(strength: np.ndarray, is_lossy: bool) -> np.ndarray:
     """The strokes, of any `strength` above zero. Soft ones are cut at half of their own."""
-    lows, highs = ndimage.minimum_filter(strength, 3), ndimage.maximum_filter(strength, 3)
+    lows = ndimage.minimum_filter(strength, 3)
+    highs = ndimage.maximum_filter(strength, 3)
     is_edge = strength > lows
     if not is_lossy and np.sum(is_edge & (strength < highs)) <= _SOFT_SHARE * is_edge.sum():
         return strength > 0

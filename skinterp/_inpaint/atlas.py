@@ -16,7 +16,8 @@ _CELLS = {1: 64, 2: 8}
 _OTHER_CELL = 4
 # The cells around a gap that the adaptive method learns from, and that any method needs beyond a
 # cut through a thin gap. The influence of such a cut falls 70-fold in each width of the gap.
-_ADAPTIVE_HALOS, _CUT_HALO = {1: 40, 2: 2, 3: 2}, 5
+_ADAPTIVE_HALOS = {1: 40, 2: 2, 3: 2}
+_CUT_HALO = 5
 # A gap is thin if none of its cells is fuller than this. Then it is cut into tiles of this many.
 _THIN_SHARE, _TILE = 0.75, 16
 # Beyond this share of the image, cutting out saves too little. Smaller images are not worth it.
@@ -83,12 +84,14 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
     lasts = np.zeros_like(firsts)
     np.minimum.at(firsts, labels[places], np.transpose(places))
     np.maximum.at(lasts, labels[places], np.transpose(places))
-    starts, stops = firsts - halos[:, np.newaxis], lasts + 1 + halos[:, np.newaxis]
+    starts = firsts - halos[:, np.newaxis]
+    stops = lasts + 1 + halos[:, np.newaxis]
     if settings.method == "adaptive":
         context = (lasts - firsts + 1).min(axis=1, keepdims=True) // 2 * is_thick[:, np.newaxis]
         starts, stops = starts - context, stops + context
         starts[is_thick] -= starts[is_thick] % _PYRAMID_CELLS
-    starts, stops = starts.clip(0), np.minimum(stops, labels.shape)
+    starts = starts.clip(0)
+    stops = np.minimum(stops, labels.shape)
     sizes = np.minimum(_round_up(stops - starts), labels.shape)
     if sizes.prod(axis=1).sum() > _WORTHWHILE_SHARE * labels.size:
         return None
@@ -104,7 +107,8 @@ def _label_gaps(
     wanted: np.ndarray, is_damaged: np.ndarray, cell: int, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Number the gaps from zero in their cells. Returns that, and each one's halo and thickness."""
-    ndim, is_adaptive = wanted.ndim, settings.method == "adaptive"
+    ndim = wanted.ndim
+    is_adaptive = settings.method == "adaptive"
     # Along one axis a frame is far longer than most gaps, so neighbours share their box.
     reach = _ADAPTIVE_HALOS[1] if is_adaptive and ndim == 1 else 0
     labels, count = ndimage.label(
@@ -141,7 +145,8 @@ def _sort_boxes(starts: np.ndarray, sizes: np.ndarray, shape: tuple[int, ...]) -
     borders = (starts == 0) + 2 * (starts + sizes == shape)
     kinds, numbers = np.unique(np.hstack([sizes, borders]), axis=0, return_inverse=True)
     for number, (size, border) in enumerate(kinds.reshape(len(kinds), 2, -1)):
-        members, free = np.flatnonzero(numbers.ravel() == number), np.flatnonzero(border == 0)
+        members = np.flatnonzero(numbers.ravel() == number)
+        free = np.flatnonzero(border == 0)
         most = max(_LARGEST_ATLAS // size.prod(), 1) if len(free) else 1
         for owners in np.array_split(members, math.ceil(len(members) / most)):
             counts = np.ones(len(shape), int)

@@ -176,7 +176,9 @@ def _stand_out(places: np.ndarray, values: np.ndarray, clean: np.ndarray) -> boo
 
 def _saturated(flags: np.ndarray, others: np.ndarray, rate: float, other_rate: float) -> np.ndarray:
     """Where `flags` form real patches, which noise of the other extreme may riddle."""
-    real, either, boxes_left = np.zeros(flags.shape, bool), flags | others, _BOX_SIZES
+    real = np.zeros(flags.shape, bool)
+    either = flags | others
+    boxes_left = _BOX_SIZES
     for side in range(2, _WIDEST_BOX + 1):
         size = side**flags.ndim
         most_by_chance = np.count_nonzero(special.bdtrc(np.arange(size + 1), size, rate) > _CHANCE)
@@ -205,7 +207,8 @@ def _lone_outliers(values: np.ndarray, threshold: float, starts_at_zero: bool) -
     low, high = (_rank_filter(values, rank, around) for rank in (1, -2))
     spread = high - low
     # Neighbours may agree by chance, so the spread is never taken below that of most of the image.
-    usual, heights = np.quantile(spread, 0.75), np.maximum(values - high, low - values)
+    usual = np.quantile(spread, 0.75)
+    heights = np.maximum(values - high, low - values)
     if usual == 0:
         # On a blank image, many single pixels are its content, and set the scale.
         dots = heights[heights > 0]
@@ -216,7 +219,8 @@ def _lone_outliers(values: np.ndarray, threshold: float, starts_at_zero: bool) -
 
 def _rank_filter(values: np.ndarray, rank: int, footprint: np.ndarray) -> np.ndarray:
     """SciPy's filter in slabs, between which Ctrl-C is seen."""
-    out, halo = np.empty_like(values), len(footprint) // 2
+    out = np.empty_like(values)
+    halo = len(footprint) // 2
     height = max(8, _SLAB_WORK // (values[0].size * footprint.size))
     for top in range(0, len(values), height):
         first = max(top - halo, 0)

@@ -76,7 +76,9 @@ def _fill_known_channels(
     item: Damaged, gradient: list[np.ndarray] | None, settings: Settings
 ) -> np.ndarray:
     """Fill the channels that have a known pixel, and return which of the others were wanted."""
-    planes, missing, wanted = item.values, _shared_plane(item.missing), _shared_plane(item.wanted)
+    planes = item.values
+    missing = _shared_plane(item.missing)
+    wanted = _shared_plane(item.wanted)
     if np.array_equal(missing, wanted):
         wanted = missing
     is_empty = np.resize([flags.all() for flags in missing], len(planes))

@@ -9,7 +9,9 @@ from skimage.util import img_as_float
 from .._masked import with_own_mask
 from .pool import for_each_item
 
-_SLAB, _LARGE, _CONVERSION_PARTS = 2**16, 2**21, 16
+_SLAB = 2**16
+_LARGE = 2**21
+_CONVERSION_PARTS = 16
 _COLOUR_CHANNELS = (3, 4)
 
 

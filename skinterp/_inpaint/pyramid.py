@@ -31,7 +31,9 @@ def _centre(means: np.ndarray, known: np.ndarray, counts: np.ndarray) -> None:
     """Follow the local slope from the centroid of each cell's known pixels to its centre."""
     partial = np.flatnonzero((counts > 0) & (counts < 2**known.ndim))
     positions = np.unravel_index(partial, counts.shape)
-    flat, totals, terms = means.reshape(len(means), -1), counts.ravel(), []
+    flat = means.reshape(len(means), -1)
+    totals = counts.ravel()
+    terms = []
     for axis, position in enumerate(positions):
         earlier = known.copy()
         earlier[along(axis, 1, None, 2)] = False

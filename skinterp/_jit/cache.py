@@ -32,7 +32,8 @@ def compile_cached(function: Callable[..., Any], options: dict[str, Any], signat
         twin = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
         twin.__qualname__ = name = f"{current}_{fingerprint.of_variant(signature)}"
         dispatcher = numba.njit(cache=True, **options)(twin)
-        folder, module = Path(dispatcher.stats.cache_path), Path(function.__code__.co_filename).stem
+        folder = Path(dispatcher.stats.cache_path)
+        module = Path(function.__code__.co_filename).stem
         seal = folder / f"{module}.{name}{_SEAL}"
         if not _is_sealed(seal):
             _remove(seal)

@@ -44,13 +44,15 @@ def _lay_grid(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     origin, step = _fit_grid(positions)
     taken = np.unique(np.rint((positions - origin) / step))
     lengths = np.diff(taken) - 1
-    budget, most = _NODES_PER_SAMPLE * len(positions) + _SPARE_NODES, lengths.max(initial=0)
+    budget = _NODES_PER_SAMPLE * len(positions) + _SPARE_NODES
+    most = lengths.max(initial=0)
     while np.minimum(lengths, most).sum() > budget:
         most //= 2
     kept = np.minimum(lengths, most).astype(np.intp)
     slots = np.append(0, np.cumsum(kept + 1))
     # Each sample's node is followed by the first half of its gap, and preceded by the second.
-    before, after = np.append(0, kept // 2), np.append(kept - kept // 2, 0)
+    before = np.append(0, kept // 2)
+    after = np.append(kept - kept // 2, 0)
     counts = before + 1 + after
     numbers = expand_runs(-before, counts) + np.repeat(taken, counts)
     missing = np.ones(len(numbers), bool)

@@ -39,19 +39,23 @@ def snap_to_served(
 
 def check_swings(group: Group, targets: np.ndarray, values: np.ndarray) -> None:
     """Warn if `values` at `targets` in a long interval stray far from the samples around it."""
-    positions, last = group.positions, len(group.positions) - 1
+    positions = group.positions
+    last = len(group.positions) - 1
     steps = np.diff(positions)
     if last < 3:
         return
     long = np.flatnonzero(steps > _OVER_WIDEST * steps.min())
-    firsts, lasts = np.maximum(long - _NEIGHBOURS, 0), np.minimum(long + 1 + _NEIGHBOURS, last)
+    firsts = np.maximum(long - _NEIGHBOURS, 0)
+    lasts = np.minimum(long + 1 + _NEIGHBOURS, last)
     usual = (positions[lasts] - positions[firsts] - steps[long]) / (lasts - firsts - 1)
     is_long = steps[long] > _OVER_MEAN * usual
     unsure = np.flatnonzero((steps[long] > _OVER_WIDEST * usual) & ~is_long)
     around = long[unsure, np.newaxis] + np.r_[-_NEIGHBOURS:0, 1 : _NEIGHBOURS + 1]
     widest = steps.take(around, mode="wrap").max(axis=1)
     is_long[unsure] = steps[long[unsure]] > _OVER_WIDEST * widest
-    long, firsts, lasts = long[is_long], firsts[is_long], lasts[is_long]
+    long = long[is_long]
+    firsts = firsts[is_long]
+    lasts = lasts[is_long]
     if not len(long):
         return
     # The samples around an interval reach at least as far as it is long.

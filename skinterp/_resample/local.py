@@ -88,7 +88,8 @@ def _tangents(windows: Windows, lane: int, signals: Signals, column: int) -> tup
 def _fit_cubics(windows: Windows, lane: int, size: int, signals: Signals) -> None:
     """Set the `cubics` by divided differences: of four values, or of two and their slopes."""
     members, values = windows.members, signals.values
-    third, fourth = windows.chosen[PLACE, 2], windows.chosen[PLACE, 3]
+    third = windows.chosen[PLACE, 2]
+    fourth = windows.chosen[PLACE, 3]
     for column in range(values.shape[1]):
         start = values[members[0, lane], column]
         rise = values[members[1, lane], column] - start
@@ -116,7 +117,8 @@ def _weigh_samples(
     sin_t, cos_t = sine_and_cosine((place - 0.5) * half_width)
     total = first = second = third = _simd.zeros(chosen)
     for at in range(0, size, LANES):
-        sin_p, cos_p = _simd.load(chosen[SINE], at), _simd.load(chosen[COSINE], at)
+        sin_p = _simd.load(chosen[SINE], at)
+        cos_p = _simd.load(chosen[COSINE], at)
         sine = half_sine(sin_t, cos_t, sin_p, cos_p)
         cosine = half_cosine(sin_t, cos_t, sin_p, cos_p)
         lagrange = 1.0 / (sine * _simd.load(chosen[PRODUCT], at))

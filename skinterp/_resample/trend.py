@@ -17,7 +17,9 @@ _POWERS = np.array([1, 2])
 
 def fit_with_trend(group: Group, degree: int, targets: np.ndarray) -> np.ndarray:
     """The fit to real signals at `targets`, which lie within the span of `group`."""
-    first, last, count = group.positions[0], group.positions[-1], len(group.positions)
+    first = group.positions[0]
+    last = group.positions[-1]
+    count = len(group.positions)
     # One mean step is added, so that the last sample does not fall on the first.
     to_angle = 2 * math.pi * (count - 1) / (count * (last - first)) if last > first else 1.0
     angles, targets = ((t - (first + last) / 2) * to_angle for t in (group.positions, targets))
@@ -27,7 +29,8 @@ def fit_with_trend(group: Group, degree: int, targets: np.ndarray) -> np.ndarray
     group = dataclasses.replace(group, positions=angles)
     powers = _POWERS[: max(0, count_conditions(group) - 2 * degree - 1) // 2]
     column = angles[:, np.newaxis]
-    values, slopes = np.hstack([group.values, column**powers]), None
+    values = np.hstack([group.values, column**powers])
+    slopes = None
     if group.slopes is not None:
         slopes = np.hstack([group.slopes / to_angle, powers * column ** (powers - 1)])
     series, inverse = fit_group(

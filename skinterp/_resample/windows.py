@@ -85,9 +85,12 @@ def new_windows(signals: int, with_slopes: bool) -> Windows:
 @helper
 def sine_and_cosine(x: Any) -> tuple[Any, Any]:
     """Of a number or a vector below 1.8 in size."""
-    square, sine, cosine = x * x, 0.0 * x, 0.0 * x
+    square = x * x
+    sine = 0.0 * x
+    cosine = 0.0 * x
     for k in range(len(_SINE_SERIES)):
-        sine, cosine = sine * square + _SINE_SERIES[k], cosine * square + _COSINE_SERIES[k]
+        sine = sine * square + _SINE_SERIES[k]
+        cosine = cosine * square + _COSINE_SERIES[k]
     return x * sine, cosine
 
 
@@ -97,19 +100,22 @@ def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> boo
     reach = len(members) // 2
     if not reach - 1 <= interval < len(times) - reach:
         return False
-    least, crowded = _CLUSTER_SPACING * (times[interval + 1] - times[interval]), False
+    least = _CLUSTER_SPACING * (times[interval + 1] - times[interval])
+    crowded = False
     nearby = times[interval + 1 - reach :]
     for k in range(2 * reach - 1):
         crowded |= nearby[k + 1] - nearby[k] < least
     for k in range(reach):
-        members[2 * k], members[2 * k + 1] = interval - k, interval + 1 + k
+        members[2 * k] = interval - k
+        members[2 * k + 1] = interval + 1 + k
     return not crowded
 
 
 @helper
 def _least_spacing(times: np.ndarray, interval: int) -> float:
     """The least distance that the nodes of an interval's window keep from each other."""
-    width, widest = times[interval + 1] - times[interval], 0.0
+    width = times[interval + 1] - times[interval]
+    widest = 0.0
     for direction in range(-1, 2, 2):
         other, distance = interval + direction, 0.0
         while 0 <= other < len(times) - 1 and distance < _CLUSTER_REACH * width and widest < width:
@@ -143,20 +149,24 @@ def _list_spaced(times: np.ndarray, interval: int, least: float, members: np.nda
 @helper
 def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) -> None:
     """List the nodes around an interval, from the inside out, and set their angles."""
-    members, half_angles = windows.members[:, lane], windows.half_angles[:, lane]
+    members = windows.members[:, lane]
+    half_angles = windows.half_angles[:, lane]
     count = limit = len(members)
     if not _list_adjacent(times, interval, members):
         count = _list_spaced(times, interval, _least_spacing(times, interval), members)
         if count < 4:  # a cubic needs four, clustered or not
             least = _LEAST_SPACING * (times[interval + 1] - times[interval])
             count = _list_spaced(times, interval, least, members)
-    origin, width = times[interval], times[interval + 1] - times[interval]
+    origin = times[interval]
+    width = times[interval + 1] - times[interval]
     first, last = members[0], members[0]
     for node in range(count):
-        first, last = min(first, members[node]), max(last, members[node])
+        first = min(first, members[node])
+        last = max(last, members[node])
     # A window that the data cut short gets the period that a full one would have.
     period = _PERIOD_IN_SPANS * (times[last] - times[first]) * (limit - 1) / (count - 1)
-    windows.available[lane], windows.to_half_angle[lane] = count, math.pi / period
+    windows.available[lane] = count
+    windows.to_half_angle[lane] = math.pi / period
     for node in range(count):
         half_angles[node] = (times[members[node]] - origin - width / 2) * (math.pi / period)
 
@@ -164,12 +174,15 @@ def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) 
 @helper
 def grow_windows(windows: Windows) -> None:
     """Find the weights and the noise gain of every window size, in all lanes."""
-    sines, cosines, products = windows.sines, windows.cosines, windows.products
+    sines = windows.sines
+    cosines = windows.cosines
+    products = windows.products
     for new in range(len(sines)):
         sin_new, cos_new = sine_and_cosine(_simd.load(windows.half_angles, new * LANES))
         _simd.store(sines, new * LANES, sin_new)
         _simd.store(cosines, new * LANES, cos_new)
-        smaller, larger = products[new], products[new + 1]
+        smaller = products[new]
+        larger = products[new + 1]
         own = _simd.zeros(sines) + 1.0
         for at in range(0, new * LANES, LANES):
             chord = half_sine(_simd.load(sines, at), _simd.load(cosines, at), sin_new, cos_new)
@@ -180,7 +193,8 @@ def grow_windows(windows: Windows) -> None:
             total, magnitude = _simd.zeros(sines), _simd.zeros(sines)
             for at in range(0, (new + 1) * LANES, LANES):
                 term = _simd.load(cosines, at) / (_simd.load(sines, at) * _simd.load(larger, at))
-                total, magnitude = total + term, magnitude + _simd.absolute(term)
+                total = total + term
+                magnitude = magnitude + _simd.absolute(term)
             _simd.store(windows.lebesgue, (new + 1) * LANES, magnitude / _simd.absolute(total))
 
 
@@ -201,14 +215,18 @@ def unpack_window(
     windows: Windows, lane: int, size: int, with_slopes: bool, times: np.ndarray
 ) -> None:
     """Copy one lane's window of this `size` to `chosen`, where its nodes fill the vectors."""
-    chosen, members, products = windows.chosen, windows.members, windows.products[size]
+    chosen = windows.chosen
+    members = windows.members
+    products = windows.products[size]
     origin = times[members[0, lane]]
-    per_width, per_product = 1 / (times[members[1, lane]] - origin), 1 / products[0, lane]
+    per_width = 1 / (times[members[1, lane]] - origin)
+    per_product = 1 / products[0, lane]
     for at in range(0, PADDED, LANES):
         for field, filler in enumerate(_PADDING):
             _simd.store(chosen[field], at, filler)
     for p in range(size):
-        chosen[SINE, p], chosen[COSINE, p] = windows.sines[p, lane], windows.cosines[p, lane]
+        chosen[SINE, p] = windows.sines[p, lane]
+        chosen[COSINE, p] = windows.cosines[p, lane]
         chosen[PRODUCT, p] = products[p, lane] * per_product
         chosen[PLACE, p] = (times[members[p, lane]] - origin) * per_width
     for p in range(size if with_slopes else 0):

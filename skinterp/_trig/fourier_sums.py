@@ -63,7 +63,8 @@ def _factored_waves(
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """Split ``exp(i n t)`` into a coarse and a fine factor, so that a sum is a matrix product."""
     stride = max(1, math.isqrt(size // signals))
-    coarse, fine = lowest + np.arange(0, size, stride), np.arange(stride)
+    coarse = lowest + np.arange(0, size, stride)
+    fine = np.arange(stride)
     rows = max(1, _FACTORS_AT_ONCE // max(len(coarse), stride * signals))
     for start in range(0, len(angles), rows):
         part = slice(start, start + rows)

@@ -33,7 +33,9 @@ class FourierSeries:
     """A `Series` given by its coefficients, one column per signal."""
 
     def __init__(self, coefficients: np.ndarray, lowest: int) -> None:
-        self.coefficients, self.lowest, self.size = coefficients, lowest, len(coefficients)
+        self.coefficients = coefficients
+        self.lowest = lowest
+        self.size = len(coefficients)
 
     def evaluate(self, angles: np.ndarray) -> np.ndarray:
         return synthesise(self.coefficients, self.lowest, angles)
@@ -102,14 +104,18 @@ class TrigPolynomial:
         columns, self._layout = as_columns(coefficients, axis, "coefficients")
         series = FourierSeries(columns.astype(complex), band_start(lowest_harmonic, len(columns)))
         self._parts: Parts = [(np.arange(columns.shape[1]), series)]
-        self._period, self._is_real = Period(period), real
+        self._period = Period(period)
+        self._is_real = real
 
     @classmethod
     def _from_parts(
         cls, parts: Parts, period: Period, layout: Layout, is_real: bool
     ) -> "TrigPolynomial":
         self = cls.__new__(cls)
-        self._parts, self._period, self._layout, self._is_real = parts, period, layout, is_real
+        self._parts = parts
+        self._period = period
+        self._layout = layout
+        self._is_real = is_real
         return self
 
     @property
@@ -210,6 +216,7 @@ class TrigPolynomial:
         return filtered
 
     def __repr__(self) -> str:
-        kind, harmonics = "real" if self._is_real else "complex", self.harmonics
+        kind = "real" if self._is_real else "complex"
+        harmonics = self.harmonics
         band = f"{harmonics[0]}..{harmonics[-1]}"
         return f"<TrigPolynomial: {kind}, harmonics {band}, period {self.period}>"

@@ -21,10 +21,8 @@ IMAGE = photograph("camera", 384)
 @pytest.mark.parametrize("kind", ["random50", "mixed", "blocks"])
 def test_matches_the_result_in_memory_without_seams(inpaint, kind):
     mask = make_mask(kind, IMAGE.shape)
-    expected, result = (
-        inpaint(IMAGE, mask),
-        inpaint(da.from_array(IMAGE, (131, 200)), mask).compute(),
-    )
+    expected = inpaint(IMAGE, mask)
+    result = inpaint(da.from_array(IMAGE, (131, 200)), mask).compute()
     assert psnr(IMAGE, result) == pytest.approx(psnr(IMAGE, expected), abs=0.05)
     seams = np.s_[[*range(128, 134), *range(259, 265)]]
     assert psnr(IMAGE[seams], result[seams]) > psnr(IMAGE[seams], expected[seams]) - 0.3

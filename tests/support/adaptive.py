@@ -43,10 +43,8 @@ def corrections(recipe, kind, shift, gaps, noise, estimate):
         usable = (label >= KNOWN) & (label < KNOWN + recipe.ring) & (distance <= recipe.reach)
         slots = (nearest if recipe.ring == DISC else nearest[usable[nearest]])[: recipe.samples]
         is_known = (label[slots] >= KNOWN) & (label[slots] != IGNORED)
-        known, targets = (
-            slots[is_known],
-            np.flatnonzero((label == kind) & (distance <= recipe.radius)),
-        )
+        known = slots[is_known]
+        targets = np.flatnonzero((label == kind) & (distance <= recipe.radius))
 
         rest = patch - basis @ (plane_fit @ patch)
         power = (np.abs(waves.T @ (taper[:, np.newaxis] * rest)) ** 2).sum(axis=1)

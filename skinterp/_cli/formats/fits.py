@@ -10,7 +10,8 @@ import numpy as np
 
 from ..frames import Frame, Stack, check_size, decoding, warn_of_display, warn_of_extras
 
-SIGNATURES, SUFFIXES = (b"SIMPLE  =",), (".fits", ".fit", ".fts", ".fz")
+SIGNATURES = (b"SIMPLE  =",)
+SUFFIXES = (".fits", ".fit", ".fts", ".fz")
 NAME, HAS_ALPHA = "FITS", False
 _HEADERS = "FITS headers and other extensions"
 # Extensions that hold flags, between which there is nothing to interpolate.
@@ -48,7 +49,8 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         check_size([unit.shape for _, unit in images], max_pixels)
         for number, unit in images:
             with decoding():
-                data, header = np.array(unit.data), unit.header
+                data = np.array(unit.data)
+                header = unit.header
             planes = data.shape[:-2]
             # The third axis of FITS is the depth; the fourth is for polarisation.
             stack = Stack.from_axes(number, planes, "Z".rjust(len(planes), "Q")[: len(planes)])
@@ -71,7 +73,8 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
     with _opened(frames[0].encoding["source"]) as units:
         for number in {frame.stack.number for frame in frames if frame.stack}:
             planes = [f.pixels for f in frames if f.stack and f.stack.number == number]
-            filled, unit = np.reshape(planes, units[number].shape), units[number]
+            filled = np.reshape(planes, units[number].shape)
+            unit = units[number]
             if isinstance(unit, fits.CompImageHDU):
                 units[number] = _compress(filled, unit)
             else:

@@ -11,7 +11,8 @@ from PIL import Image, JpegImagePlugin
 from ..frames import CMYK, GREY, RGB, Frame, check_size, decoding, warn_lost, warn_of_extras
 from . import pillow
 
-SIGNATURES, SUFFIXES = (b"\xff\xd8\xff",), (".jpg", ".jpeg")
+SIGNATURES = (b"\xff\xd8\xff",)
+SUFFIXES = (".jpg", ".jpeg")
 NAME, HAS_ALPHA = "JPEG", False
 _IPTC, _IPTC_RESOURCE = "IPTC record", 1028
 _COPIED = {"comment": "comment", "XMP data": "xmp"}
@@ -26,7 +27,8 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         with decoding():
             frame = pillow.to_frame(image, np.array(image), "JPEG")
     frame.extras |= {name: image.info[key] for name, key in _COPIED.items() if key in image.info}
-    frame.is_lossy, resources = True, image.info.get("photoshop", {})
+    frame.is_lossy = True
+    resources = image.info.get("photoshop", {})
     if "mp" in image.info:
         frame.extras["further images"] = None
     if _IPTC_RESOURCE in resources:

@@ -8,7 +8,8 @@ import numpy as np
 from ..._inpaint.inputs import as_pixels
 from ..frames import Frame, check_size, decoding, warn_of_display, warn_of_extras
 
-SIGNATURES, SUFFIXES = (b"\x93NUMPY",), (".npy",)
+SIGNATURES = (b"\x93NUMPY",)
+SUFFIXES = (".npy",)
 NAME, HAS_ALPHA = "NPY", False
 
 

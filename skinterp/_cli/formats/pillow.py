@@ -27,7 +27,8 @@ def decode(image: Image.Image, name: str) -> Frame:
 
 def _without_thumbnail(exif: bytes) -> bytes:
     """Exif data whose preview, which shows the unfilled picture, is blanked and unlinked."""
-    data, base = bytearray(exif), 6 * exif.startswith(b"Exif")
+    data = bytearray(exif)
+    base = 6 * exif.startswith(b"Exif")
     order = "<" if exif[base : base + 2] == b"II" else ">"
 
     def entries(offset: int) -> range:
@@ -39,7 +40,8 @@ def _without_thumbnail(exif: bytes) -> bytes:
         if second := struct.unpack_from(f"{order}I", exif, link)[0]:
             fields = dict(struct.unpack_from(f"{order}H6xI", exif, at) for at in entries(second))
             preview = slice(start := base + fields.get(513, 0), start + fields.get(514, 0))
-            data[preview], data[link : link + 4] = bytes(len(data[preview])), bytes(4)
+            data[preview] = bytes(len(data[preview]))
+            data[link : link + 4] = bytes(4)
     return bytes(data)
 
 
@@ -81,7 +83,8 @@ def as_unsigned(frame: Frame, name: str, widest: type[np.unsignedinteger]) -> np
     )
     if pixels.ndim == 3 and pixels.shape[2] == 1:
         pixels = pixels[..., 0]
-    kind, limit = pixels.dtype.kind, np.iinfo(widest)
+    kind = pixels.dtype.kind
+    limit = np.iinfo(widest)
     if kind in "bu" and pixels.dtype.itemsize * 8 <= limit.bits:
         return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
     if kind == "u":

@@ -13,7 +13,8 @@ from PIL import Image, PngImagePlugin
 from ..frames import GREY, RGB, Frame, check_size, decoding, warn_of_extras
 from . import pillow
 
-SIGNATURES, SUFFIXES = (b"\x89PNG\r\n\x1a\n",), (".png",)
+SIGNATURES = (b"\x89PNG\r\n\x1a\n",)
+SUFFIXES = (".png",)
 NAME, HAS_ALPHA = "PNG", True
 _OTHERS = "private chunks"
 # Chunks that stay true when pixels change, and are copied as they are.
@@ -48,7 +49,8 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         check_size([image.size], max_pixels)
         data = path.read_bytes()
         with decoding():
-            chunks, (depth, colour_type) = list(_chunks(data)), data[24:26]
+            chunks = list(_chunks(data))
+            depth, colour_type = data[24:26]
             if depth == 16:
                 pixels = imagecodecs.png_decode(data)
                 if colour_type in (_GREY_TYPE, _RGB_TYPE) and "transparency" in image.info:
@@ -58,7 +60,8 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
             else:
                 frame = pillow.decode(image, NAME)
 
-    is_palette, is_widened = colour_type == _PALETTE_TYPE, depth in (2, 4)
+    is_palette = colour_type == _PALETTE_TYPE
+    is_widened = depth in (2, 4)
     if is_widened and not is_palette:
         frame.extras[f"bit depth of {depth}: it has the same colours in 8 bits a channel"] = None
     frame.extras |= _list_chunks(chunks, frame, is_palette or is_widened)
@@ -91,7 +94,8 @@ def _mark_transparent(frame: Frame, colour: np.ndarray, depth: int) -> None:
     else:  # the levels were widened, so alpha takes over
         is_opaque = frame.pixels != int(colour[0]) * 255 // (2**depth - 1)
         frame.pixels = np.dstack([frame.pixels, is_opaque * np.uint8(255)])
-        frame.channel_axis, frame.has_alpha = -1, True
+        frame.channel_axis = -1
+        frame.has_alpha = True
         frame.extras.pop("significant bits and background", None)
 
 
@@ -102,7 +106,8 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
     if pixels.dtype == bool and pixels.ndim == 3:
         pixels = pixels * np.uint8(255)
     # Pillow encodes the metadata, on a stand-in image if it cannot encode the pixels.
-    is_deep, encoded = pixels.dtype == np.uint16, io.BytesIO()
+    is_deep = pixels.dtype == np.uint16
+    encoded = io.BytesIO()
     image = Image.new("L", (1, 1)) if is_deep else Image.fromarray(pixels)
     image.save(encoded, "PNG", **pillow.save_options(frame))
     described = list(_chunks(encoded.getvalue()))

@@ -17,7 +17,8 @@ LANES = _simd.FLOAT32_LANES
 @helper
 def _load_four(array: np.ndarray, at: int, stride: int) -> tuple:
     """Four vectors, `stride` apart."""
-    first, second = _simd.load(array, at), _simd.load(array, at + stride)
+    first = _simd.load(array, at)
+    second = _simd.load(array, at + stride)
     return first, second, _simd.load(array, at + 2 * stride), _simd.load(array, at + 3 * stride)
 
 
@@ -33,7 +34,8 @@ def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
 @helper
 def _subtract_scaled(four: tuple, factor: Any, other: tuple) -> tuple:
     """``four - factor * other``, vector by vector."""
-    first, second = four[0] - factor * other[0], four[1] - factor * other[1]
+    first = four[0] - factor * other[0]
+    second = four[1] - factor * other[1]
     return first, second, four[2] - factor * other[2], four[3] - factor * other[3]
 
 
@@ -64,7 +66,8 @@ def product(factor: np.ndarray, source: np.ndarray, columns: int, out: np.ndarra
     divide `columns`.
     """
     rows, size = factor.shape[0], factor.shape[1]
-    zero, stride = _simd.zeros(out), size * LANES
+    zero = _simd.zeros(out)
+    stride = size * LANES
     zeros = (zero, zero, zero, zero)
     for i in range(rows // 2):
         for j in range(columns // 4):
@@ -126,10 +129,13 @@ def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: f
     the right-hand sides, and then the solutions; one spare row must follow.
     """
     for block in range(size // 4):
-        done, corner = 4 * block, 4 * block * (stride + LANES)
+        done = 4 * block
+        corner = 4 * block * (stride + LANES)
         for pair in range((size + loads + 1 - done) // 2):
-            row_at, at = (done + 2 * pair) * stride, corner + 2 * pair * stride
-            upper, lower = _load_four(matrix, at, LANES), _load_four(matrix, at + stride, LANES)
+            row_at = (done + 2 * pair) * stride
+            at = corner + 2 * pair * stride
+            upper = _load_four(matrix, at, LANES)
+            lower = _load_four(matrix, at + stride, LANES)
             upper, lower = _subtract_products(
                 upper, lower, matrix, row_at, matrix, done * stride, stride, done
             )

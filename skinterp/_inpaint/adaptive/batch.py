@@ -144,7 +144,8 @@ def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tu
     pixels = plan.layout.targets
     for lane in range(lanes):
         most_samples = max(most_samples, _list_samples(plan, labels, batch, uintp(lane)))
-        corner, count = uintp(batch.corners[lane]), uintp(0)
+        corner = uintp(batch.corners[lane])
+        count = uintp(0)
         for rank in range(len(pixels.offsets)):
             batch.targets[count, uintp(lane)] = pixels.places[rank]
             batch.ranks[count, uintp(lane)] = rank
@@ -160,7 +161,8 @@ def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> in
     pixels, ring = plan.layout.samples, plan.recipe.ring
     samples, diagonal = batch.samples, batch.diagonal
     corner = uintp(batch.corners[lane])
-    count, limit = uintp(0), uintp(len(samples) - 1)
+    count = uintp(0)
+    limit = uintp(len(samples) - 1)
     if ring == DISC:
         for rank in range(limit):
             samples[rank, lane] = pixels.places[rank]
@@ -183,8 +185,11 @@ def _learn_covariance(
     plan: Pass, estimate: np.ndarray, batch: Batch, size: int, targets: int
 ) -> None:
     """Set the covariance from all channels' patches, and pick out their samples and targets."""
-    spectral, side = plan.spectral, plan.recipe.patch
-    patch, scratch, matrix = batch.patch, batch.scratch, batch.matrix
+    spectral = plan.spectral
+    side = plan.recipe.patch
+    patch = batch.patch
+    scratch = batch.scratch
+    matrix = batch.matrix
     for channel in range(len(estimate)):
         plane = estimate[channel]
         if estimate.ndim == 3:  # decided when compiling
@@ -193,7 +198,8 @@ def _learn_covariance(
         else:
             solid_spectrum.read_patches(plane, batch.corners, side, spectral.pitch, patch)
             solid_spectrum.add_power(patch, spectral, scratch, channel > 0)
-        load_at, corrections = (size + channel) * matrix.shape[1], batch.corrections[channel]
+        load_at = (size + channel) * matrix.shape[1]
+        corrections = batch.corrections[channel]
         kriging.pick(patch, spectral.centre, batch.samples, size, matrix, load_at)
         kriging.pick(patch, spectral.centre, batch.targets, targets, corrections, intp(0))
     if estimate.ndim == 3:
@@ -206,9 +212,12 @@ def _learn_covariance(
 @helper
 def _predict(plan: Pass, batch: Batch, size: int, targets: int) -> None:
     """Solve for the samples' amplitudes, and set the `corrections`. Channels share the factor."""
-    recipe, lag_zero = plan.recipe, plan.spectral.lag_zero
+    recipe = plan.recipe
+    lag_zero = plan.spectral.lag_zero
     covariance, matrix = batch.covariance, batch.matrix
-    samples, diagonal, corrections = batch.samples, batch.diagonal, batch.corrections
+    samples = batch.samples
+    diagonal = batch.diagonal
+    corrections = batch.corrections
     noise_share = _simd.load(batch.noise, 0) / _simd.load(batch.variances, 0)
     noise_share = 0.0 - _simd.maximum(0.0 - noise_share, -_MOST_NOISE)
     own = 1 + MEAN_VARIANCE + recipe.noise * noise_share * noise_share
@@ -231,7 +240,8 @@ def _blend(plan: Pass, batch: Batch, lanes: int, totals: Totals) -> None:
         corner = uintp(batch.corners[lane])
         for target in range(batch.counts[lane]):
             rank = uintp(batch.ranks[target, lane])
-            at, share = corner + layout.targets.offsets[rank], weight * layout.blend[rank]
+            at = corner + layout.targets.offsets[rank]
+            share = weight * layout.blend[rank]
             totals.weights[at] += share
             for channel in range(len(batch.corrections)):
                 correction = batch.corrections[channel, target, lane]

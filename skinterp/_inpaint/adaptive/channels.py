@@ -67,7 +67,8 @@ def _fill_wide_holes(
     Returns the pixels of each guided channel that are left to fill.
     """
     wide = STYLES[planes.ndim - 1].wide
-    free, deep = {channel: missing[channel] for channel in guided}, {}
+    free = {channel: missing[channel] for channel in guided}
+    deep = {}
     for channel, guides in guided.items():
         depths = depth(missing[channel], wide + 1) * ~missing[guides.channels].all(axis=0)
         if depths.max() > wide:

@@ -9,7 +9,8 @@ from .signals.fill import fill_signal
 from .spacing import WIDEST, learn_spacing
 
 # By how much coarser one axis is than the others: the share of filling the slices across it alone.
-_COARSENESS, _SLICE_SHARE = (1.0, 2.0, 4.0, WIDEST), (0.0, 0.5, 0.75, 1.0)
+_COARSENESS = (1.0, 2.0, 4.0, WIDEST)
+_SLICE_SHARE = (0.0, 0.5, 0.75, 1.0)
 # Within a slice, depths are told apart up to here.
 _DEEPEST = 32
 
@@ -23,7 +24,8 @@ def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
         fill_in_windows(planes, missing, (1.0, 1.0))
         return
     spacing = learn_spacing(planes, missing)
-    axis, coarseness = int(np.argmax(spacing)), max(spacing) / sorted(spacing)[1]
+    axis = int(np.argmax(spacing))
+    coarseness = max(spacing) / sorted(spacing)[1]
     flags = np.moveaxis(missing, axis, 0)
     if coarseness < WIDEST or flags.all(axis=(1, 2)).any():
         fill_in_windows(planes, missing, spacing)
@@ -44,7 +46,8 @@ def _blend_slice(
     """
     if missing.all() or not missing.any():
         return
-    alone, missing = planes.copy(), np.ascontiguousarray(missing)
+    alone = planes.copy()
+    missing = np.ascontiguousarray(missing)
     fill_adaptive(alone, missing)
     shares = np.interp(coarseness, _COARSENESS, _SLICE_SHARE)
     if coarseness < WIDEST:

@@ -12,7 +12,8 @@ from .roughness import Roughness
 from .tails import Tails
 
 # A rough solve comes first, and reveals how exact the smooth fill has to be.
-ROUGH_TOLERANCE, _LEAST_TOLERANCE = 0.5, 1e-7
+ROUGH_TOLERANCE = 0.5
+_LEAST_TOLERANCE = 1e-7
 # From this ratio of roughness on, windows replace the smooth fill, so three iterations of it do.
 _ROUGH_RATIO = 10.0
 # From this trust on, a wide hole is not worth solving biharmonically too.

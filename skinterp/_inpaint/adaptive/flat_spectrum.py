@@ -59,10 +59,12 @@ def _transform(left: np.ndarray, square: np.ndarray, right: np.ndarray, spare: n
 @helper
 def _fold(patch: np.ndarray, tables: Spectral, scratch: np.ndarray) -> tuple:
     """Split a patch into its four parts, and return its weighted mean and two slopes."""
-    half, pitch = tables.analysis.shape[1], tables.pitch
+    half = tables.analysis.shape[1]
+    pitch = tables.pitch
     mean = across = down = _simd.zeros(patch)
     for y in range(half):
-        below, above = (half + y) * pitch + half, (half - 1 - y) * pitch + half
+        below = (half + y) * pitch + half
+        above = (half - 1 - y) * pitch + half
         for x in range(half):
             a = _simd.load(patch, (below + x) * LANES)
             b = _simd.load(patch, (below - 1 - x) * LANES)
@@ -93,7 +95,8 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
             term = plane[part] * tables.shapes[part, k]
             _simd.store(scratch[part], k * LANES, _simd.load(scratch[part], k * LANES) - term)
     for part in range(_ODD_ODD + 1):
-        along_y, along_x = tables.analysis[part // 2], tables.analysis[part % 2]
+        along_y = tables.analysis[part // 2]
+        along_x = tables.analysis[part % 2]
         _transform(along_y, scratch[part], along_x, scratch[_SPARE])
     for k in range(half * half):
         at = k * LANES
@@ -103,7 +106,8 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
         sin_sin = _simd.load(scratch[_ODD_ODD], at)
         for quadrant in range(_UP, _DOWN + 1):
             sign = 1 if quadrant == _UP else -1
-            real, imaginary = cos_cos - sign * sin_sin, cos_sin + sign * sin_cos
+            real = cos_cos - sign * sin_sin
+            imaginary = cos_sin + sign * sin_cos
             so_far = np.float32(keep) * _simd.load(scratch[quadrant], at)
             _simd.store(scratch[quadrant], at, so_far + real * real + imaginary * imaginary)
 

@@ -48,7 +48,8 @@ def choose_guides(planes: np.ndarray, missing: np.ndarray) -> dict[int, Guides]:
     details /= sizes[:, np.newaxis]
     explained = (details @ details.T) ** 2
     explained[explained < max(_LEAST_SHARE, _LEAST_SIGNIFICANCE / len(compared))] = 0
-    flat, chosen = missing.reshape(len(missing), -1), {}
+    flat = missing.reshape(len(missing), -1)
+    chosen = {}
     for channel, shares in enumerate(explained):
         gaps = np.flatnonzero(flat[channel])
         seen = ~flat[:, gaps[spread_sample(len(gaps), _JUDGED_PIXELS)]]
@@ -72,7 +73,8 @@ def weigh_guides(planes: np.ndarray, channel: int, known: np.ndarray, guides: Gu
     """``(guide, *cells)``: the local regression of a channel's detail on that of its guides."""
     details = [detail(planes[other]) * unit for other, unit in zip(*guides, strict=True)]
     details.append(detail(planes[channel]))
-    count, side = len(details), _SIDES[known.ndim]
+    count = len(details)
+    side = _SIDES[known.ndim]
     moments = np.empty((*(-(-size // side) for size in known.shape), count, count))
     for i in range(count):
         at_known = details[i] * known
@@ -116,7 +118,8 @@ def predict(weights: np.ndarray, guides: list[np.ndarray]) -> np.ndarray:
 
 def predict_detail(weights: np.ndarray, guides: list[np.ndarray]) -> np.ndarray:
     """`predict`, less its local mean: weights that vary must not turn an offset into a pattern."""
-    shape, side = guides[0].shape, _SIDES[guides[0].ndim]
+    shape = guides[0].shape
+    side = _SIDES[guides[0].ndim]
     areas, *sums = (
         cells.reduce_around(cells.reduce_in_cells(plane, side=side))
         for plane in (np.ones(shape, np.float32), *guides)

@@ -25,7 +25,8 @@ class Variogram:
     """
 
     def __init__(self, estimate: np.ndarray, gaps: Gaps) -> None:
-        shape, strides = gaps.cell_kinds.shape, np.array(gaps.labels.strides)
+        shape = gaps.cell_kinds.shape
+        strides = np.array(gaps.labels.strides)
         known = np.zeros(gaps.labels.shape, bool)
         np.logical_not(gaps.missing, out=known[gaps.inside])
         rows, lines = (
@@ -40,7 +41,8 @@ class Variogram:
         sums = sums[..., : shape[-1] * CELL].reshape(len(sums), *shape, CELL)
         sums = sum((sums[..., x] for x in range(1, CELL)), sums[..., 0])
         near, far, near_pairs, far_pairs, counts = (reduce_around(total, _SPREAD) for total in sums)
-        self.near, self.far = near / (2 * near_pairs + _TINY), far / (2 * far_pairs + _TINY)
+        self.near = near / (2 * near_pairs + _TINY)
+        self.far = far / (2 * far_pairs + _TINY)
         self.adjacency = near_pairs / (len(shape) * counts + _TINY)
 
     def noise(self) -> np.ndarray:
@@ -77,7 +79,8 @@ def _sum_pairs(
                 for axis in range(len(strides)):
                     before, after = at - strides[axis], at + strides[axis]
                     ahead = _simd.keep(known, after, zero + 1.0)
-                    is_near, is_far = _simd.keep(known, at, ahead), _simd.keep(known, before, ahead)
+                    is_near = _simd.keep(known, at, ahead)
+                    is_far = _simd.keep(known, before, ahead)
                     near_pairs += is_near
                     far_pairs += is_far
                     for channel in range(len(planes)):

@@ -33,7 +33,8 @@ def refine(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
     totals = Totals(corrections, weights)
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(len(gaps.style.recipes[kind]) for kind in gaps.kinds), 0):
-        corrections[...], weights[...] = 0, np.finfo(np.float32).tiny
+        corrections[...] = 0
+        weights[...] = np.finfo(np.float32).tiny
         for kind in gaps.kinds:
             if -stage <= len(gaps.style.recipes[kind]):
                 recipe = gaps.style.recipes[kind][stage]

@@ -52,13 +52,15 @@ def _transform(factor: np.ndarray, scratch: np.ndarray, out: np.ndarray) -> None
 @helper
 def _remove_plane(patch: np.ndarray, tables: Spectral, out: np.ndarray) -> None:
     """Subtract the fitted plane from `patch`, and copy that to `out` without its padding."""
-    side, pitch = tables.analysis.shape[1], tables.pitch
+    side = tables.analysis.shape[1]
+    pitch = tables.pitch
     for term in range(len(tables.shapes)):
         size = _simd.zeros(patch)
         for is_fitted in range(2):
             for row in range(side * side):
                 for x in range(side):
-                    k, at = row * side + x, ((row // side * pitch + row % side) * pitch + x) * LANES
+                    k = row * side + x
+                    at = ((row // side * pitch + row % side) * pitch + x) * LANES
                     if is_fitted:
                         rest = _simd.load(patch, at) - tables.shapes[term, k] * size
                         _simd.store(patch, at, rest)
@@ -70,7 +72,9 @@ def _remove_plane(patch: np.ndarray, tables: Spectral, out: np.ndarray) -> None:
 @helper
 def _parts(half: int, k: int) -> tuple[int, int, int, int]:
     """Where frequency `k` has its three cosines, and the steps to its sine along each axis."""
-    z, y, x = k // (half * half), k // half % half, k % half
+    z = k // (half * half)
+    y = k // half % half
+    x = k % half
     x_step = half * LANES
     at = ((z * 2 * half + y) * 2 * half + x) * LANES
     return at, x_step * (2 * half) ** 2, x_step * 2 * half, x_step
@@ -85,7 +89,8 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
     for k in range(len(tables.floor)):
         at, z, y, x = _parts(tables.analysis.shape[1] // 2, k)
         for octant in range(4):
-            sign_y, sign_x = 1 - octant // 2 * 2, 1 - octant % 2 * 2
+            sign_y = 1 - octant // 2 * 2
+            sign_x = 1 - octant % 2 * 2
             both = sign_y * sign_x
             real = _simd.load(waves, at) - both * _simd.load(waves, at + y + x)
             real -= sign_y * _simd.load(waves, at + z + y) + sign_x * _simd.load(waves, at + z + x)
@@ -99,8 +104,11 @@ def add_power(patch: np.ndarray, tables: Spectral, scratch: np.ndarray, keep: bo
 @helper
 def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarray) -> Any:
     """Turn the spectrum into a table by lag, with unit variance; return the patch's variance."""
-    power, waves, count = scratch[_POWER], scratch[_CUBE], len(tables.floor)
-    energy, variance = _simd.zeros(scratch) + LEAST_ENERGY, _simd.zeros(scratch)
+    power = scratch[_POWER]
+    waves = scratch[_CUBE]
+    count = len(tables.floor)
+    energy = _simd.zeros(scratch) + LEAST_ENERGY
+    variance = _simd.zeros(scratch)
     for slot in range(4 * count):
         energy += _simd.load(power, slot * LANES)
     per_energy = 1.0 / energy
@@ -114,8 +122,10 @@ def fill_covariance(tables: Spectral, scratch: np.ndarray, covariance: np.ndarra
         _simd.store(waves, slot * LANES, 0.0)
     for k in range(count):
         at, z, y, x = _parts(tables.analysis.shape[1] // 2, k)
-        a, b = _simd.load(power, 4 * k * LANES), _simd.load(power, (4 * k + 1) * LANES)
-        c, d = _simd.load(power, (4 * k + 2) * LANES), _simd.load(power, (4 * k + 3) * LANES)
+        a = _simd.load(power, 4 * k * LANES)
+        b = _simd.load(power, (4 * k + 1) * LANES)
+        c = _simd.load(power, (4 * k + 2) * LANES)
+        d = _simd.load(power, (4 * k + 3) * LANES)
         _simd.store(waves, at, (0.0 - a - b - c - d) * per_variance)
         _simd.store(waves, at + y + x, (a - b - c + d) * per_variance)
         _simd.store(waves, at + z + y, (a + b - c - d) * per_variance)

@@ -33,7 +33,8 @@ def learn_spacing(planes: np.ndarray, missing: np.ndarray) -> tuple[float, ...]:
 
 def _variograms(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """``(axis, lag)``: the mean squared difference of known pairs, or NaN if there are too few."""
-    values, flags = planes.reshape(len(planes), -1), missing.ravel()
+    values = planes.reshape(len(planes), -1)
+    flags = missing.ravel()
     sample = spread_sample(
         missing.size, _SAMPLE_SIZE * missing.size // int(np.count_nonzero(~flags))
     )

@@ -79,7 +79,8 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
         pitch = max(recipe.patch + 1, 2 * len(lags) - 1)
         lag_zero = len(lags) * pitch
     else:
-        folds, places = 1, np.arange(-half, half) + 0.5
+        folds = 1
+        places = np.arange(-half, half) + 0.5
         pitch = max(recipe.patch, 2 * longest_lag + 2)
         lags = np.arange(pitch) - pitch // 2
         lag_zero = pitch // 2 * (pitch**2 + pitch + 1)
@@ -90,7 +91,8 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
     waves = np.array([np.cos(np.outer(frequencies, places)), np.sin(np.outer(frequencies, places))])
     echoes = np.array([np.cos(np.outer(lags, frequencies)), np.sin(np.outer(lags, frequencies))])
     if folds == 1:
-        waves, echoes = np.vstack(list(waves))[np.newaxis], np.hstack(list(echoes))[np.newaxis]
+        waves = np.vstack(list(waves))[np.newaxis]
+        echoes = np.hstack(list(echoes))[np.newaxis]
 
     shapes = np.vstack([np.ones(len(places) ** ndim), _grid(places, ndim)]) * folds**ndim
     weighted = shapes * _grid(taper, ndim).prod(axis=0)

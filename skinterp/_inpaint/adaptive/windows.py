@@ -33,7 +33,8 @@ def add_corrections(
     `estimate` is ``(channel, *spatial)`` with a margin, and `noise` has a variance for each cell.
     The grid of windows starts `shift` pixels early.
     """
-    ndim, channels = gaps.labels.ndim, len(estimate)
+    ndim = gaps.labels.ndim
+    channels = len(estimate)
     windows, tops = _place_windows(recipe, kind, shift, gaps, noise)
     bands = _cut_bands(tops, math.ceil(2 * recipe.radius))
     plan = Pass(kind, recipe, spectral_tables(recipe, ndim), layout(recipe, gaps.labels.strides))
@@ -54,7 +55,8 @@ def _place_windows(
     recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray
 ) -> tuple[Windows, np.ndarray]:
     """A window on each step of a grid that holds this `kind`, and its place along axis 0."""
-    first, step = gaps.inside[0].start - shift, recipe.step
+    first = gaps.inside[0].start - shift
+    step = recipe.step
     is_target = gaps.labels[tuple(slice(first, axis.stop) for axis in gaps.inside)] == kind
     holds = cells.reduce_in_cells(is_target, np.logical_or, step)
     chosen = np.flatnonzero(holds)

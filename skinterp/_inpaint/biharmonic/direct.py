@@ -10,7 +10,8 @@ class DirectSolver:
     """The inverse of a grid's operator, as a dense matrix."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid, self._slots = grid, np.flatnonzero(grid.cover.unknown)
+        self._grid = grid
+        self._slots = np.flatnonzero(grid.cover.unknown)
         steps, weights = stencil(grid.stiffness)
         positions = grid.positions(self._slots)
         around = [

@@ -20,13 +20,15 @@ def stencil(stiffness: tuple[float, ...]) -> tuple[np.ndarray, tuple[float, ...]
 
     ``L`` is the sum of the second differences along the axes, each times its `stiffness`.
     """
-    axes, total = np.eye(len(stiffness), dtype=np.intp), sum(stiffness)
+    axes = np.eye(len(stiffness), dtype=np.intp)
+    total = sum(stiffness)
     by_weight: dict[float, list[np.ndarray]] = collections.defaultdict(list)
     for axis, weight in zip(axes, stiffness, strict=True):
         by_weight[-4 * total * weight] += [axis, -axis]
         by_weight[weight**2] += [2 * axis, -2 * axis]
     for one, other in itertools.combinations(range(len(axes)), 2):
-        rising, falling = axes[one] + axes[other], axes[one] - axes[other]
+        rising = axes[one] + axes[other]
+        falling = axes[one] - axes[other]
         by_weight[2 * stiffness[one] * stiffness[other]] += [rising, falling, -falling, -rising]
     steps: list[np.ndarray] = []
     weights: list[float] = []
@@ -41,7 +43,8 @@ class Grid:
 
     def __init__(self, unknown: np.ndarray, stiffness: tuple[float, ...]) -> None:
         self.stiffness = stiffness
-        self.shape, self.count = unknown.shape, int(np.count_nonzero(unknown))
+        self.shape = unknown.shape
+        self.count = int(np.count_nonzero(unknown))
         width = self.shape[-1]
         # The spare chunk keeps a row's left ghosts out of reach of the thread on the row above.
         self._pitch = (-(-(width + 2) // LANES) + 1) * LANES
@@ -93,7 +96,8 @@ class Grid:
         """Write a whole image, known pixels included, to `field`."""
         width = self.shape[-1]
         self.pixels(field)[...] = image
-        ghosts, rows = np.array([-2, -1, width, width + 1]), self._padded_rows(field, -2)
+        ghosts = np.array([-2, -1, width, width + 1])
+        rows = self._padded_rows(field, -2)
         rows[:, ghosts + 2] = rows[:, reflect(ghosts, width) + 2]
 
     def dot(self, x: np.ndarray, y: np.ndarray) -> float:

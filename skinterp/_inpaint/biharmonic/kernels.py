@@ -79,7 +79,8 @@ def combine_rows(
     a, b, c = factors
     for row in range(start, stop):
         dot, peak = _simd.zeros(x), _simd.zeros(x)
-        row_start, row_taps = cover.row_starts[row], taps[row]
+        row_start = cover.row_starts[row]
+        row_taps = taps[row]
         for chunk in range(uintp(cover.first_chunks[row]), uintp(cover.first_chunks[row + 1])):
             column = cover.columns[chunk]
             at = row_start + column
@@ -92,7 +93,8 @@ def combine_rows(
                 value += c * product
             value = _simd.keep(cover.unknown, at, value)
             _simd.store(out, at, value)
-            dot, peak = dot + value * other, _simd.maximum(_simd.absolute(other), peak)
+            dot = dot + value * other
+            peak = _simd.maximum(_simd.absolute(other), peak)
         _set_ghosts(out, row_start, cover.width)
         sums.dots[row] = _simd.total(dot)
         sums.peaks[row] = _simd.largest(peak)
@@ -112,7 +114,8 @@ def transfer_rows(
     Source rows are blended into a short line, which the column weights then map onto a chunk.
     """
     taps, row_weights, column_weights, source_end, is_coarsening = spread
-    line, span = np.empty(3 * LANES), len(column_weights)
+    line = np.empty(3 * LANES)
+    span = len(column_weights)
     for row in range(start, stop):
         for chunk in range(cover.first_chunks[row], cover.first_chunks[row + 1]):
             column = cover.columns[chunk]

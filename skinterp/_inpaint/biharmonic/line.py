@@ -10,11 +10,13 @@ from scipy.linalg import solveh_banded
 
 def solve_line(signals: np.ndarray, missing: np.ndarray) -> None:
     """Fill ``(channel, sample)`` in place."""
-    known, wanted = np.flatnonzero(~missing), np.flatnonzero(missing)
+    known = np.flatnonzero(~missing)
+    wanted = np.flatnonzero(missing)
     # Each end is a mirror, so the outer intervals reach to the image of the outermost sample.
     knots = np.concatenate([[-1 - known[0]], known, [2 * len(missing) - 1 - known[-1]]])
     widths = np.diff(knots).astype(float)
-    own, shared = widths / 3 + 1 / (6 * widths), (widths - 1 / widths) / 6
+    own = widths / 3 + 1 / (6 * widths)
+    shared = (widths - 1 / widths) / 6
     bands = np.array([own[:-1] + own[1:], shared[1:]])
     bands[0, 0] += shared[0]
     bands[0, -1] += shared[-1]

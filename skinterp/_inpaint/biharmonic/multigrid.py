@@ -38,7 +38,8 @@ class MultigridSolver:
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate, yielding the largest change in each step. Closing it updates `plane`."""
-        plane, level = plane.swapaxes(self._axis, -1), self._level
+        plane = plane.swapaxes(self._axis, -1)
+        level = self._level
         level.grid.load_image(plane, level.solution)  # borrowed, to save a copy of the image
         level.grid.residual(level.solution, None, out=level.residual)
         level.solution[...] = 0

@@ -37,7 +37,8 @@ def _coefficients() -> np.ndarray:
     degrees = np.pad(np.add.outer([1, 2, 2, 2, 1], [1, 2, 2, 2, 1]), 1)
     table = []
     for y, x in itertools.product(range(1, 6), repeat=2):
-        own, adjacent = degrees[y, x], degrees[[y - 1, y + 1, y, y], [x, x, x - 1, x + 1]]
+        own = degrees[y, x]
+        adjacent = degrees[[y - 1, y + 1, y, y], [x, x, x - 1, x + 1]]
         pivot = (own**2 + own) / _RELAXATION
         table.append([*-(own + adjacent), pivot, 1 / pivot])
     return np.array(table)
@@ -88,7 +89,8 @@ class NarrowSolver:
 
     def __init__(self, missing: np.ndarray) -> None:
         pixels = np.flatnonzero(missing)
-        count, (height, width) = len(pixels), missing.shape
+        count = len(pixels)
+        height, width = missing.shape
         # A power of two that depends on the mask alone, so that threads do not affect the result.
         strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
         self._system = System(
@@ -115,28 +117,33 @@ class NarrowSolver:
             run_parallel(kernel, strips, self._system, vectors, sums, *arguments, cost=self._cost)
             return float(sums.totals.sum())
 
-        energy, previous = run(_start, plane), math.inf
+        energy = run(_start, plane)
+        previous = math.inf
         for _ in range(limit):
             if energy == 0:
                 yield 0.0
                 return
             run(_sweep_back, energy / previous)
             length = energy / run(_sweep_forward, self._seams)
-            previous, energy = energy, run(_advance, plane.ravel(), length)
+            previous = energy
+            energy = run(_advance, plane.ravel(), length)
             yield abs(length) * float(sums.peaks.max())
 
 
 def _cut_seams(system: System, width: int) -> Seams:
     """Move the couplings between strips out of `system`."""
     pixels, neighbours, places, strips = system
-    edges, count = pixels[strips[1:-1]], len(pixels)
-    firsts, lasts = pixels.searchsorted(edges - 2 * width), pixels.searchsorted(edges + 2 * width)
+    edges = pixels[strips[1:-1]]
+    count = len(pixels)
+    firsts = pixels.searchsorted(edges - 2 * width)
+    lasts = pixels.searchsorted(edges + 2 * width)
     near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
     others = neighbours[:, near]
     own_strips = strips.searchsorted(near, "right")[:, np.newaxis]
     is_cut = strips.searchsorted(others, "right") != own_strips
     which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
-    rows, columns = near[which], others[sides, which, slots]
+    rows = near[which]
+    columns = others[sides, which, slots]
     neighbours[sides, rows, slots] = count
     couplings = np.where(slots == _NEXT_ROW, _VERTICAL, _HORIZONTAL) + sides
     adjacent = _COEFFICIENTS[places[rows], couplings]
@@ -157,9 +164,11 @@ def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray)
     `numbers` is the image with a margin of two, and holds each pixel's entry in the vectors.
     """
     pixels, neighbours, places, _ = system
-    height, pitch = numbers.shape[0] - 4, numbers.shape[1]
+    height = numbers.shape[0] - 4
+    pitch = numbers.shape[1]
     for i in range(start, stop):
-        y, x = pixels[i] // (pitch - 4), pixels[i] % (pitch - 4)
+        y = pixels[i] // (pitch - 4)
+        x = pixels[i] % (pitch - 4)
         places[i] = 5 * _place(y, height) + _place(x, pitch - 4)
         at = (y + 2) * pitch + x + 2
         for k, step in enumerate((2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1)):
@@ -176,7 +185,8 @@ def _pivot(system: System, i: int) -> float:
 @helper
 def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -> float:
     """Solve row `i` of one triangle for ``x[i]``. The entry written last is needed last."""
-    near, coefficients = system.neighbours[side, i], _COEFFICIENTS[system.places[i]]
+    near = system.neighbours[side, i]
+    coefficients = _COEFFICIENTS[system.places[i]]
     diagonals = x[near[_DIAGONAL]] + x[near[_ANTIDIAGONAL]]
     load -= x[near[_FAR_ROW]] + 2 * diagonals + coefficients[_VERTICAL + side] * x[near[_NEXT_ROW]]
     load -= x[near[_FAR_COLUMN]]
@@ -223,7 +233,8 @@ def _sweep_back(
     """Update the search direction, and solve the upper triangle for the change that it makes."""
     residual, direction, change, _ = vectors
     for strip in range(start, stop):
-        first, last = system.strips[strip], system.strips[strip + 1] - 1
+        first = system.strips[strip]
+        last = system.strips[strip + 1] - 1
         for back in range(last + 1 - first):
             i = uintp(last - back)
             direction[i] = _pivot(system, i) * residual[i] + momentum * direction[i]

@@ -15,18 +15,23 @@ from .transfer import coarsen
 # The estimated largest error, within [-1, 1], at which to stop: 2e-6 of the data's range.
 TOLERANCE = 4e-6
 # Small problems cost little either way, so they are solved to rounding.
-_SMALL_PROBLEM, _SMALL_TOLERANCE = 2000, 1e-13
+_SMALL_PROBLEM = 2000
+_SMALL_TOLERANCE = 1e-13
 # Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
 _MAX_ITERATIONS = 1000
 # The slowest convergence that the error estimate assumes.
 _WORST_RATIO = 0.9
 # Rounding grows with the fourth power of a hole's width, and can pass for convergence. Beyond this
 # width the solver restarts, up to this often, until a restart changes less than this.
-_VAST_HOLE, _RESTARTS, _CONFIRMED = 512, 3, 1e-4
+_VAST_HOLE = 512
+_RESTARTS = 3
+_CONFIRMED = 1e-4
 # Multigrid wins on denser masks. The count bounds a step of the narrow solver to half a second.
 _NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
 # It also wins from holes of this side on; from the second, if a fill this rough will do.
-_NARROW_HOLE, _ROUGH_HOLE, _ROUGH = 8, 32, 0.1
+_NARROW_HOLE = 8
+_ROUGH_HOLE = 32
+_ROUGH = 0.1
 
 
 def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:

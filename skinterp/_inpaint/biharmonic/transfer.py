@@ -35,9 +35,11 @@ class Transfer:
     """Restriction if `target` is the coarser grid, else prolongation."""
 
     def __init__(self, source: Grid, target: Grid) -> None:
-        self._target, self._coarsening = target, target.shape < source.shape
+        self._target = target
+        self._coarsening = target.shape < source.shape
         count = len(target.cover.row_starts)
-        rows, weights = np.zeros((count, 1), np.intp), np.ones((count, 1))
+        rows = np.zeros((count, 1), np.intp)
+        weights = np.ones((count, 1))
         for length, positions in zip(source.shape, target.row_positions, strict=False):
             near, shares = self._neighbours(positions[:, np.newaxis])
             shares = shares * (near < self._end(length))

@@ -26,7 +26,8 @@ def blend(
     rim = reduce_around(hole, _RIM, np.logical_or) & is_known
     misfit = np.where(hole | rim, smooth - copy, 0)
     areas, sums = (reduce_around(reduce_in_cells(x), 2) for x in (np.ones(hole.shape), misfit))
-    means, sizes = sums / areas, reduce_around(reduce_in_cells(misfit**2), 2) / areas
+    means = sums / areas
+    sizes = reduce_around(reduce_in_cells(misfit**2), 2) / areas
     shares = _SHADING_SHARE + (1 - _SHADING_SHARE) / (1 + (sizes / _FAINT**2) ** 2)
     shading = pyramid.enlarge(shares * means, hole.shape, CELL)
     misfit -= shading

@@ -8,7 +8,9 @@ from ..sampling import spread_sample
 _MOST_COLOURS = 3
 # Texture is the size of the steps along each axis within this many pixels, and counts this much.
 # Without it, the blurred start would find its match in flat areas.
-TEXTURES, _TEXTURE_REACH, _TEXTURE_WEIGHT = 2, 3, 4.0
+TEXTURES = 2
+_TEXTURE_REACH = 3
+_TEXTURE_WEIGHT = 4.0
 # Values beyond this many spreads are clipped, so that a far value cannot drown the rest.
 _FURTHEST = 30.0
 _SAMPLE_SIZE = 10_000
@@ -24,7 +26,8 @@ class Scale:
         halves = planes[:, rows, columns].astype(float) / 2
         ends = np.quantile(halves, [0, 0.02, 0.5, 0.98, 1], axis=1)[..., np.newaxis, np.newaxis]
         spreads = np.where(ends[3] > ends[1], ends[3] - ends[1], ends[4] - ends[0])
-        self._middles, self._spreads = ends[2], np.where(spreads > 0, spreads, 1)
+        self._middles = ends[2]
+        self._spreads = np.where(spreads > 0, spreads, 1)
 
     def apply(self, planes: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):

@@ -37,7 +37,8 @@ def add_texture(
     targets = functools.reduce(np.logical_and, wanted)
     for box, is_own in _list_boxes(targets):
         part, flags = planes[:, *box], missing[:, *box]
-        wide, is_known = find_wide_holes(np.logical_and.reduce(flags)), ~np.logical_or.reduce(flags)
+        wide = find_wide_holes(np.logical_and.reduce(flags))
+        is_known = ~np.logical_or.reduce(flags)
         if wide is None or not has_sources(is_known):
             continue
         hole = wide & targets[box] & is_own

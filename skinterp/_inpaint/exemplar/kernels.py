@@ -34,7 +34,8 @@ class Level(NamedTuple):
 @helper
 def _distance(features: np.ndarray, one: int, other: int) -> float:
     """The squared difference between two patches, raised the further apart they lie."""
-    count, total = features.shape[2], _simd.zeros(features)
+    count = features.shape[2]
+    total = _simd.zeros(features)
     for row in range(PATCH):
         first = (one + row * features.shape[1]) * count
         second = (other + row * features.shape[1]) * count
@@ -67,10 +68,14 @@ def search(
 
     `matches` holds each pixel's source, or -1, and starts as a copy of `previous`.
     """
-    features, targets, width = level.features, level.targets, level.features.shape[1]
-    size, direction = len(matches), 1 - 2 * (sweep % 2)
+    features = level.features
+    targets = level.targets
+    width = level.features.shape[1]
+    size = len(matches)
+    direction = 1 - 2 * (sweep % 2)
     for run in range(start, stop):
-        first, last = run * RUN, min((run + 1) * RUN, len(targets)) - 1
+        first = run * RUN
+        last = min((run + 1) * RUN, len(targets)) - 1
         for done in range(last + 1 - first):
             number = first + done if direction > 0 else last - done
             target = targets[number]
@@ -85,7 +90,8 @@ def search(
                     distance = _distance(features, target, source)
                     if distance < least:
                         best, least = source, distance
-            state, radius = _scramble(_scramble(target) + sweep), max(level.is_source.shape) // 4
+            state = _scramble(_scramble(target) + sweep)
+            radius = max(level.is_source.shape) // 4
             source = level.sources[state % len(level.sources)]
             while radius > 0:
                 if 0 <= source < size and level.is_source.flat[source]:
@@ -95,7 +101,8 @@ def search(
                 state = _scramble(state)
                 rows = state % (2 * radius + 1) - radius
                 columns = (state >> 14) % (2 * radius + 1) - radius
-                source, radius = best + rows * width + columns, radius // 2
+                source = best + rows * width + columns
+                radius = radius // 2
             matches[target], distances[number] = best, least
 
 

@@ -44,7 +44,8 @@ def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np
     layers = _build_pyramid(_Layer(describe(smooth, is_known), hole, is_known))
     matches = np.full(layers[-1].hole.size, -1)
     for number, layer in reversed(list(enumerate(layers))):
-        level, is_coarsest = _new_level(layer), number == len(layers) - 1
+        level = _new_level(layer)
+        is_coarsest = number == len(layers) - 1
         textures = slice(len(layer.features) - TEXTURES, len(layer.features))
         expected = level.features[layer.hole, textures]
         if not is_coarsest:

@@ -28,7 +28,8 @@ Chunks = tuple[tuple[int, ...], ...]
 def inpaint_lazily(
     image: Any, mask: Any, gradient: list[Any] | None, settings: Settings, is_coarse: bool = False
 ) -> Any:
-    image, axes = da.asanyarray(image), settings.axes
+    image = da.asanyarray(image)
+    axes = settings.axes
     if settings.method == "exemplar" and max(axes.spatial_part(image.numblocks)) > 1:
         raise ValueError(
             "method='exemplar' needs each image in one chunk. Call `image.rechunk` with -1 along "

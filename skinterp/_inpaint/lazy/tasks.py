@@ -52,7 +52,8 @@ class Job:
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
         for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
             # Dividing first keeps the sums of the largest floats finite.
-            plane, gaps = np.nan_to_num(planes[index][np.newaxis]) / np.float64(16), flags[index]
+            plane = np.nan_to_num(planes[index][np.newaxis]) / np.float64(16)
+            gaps = flags[index]
             for _ in range(round(math.log2(factor))):
                 plane, gaps = pyramid.halve(plane, gaps)
             outs[index] = np.where(gaps, np.nan, _finite(plane[0], values.dtype, 16))
@@ -85,7 +86,8 @@ class Job:
                 is_lost = fill_items(damaged, gradient, settings)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
-        values, wanted = values[core].copy(), wanted[core]
+        values = values[core].copy()
+        wanted = wanted[core]
         if low is not None:
             np.clip(values, low, high, out=values, where=wanted)
         return keep_mask(values, image[core], wanted) if self.has_mask else values
@@ -99,7 +101,10 @@ class Job:
 
     def _locate(self, place: tuple[int, ...]) -> tuple[tuple, tuple, list[int]]:
         """The slices of a block that are used, those of the chunk in that, and where it starts."""
-        used, core, starts, overlap = [], [], [], self.reach.overlap
+        used = []
+        core = []
+        starts = []
+        overlap = self.reach.overlap
         for axis, sizes in enumerate(self.chunks):
             before, after = self._is_cut(place, axis)
             first = sum(sizes[: place[axis]]) - overlap * before
@@ -118,7 +123,8 @@ class Job:
     ) -> Damaged:
         """Take the pixels deep in wide holes from `coarse`, on which all chunks agree."""
         values, missing, wanted, _ = damaged
-        axes, (overlap, widest, factor, _) = self.settings.axes, self.reach
+        axes = self.settings.axes
+        overlap, widest, factor, _ = self.reach
         depths = [widest // 2 * (a in axes.spatial and n > 1) for a, n in enumerate(values.shape)]
         padded = np.pad(missing, np.c_[depths, depths], constant_values=True)
         deep = corners_of_boxes(padded, tuple(2 * depth + 1 for depth in depths))

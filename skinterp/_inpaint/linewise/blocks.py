@@ -31,19 +31,23 @@ def _add_block_estimates(
     """
     _, length, inner = values.shape
     blocks = -(-length // block_size)
-    known, holes = np.empty(block_size, np.intp), np.empty(block_size, np.intp)
+    known = np.empty(block_size, np.intp)
+    holes = np.empty(block_size, np.intp)
     nodes, targets = np.empty(block_size), np.empty(block_size)
     for item in range(start, stop):
-        outer, k = item // inner // blocks, item % inner
+        outer = item // inner // blocks
+        k = item % inner
         first = item // inner % blocks * block_size
         size = min(block_size, length - first)
         to_angle = 2 * math.pi / size
         count = 0
         for step in range(size):
             if missing[outer, first + step, k]:
-                holes[step - count], targets[step - count] = first + step, step * to_angle
+                holes[step - count] = first + step
+                targets[step - count] = step * to_angle
             else:
-                known[count], nodes[count] = first + step, step * to_angle
+                known[count] = first + step
+                nodes[count] = step * to_angle
                 count += 1
         for done in range(0, size - count if count else 0, _TARGETS_AT_ONCE):
             part = targets[done : min(done + _TARGETS_AT_ONCE, size - count)]
@@ -65,11 +69,13 @@ def fill_by_blocks(
     """Fill `plane` by GN1, or by GN2 given `slopes`, and return the pixels that no axis reaches."""
     sums, weights = np.zeros(plane.shape), np.zeros(plane.shape)
     for axis, length in enumerate(plane.shape):
-        outer, inner = math.prod(plane.shape[:axis]), math.prod(plane.shape[axis + 1 :])
+        outer = math.prod(plane.shape[:axis])
+        inner = math.prod(plane.shape[axis + 1 :])
         slope = plane if slopes is None else slopes[axis]  # GN1 gives it no weight
         lines = [a.reshape(outer, length, inner) for a in (plane, slope, missing, sums, weights)]
         size = min(block_size, length)
-        blocks, cost = outer * inner * -(-length // size), 500 + 4 * size**2
+        blocks = outer * inner * -(-length // size)
+        cost = 500 + 4 * size**2
         run_parallel(_add_block_estimates, blocks, *lines, size, slopes is not None, cost=cost)
     np.divide(sums, weights, out=plane, where=weights > 0)
     return missing & (weights == 0)

@@ -36,7 +36,8 @@ def weight_table(with_slopes: bool) -> np.ndarray:
 @kernel(allocates=True)
 def _tabulate(table: np.ndarray, with_slopes: bool) -> None:
     """Fill the `weight_table`. At distances ``a`` and ``b``, the trust is ``(a + b) / (a b)^2``."""
-    nodes, slots = np.empty(4), np.empty(4, np.intp)
+    nodes = np.empty(4)
+    slots = np.empty(4, np.intp)
     for span in range(2, MAX_SPAN + 1):
         for left in range(table.shape[1]):
             for right in range(table.shape[2]):
@@ -44,7 +45,8 @@ def _tabulate(table: np.ndarray, with_slopes: bool) -> None:
                 count = 0
                 for slot, position in enumerate((-left, 0, span, span + right)):
                     if (left or slot != OUTER_BEFORE) and (right or slot != OUTER_AFTER):
-                        nodes[count], slots[count] = position * to_angle, slot
+                        nodes[count] = position * to_angle
+                        slots[count] = slot
                         count += 1
                 targets = np.empty(span - 1)
                 for step in range(1, span):

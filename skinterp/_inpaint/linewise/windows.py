@@ -43,7 +43,8 @@ def fill_by_windows(
 
     Known pixels are mirrored at the borders, so a gap there has samples on both sides too.
     """
-    unreached, width = np.zeros(plane.shape, bool), plane.shape[-1]
+    unreached = np.zeros(plane.shape, bool)
+    width = plane.shape[-1]
     run_parallel(
         _fill_rows,
         plane.size // width,
@@ -98,7 +99,8 @@ def _add_axis(
         left, right = intp(behind.nearest[x]), intp(ahead.nearest[x])
         if left + right > MAX_SPAN:
             continue
-        outer_left, outer_right = behind.outer[x] - left, ahead.outer[x] - right
+        outer_left = behind.outer[x] - left
+        outer_right = ahead.outer[x] - right
         outer_left *= outer_left < outer_limit
         outer_right *= outer_right < outer_limit
         position = intp(x) if stride == 1 else row_position
@@ -122,7 +124,8 @@ def _read_row(missing: np.ndarray, row_start: int, padded: np.ndarray, holes: Ho
     """Copy a row's flags to `padded`, with a margin of `MAX_SPAN`. Lists and counts its `holes`."""
     width, count = len(holes.columns), 0
     for x in range(width):  # no branch here: a random mask defeats the predictor
-        padded[x + MAX_SPAN], holes.columns[count] = missing[row_start + x], x
+        padded[x + MAX_SPAN] = missing[row_start + x]
+        holes.columns[count] = x
         count += missing[row_start + x]
     for k in range(MAX_SPAN if count else 0):
         for x in (-1 - k, width + k):

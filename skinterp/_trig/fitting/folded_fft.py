@@ -30,7 +30,8 @@ class FoldedFFT:
         self._slots = harmonics % rows * self._width + harmonics % columns
 
     def signal(self, upper: np.ndarray) -> np.ndarray:
-        (rows, columns), count = self._shape, len(upper)
+        rows, columns = self._shape
+        count = len(upper)
         spectrum = np.zeros((rows, self._width), complex)
         spectrum.ravel()[self._slots[:count]] = np.where(
             self._mirrored[:count], upper.conj(), upper

@@ -80,7 +80,8 @@ def fit(
     """
     samples = Samples(t, y, dydt, axis)
     cycle = Period(period, samples.zones)
-    degree, shares = check_count(degree, "degree", 0), _check_weights(weights, len(samples.times))
+    degree = check_count(degree, "degree", 0)
+    shares = _check_weights(weights, len(samples.times))
     angles = np.where(shares > 0, cycle.angles(samples.times), np.nan)
     parts = []
     for group in samples.groups(angles, cycle.radians_per_unit):
@@ -126,12 +127,11 @@ def fit_group(
     slopes = None if group.slopes is None else group.slopes * slope_weight(degree)
     response = None if slopes is None else 1j * harmonics * slope_weight(degree)
     if len(weights) * len(harmonics) * (len(harmonics) + 30) <= _DENSE_WORK:
-        matrix, right_side = waves(harmonics, group.positions), group.values
+        matrix = waves(harmonics, group.positions)
+        right_side = group.values
         if slopes is not None:
-            matrix, right_side = (
-                np.vstack([matrix, matrix * response]),
-                np.vstack([right_side, slopes]),
-            )
+            matrix = np.vstack([matrix, matrix * response])
+            right_side = np.vstack([right_side, slopes])
         roots = np.resize(np.sqrt(weights), (len(matrix), 1))
         coefficients, inverse = _solve_densely(matrix * roots, right_side * roots)
     else:

@@ -33,11 +33,14 @@ class NormalEquations:
         degree: int,
         slope_response: np.ndarray | None,
     ) -> None:
-        self._angles, self._weights, self._degree = angles, weights[:, np.newaxis], degree
+        self._angles = angles
+        self._weights = weights[:, np.newaxis]
+        self._degree = degree
         self._response = None if slope_response is None else slope_response[degree:]
         self._size = size = 2 * degree + 1
         moments = analyse(self._weights, angles, 0, size)[:, 0]
-        self._long, self._short = FoldedFFT(2 * size), FoldedFFT(size)
+        self._long = FoldedFFT(2 * size)
+        self._short = FoldedFFT(size)
         self._symbol = self._long.signal(moments)
         # Dividing by the local density of the samples does what weighting them by their spacing
         # would, without changing the problem. Fejer's taper keeps that density from going negative.

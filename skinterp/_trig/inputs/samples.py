@@ -96,7 +96,8 @@ class Samples:
                 raise ValueError(f"`dydt` must have the shape of `y`, {np.shape(y)}.")
             self.slopes = as_columns(dydt, axis, "dydt")[0]
             common = np.result_type(self.values, self.slopes)
-            self.values, self.slopes = self.values.astype(common), self.slopes.astype(common)
+            self.values = self.values.astype(common)
+            self.slopes = self.slopes.astype(common)
         self.is_real = self.values.dtype.kind == "f"
 
     def split_complex(self) -> None:

@@ -86,7 +86,8 @@ def elapsed(times: np.ndarray, origin: Any) -> np.ndarray:
         raise TypeError(
             f"`t` holds {origin.dtype} but `t_new` holds {times.dtype}. Pass the same kind of time."
         )
-    (high, low), (origin_high, origin_low) = _exact_parts(times), _exact_parts(origin)
+    high, low = _exact_parts(times)
+    origin_high, origin_low = _exact_parts(origin)
     return (high - origin_high) + (low - origin_low)
 
 
@@ -115,7 +116,8 @@ class Period:
     def __init__(self, period: Any, zones: frozenset[bool] = frozenset()) -> None:
         self.zones = zones
         self.value = as_duration(period, "period")
-        self.is_duration, self.length = self.value.dtype.kind == "m", length_of(self.value)
+        self.is_duration = self.value.dtype.kind == "m"
+        self.length = length_of(self.value)
         if self.length == math.inf:
             raise ValueError(f"`period` must be positive and finite, not {period!r}.")
         self.radians_per_unit = 2 * math.pi / self.length

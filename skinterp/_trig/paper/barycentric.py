@@ -37,7 +37,8 @@ class Nodes:
                 "without `period`."
             )
         self.angles, self.with_slopes = angles, with_slopes
-        self._halves, indices = _half_angles(angles), np.arange(len(angles))
+        self._halves = _half_angles(angles)
+        indices = np.arange(len(angles))
         mantissas, exponents = self._products(self._halves, indices)
         self._exponent = exponents.min()
         self.weights = np.ldexp(1 / mantissas, self._exponent - exponents)
@@ -51,12 +52,14 @@ class Nodes:
         """Run a kernel on all blocks of points, with `width` terms for each node."""
         blocks = -(-halves.shape[1] // _BLOCK)
         cost = _BLOCK * len(self.angles) * (1 + width / 4)
-        points, nodes = Halves(*halves), Halves(*self._halves)
+        points = Halves(*halves)
+        nodes = Halves(*self._halves)
         run_parallel(function, blocks, points, nodes, *arguments, cost=cost)
 
     def _products(self, halves: np.ndarray, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The `chord_products` at some points, with mantissas from 0.5 to 1."""
-        mantissas, exponents = np.empty(len(skipped)), np.empty(len(skipped), np.int64)
+        mantissas = np.empty(len(skipped))
+        exponents = np.empty(len(skipped), np.int64)
         self._run(_multiply_chords, halves, skipped, mantissas, exponents)
         mantissas, carry = np.frexp(mantissas)
         return mantissas, (exponents + carry).astype(np.intc)
@@ -73,7 +76,8 @@ class Nodes:
         GN1 sums ``L_p / w_p * terms[0]``; GN2 sums ``(L_p / w_p)^2 (cos(d / 2) terms[0] +
         sin(d / 2) terms[1])``. With `moduli`, a column pair is complex and its modulus counts.
         """
-        halves, nearest = _half_angles(angles), self.nearest(angles)
+        halves = _half_angles(angles)
+        nearest = self.nearest(angles)
         near_sines = np.sin((angles - self.angles[nearest]) / 2)
         sums = np.empty((len(angles), terms.shape[2]))
         terms = np.ascontiguousarray(terms)
@@ -86,7 +90,8 @@ class Nodes:
 
     def terms(self, values: np.ndarray, slopes: np.ndarray | float, centre: float) -> np.ndarray:
         """What `combine` needs for complex samples that were shifted to a band around zero."""
-        weights, kappas = self.weights[:, np.newaxis], self.kappas[:, np.newaxis]
+        weights = self.weights[:, np.newaxis]
+        kappas = self.kappas[:, np.newaxis]
         if self.with_slopes:
             terms = weights**2 * np.array([values, 2 * (slopes - (1j * centre + kappas) * values)])
         else:
@@ -105,9 +110,11 @@ class ProductForm:
     def __init__(
         self, nodes: Nodes, values: np.ndarray, slopes: np.ndarray | None, lowest: int
     ) -> None:
-        self.lowest, self.size = lowest, len(values) * (2 if nodes.with_slopes else 1)
+        self.lowest = lowest
+        self.size = len(values) * (2 if nodes.with_slopes else 1)
         self.centre = lowest + (self.size - 1) / 2
-        self._nodes, self._values = nodes, values.copy()
+        self._nodes = nodes
+        self._values = values.copy()
         shift = waves([-self.centre], nodes.angles)
         shifted_slopes = 0.0 if slopes is None else slopes * shift
         self._terms = nodes.terms(values * shift, shifted_slopes, self.centre)
@@ -176,7 +183,8 @@ def _sum_block(
     """Add one block's terms to `sums`, ``(column, point)``. `factors` is working space."""
     sines, cosines = points
     first, second = factors  # of `terms[0]` and `terms[1]`, at each point
-    count, with_slopes = sines.size, len(terms) == 2
+    count = sines.size
+    with_slopes = len(terms) == 2
     for p in range(nodes.sines.size):
         sin_p, cos_p = nodes.sines[p], nodes.cosines[p]
         for j in range(count):
@@ -195,7 +203,8 @@ def _sum_block(
                 sums[0, j] += math.sqrt(along**2 + across**2) if with_slopes else abs(along)
         else:
             for column in range(terms.shape[2]):
-                term, other_term = terms[0, p, column], terms[-1, p, column]
+                term = terms[0, p, column]
+                other_term = terms[-1, p, column]
                 for j in range(count):
                     sums[column, j] += first[j] * term + second[j] * other_term
 

@@ -70,10 +70,12 @@ def error_kernel(
     """
     if not isinstance(pattern, str) or pattern.lower() not in _PATTERNS:
         raise ValueError(f"Unknown pattern {pattern!r}. Choose one of {_PATTERNS}.")
-    family, with_slopes = pattern[:-1].lower(), pattern.endswith("2")
+    family = pattern[:-1].lower()
+    with_slopes = pattern.endswith("2")
     if (offset is None) == (family == "rn"):
         raise ValueError("Pass `offset` for the patterns 'rn1' and 'rn2', and for no other.")
-    numbers, cycle = as_harmonics(harmonics, "harmonics"), Period(period)
+    numbers = as_harmonics(harmonics, "harmonics")
+    cycle = Period(period)
     if family == "gn":
         angles = cycle.angles(as_sample_times(positions))
         if len(angles) ** 2 * numbers.size > _GENERIC_LIMIT:
@@ -106,7 +108,8 @@ def _reconstruct_waves(
     slopes = 1j * harmonics * sampled if with_slopes else None
     if shift is None:
         return interpolate(angles, sampled, dydt=slopes, lowest_harmonic=lowest)
-    shifted, values = waves(harmonics, angles + shift), None if with_slopes else sampled
+    shifted = waves(harmonics, angles + shift)
+    values = None if with_slopes else sampled
     return interpolate_recurrent(shifted, shift, y=values, dydt=slopes, lowest_harmonic=lowest)
 
 
@@ -182,7 +185,8 @@ def lebesgue_constant(
     1.6667
     """
     (group,) = distinct_groups(Samples(t, np.zeros(np.size(t)), None, 0), Period(period))
-    nodes, gaps = Nodes(group.positions, derivatives), circular_gaps(group.positions)
+    nodes = Nodes(group.positions, derivatives)
+    gaps = circular_gaps(group.positions)
 
     def peaks(chosen: Any, fractions: np.ndarray) -> np.ndarray:
         angles = wrap(nodes.angles[chosen] + np.outer(fractions, gaps[chosen]))

@@ -100,13 +100,15 @@ def interpolate_group(
     group: Group, lowest_harmonic: int | None, targets: np.ndarray | None = None
 ) -> Series:
     """Warns if noise is amplified at the angles `targets`, by default anywhere."""
-    angles, with_slopes = group.positions, group.slopes is not None
+    angles = group.positions
+    with_slopes = group.slopes is not None
     channels = [group.values] if group.slopes is None else [group.values, group.slopes]
     size = len(channels) * len(angles)
     lowest = band_start(lowest_harmonic, size)
     if len(angles) > _FFT_FROM and is_grid(angles):
         # Starting from the node next to angle zero keeps the phases small, and so accurate.
-        first, harmonics = np.abs(angles).argmin(), lowest + np.arange(size)
+        first = np.abs(angles).argmin()
+        harmonics = lowest + np.arange(size)
         delay = waves(harmonics, angles[first])
         responses = np.array([delay, 1j * harmonics * delay][: len(channels)])
         coefficients = solve_channels(np.roll(channels, -first, axis=1), responses, lowest)

@@ -109,12 +109,18 @@ def real_kernels(
     Returns the weights of the values and of the slopes, each ``(target, node)``: ``h_p`` and zeros,
     or ``psi_p`` and ``phi_p``. O(M^2).
     """
-    count, total = nodes.size, nodes.size + targets.size
-    sines, cosines, mantissas = np.empty(total), np.empty(total), np.empty(total)
-    skipped, exponents = np.empty(total, np.int64), np.empty(total, np.int64)
+    count = nodes.size
+    total = nodes.size + targets.size
+    sines = np.empty(total)
+    cosines = np.empty(total)
+    mantissas = np.empty(total)
+    skipped = np.empty(total, np.int64)
+    exponents = np.empty(total, np.int64)
     for j in range(total):
         half = (nodes[j] if j < count else targets[j - count]) / 2
-        sines[j], cosines[j], skipped[j] = math.sin(half), math.cos(half), j
+        sines[j] = math.sin(half)
+        cosines[j] = math.cos(half)
+        skipped[j] = j
     at_nodes = Halves(sines[:count], cosines[:count])
     chord_products(Halves(sines, cosines), at_nodes, skipped, mantissas, exponents)
     kappas = np.empty(count)

@@ -3,7 +3,8 @@
 from .reading import read
 from .writing import write
 
-SIGNATURES, SUFFIXES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), (".tif", ".tiff")
+SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+SUFFIXES = (".tif", ".tiff")
 NAME, HAS_ALPHA = "TIFF", True
 
 __all__ = ["read", "write"]

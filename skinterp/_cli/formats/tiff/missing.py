@@ -41,7 +41,8 @@ def _add_mask(frame: Frame, is_valid: np.ndarray) -> None:
 def blank_lerc_gaps(page: Any, pixels: np.ndarray) -> None:
     """LERC keeps NaN in a mask of its own, which tifffile reads as zeros. Bands come last."""
     height, width = page.chunks[:2] if page.planarconfig == 1 else page.chunks[-2:]
-    across, down = -(-page.imagewidth // width), -(-page.imagelength // height)
+    across = -(-page.imagewidth // width)
+    down = -(-page.imagelength // height)
     bands = pixels.reshape(*pixels.shape[:2], -1)
     for data, index in page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts):
         is_valid = imagecodecs.lerc_decode(data, masks=True)[1] if data else None

@@ -22,7 +22,8 @@ _ALPHAS = EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA
 @contextlib.contextmanager
 def _raising_logged_errors() -> Iterator[None]:
     """Tifffile only logs a broken chain of pages, and goes on with the pages before the break."""
-    handler, logger = logging.handlers.BufferingHandler(10**6), logging.getLogger("tifffile")
+    handler = logging.handlers.BufferingHandler(10**6)
+    logger = logging.getLogger("tifffile")
     logger.addHandler(handler)
     try:
         yield
@@ -99,7 +100,8 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
         pixels, "TIFF", _colour_model(page), -1 if pixels.ndim == 3 else None, last_extra in _ALPHAS
     )
     frame.is_premultiplied = last_extra == EXTRASAMPLE.ASSOCALPHA
-    frame.extras, frame.encoding = tags.list_extras(page), _encoding(page)
+    frame.extras = tags.list_extras(page)
+    frame.encoding = _encoding(page)
     frame.orientation = int(page.tags.valueof(tags.ORIENTATION, 1))
     frame.profile = page.tags.valueof(tags.PROFILE)
     if pixels.dtype.kind == "u" and np.ndim(page.bitspersample) == 0 and page.bitspersample % 8:
@@ -123,12 +125,16 @@ def _apply_palette(frame: Frame, page: Any) -> None:
         frame.encoding |= {"photometric": page.photometric, "colormap": page.colormap}
         return
     table = (page.colormap.T // (256 if page.colormap.max() > 255 else 1)).astype(np.uint8)
-    frame.indices, frame.pixels = frame.pixels, table[frame.pixels.astype(int)]
-    frame.channel_axis, frame.model, frame.bits = -1, RGB, None
+    frame.indices = frame.pixels
+    frame.pixels = table[frame.pixels.astype(int)]
+    frame.channel_axis = -1
+    frame.model = RGB
+    frame.bits = None
     frame.encoding["photometric"] = "rgb"
     frame.extras["palette: it has the same colours in 8 bits a channel"] = None
     # The nodata index means nothing among colours, so a mask takes its place.
-    frame.needs_mask, frame.nodata = frame.missing is not None, []
+    frame.needs_mask = frame.missing is not None
+    frame.nodata = []
     frame.extras.pop("GDAL metadata", None)
 
 

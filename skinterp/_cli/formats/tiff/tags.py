@@ -6,7 +6,11 @@ from typing import Any
 
 from ...sidecars import without_statistics
 
-ORIENTATION, PROFILE, DESCRIPTION, GDAL_METADATA, GDAL_NODATA = 274, 34675, 270, 42112, 42113
+ORIENTATION = 274
+PROFILE = 34675
+DESCRIPTION = 270
+GDAL_METADATA = 42112
+GDAL_NODATA = 42113
 DESCRIBED = "image description"
 # Copied as they are, under the name by which the user is told of their loss.
 COPIED = {

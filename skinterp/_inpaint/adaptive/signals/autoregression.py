@@ -36,7 +36,9 @@ class Frame(NamedTuple):
 @helper
 def _dot(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, count: int) -> float:
     """The dot product of `count` entries of two flat arrays, from these places on."""
-    whole, total, rest = count - count % LANES, _simd.zeros(a), 0.0
+    whole = count - count % LANES
+    total = _simd.zeros(a)
+    rest = 0.0
     for k in range(0, whole, LANES):
         total += _simd.load(a, a_at + k) * _simd.load(b, b_at + k)
     for k in range(whole, count):
@@ -50,7 +52,9 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
 
     A reflection coefficient whose square is near `chance` is shrunk, which chooses the order.
     """
-    forward, backward, model = frame.forward, frame.backward, frame.model
+    forward = frame.forward
+    backward = frame.backward
+    model = frame.model
     pitch = forward.shape[1]
     for i in range(pitch):
         forward[_VALUES, i] = backward[_VALUES, i] = frame.values[i] if i < length else 0.0
@@ -58,13 +62,16 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
     model[0], variance = 1.0, 0.0
     for stage in range(1, order + 1):
         # forward[i + stage] and backward[i] come from the same samples.
-        count, cross, energy = length - stage, _simd.zeros(model), _simd.zeros(model)
+        count = length - stage
+        cross = _simd.zeros(model)
+        energy = _simd.zeros(model)
         used = _simd.zeros(model)
         for i in range(0, count, LANES):
             weight = _simd.load(frame.weights, i) * _simd.load(frame.weights, i + stage)
             used += weight
             for at in (i, i + pitch):
-                ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
+                ahead = _simd.load(forward, at + stage)
+                behind = _simd.load(backward, at)
                 cross += weight * ahead * behind
                 energy += weight * (ahead * ahead + behind * behind)
         total = _simd.total(energy) + _TINY
@@ -75,13 +82,15 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
         variance = total / (2 * max(_simd.total(used), 1.0)) * remaining
         for i in range(0, count, LANES):
             for at in (i, i + pitch):
-                ahead, behind = _simd.load(forward, at + stage), _simd.load(backward, at)
+                ahead = _simd.load(forward, at + stage)
+                behind = _simd.load(backward, at)
                 _simd.store(forward, at + stage, ahead + reflection * behind)
                 _simd.store(backward, at, behind + reflection * ahead)
         model[stage] = 0.0
         for k in range(stage // 2 + 1):
             early, late = model[k], model[stage - k]
-            model[k], model[stage - k] = early + reflection * late, late + reflection * early
+            model[k] = early + reflection * late
+            model[stage - k] = late + reflection * early
     return max(variance, 0.0)
 
 
@@ -95,7 +104,10 @@ def _coupling(frame: Frame, early: int, late: int, length: int, order: int) -> f
 @helper(large=True)
 def factorise(frame: Frame, length: int, order: int, count: int) -> None:
     """Cholesky's factor of the inverse covariance among the `count` unknowns."""
-    unknown, firsts, factor, band = frame.unknown, frame.firsts, frame.factor, frame.factor.shape[1]
+    unknown = frame.unknown
+    firsts = frame.firsts
+    factor = frame.factor
+    band = frame.factor.shape[1]
     for lag in range(order + 1):
         total = 0.0
         for k in range(order + 1 - lag):
@@ -123,7 +135,8 @@ def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
         first = frame.firsts[i]
         value = frame.solution[i] * frame.factor[i, i - first]
         out[frame.unknown[i]] = value
-        earlier, row = frame.solution[first:i], frame.factor[i]
+        earlier = frame.solution[first:i]
+        row = frame.factor[i]
         for k in range(len(earlier)):
             earlier[k] -= value * row[k]
 
@@ -131,14 +144,17 @@ def substitute_back(frame: Frame, count: int, out: np.ndarray) -> None:
 @helper(large=True)
 def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
     """Set the unknown values to their expectation. Needs `factorise`."""
-    values, band = frame.values, frame.factor.shape[1]
+    values = frame.values
+    band = frame.factor.shape[1]
     taps = frame.forward[_VALUES]  # free between two fits
     for lag in range(order + 1):
         taps[order - lag] = taps[order + lag] = frame.products[lag, order - lag]
     for i in range(count):
         values[frame.unknown[i]] = 0.0
     for i in range(count):
-        at, first, load = frame.unknown[i], frame.firsts[i], 0.0
+        at = frame.unknown[i]
+        first = frame.firsts[i]
+        load = 0.0
         if order <= at < length - order:
             load = _dot(taps, 0, values, at - order, 2 * order + 1)
         else:

@@ -29,7 +29,8 @@ def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
         return np.zeros(len(signal))
     glitches = _find_glitches(signal, missing)
     if len(glitches):
-        kept, missing = signal[glitches], missing.copy()
+        kept = signal[glitches]
+        missing = missing.copy()
         missing[glitches] = True
     variances = _fill_gaps(signal, missing)
     if len(glitches):
@@ -50,9 +51,12 @@ def _find_glitches(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
 
 def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """`fill_signal` for a signal without glitches."""
-    known, wanted = np.flatnonzero(~missing), np.flatnonzero(missing)
+    known = np.flatnonzero(~missing)
+    wanted = np.flatnonzero(missing)
     signal[wanted] = np.interp(wanted, known, signal[known])
-    variances, gaps, free = np.zeros(len(signal)), find_runs(missing), missing
+    variances = np.zeros(len(signal))
+    gaps = find_runs(missing)
+    free = missing
     del known, wanted
     is_deep = _beyond(gaps, _LEARNT_DEPTH, len(signal))
     if len(long := gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]):

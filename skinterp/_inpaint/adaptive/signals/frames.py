@@ -133,7 +133,9 @@ def _fill_frame(
         return _NO_IDEA
     affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
     order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
-    frame, knots, listed = _new_frame(length, order, count), np.empty(length - count, np.intp), 0
+    frame = _new_frame(length, order, count)
+    knots = np.empty(length - count, np.intp)
+    listed = 0
     for i in range(length):
         if flags[i] & UNKNOWN:
             frame.unknown[listed] = i
@@ -157,7 +159,8 @@ def _fill_frame(
 
     # A short frame says little about the spectrum, so the first guess keeps a share.
     model_error = variance / frame.products[0, order] * _ENOUGH_SAMPLES / known
-    trust, doubt = 1 / (1 + (model_error / guess_error) ** 2), 0.0
+    trust = 1 / (1 + (model_error / guess_error) ** 2)
+    doubt = 0.0
     for i in frame.unknown:
         share = trust if knots[0] < i < knots[-1] else 1.0
         out[i] += share * (frame.values[i] + level + slope * i - out[i])

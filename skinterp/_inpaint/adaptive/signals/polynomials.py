@@ -70,7 +70,8 @@ def guess_between(signal: np.ndarray, knots: np.ndarray, out: np.ndarray) -> flo
         # Cubics swing in gaps that are wider than those in which they were tested.
         stretch = max((knots[k + 1] - knots[k]) / tested_width, 1)
         share = 1 / (1 + (3 * cubic_error / line_error * stretch**2) ** 2)
-        before, after = knots[k - 1 if k > 0 else 3], knots[k + 2 if k < last - 1 else last - 3]
+        before = knots[k - 1 if k > 0 else 3]
+        after = knots[k + 2 if k < last - 1 else last - 3]
         for at in range(knots[k] + 1, knots[k + 1]):
             line, cubic = _line_and_cubic(signal, at, knots[k], knots[k + 1], before, after)
             out[at] = line + share * (cubic - line)
