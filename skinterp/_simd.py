@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 
 def _register_bytes() -> int:
+    """The width of a vector on the processor that Numba compiles for."""
     features = config.CPU_FEATURES
     if features is None:
         try:
@@ -41,6 +42,8 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
 
 
 class Vector(types.Type):
+    """Numba's type of `lanes` numbers in one register."""
+
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype, self.lanes = dtype, lanes
         super().__init__(name=f"Vector({dtype}, {lanes})")
@@ -54,6 +57,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _vector_of(dtype: Any) -> Vector:
+    """The type of a full vector of `dtype`."""
     return Vector(dtype, FLOAT32_LANES if dtype.bitwidth == 32 else FLOAT64_LANES)
 
 
@@ -72,6 +76,7 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector
 
 
 def _broadcast(context: Any, builder: Any, value: Any, source: Any, vector: Vector) -> Any:
+    """`value` if it is a vector, else a `vector` that has it in every lane."""
     if isinstance(source, Vector):
         return value
     empty = context.get_value_type(vector)(ir.Undefined)
@@ -206,6 +211,7 @@ def transpose(typing_context: Any, array: Any, start: Any, steps: Any, out: Any,
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """The arguments of a call, each as a vector of its result's type."""
     pairs = zip(values, signature.args, strict=True)
     return [_broadcast(context, builder, *pair, signature.return_type) for pair in pairs]
 
@@ -225,6 +231,8 @@ def maximum(typing_context: Any, vector: Any, other: Any) -> Any:
 
 
 def _reduction(merge: Callable[[Any, Any, Any], Any]) -> Any:
+    """An intrinsic that reduces a vector to a number, by halves."""
+
     @intrinsic
     def operation(typing_context: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -245,6 +253,8 @@ largest = _reduction(_larger)
 
 
 def _unary(name: str) -> Any:
+    """An intrinsic that applies LLVM's function of this `name` in each lane."""
+
     @intrinsic
     def operation(typing_context: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -6,6 +6,7 @@ from types import FrameType
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the nearest caller outside this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == __package__:

@@ -11,15 +11,18 @@ _HEARTBEAT_SECONDS = 5.0
 
 
 def report(text: str) -> None:
+    """Print a result."""
     encoding = sys.stdout.encoding or "utf-8"  # a file name must not fail in an ASCII terminal
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def note(text: str) -> None:
+    """Print one line to standard error."""
     print(" ".join(text.splitlines()), file=sys.stderr, flush=True)
 
 
 def explain(error: Exception) -> str:
+    """An `error` in words, without Python's wrapping."""
     if isinstance(error, MemoryError):
         return "out of memory; crop the image, or use the library with Dask"
     if isinstance(error, OSError) and error.strerror:

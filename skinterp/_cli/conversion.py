@@ -9,6 +9,7 @@ from .frames import GREY, RGB, Frame, warn_lost
 
 
 def convert(frame: Frame, writer: Any) -> Frame:
+    """`frame` with its scaling, alpha and missing pixels in a form that `writer` can hold."""
     if frame.format == writer.NAME:
         return frame
     is_picture = writer.NAME not in ("NPY", "FITS")

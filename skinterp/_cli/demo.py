@@ -21,6 +21,7 @@ _PANELS_PER_ROW = 4
 
 
 def run_demo(path: Path | None, force: bool) -> None:
+    """Print each method's PSNR and time, and write their results as one picture."""
     path = path or _unused_name()
     output.check_free(path, force)
     original = img_as_float(data.astronaut())
@@ -50,12 +51,14 @@ def run_demo(path: Path | None, force: bool) -> None:
 
 
 def _unused_name() -> Path:
+    """The first default name that no file has."""
     numbered = (f"skinterp-demo-{number}.png" for number in itertools.count(2))
     paths = map(Path, itertools.chain(["skinterp-demo.png"], numbered))
     return next(path for path in paths if not path.exists())
 
 
 def _side_by_side(panels: dict[str, np.ndarray]) -> Image.Image:
+    """One sheet of equally sized `panels`, each under its caption."""
     height, width = next(iter(panels.values())).shape[:2]
     height += _CAPTION_HEIGHT
     rows = -(-len(panels) // _PANELS_PER_ROW)

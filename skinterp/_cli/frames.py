@@ -109,7 +109,13 @@ class Frame:
         flags = self.per_channel(self.missing)
         return np.array(flags if self.channel_axis is None else flags.all(axis=self.channel_axis))
 
+    def note_palette(self, indices: np.ndarray) -> None:
+        """Record that the colours were looked up in a palette, which no output keeps."""
+        self.indices = indices
+        self.extras["palette: it has the same colours in 8 bits a channel"] = None
+
     def mark_missing(self, flags: np.ndarray) -> None:
+        """Add `flags`, by pixel or by channel, to what is missing."""
         is_first = self.missing is None
         self.missing = (
             flags if is_first else self.per_channel(self.missing) | self.per_channel(flags)
@@ -132,6 +138,7 @@ class Frame:
 
 
 def equals(values: np.ndarray, nodata: float) -> np.ndarray:
+    """Where `values` are `nodata`, which may be NaN or a rounded end of float32's range."""
     if nodata != nodata:
         return np.isnan(values)
     if values.dtype.kind == "f" and abs(nodata) >= _FLOAT32_EDGE and np.isfinite(nodata):
@@ -144,11 +151,13 @@ def warn_lost(what: str) -> None:
 
 
 def warn_of_extras(frame: Frame, kept: Iterable[str] = ()) -> None:
+    """Warn of each of the frame's `extras` that is not `kept`."""
     for name in sorted(frame.extras.keys() - set(kept)):
         warn_lost(name)
 
 
 def warn_of_display(frame: Frame, kept: Iterable[str] = ()) -> None:
+    """Warn of an orientation, colour profile or resolution that is not `kept`."""
     described = {
         "orientation": frame.orientation != 1,
         "colour profile": frame.profile,
@@ -160,6 +169,7 @@ def warn_of_display(frame: Frame, kept: Iterable[str] = ()) -> None:
 
 
 def check_size(shapes: Iterable[tuple[int, ...]], max_pixels: int) -> None:
+    """Refuse a file whose pages, of these `shapes`, hold too many pixels or none."""
     count = sum(map(math.prod, shapes))
     if count > max_pixels:
         raise ValueError(f"{count:,} pixels exceed the limit of {max_pixels:,}; raise --max-pixels")

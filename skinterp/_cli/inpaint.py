@@ -17,6 +17,7 @@ from .frames import BANDS, GREY, RGB, Frame
 
 
 def run_inpaint(options: Namespace) -> int:
+    """Fill each image, report on it, and return the exit code."""
     drawings = None if options.mask is None else _read_mask(options.mask, options.max_pixels)
     targets = _targets(options.images, options.output)
     inputs = {path.resolve() for path in [*options.images, options.mask] if path is not None}
@@ -51,6 +52,7 @@ def run_inpaint(options: Namespace) -> int:
 
 
 def _read_mask(path: Path, max_pixels: int) -> list[masks.Drawing]:
+    """The pages of a mask file. An error names the file."""
     try:
         return [masks.to_drawing(frame) for frame in formats.read_frames(path, max_pixels)]
     except (ValueError, TypeError) as error:
@@ -58,6 +60,7 @@ def _read_mask(path: Path, max_pixels: int) -> list[masks.Drawing]:
 
 
 def _targets(sources: list[Path], name: str) -> list[Path]:
+    """The output of each source, from the file or folder `name`."""
     target = Path(name)
     if target.is_dir() or name.endswith(("/", os.sep)):
         return [target / source.name for source in sources]
@@ -142,6 +145,7 @@ def _choose_pixels(
 def _fill(
     frames: list[Frame], marks: list[np.ndarray], options: Namespace, progress: console.Progress
 ) -> None:
+    """Fill the `marks` of all `frames` in place, and report the pages that have no known pixel."""
     empty = []
     for pages in group_pages(frames, options.volume):
         progress.stage = (

@@ -9,12 +9,15 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._inpaint import METHODS
 from . import console
+from .numbers import parse_number
 
 # Filling takes about 100 bytes per value, so a grey image of this size needs 10 GB.
 _MAX_PIXELS = 100_000_000
 
 
 class _Parser(argparse.ArgumentParser):
+    """Reports an error in one line."""
+
     def __init__(self, **options: Any) -> None:
         # Abbreviations would turn each new flag into a break.
         super().__init__(allow_abbrev=False, **options)
@@ -94,7 +97,7 @@ def _parser() -> argparse.ArgumentParser:
 def number(text: str) -> float | str:
     if text.lower() == "tag":
         return "tag"
-    return int(text) if text.lstrip("+-").isdigit() else float(text)
+    return parse_number(text)
 
 
 def axis(text: str) -> int | str:
@@ -114,6 +117,7 @@ def count(text: str) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
     options = _parser().parse_args(arguments)
     try:
         with console.announcing_compilation():

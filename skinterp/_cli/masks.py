@@ -34,10 +34,12 @@ class Drawing:
 
 
 def to_drawing(frame: Frame) -> Drawing:
+    """What one page of a mask file marks."""
     return Drawing(find_strokes(frame), frame.orientation)
 
 
 def _reorient(flags: np.ndarray, orientation: int, to_stored: bool) -> np.ndarray:
+    """`flags` as shown under an Exif `orientation`, or from there back `to_stored`."""
     if orientation not in _ORIENTATIONS or flags.ndim < 2:
         return flags
     rows, columns, swaps = _ORIENTATIONS[orientation]
@@ -70,6 +72,7 @@ def removes_objects(frame: Frame, mask: np.ndarray) -> bool:
 
 
 def nodata_mask(frame: Frame, value: float | str) -> np.ndarray:
+    """Where `frame` has this `value` or, for ``"tag"``, marks itself as missing."""
     if isinstance(value, str):  # the file's own marks
         flags = frame.per_channel(frame.missing)
         return flags | ~np.isfinite(frame.colours)
@@ -84,6 +87,7 @@ def nodata_mask(frame: Frame, value: float | str) -> np.ndarray:
 
 
 def impulse_mask(frame: Frame) -> np.ndarray:
+    """The impulses among the pixels that are not missing."""
     data = np.ma.masked_array(frame.colours, frame.per_channel(frame.missing))
     return find_impulses(data, channel_axis=frame.channel_axis)
 
@@ -94,4 +98,5 @@ def can_hold_nan(frame: Frame) -> bool:
 
 
 def nan_mask(frame: Frame) -> np.ndarray:
+    """What is filled when no option says: NaN, infinity and `BLANK`."""
     return nodata_mask(frame, "tag") if frame.format == "FITS" else ~np.isfinite(frame.colours)

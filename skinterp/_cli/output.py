@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 
 def check_free(path: Path, force: bool) -> None:
+    """Raise if `path` is a folder, or a file that may not be overwritten."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a file")
     if os.path.lexists(path) and not force:

@@ -25,6 +25,7 @@ def _beside(image: Path) -> list[Path]:
 
 
 def _find(path: Path) -> Path | None:
+    """`path` if it exists, with its extension in either case."""
     return next((p for p in (path, path.with_suffix(path.suffix.upper())) if p.is_file()), None)
 
 

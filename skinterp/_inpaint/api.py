@@ -154,6 +154,7 @@ def inpaint_nonuniform(
 
 
 def _check_options(method: str, **options: Any) -> None:
+    """Refuse an unknown `method`, and any of the `options` that it does not take."""
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(
             f"Unknown method {method!r}. Choose one of {', '.join(map(repr, METHODS))}."
@@ -167,6 +168,7 @@ def _check_options(method: str, **options: Any) -> None:
 
 
 def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
+    """The method to run on spatial axes of this `shape`, with ``"auto"`` decided."""
     axes = sum(size > 1 for size in shape)
     if method == "adaptive" and axes > 3:
         raise ValueError(

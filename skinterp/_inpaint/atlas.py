@@ -24,6 +24,7 @@ _THIN_SHARE, _TILE = 0.75, 16
 _WORTHWHILE_SHARE, _LEAST_SIZE = 0.6, 2**15
 # Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.
 _PYRAMID_CELLS = 4
+# In pixels. It bounds the memory of one fill.
 _LARGEST_ATLAS = 2**22
 
 
@@ -44,6 +45,7 @@ class Atlas(NamedTuple):
         return windows[:, *np.resize(self.starts, (math.prod(self.counts), len(spatial))).T]
 
     def has_full_box(self, flags: np.ndarray) -> bool:
+        """Whether some box is wholly flagged in some channel."""
         boxes = self.cut(flags)
         return bool(boxes.reshape(*boxes.shape[:2], -1).all(axis=2).any())
 
@@ -65,6 +67,7 @@ class Atlas(NamedTuple):
 
 
 def cell_side(ndim: int, settings: Settings) -> int:
+    """The side in pixels of the cells in which gaps are located."""
     unit = settings.block_size or 1  # boxes must start where blocks do
     return unit * math.ceil(_CELLS.get(ndim, _OTHER_CELL) / unit)
 
@@ -152,8 +155,7 @@ def _sort_boxes(starts: np.ndarray, sizes: np.ndarray, shape: tuple[int, ...]) -
             counts = np.ones(len(shape), int)
             if len(free):
                 # Few are stacked, with no place left empty; many make a square.
-                counts[free[-1]] = (
-                    math.isqrt(len(owners)) if len(free) > 1 and len(owners) > 15 else 1
-                )
+                is_square = len(free) > 1 and len(owners) > 15
+                counts[free[-1]] = math.isqrt(len(owners)) if is_square else 1
                 counts[free[0]] = math.ceil(len(owners) / counts[free[-1]])
             yield owners, tuple(size.tolist()), tuple(counts.tolist())

@@ -23,6 +23,10 @@ class Axes(NamedTuple):
         """The entries of a shape, say, that belong to the spatial axes."""
         return tuple(per_axis[axis] for axis in self.spatial)
 
+    def box(self, side: int, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """A cube in an array of this `shape`: `side` along its long spatial axes, one elsewhere."""
+        return tuple(side if a in self.spatial and size > 1 else 1 for a, size in enumerate(shape))
+
     def expand(self, mask: Any, shape: tuple[int, ...]) -> Any:
         """`mask` with an axis of length one for each of the image's, of `shape`, that it lacks."""
         channel = () if self.channel is None else (self.channel,)
@@ -64,6 +68,7 @@ def list_axes(axes: Any, ndim: int) -> list[int]:
 
 
 def check_axes(axes: Any, channel_axis: int | None, ndim: int) -> Axes:
+    """The roles of `ndim` axes, from the arguments `axes` and `channel_axis`."""
     channel = None
     if channel_axis is not None:
         if not _is_integer(channel_axis):

@@ -60,6 +60,7 @@ def mean_around(cells: np.ndarray, times: int = 1, axes: Sequence[int] | None = 
 def to_pixels(
     cells: np.ndarray, shape: tuple[int, ...], side: int = CELL, axes: Sequence[int] | None = None
 ) -> np.ndarray:
+    """Repeat each cell's value over its pixels, in an array of this `shape`."""
     for axis in reversed(axes or range(cells.ndim)):
         cells = cells.repeat(side, axis)[along(axis, 0, shape[axis])]
     return cells

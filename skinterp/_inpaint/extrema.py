@@ -110,6 +110,10 @@ def _clamp_rows(
     movable: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """Clamp the `movable` extrema of these rows into `out`. Images are ``(row, column)``.
+
+    `neighbours` comes from `_neighbour_rows`. Within a row, a pixel sees the clamped one before it.
+    """
     width = before.shape[1]
     lows, highs = np.empty(width + 2), np.empty(width + 2)
     for row in range(start, stop):

@@ -23,7 +23,10 @@ _CHAINING_RATE = 0.03
 _LEAST_CONTRAST = 3.1
 # A highlight has a halo: the pixels beside it have come this share of the way to its value.
 _LEAST_HALO = 0.2
-_SAMPLE_SIZE, _LEAST_DOTS = 1000, 12
+# Contrast and halo are judged at this many pixels.
+_SAMPLE_SIZE = 1000
+# From this many on, the dots on a blank image are its content.
+_LEAST_DOTS = 12
 # An extreme pixel within this share of the range from its neighbours does no harm.
 _HARMLESS_CONTRAST = 0.02
 # Small boxes follow the outline of a patch; larger ones see past bursts of noise within it.
@@ -99,6 +102,7 @@ def find_impulses(
 
 
 def _search_plane(plane: np.ndarray, valid: np.ndarray, threshold: float) -> np.ndarray:
+    """The impulses among the `valid` pixels of one channel of one item."""
     values = plane[valid].astype(float)
     if not values.size or values.min() == values.max():
         return np.zeros(plane.shape, bool)
@@ -110,18 +114,19 @@ def _search_plane(plane: np.ndarray, valid: np.ndarray, threshold: float) -> np.
 
 
 def _salt_and_pepper(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """The pixels that noise has set to zero or one, the extremes of `values`."""
     pepper, salt = ((values == end) & valid for end in (0, 1))
-    # An extreme value that most pixels have is the background.
-    rare = [flags for flags in (pepper, salt) if flags.sum() <= valid.sum() / 2]
-    clean = valid & ~np.any(rare, axis=0)
+
+    def is_rare(flags: np.ndarray) -> bool:
+        return flags.sum() <= valid.sum() / 2  # else that extreme is the background
+
+    clean = valid & ~np.any([flags for flags in (pepper, salt) if is_rare(flags)], axis=0)
     # Two levels are a picture, even if a few hot pixels make a third.
     between = values[valid & ~pepper & ~salt]
     is_few = min(pepper.sum(), salt.sum()) < _LEAST_RATE * values.size
     is_binary = not between.size or (is_few and np.ptp(between) == 0)
     pepper_rate, salt_rate = (
-        _noise_rate(flags, values, clean)
-        if any(flags is r for r in rare) and not is_binary
-        else 0.0
+        _noise_rate(flags, values, clean) if is_rare(flags) and not is_binary else 0.0
         for flags in (pepper, salt)
     )
     found = np.zeros(values.shape, bool)

@@ -17,6 +17,7 @@ from .settings import Settings
 def inpaint_in_memory(
     image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
 ) -> np.ndarray:
+    """The result for checked arguments, none of which is lazy."""
     damaged = leave_wide_holes(inputs.prepare(image, mask, settings.preserve_range), settings)
     if gradient is not None:
         gradient = inputs.gradient_floats(gradient, image.dtype, settings.preserve_range)
@@ -36,11 +37,7 @@ def leave_wide_holes(damaged: Damaged, settings: Settings) -> Damaged:
     values, missing, wanted, _ = damaged
     if settings.max_gap is None:
         return damaged
-    sides = tuple(
-        settings.max_gap + 1 if axis in settings.axes.spatial and size > 1 else 1
-        for axis, size in enumerate(values.shape)
-    )
-    wide = covered_by_boxes(missing, sides)
+    wide = covered_by_boxes(missing, settings.axes.box(settings.max_gap + 1, values.shape))
     if wide is None:
         return damaged
     np.copyto(values, np.nan, where=wide & wanted)
@@ -96,6 +93,7 @@ def _fill_known_channels(
 
 
 def _shared_plane(flags: np.ndarray) -> np.ndarray:
+    """One plane of `flags` if all channels have the same, else all."""
     return flags[:1] if all(np.array_equal(flags[0], other) for other in flags[1:]) else flags
 
 

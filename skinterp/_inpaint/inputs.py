@@ -9,6 +9,7 @@ from skimage.util import img_as_float
 from .._masked import with_own_mask
 from .pool import for_each_item
 
+# A slab of this many values fits in the cache. Large arrays are converted in slabs, on threads.
 _SLAB = 2**16
 _LARGE = 2**21
 _CONVERSION_PARTS = 16
@@ -16,6 +17,7 @@ _COLOUR_CHANNELS = (3, 4)
 
 
 def is_dask(array: Any) -> bool:
+    """Whether `array` is Dask's, told without importing Dask."""
     return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
@@ -42,6 +44,7 @@ def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
 
 
 def looks_like_colour(shape: tuple[int, ...]) -> bool:
+    """Whether an array of this `shape` is probably an RGB or RGBA image."""
     return len(shape) == 3 and shape[-1] in _COLOUR_CHANNELS and min(shape[:2]) > shape[-1]
 
 
@@ -101,16 +104,15 @@ class Damaged(NamedTuple):
 
 
 def prepare(pixels: np.ndarray, mask: np.ndarray | None, preserve_range: bool) -> Damaged:
-    """`mask` must have as many axes as `pixels`."""
+    """The floats to fill and their masks. `mask` must have as many axes as `pixels`."""
     values = as_floats(pixels, preserve_range)
     invalid = find_invalid(pixels, values)
     if mask is None:
         wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
         return Damaged(values, wanted, wanted, np.asarray(pixels))
     wanted = as_flags(mask)
-    return Damaged(
-        values, wanted if invalid is None else invalid | wanted, wanted, np.asarray(pixels)
-    )
+    missing = wanted if invalid is None else invalid | wanted
+    return Damaged(values, missing, wanted, np.asarray(pixels))
 
 
 def gradient_parts(gradient: Any, shape: tuple[int, ...], axes: list[int]) -> list[Any]:

@@ -24,7 +24,8 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
         return
     _fill_gaps(item, None, settings._replace(method="adaptive"), known_range)
     flat = tuple(0 if size == 1 else slice(None) for size in item.values.shape[1:])
-    planes, missing, wanted = (array[:, *flat] for array in item[:3])
+    arrays = item.values, item.missing, item.wanted
+    planes, missing, wanted = (array[:, *flat] for array in arrays)
     if planes.ndim == 3:
         add_texture(planes, missing, wanted, known_range if settings.clip else None)
 
@@ -32,6 +33,7 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
 def _fill_gaps(
     item: Damaged, gradient: list[np.ndarray] | None, settings: Settings, known_range: KnownRange
 ) -> None:
+    """Fill the gaps in boxes that are cut out, or else in the whole item at once."""
     planes, missing, wanted, _ = item
     anywhere = _in_any_channel(wanted)
     if settings.method != "adaptive" and settings.max_gap is None and missing is not wanted:
@@ -76,6 +78,7 @@ def _fill_atlas(
     settings: Settings,
     known_range: KnownRange,
 ) -> None:
+    """Fill the boxes of one `atlas` as one image, and write each box's own gaps back."""
     planes, missing, wanted, _ = item
     values, flags, targets = (atlas.cut(array) for array in (planes, missing, wanted))
     if missing is not wanted:
@@ -98,9 +101,9 @@ def _pin_unwanted(
     """
     side = cell_side(values.ndim - 2, settings)
     spatial = tuple(range(1, values.ndim - 1))
-    is_near = reduce_around(
-        reduce_in_cells(wanted, np.logical_or, side, spatial), 1, np.logical_or, spatial
-    )
+    area = side ** len(spatial)
+    is_wanted = reduce_in_cells(wanted, np.logical_or, side, spatial)
+    is_near = reduce_around(is_wanted, 1, np.logical_or, spatial)
     for first, flags in enumerate(missing):
         is_empty = reduce_in_cells(flags, np.logical_and, side, spatial)
         if not (is_empty & ~is_near).any():
@@ -111,13 +114,9 @@ def _pin_unwanted(
         counts = reduce_in_cells((~flags).astype(np.float32), np.add, side, spatial)
         pinned = to_pixels(is_empty & ~is_near, flags.shape, side, spatial)
         for plane in values if len(missing) == 1 else values[first : first + 1]:
-            sums = reduce_in_cells(
-                np.where(flags, 0, plane / side ** len(spatial)), np.add, side, spatial
-            )
-            means = sums / np.maximum(counts, 1) * side ** len(spatial)
-            np.copyto(
-                plane, to_pixels(means[tuple(nearest)], flags.shape, side, spatial), where=pinned
-            )
+            sums = reduce_in_cells(np.where(flags, 0, plane / area), np.add, side, spatial)
+            means = (sums / np.maximum(counts, 1) * area)[tuple(nearest)]
+            np.copyto(plane, to_pixels(means, flags.shape, side, spatial), where=pinned)
         flags &= ~pinned
 
 

@@ -43,12 +43,10 @@ def fill_region(
                 gradient[:, channel] /= scaling.unit
     unknown = missing if len(missing) > 1 else _repeated(missing, len(planes))
     if any(scaling.excess is not None for scaling in scalings):
-        unknown = np.array(
-            [
-                f if s.excess is None else f | (s.excess != 0)
-                for f, s in zip(unknown, scalings, strict=True)
-            ]
-        )
+        unknown = unknown.copy()
+        for flags, scaling in zip(unknown, scalings, strict=True):
+            if scaling.excess is not None:
+                flags |= scaling.excess != 0
     _run_method(scaled, unknown, gradient, settings)
     largest = float(np.finfo(planes.dtype).max)
     for channel, scaling in enumerate(scalings):
@@ -69,6 +67,7 @@ def _repeated(plane: np.ndarray, count: int) -> np.ndarray:
 def _run_method(
     planes: np.ndarray, missing: np.ndarray, gradient: np.ndarray | None, settings: Settings
 ) -> None:
+    """Fill scaled `planes`, each with its own plane of `missing`, by the chosen method."""
     if settings.method == "adaptive":
         fill_channels(planes, missing)
     elif settings.method == "biharmonic":
@@ -80,9 +79,5 @@ def _run_method(
             if settings.method == "gn1":
                 fill_gn1(plane, flags, settings.block_size)
             else:
-                fill_gn2(
-                    plane,
-                    flags,
-                    settings.block_size,
-                    None if gradient is None else gradient[:, channel],
-                )
+                slopes = None if gradient is None else gradient[:, channel]
+                fill_gn2(plane, flags, settings.block_size, slopes)

@@ -18,6 +18,7 @@ _RIM_SAMPLE_SIZE = 1024
 
 @kernel
 def _hide(values: np.ndarray, missing: np.ndarray, stand_in: float, out: np.ndarray) -> None:
+    """Copy flat `values` to `out`, with `stand_in` for the `missing` ones."""
     for i in range(values.size):
         value = values[i]
         out[i] = stand_in if missing[i] else value
@@ -33,6 +34,7 @@ def _unscale(
     high: float,
     out: np.ndarray,
 ) -> None:
+    """``out = clip(centre + unit * scaled, low, high)`` `where` set, in flat arrays."""
     for i in range(scaled.size):
         value = min(max(2 * (centre / 2 + unit / 2 * scaled[i]), low), high)
         out[i] = value if where[i] else out[i]

@@ -6,6 +6,8 @@ from .axes import Axes
 
 
 class Settings(NamedTuple):
+    """As the user gave them, but with ``"auto"`` decided and the axes sorted by role."""
+
     method: str
     axes: Axes
     preserve_range: bool

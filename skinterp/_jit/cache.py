@@ -53,6 +53,7 @@ def compile_cached(function: Callable[..., Any], options: dict[str, Any], signat
 
 
 def _files(seal: Path) -> list[Path]:
+    """Numba's index and data files under the name of `seal`."""
     return sorted(seal.parent.glob(f"{seal.stem}-*.nb[ic]"))
 
 
@@ -61,6 +62,7 @@ def _checksum(seal: Path) -> str:
 
 
 def _is_sealed(seal: Path) -> bool:
+    """Whether `seal` exists and matches its files."""
     try:
         return seal.read_bytes() == _checksum(seal).encode()
     except OSError:
@@ -68,6 +70,7 @@ def _is_sealed(seal: Path) -> bool:
 
 
 def _remove(seal: Path) -> None:
+    """Delete `seal`, and then its files."""
     for path in seal, *_files(seal):
         path.unlink(missing_ok=True)
 

@@ -41,11 +41,13 @@ def helper(
 
 
 def _options(allocates: bool) -> dict[str, Any]:
+    """The compile options that kernels and helpers share."""
     lean = unstable.supported(no_cfunc_wrapper=True, _nrt=allocates)
     return {"nogil": True, "error_model": "numpy", **lean}
 
 
 def _refuse(*_: Any) -> None:
+    """Stands in for every kernel when Numba is switched off."""
     raise RuntimeError(
         "Skinterp's kernels cannot run as plain Python, so unset NUMBA_DISABLE_JIT for the "
         "programs or tests that call them."

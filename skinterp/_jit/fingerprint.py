@@ -35,6 +35,7 @@ def _digest(parts: list[Any]) -> str:
 
 @functools.cache
 def _processor() -> list[str]:
+    """The platform, model and features of this machine."""
     traits = [llvmlite.binding.get_process_triple(), llvmlite.binding.get_host_cpu_name()]
     with contextlib.suppress(RuntimeError):  # not known on every system
         traits.append(llvmlite.binding.get_host_cpu_features().flatten())
@@ -42,6 +43,7 @@ def _processor() -> list[str]:
 
 
 def _describe_type(kind: Any) -> Any:
+    """A Numba type, with the field names of any named tuples in it."""
     if not isinstance(kind, numba.types.BaseTuple):
         return str(kind)
     named = getattr(kind, "instance_class", tuple)
@@ -54,6 +56,7 @@ def _describe_type(kind: Any) -> Any:
 
 
 def _walk(code: CodeType) -> Iterator[CodeType]:
+    """`code` and all that is nested in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -77,12 +80,14 @@ def _describe_code(code: CodeType) -> list[Any]:
 
 
 def _describe_function(function: Any, seen: set[int]) -> Iterator[Any]:
+    """The code of `function` and all that it refers to, but for the functions `seen` already."""
     yield function.__code__.co_firstlineno, function.__defaults__, _describe_code(function.__code__)
     names = sorted({name for part in _walk(function.__code__) for name in part.co_names})
     yield from _describe_names(function.__globals__, names, seen)
 
 
 def _describe_names(space: dict[str, Any], names: list[str], seen: set[int]) -> Iterator[Any]:
+    """What these `names` stand for in a module's `space`."""
     for name, value in ((name, space[name]) for name in names if name in space):
         if isinstance(value, np.ndarray):
             yield name, value.dtype.str, value.shape, value.tobytes()
@@ -102,6 +107,7 @@ def _describe_names(space: dict[str, Any], names: list[str], seen: set[int]) -> 
 
 @functools.cache
 def _describe_module(name: str) -> str:
+    """A digest of one of our modules, or the name of anyone else's."""
     if name.partition(".")[0] != _PACKAGE:
         return name
     loader: Any = sys.modules[name].__loader__

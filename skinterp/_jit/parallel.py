@@ -67,6 +67,7 @@ def _run_with_prange(function: Any, start: int, stop: int, threads: int, argumen
 
 
 def _run_with_pool(function: Any, start: int, stop: int, threads: int, arguments: tuple) -> None:
+    """Give each of Python's `threads` an equal share of the range."""
     edges = [start + (stop - start) * part // threads for part in range(threads + 1)]
     with ThreadPoolExecutor(threads - 1) as pool:
         others = pool.map(lambda a, b: function(a, b, *arguments), edges[1:-1], edges[2:])
@@ -78,6 +79,7 @@ def _run_with_pool(function: Any, start: int, stop: int, threads: int, arguments
 def _drive(
     thunk: int, address: int, frame: int, start: int, stop: int, threads: int, tickets: int
 ) -> int:
+    """Let `threads` draw slices and run the kernel at `address`. Returns how many raised."""
     slices = min(threads * _SLICES_PER_THREAD, stop - start)
     failures = 0
     for _ in numba.prange(threads):
@@ -94,5 +96,6 @@ def _drive(
 def _launch(
     address: int, start: int, stop: int, threads: int, tickets: int, arguments: tuple
 ) -> int:
+    """`_drive` for one type of `arguments`, which it hides so that the driver compiles once."""
     thunk, frame = unstable.erase_types(arguments)
     return _drive(thunk, address, frame, start, stop, threads, tickets)

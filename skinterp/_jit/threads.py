@@ -12,6 +12,7 @@ import numba
 
 
 def _threading_layer() -> str | None:
+    """The name of Numba's threading layer, or None before it has started."""
     try:
         return numba.threading_layer()
     except ValueError:  # not started yet

@@ -43,6 +43,7 @@ def supply_overloads(dispatcher: Any, supplier: Callable[[tuple], Any]) -> None:
 
 @functools.cache
 def _address(dispatcher: Any, signature: tuple | None) -> int:
+    """Where the machine code for `signature` starts; for None, that of the only one."""
     compiled = dispatcher.overloads[signature or dispatcher.signatures[0]]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 

@@ -151,6 +151,7 @@ def _rounding(times: np.ndarray, *given: Any) -> float:
 
 
 def _check_max_gap(max_gap: Any, times: np.ndarray) -> float:
+    """`max_gap` as a number, in seconds if it is a duration."""
     duration = as_duration(max_gap, "max_gap")
     if (duration.dtype.kind == "m") != (times.dtype.kind in "Mm"):
         raise TypeError(
@@ -161,6 +162,7 @@ def _check_max_gap(max_gap: Any, times: np.ndarray) -> float:
 
 
 def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndarray:
+    """``(target, signal)``: each group's interpolant or fit, on the circle."""
     if isinstance(request.targets, int):
         angles = grid(request.targets, period.angles(np.array([request.first]))[0])
     else:
@@ -173,9 +175,8 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
     for group in groups:
         is_served = ~np.isnan(angles)
         if request.max_gap is not None:
-            around = np.r_[
-                group.positions[-1] - 2 * np.pi, group.positions, group.positions[0] + 2 * np.pi
-            ]
+            known = group.positions
+            around = np.r_[known[-1] - 2 * np.pi, known, known[0] + 2 * np.pi]
             limits = np.array([request.rounding, request.max_gap]) * period.radians_per_unit
             is_served = ~np.isnan(snap_to_served(around, angles, *limits))
         series: Series
@@ -192,6 +193,7 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
 
 
 def _without_period(samples: Samples, request: _Request, adaptive: bool) -> np.ndarray:
+    """``(target, signal)``: each group by local windows, by bridging or by a fit with a trend."""
     first, last = request.first, request.last
     # Subtracting from floats is exact, and needed, only when they lie far from zero.
     origin = 0.0 if first.dtype.kind == "f" and abs(first) < 2 * (last - first) else first

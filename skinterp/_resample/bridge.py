@@ -100,6 +100,7 @@ def _add_filled_nodes(group: Group, nodes: np.ndarray, missing: np.ndarray) -> G
 
 
 def _fill_in_own_units(signal: np.ndarray, missing: np.ndarray) -> None:
+    """`fill_signal`, which expects values within [-1, 1], for a `signal` in any unit."""
     known = signal[~missing]
     middle = np.median(known)
     unit = np.abs(known - middle).max() or 1.0

@@ -30,6 +30,7 @@ def warn_ill_conditioned(message: str) -> None:
 
 
 def check_amplification(factor: float, cure: str) -> None:
+    """Warn, and name the `cure`, if noise grows by too large a `factor`."""
     if not factor <= TOLERATED_AMPLIFICATION:
         warn_ill_conditioned(
             f"These samples amplify noise and rounding errors by a factor of {factor:.2g}. {cure}"

@@ -88,6 +88,7 @@ def _finufft_for(size: int, count: int) -> Any:
 
 
 def _finufft_options(size: int) -> dict[str, Any]:
+    """FINUFFT's tolerance and threads for `size` harmonics."""
     # It brings its own OpenMP, whose threads hang in a fork of a program that has used them.
     threads = 1 if is_forked() else thread_count()
     # FINUFFT refuses a tolerance below the rounding of the highest harmonic's phase.

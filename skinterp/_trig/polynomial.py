@@ -111,6 +111,7 @@ class TrigPolynomial:
     def _from_parts(
         cls, parts: Parts, period: Period, layout: Layout, is_real: bool
     ) -> "TrigPolynomial":
+        """A polynomial of checked `parts`, which need not have their coefficients yet."""
         self = cls.__new__(cls)
         self._parts = parts
         self._period = period
@@ -205,6 +206,7 @@ class TrigPolynomial:
         return self._filter(-1j * np.sign(self.harmonics))
 
     def _filter(self, response: np.ndarray) -> "TrigPolynomial":
+        """This polynomial with each coefficient times its entry of `response`."""
         filtered = TrigPolynomial(
             self.coefficients * response.reshape(-1, *[1] * len(self._layout.after)),
             period=self.period,

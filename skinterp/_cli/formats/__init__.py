@@ -1,4 +1,8 @@
-"""Image files: one module or object per format, each with ``read`` and ``write``."""
+"""Image files: one module or object per format, each with the same few names.
+
+``read(path, max_pixels)`` gives a list of `Frame`, and ``write(frames, file)`` stores one. A file
+is recognised by its ``SIGNATURES``, and an output by its ``SUFFIXES``.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -28,6 +32,7 @@ def read_frames(path: Path, max_pixels: int) -> list[Frame]:
 
 
 def writer_for(path: Path) -> Any:
+    """The format that the extension of `path` names."""
     for module in _FORMATS:
         if path.suffix.lower() in module.SUFFIXES:
             return module

@@ -19,6 +19,7 @@ _FLAGS = {"DQ", "MASK", "FLAG", "FLAGS", "BPM", "QUALITY", "CTX", "CON"}
 
 
 def _astropy() -> Any:
+    """Astropy's FITS module, or an error that names the extra."""
     try:
         from astropy.io import fits
     except ImportError:
@@ -28,6 +29,7 @@ def _astropy() -> Any:
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    """The file's units with their values as stored. A truncated file raises."""
     fits = _astropy()
     with path.open("rb") as stream:  # astropy leaves a broken file open
         with decoding(), warnings.catch_warnings():
@@ -104,6 +106,7 @@ def _compress(data: np.ndarray, old: Any) -> Any:
 
 
 def _new_image(frames: list[Frame]) -> Any:
+    """One image or cube of frames from another format."""
     if len({(frame.pixels.shape, frame.pixels.dtype) for frame in frames}) > 1:
         raise ValueError(
             "a FITS cube cannot hold pages of different shapes or dtypes; write a .tif"

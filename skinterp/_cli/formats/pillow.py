@@ -15,11 +15,9 @@ EXIF = "Exif data"
 def decode(image: Image.Image, name: str) -> Frame:
     """The image's pixels, with a palette applied."""
     if image.mode == "P":
-        frame = to_frame(
-            image, np.array(image.convert("RGBA" if image.has_transparency_data else "RGB")), name
-        )
-        frame.indices = np.array(image)
-        frame.extras["palette: it has the same colours in 8 bits a channel"] = None
+        colours = image.convert("RGBA" if image.has_transparency_data else "RGB")
+        frame = to_frame(image, np.array(colours), name)
+        frame.note_palette(np.array(image))
         return frame
     pixels = np.asarray(image) != 0 if image.mode == "1" else np.array(image)
     return to_frame(image, pixels.astype(np.uint16) if image.mode == "I" else pixels, name)
@@ -46,6 +44,7 @@ def _without_thumbnail(exif: bytes) -> bytes:
 
 
 def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
+    """A frame of these decoded `pixels`, with what `image` says about them."""
     channels = pixels.shape[2] if pixels.ndim == 3 else 1
     frame = Frame(
         pixels,
@@ -65,6 +64,7 @@ def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
 
 
 def only_frame(frames: list[Frame], name: str, models: tuple[str, ...]) -> Frame:
+    """The one frame, or an error if a format with these colour `models` cannot hold it."""
     frame = frames[0]
     if len(frames) > 1:
         raise ValueError(f"{name} cannot hold {len(frames)} pages; write a .tif or .npy file")
@@ -76,11 +76,9 @@ def only_frame(frames: list[Frame], name: str, models: tuple[str, ...]) -> Frame
 
 def as_unsigned(frame: Frame, name: str, widest: type[np.unsignedinteger]) -> np.ndarray:
     """The pixels with channels last, reduced to `widest` if need be."""
-    pixels = (
-        frame.pixels
-        if frame.channel_axis is None
-        else np.moveaxis(frame.pixels, frame.channel_axis, -1)
-    )
+    pixels = frame.pixels
+    if frame.channel_axis is not None:
+        pixels = np.moveaxis(pixels, frame.channel_axis, -1)
     if pixels.ndim == 3 and pixels.shape[2] == 1:
         pixels = pixels[..., 0]
     kind = pixels.dtype.kind
@@ -98,6 +96,7 @@ def as_unsigned(frame: Frame, name: str, widest: type[np.unsignedinteger]) -> np
 
 
 def save_options(frame: Frame) -> dict[str, Any]:
+    """Pillow's arguments that keep the frame's profile, resolution and Exif data."""
     exif = frame.extras.get(EXIF)
     if exif is None and frame.orientation != 1:
         exif = Image.Exif()

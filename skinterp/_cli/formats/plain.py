@@ -70,12 +70,12 @@ class Plain:
 
 
 def _check_levels(frame: Frame, highest: int) -> None:
+    """Refuse or note a PNM whose `highest` value Pillow does not keep."""
     if highest > 255 and frame.model == RGB:
         raise ValueError("PNM colour of over 8 bits is not read; convert it to PNG or TIFF")
     if highest not in (255, 65535):
-        frame.extras[f"maximum value of {highest}: it is scaled to fill {frame.pixels.dtype}"] = (
-            None
-        )
+        loss = f"maximum value of {highest}: it is scaled to fill {frame.pixels.dtype}"
+        frame.extras[loss] = None
 
 
 BMP = Plain("BMP", (b"BM",), (".bmp",), BmpImagePlugin.BmpImageFile)

@@ -87,6 +87,7 @@ def _list_chunks(chunks: list[tuple[bytes, memoryview]], frame: Frame, is_expand
 
 
 def _mark_transparent(frame: Frame, colour: np.ndarray, depth: int) -> None:
+    """Mark the pixels of the `colour` that a tRNS chunk names."""
     if len(colour) == 3:
         frame.mark_colour(colour)
     elif depth not in (2, 4):

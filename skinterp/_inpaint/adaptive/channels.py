@@ -51,11 +51,13 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
 
 
 def _fill_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
+    """A quick biharmonic fill."""
     first_guess(planes, missing)
     solve(planes, missing, ROUGH_TOLERANCE)
 
 
 def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
+    """The same, starting from the values that are there."""
     solve(planes, missing, ROUGH_TOLERANCE)
 
 

@@ -16,6 +16,7 @@ _DEEPEST = 32
 
 
 def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill ``(channel, *spatial)`` in place. Missing pixels are zero or a first guess."""
     if missing.ndim == 1:
         for signal in planes:
             fill_signal(signal, missing)

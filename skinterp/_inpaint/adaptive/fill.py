@@ -21,6 +21,7 @@ _FULL_TRUST = 0.95
 
 
 def fill_in_windows(planes: np.ndarray, missing: np.ndarray, spacing: tuple[float, ...]) -> None:
+    """Fill an image or volume, ``(channel, *spatial)``, whose axes have this `spacing`."""
     gaps = Gaps(missing, spacing)
     if not gaps.is_wide:
         first_guess(planes, missing)

@@ -60,6 +60,7 @@ class Gaps:
         self.kinds: list[int] = np.flatnonzero(np.bincount(kinds[share > 0])).tolist()
 
     def _count_deep(self, least: int) -> np.ndarray:
+        """For each cell, how many pixels in and around it are at `least` this deep."""
         return cells.reduce_around(
             cells.reduce_in_cells((self.depths >= least).view(np.uint8)).astype(np.uint16)
         )

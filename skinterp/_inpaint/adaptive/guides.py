@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import cells, pyramid
 from ..sampling import spread_sample
+from ..tiny import TINY
 
 # A fixed number keeps the cost linear. Further channels still help, through the guides' guides.
 _MOST_GUIDES = 3
@@ -15,6 +16,7 @@ _LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.03, 30
 _SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
 # The image's typical relation counts this much. It stands in where little is known, as in a hole.
 _TYPICAL_WEIGHT = 0.2
+# Steadies the regression between similar guides, as a share of their energy.
 _RIDGE = 0.06
 # Weights vanish where they explain no more than this share.
 _CHANCE_SHARE = 0.03
@@ -22,7 +24,6 @@ _CHANCE_SHARE = 0.03
 _COMPARED_PIXELS, _JUDGED_PIXELS = 8192, 256
 # Detail beyond this quantile is capped, so that no outlier decides which channels are related.
 _CAPPED_FROM = 0.98
-_TINY = 1e-300
 
 
 class Guides(NamedTuple):
@@ -44,7 +45,7 @@ def choose_guides(planes: np.ndarray, missing: np.ndarray) -> dict[int, Guides]:
     for line in details:
         cap = np.quantile(np.abs(line), _CAPPED_FROM) or np.inf
         line.clip(-cap, cap, out=line)
-    sizes = np.linalg.norm(details, axis=1) + _TINY
+    sizes = np.linalg.norm(details, axis=1) + TINY
     details /= sizes[:, np.newaxis]
     explained = (details @ details.T) ** 2
     explained[explained < max(_LEAST_SHARE, _LEAST_SIGNIFICANCE / len(compared))] = 0
@@ -83,7 +84,7 @@ def weigh_guides(planes: np.ndarray, channel: int, known: np.ndarray, guides: Gu
             moments[..., i, j] = moments[..., j, i] = cells.reduce_around(sums, _SPREAD)
     energies = _trace(moments)
     typical = np.mean(moments / energies, axis=tuple(range(known.ndim)))
-    if (busy := energies[energies > _TINY]).size:
+    if (busy := energies[energies > TINY]).size:
         moments += _TYPICAL_WEIGHT * np.median(busy) * typical
     moments /= _trace(moments)
     weights = _regress(moments[..., :-1, :-1], moments[..., :-1, -1:], moments[..., -1:, -1:])
@@ -91,7 +92,8 @@ def weigh_guides(planes: np.ndarray, channel: int, known: np.ndarray, guides: Gu
 
 
 def _trace(matrices: np.ndarray) -> np.ndarray:
-    return np.einsum("...ii", matrices)[..., np.newaxis, np.newaxis] + _TINY
+    """The traces of a stack of matrices, never zero, in a shape that broadcasts with it."""
+    return np.einsum("...ii", matrices)[..., np.newaxis, np.newaxis] + TINY
 
 
 def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.ndarray:
@@ -102,7 +104,7 @@ def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.n
         np.sum(direction * x, axis=-2, keepdims=True) for x in (products, gram @ direction)
     )
     # The ridge only chooses the direction. Its length is fitted freely.
-    length = np.minimum(along / (spread + _TINY), 2)
+    length = np.minimum(along / (spread + TINY), 2)
     explained = length * along
     shrinkage = 1 - _CHANCE_SHARE * (energy - explained) / (explained + 1e-12)
     return direction * length * shrinkage.clip(0, 1)

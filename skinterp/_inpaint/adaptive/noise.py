@@ -5,12 +5,12 @@ import numpy as np
 from ... import _simd
 from ..._jit import kernel, run_parallel
 from ..cells import CELL, reduce_around
+from ..tiny import TINY32
 from .algebra import LANES
 from .gaps import Gaps
 
 # Averages run over this many cells around, which hold some hundred pairs.
 _SPREAD = 4
-_TINY = np.finfo(np.float32).tiny
 
 
 class Variogram:
@@ -41,16 +41,16 @@ class Variogram:
         sums = sums[..., : shape[-1] * CELL].reshape(len(sums), *shape, CELL)
         sums = sum((sums[..., x] for x in range(1, CELL)), sums[..., 0])
         near, far, near_pairs, far_pairs, counts = (reduce_around(total, _SPREAD) for total in sums)
-        self.near = near / (2 * near_pairs + _TINY)
-        self.far = far / (2 * far_pairs + _TINY)
-        self.adjacency = near_pairs / (len(shape) * counts + _TINY)
+        self.near = near / (2 * near_pairs + TINY32)
+        self.far = far / (2 * far_pairs + TINY32)
+        self.adjacency = near_pairs / (len(shape) * counts + TINY32)
 
     def noise(self) -> np.ndarray:
         """The variance of the noise: what is left when the variogram is extended to lag zero.
 
         Texture leaves a little too, so the figure is discounted by its share of the variogram.
         """
-        shares = np.clip(2 * self.near - self.far, 0, self.near) / (self.near + _TINY)
+        shares = np.clip(2 * self.near - self.far, 0, self.near) / (self.near + TINY32)
         return self.near * shares**2 * (self.far > 0)
 
 

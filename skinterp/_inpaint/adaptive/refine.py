@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..reflection import reflect
+from ..tiny import TINY32
 from .batch import Totals
 from .gaps import Gaps
 from .windows import add_corrections
@@ -34,7 +35,7 @@ def refine(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(len(gaps.style.recipes[kind]) for kind in gaps.kinds), 0):
         corrections[...] = 0
-        weights[...] = np.finfo(np.float32).tiny
+        weights[...] = TINY32
         for kind in gaps.kinds:
             if -stage <= len(gaps.style.recipes[kind]):
                 recipe = gaps.style.recipes[kind][stage]

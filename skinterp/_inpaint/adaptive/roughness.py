@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..cells import CELL, along, reduce_around, reduce_in_cells
+from ..tiny import TINY32
 
 # Windows remove a plane, so slopes count only enough to make an exact ramp smooth.
 _SLOPE_SHARE = 0.03
@@ -12,7 +13,6 @@ _SLOPE_SHARE = 0.03
 _BORDER_SLOPE_SHARE = 8.0
 # Caps the ratio, so that its powers stay finite.
 _LEAST_BENDS = 1e-6
-_TINY = np.finfo(np.float32).tiny
 
 
 class Roughness(NamedTuple):
@@ -52,7 +52,7 @@ class Roughness(NamedTuple):
     def ratios(self, spread: int) -> np.ndarray:
         """Forces over bends, within `spread` cells."""
         forces, bends = (reduce_around(energy, spread) for energy in self)
-        return forces / (bends + _LEAST_BENDS * forces + _TINY)
+        return forces / (bends + _LEAST_BENDS * forces + TINY32)
 
 
 def _second_differences(values: np.ndarray, axis: int) -> np.ndarray:

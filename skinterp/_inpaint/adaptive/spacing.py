@@ -4,6 +4,7 @@ import numpy as np
 
 from ..sampling import spread_sample
 
+# Variograms are taken at this many voxels and these lags, and need this many known pairs.
 _SAMPLE_SIZE = 20_000
 _LAGS = (1, 2, 3, 4, 6, 8)
 _LEAST_PAIRS = 30

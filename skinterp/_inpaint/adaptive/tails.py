@@ -30,6 +30,7 @@ class Tails(NamedTuple):
 
     @classmethod
     def of(cls, plane: np.ndarray, missing: np.ndarray) -> "Tails":
+        """Measure the known pixels of one `plane`. Without a tail the knee is infinite."""
         spread = spread_sample(plane.size, _SAMPLE_SIZE)
         sample = plane.ravel()[spread[~missing.ravel()[spread]]]
         if len(sample) < _SAMPLE_SIZE // 8:
@@ -50,6 +51,7 @@ class Tails(NamedTuple):
         self._map_tails(values, lambda sizes: (1 + (sizes - 1) * _POWER) ** (1 / _POWER))
 
     def _map_tails(self, values: np.ndarray, curve: Callable[[np.ndarray], np.ndarray]) -> None:
+        """Apply `curve` to the sizes beyond the knee, measured in knees."""
         if self.knee < np.inf:
             beyond = np.abs(values) > self.knee
             tail = values[beyond].astype(float)

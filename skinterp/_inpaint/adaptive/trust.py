@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import cells
+from ..tiny import TINY32
 from .gaps import Gaps
 from .recipes import STROKES
 from .roughness import Roughness
@@ -23,6 +24,7 @@ _THICK_SPREAD = 3
 
 
 def _share(ratios: np.ndarray, even: float, steepness: float) -> np.ndarray:
+    """Rises from zero to one with `ratios`, and is a half where they are `even`."""
     return 1 - 1 / (1 + (ratios / even) ** steepness)
 
 
@@ -58,7 +60,7 @@ def hole_trust(gaps: Gaps, roughness: Roughness, coarser: np.ndarray | None) -> 
     holes, _ = ndimage.label(cells.reduce_around(deep, 2, np.logical_or))
     is_rim = ~cells.reduce_in_cells(gaps.missing, np.logical_and)
     forces, bends = (np.bincount(holes.ravel(), (energy * is_rim).ravel()) for energy in roughness)
-    shares = _share(forces / (bends + np.finfo(np.float32).tiny), *_WIDE_HOLE_GATE)
+    shares = _share(forces / (bends + TINY32), *_WIDE_HOLE_GATE)
     shares[0] = 1  # outside the holes
     shares = shares[holes]
     if coarser is not None:

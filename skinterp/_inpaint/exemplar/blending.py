@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import pyramid
 from ..cells import CELL, mean_around, reduce_around, reduce_in_cells, to_pixels
+from ..tiny import TINY
 
 # The copy moves this far toward the shading of the smooth fill, which is the better estimate.
 # A difference below this share of the typical range is no structure, and is removed altogether.
@@ -16,7 +17,6 @@ _ODD = 3.0
 _STIFFNESS = 0.5
 # Matching prefers calm patches. Grain is scaled, within these limits, to that of this many cells.
 _GRAIN_GAINS, _GRAIN_CELLS = (0.9, 1.45), 3
-_TINY = 1e-300
 
 
 def blend(
@@ -42,14 +42,14 @@ def match_grain(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> N
     ring = to_pixels(near, hole.shape) & is_known
     if ring.any():
         grain = planes - mean_around(planes, 2, (1, 2))
-        around, inside = (np.mean(grain[:, where] ** 2) + _TINY for where in (ring, hole))
+        around, inside = (np.mean(grain[:, where] ** 2) + TINY for where in (ring, hole))
         planes[:, hole] += grain[:, hole] * (np.clip(np.sqrt(around / inside), *_GRAIN_GAINS) - 1)
 
 
 def _membrane(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Spread weighted values: their local mean, or where there are none a wider one."""
     if sums.size == 1:
-        return sums / (weights + _TINY)
+        return sums / (weights + TINY)
     halves = [mean_around(reduce_in_cells(x, side=2)) for x in (sums, weights)]
     wider = pyramid.enlarge(_membrane(*halves), sums.shape)
     return (sums + _STIFFNESS * wider) / (weights + _STIFFNESS)

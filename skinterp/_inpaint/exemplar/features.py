@@ -25,15 +25,17 @@ class Scale:
         # Halved, since the range of float64 data can exceed float64.
         halves = planes[:, rows, columns].astype(float) / 2
         ends = np.quantile(halves, [0, 0.02, 0.5, 0.98, 1], axis=1)[..., np.newaxis, np.newaxis]
-        spreads = np.where(ends[3] > ends[1], ends[3] - ends[1], ends[4] - ends[0])
-        self._middles = ends[2]
+        least, low, self._middles, high, greatest = ends
+        spreads = np.where(high > low, high - low, greatest - least)
         self._spreads = np.where(spreads > 0, spreads, 1)
 
     def apply(self, planes: np.ndarray) -> np.ndarray:
+        """``(channel, row, column)`` on the common scale."""
         with np.errstate(over="ignore"):
             return ((planes / 2 - self._middles) / self._spreads).clip(-_FURTHEST, _FURTHEST)
 
     def undo(self, planes: np.ndarray) -> np.ndarray:
+        """Scaled planes in their own units again."""
         with np.errstate(over="ignore"):
             return (planes * self._spreads + self._middles) * 2
 

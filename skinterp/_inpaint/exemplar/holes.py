@@ -16,6 +16,7 @@ from .synthesis import has_sources, synthesise
 _WIDE = 11
 # The rounded rim of a wide hole, which no square covers, is up to this many pixels thick.
 _ROUNDED_RIM = 3
+# Holes are grouped in cells of this side.
 _CELL = 16
 # Patches are sought within a hole's own width around it, and at least this many cells.
 _LEAST_REACH = 8

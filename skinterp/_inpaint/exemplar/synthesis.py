@@ -27,12 +27,15 @@ _KEPT_TEXTURE = 0.3
 
 
 class _Layer(NamedTuple):
+    """One resolution of the box."""
+
     features: np.ndarray  # (feature, row, column)
     hole: np.ndarray
     is_known: np.ndarray
 
 
 def has_sources(is_known: np.ndarray) -> bool:
+    """Whether enough patches are wholly known to copy from."""
     whole = corners_of_boxes(is_known, (PATCH, PATCH))
     return whole is not None and int(np.count_nonzero(whole)) >= _LEAST_SOURCES
 
@@ -108,6 +111,7 @@ def _interleave(planes: np.ndarray) -> np.ndarray:
 
 
 def _new_level(layer: _Layer) -> Level:
+    """A layer in the layout of the kernels."""
     is_source, is_clear = (
         corners_of_boxes(f, (PATCH, PATCH)) for f in (layer.is_known, ~layer.hole)
     )

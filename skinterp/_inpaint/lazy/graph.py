@@ -9,7 +9,7 @@ import numpy as np
 from .. import inputs
 from ..settings import Settings
 from .reread import read_again
-from .tasks import Job, Reach
+from .tasks import Job, Reach, Survey
 
 # By the number of spatial axes. In volumes a wide overlap would multiply the work.
 _ADAPTIVE_REACH = (
@@ -20,6 +20,7 @@ _ADAPTIVE_REACH = (
 # A cut's influence falls about 70-fold per width of a gap, so a gap half as wide as the overlap is
 # safe. Along one axis it falls only fourfold per known pixel.
 _OTHER_REACH = Reach(1024, 128), Reach(64, 32), Reach(24, 12)
+# The coarse copy is filled in chunks of about this many pixels.
 _COARSE_CHUNK_SIZE = 2**20
 
 Chunks = tuple[tuple[int, ...], ...]
@@ -28,6 +29,7 @@ Chunks = tuple[tuple[int, ...], ...]
 def inpaint_lazily(
     image: Any, mask: Any, gradient: list[Any] | None, settings: Settings, is_coarse: bool = False
 ) -> Any:
+    """The lazy result for checked arguments. `is_coarse` marks the coarse copy of another call."""
     image = da.asanyarray(image)
     axes = settings.axes
     if settings.method == "exemplar" and max(axes.spatial_part(image.numblocks)) > 1:
@@ -36,14 +38,7 @@ def inpaint_lazily(
             "the spatial axes, or pass the region around the hole as a NumPy array."
         )
     reach = _choose_reach(axes.spatial_part(image.shape), settings)
-    chunks = tuple(
-        _merge_chunks(sizes, reach.overlap, settings.block_size or 1)
-        if axis in axes.spatial
-        else (sum(sizes),)
-        if axis == axes.channel
-        else sizes
-        for axis, sizes in enumerate(image.chunks)
-    )
+    chunks = _choose_chunks(image.chunks, reach, settings)
     arrays = [_chunk_like(a, chunks) for a in (image, mask, *(gradient or ())) if a is not None]
     dtype = inputs.float_dtype(image.dtype)
     stays_masked = mask is not None and np.ma.isMaskedArray(image._meta)
@@ -62,32 +57,35 @@ def inpaint_lazily(
     if any(is_cut) and (settings.clip or reach.factor > 1):
         known_range, coarse = _survey(job, arrays[: 1 + job.has_mask], dtype)
     if coarse is not None:
-        coarse = da.overlap.overlap(
-            coarse, {a: d // reach.factor for a, d in depth.items()}, "none"
-        )
-    return da.map_blocks(
-        _fill,
-        job,
-        coarse,
-        *(known_range or (None, None)),
-        *blocks,
-        chunks=chunks,
-        meta=meta,
-        dtype=dtype,
-    )
+        coarse_depth = {axis: pixels // reach.factor for axis, pixels in depth.items()}
+        coarse = da.overlap.overlap(coarse, coarse_depth, "none")
+    surveyed = coarse, *(known_range or (None, None))
+    return da.map_blocks(_fill, job, *surveyed, *blocks, chunks=chunks, meta=meta, dtype=dtype)
 
 
 def _fill(job: Job, *blocks: Any, block_id: Any = None) -> np.ndarray:
+    """`Job.fill`, in the form that `map_blocks` calls."""
     return job.fill(block_id, *blocks)
 
 
 def _choose_reach(shape: tuple[int, ...], settings: Settings) -> Reach:
+    """For an image with these spatial axes."""
     rank = min(max(sum(size > 1 for size in shape), 1), 3) - 1
     reach = (_ADAPTIVE_REACH if settings.method == "adaptive" else _OTHER_REACH)[rank]
     unit = settings.block_size or reach.factor  # chunks must start where blocks and cells do
     # Whether a hole is wider than `max_gap` shows only from that far away.
     overlap = reach.overlap + min(settings.max_gap or 0, max(shape))
     return reach._replace(overlap=unit * math.ceil(overlap / unit))
+
+
+def _choose_chunks(given: Chunks, reach: Reach, settings: Settings) -> Chunks:
+    """The `given` chunks, but none smaller than the overlap, and with all channels in each."""
+    chunks, axes = list(given), settings.axes
+    for axis in axes.spatial:
+        chunks[axis] = _merge_chunks(given[axis], reach.overlap, settings.block_size or 1)
+    if axes.channel is not None:
+        chunks[axes.channel] = (sum(given[axes.channel]),)
+    return tuple(chunks)
 
 
 def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
@@ -105,15 +103,15 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
     sources = [read_again(_chunk_like(array, tuple(aligned))) for array in arrays]
     single = tuple((1,) * len(s) if a in axes.spatial else s for a, s in enumerate(job.chunks))
     meta = np.empty((0,) * len(single), dtype)
-    # Each block of `surveys` is a tuple of three arrays.
+    # Each block of `surveys` is a `Survey`.
     surveys = da.map_blocks(_survey_block, job, *sources, chunks=single, meta=meta, dtype=dtype)
 
-    def part(index: int, chunks: Chunks) -> Any:
-        return da.map_blocks(_pick, surveys, index, chunks=chunks, meta=meta, dtype=dtype)
+    def part(field: str, chunks: Chunks) -> Any:
+        return da.map_blocks(_pick, surveys, field=field, chunks=chunks, meta=meta, dtype=dtype)
 
     known_range = coarse = None
     if job.settings.clip:
-        lows, highs = part(0, single), part(1, single)
+        lows, highs = part("low", single), part("high", single)
         known_range = lows.min(axes.spatial, keepdims=True), highs.max(axes.spatial, keepdims=True)
     if factor > 1:
         side = round(_COARSE_CHUNK_SIZE ** (1 / len(axes.spatial)))
@@ -121,17 +119,17 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
             _merge_chunks(s, side, 1) if a in axes.spatial else s for a, s in enumerate(cells)
         )
         settings = job.settings._replace(preserve_range=True, clip=False, max_gap=None)
-        coarse = part(2, tuple(cells)).rechunk(merged)
+        coarse = part("coarse", tuple(cells)).rechunk(merged)
         coarse = inpaint_lazily(coarse, None, None, settings, is_coarse=True).rechunk(tuple(cells))
     return known_range, coarse
 
 
-def _survey_block(job: Job, *blocks: Any) -> tuple:
+def _survey_block(job: Job, *blocks: Any) -> Survey:
     return job.survey(*blocks)
 
 
-def _pick(parts: tuple, index: int) -> np.ndarray:
-    return parts[index]
+def _pick(survey: Survey, field: str) -> np.ndarray:
+    return getattr(survey, field)
 
 
 def _merge_chunks(sizes: tuple[int, ...], least: int, unit: int) -> tuple[int, ...]:

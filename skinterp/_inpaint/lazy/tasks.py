@@ -15,6 +15,9 @@ from ..in_memory import fill_items, keep_mask, leave_wide_holes, report_empty
 from ..inputs import Damaged
 from ..settings import Settings
 
+# Values are divided by this while they are averaged, so that the largest floats stay finite.
+_HEADROOM = 16
+
 
 class Reach(NamedTuple):
     """How far a chunk looks beyond itself, in pixels."""
@@ -23,6 +26,14 @@ class Reach(NamedTuple):
     widest: int  # the widest hole that the overlap serves
     factor: int = 1  # wider ones come from a copy that is this many times coarser, if above one
     alignment: int = 1  # blocks start at its multiples, so that neighbours place windows alike
+
+
+class Survey(NamedTuple):
+    """What the first pass learns of a chunk."""
+
+    low: np.ndarray  # the least and greatest known value of each plane
+    high: np.ndarray
+    coarse: np.ndarray | None  # the chunk at a lower resolution, NaN in its holes
 
 
 @dataclasses.dataclass(frozen=True)
@@ -35,8 +46,8 @@ class Job:
     has_mask: bool
     is_coarse: bool
 
-    def survey(self, image: np.ndarray, mask: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
-        """The least and greatest known value of each plane, and the block at a lower resolution."""
+    def survey(self, image: np.ndarray, mask: Any = None) -> Survey:
+        """The first pass over a chunk that has no overlap."""
         values, missing, *_ = inputs.prepare(image, mask, self.settings.preserve_range)
         axes, factor = self.settings.axes, self.reach.factor
         missing = np.broadcast_to(missing, values.shape)
@@ -46,18 +57,17 @@ class Job:
             for merge, initial in ((np.fmin, np.inf), (np.fmax, -np.inf))
         )
         if factor == 1:
-            return low, high, None
+            return Survey(low, high, None)
         shape = [-(-n // factor) if a in axes.spatial else n for a, n in enumerate(values.shape)]
         coarse = np.empty(shape, values.dtype)
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
         for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
-            # Dividing first keeps the sums of the largest floats finite.
-            plane = np.nan_to_num(planes[index][np.newaxis]) / np.float64(16)
+            plane = np.nan_to_num(planes[index][np.newaxis]) / np.float64(_HEADROOM)
             gaps = flags[index]
             for _ in range(round(math.log2(factor))):
                 plane, gaps = pyramid.halve(plane, gaps)
-            outs[index] = np.where(gaps, np.nan, _finite(plane[0], values.dtype, 16))
-        return low, high, coarse
+            outs[index] = np.where(gaps, np.nan, _restore(plane[0], values.dtype))
+        return Survey(low, high, coarse)
 
     def fill(
         self, place: tuple[int, ...], coarse: Any, low: Any, high: Any, *blocks: Any
@@ -67,9 +77,8 @@ class Job:
         image, *others = (block[used] for block in blocks)
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
-        values, missing, anywhere, pixels = leave_wide_holes(
-            inputs.prepare(image, mask, settings.preserve_range), settings
-        )
+        damaged = inputs.prepare(image, mask, settings.preserve_range)
+        values, missing, anywhere, pixels = leave_wide_holes(damaged, settings)
         if missing.size == 1:  # nothing is missing
             missing = anywhere = np.broadcast_to(missing, values.shape)
         wanted = np.zeros_like(anywhere)
@@ -95,9 +104,8 @@ class Job:
     def _is_cut(self, place: tuple[int, ...], axis: int) -> tuple[bool, bool]:
         """Whether the image goes on before and after a chunk, along a spatial `axis`."""
         is_spatial = axis in self.settings.axes.spatial
-        return is_spatial and place[axis] > 0, is_spatial and place[axis] < len(
-            self.chunks[axis]
-        ) - 1
+        last = len(self.chunks[axis]) - 1
+        return is_spatial and place[axis] > 0, is_spatial and place[axis] < last
 
     def _locate(self, place: tuple[int, ...]) -> tuple[tuple, tuple, list[int]]:
         """The slices of a block that are used, those of the chunk in that, and where it starts."""
@@ -125,9 +133,9 @@ class Job:
         values, missing, wanted, _ = damaged
         axes = self.settings.axes
         overlap, widest, factor, _ = self.reach
-        depths = [widest // 2 * (a in axes.spatial and n > 1) for a, n in enumerate(values.shape)]
-        padded = np.pad(missing, np.c_[depths, depths], constant_values=True)
-        deep = corners_of_boxes(padded, tuple(2 * depth + 1 for depth in depths))
+        sides = axes.box(widest // 2 * 2 + 1, values.shape)
+        padded = np.pad(missing, [(side // 2,) * 2 for side in sides], constant_values=True)
+        deep = corners_of_boxes(padded, sides)
         if deep is None:
             return damaged
         cells = [slice(None)] * values.ndim
@@ -145,8 +153,8 @@ class Job:
             if np.isnan(smalls[index]).any():  # the item has no known pixel
                 flags[index] = False
             elif flags[index].any():
-                plane = pyramid.enlarge(smalls[index] / 16, planes[index].shape, factor)
-                np.copyto(planes[index], _finite(plane, values.dtype, 16), where=flags[index])
+                plane = pyramid.enlarge(smalls[index] / _HEADROOM, planes[index].shape, factor)
+                np.copyto(planes[index], _restore(plane, values.dtype), where=flags[index])
         return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
 
     def _refuse_cut_holes(
@@ -155,12 +163,9 @@ class Job:
         """Raise if a wide hole reaches from a wanted pixel to an edge where the image goes on."""
         axes, widest = self.settings.axes, self.reach.widest
         unknown = damaged.missing if self.settings.max_gap is None else damaged.wanted
-        sides = [
-            widest + 1 if a in axes.spatial and n > 1 else 1
-            for a, n in enumerate(damaged.values.shape)
-        ]
+        sides = axes.box(widest + 1, damaged.values.shape)
         margins = [(side // 2, side // 2) for side in sides]
-        wide = covered_by_boxes(np.pad(unknown, margins, "symmetric"), tuple(sides))
+        wide = covered_by_boxes(np.pad(unknown, margins, "symmetric"), sides)
         if wide is None:
             return
         wide = wide[tuple(slice(before, -after or None) for before, after in margins)]
@@ -179,7 +184,7 @@ class Job:
                     )
 
 
-def _finite(values: np.ndarray, dtype: np.dtype, factor: float) -> np.ndarray:
-    """``values * factor``, held within the range of `dtype`."""
-    largest = float(np.finfo(dtype).max) / factor
-    return values.clip(-largest, largest) * factor
+def _restore(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """`values` times the headroom, held within the range of `dtype`."""
+    largest = float(np.finfo(dtype).max) / _HEADROOM
+    return values.clip(-largest, largest) * _HEADROOM

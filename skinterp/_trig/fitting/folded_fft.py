@@ -30,6 +30,7 @@ class FoldedFFT:
         self._slots = harmonics % rows * self._width + harmonics % columns
 
     def signal(self, upper: np.ndarray) -> np.ndarray:
+        """The real values, in scrambled order, whose harmonics from zero on are `upper`."""
         rows, columns = self._shape
         count = len(upper)
         spectrum = np.zeros((rows, self._width), complex)

@@ -142,6 +142,7 @@ def fit_group(
 
 
 def _solve_densely(matrix: np.ndarray, right_side: np.ndarray) -> tuple[np.ndarray, Inverse | None]:
+    """The least-squares solution by SVD, and an `Inverse` if it may be ill-conditioned."""
     coefficients, _, _, singular = np.linalg.lstsq(matrix, right_side, rcond=None)
     # Far enough below the limit that a trend fitted along with the harmonics cannot reach it.
     if singular[-1] * TOLERATED_AMPLIFICATION > 100 * math.sqrt(len(singular)):
@@ -152,6 +153,7 @@ def _solve_densely(matrix: np.ndarray, right_side: np.ndarray) -> tuple[np.ndarr
 
 
 def _check_weights(weights: Any, count: int) -> np.ndarray:
+    """`weights` as `count` non-negative floats, NaN where missing."""
     if weights is None:
         return np.ones(count)
     if np.shape(weights) != (count,):

@@ -4,6 +4,8 @@ Real and imaginary parts are fitted apart. Each has Hermitian coefficients, so o
 from zero up are stored and all FFTs are real.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
@@ -74,10 +76,12 @@ class NormalEquations:
         return np.concatenate([upper[:0:-1].conj(), upper])
 
     def _project(self, values: np.ndarray) -> np.ndarray:
+        """The weighted moments of real and imaginary parts, ``(harmonic from zero, part)``."""
         parts = np.ascontiguousarray(values * self._weights).view(float)
         return analyse(parts, self._angles, 0, self._degree + 1)
 
     def _apply(self, upper: np.ndarray) -> np.ndarray:
+        """The matrix times the harmonics from zero on."""
         product = self._long.convolve(upper, self._symbol)
         if self._response is not None:
             product += self._response.conj() * self._long.convolve(
@@ -86,25 +90,24 @@ class NormalEquations:
         return product
 
     def _precondition(self, upper: np.ndarray) -> np.ndarray:
+        """Roughly undo `_apply`."""
         return self._balance * self._short.convolve(self._balance * upper, self._inverse_density)
 
+    def _operator(self, product: Callable[[np.ndarray], np.ndarray]) -> LinearOperator:
+        """`product` in the real coordinates of `_pack`."""
+        shape = self._size, self._size
+        return LinearOperator(shape, lambda x: _pack(product(_unpack(x))), dtype=float)
+
     def _iterate(self, right_side: np.ndarray, tolerance: float) -> tuple[np.ndarray, int]:
-        matrix, preconditioner = (
-            LinearOperator(
-                (self._size, self._size),
-                lambda x, product=product: _pack(product(_unpack(x))),
-                dtype=float,
-            )
-            for product in (self._apply, self._precondition)
-        )
+        """Conjugate gradients for one right side. Returns the solution and the number of steps."""
         scale = np.abs(right_side).max() or 1.0  # squared norms must not overflow or vanish
         steps: list[None] = []
         solution, _ = cg(
-            matrix,
+            self._operator(self._apply),
             _pack(right_side / scale),
             rtol=tolerance,
             maxiter=_MAX_ITERATIONS,
-            M=preconditioner,
+            M=self._operator(self._precondition),
             callback=lambda _: steps.append(None),
         )
         return _unpack(solution) * scale, len(steps)
@@ -118,4 +121,5 @@ def _pack(upper: np.ndarray) -> np.ndarray:
 
 
 def _unpack(vector: np.ndarray) -> np.ndarray:
+    """Undo `_pack`."""
     return np.concatenate([[vector[0] * np.sqrt(2), 0.0], vector[1:]]).view(complex)

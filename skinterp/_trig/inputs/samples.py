@@ -53,6 +53,7 @@ def as_columns(y: Any, axis: int, name: str) -> tuple[np.ndarray, Layout]:
 
 
 def as_harmonics(harmonics: Any, name: str) -> np.ndarray:
+    """`harmonics` as 64-bit integers."""
     numbers = np.asarray(harmonics)
     if numbers.dtype.kind not in "iu":
         raise TypeError(f"`{name}` must be of an integer type, not {numbers.dtype}.")
@@ -126,9 +127,9 @@ class Samples:
     def drop_repeated_rows(self, group: Group) -> Group:
         """`group` without the samples that equal the one before in time, value and derivative."""
         twins = np.flatnonzero(group.positions[1:] == group.positions[:-1])
-        for column in (
-            (self.times[group.rows, np.newaxis], group.values, group.slopes) if len(twins) else ()
-        ):
+        if not len(twins):
+            return group
+        for column in self.times[group.rows, np.newaxis], group.values, group.slopes:
             if column is not None:
                 twins = twins[(column[twins] == column[twins + 1]).all(axis=1)]
         if not len(twins):
@@ -149,6 +150,7 @@ class Samples:
 
 
 def as_sample_times(t: Any) -> np.ndarray:
+    """The argument `t` as one-dimensional times, of which none is infinite."""
     times = as_times(t, "t")
     if times.ndim != 1:
         raise ValueError(f"`t` must be one-dimensional, not of shape {times.shape}.")
@@ -158,6 +160,7 @@ def as_sample_times(t: Any) -> np.ndarray:
 
 
 def _sorted_rows(positions: np.ndarray, missing: np.ndarray) -> np.ndarray | slice:
+    """The samples that are not `missing`, in order of position."""
     if missing.all():
         raise ValueError("A signal has no sample: all are NaN or masked. Leave that signal out.")
     if not missing.any() and (positions[1:] >= positions[:-1]).all():

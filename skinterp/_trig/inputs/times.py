@@ -51,6 +51,7 @@ def zones_of(t: Any) -> frozenset[bool]:
 
 
 def check_zones(*zones: frozenset[bool]) -> None:
+    """Warn if the results of `zones_of` show dates both with and without a zone."""
     if len(frozenset().union(*zones)) > 1:
         warn(
             "Some dates have a time zone and others have none. Those without are taken as UTC, "
@@ -59,6 +60,7 @@ def check_zones(*zones: frozenset[bool]) -> None:
 
 
 def _as_scalar(value: Any) -> Any:
+    """A date or duration of Python or pandas as NumPy's, in UTC. Anything else stays."""
     if hasattr(value, "to_numpy"):  # a pandas Timestamp or Timedelta, with its nanoseconds
         return value.to_numpy()
     if isinstance(value, datetime.datetime) and value.tzinfo is not None:
@@ -123,6 +125,7 @@ class Period:
         self.radians_per_unit = 2 * math.pi / self.length
 
     def angles(self, times: np.ndarray, name: str = "t") -> np.ndarray:
+        """The angle of each of `times`, NaN for NaN and NaT. Errors use the argument's `name`."""
         if self.is_duration != (times.dtype.kind in "Mm"):
             raise TypeError(
                 f"`{name}` holds {times.dtype} but `period` is {self.value!r}. Pass dates with a "

@@ -104,6 +104,7 @@ def _reconstruct_waves(
     with_slopes: bool,
     lowest: int | None,
 ) -> TrigPolynomial:
+    """What the sampling makes of each harmonic, as one signal of the polynomial."""
     sampled = waves(harmonics, angles)
     slopes = 1j * harmonics * sampled if with_slopes else None
     if shift is None:

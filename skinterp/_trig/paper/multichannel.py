@@ -104,6 +104,7 @@ def stack_channels(named: dict[str, Any], axis: int) -> tuple[np.ndarray, Layout
 
 
 def channel_band(channels: np.ndarray, lowest_harmonic: int | None) -> np.ndarray:
+    """The harmonics that ``(channel, sample, signal)`` determine."""
     size = channels.shape[0] * channels.shape[1]
     return band_start(lowest_harmonic, size) + np.arange(size)
 
@@ -111,6 +112,7 @@ def channel_band(channels: np.ndarray, lowest_harmonic: int | None) -> np.ndarra
 def as_polynomial(
     coefficients: np.ndarray, lowest: int, period: Period, layout: Layout, is_real: bool
 ) -> TrigPolynomial:
+    """The user's result for ``(harmonic, signal)`` coefficients."""
     parts = [(np.arange(coefficients.shape[1]), FourierSeries(coefficients, lowest))]
     return TrigPolynomial._from_parts(parts, period, layout, is_real)
 
@@ -146,6 +148,7 @@ def solve_channels(
 
 
 def _tabulate(response: Response, harmonics: np.ndarray) -> np.ndarray:
+    """A filter's `response` at each of the `harmonics`."""
     values = np.asarray(response(harmonics.copy()) if callable(response) else response, complex)
     if values.shape not in ((), harmonics.shape) or not np.isfinite(values).all():
         raise ValueError(

@@ -9,6 +9,7 @@ import numpy as np
 import tifffile
 
 from ...frames import Frame
+from ...numbers import parse_number
 from .tags import GDAL_METADATA, GDAL_NODATA
 
 
@@ -16,7 +17,7 @@ def mark_missing(frame: Frame, page: Any, masks: list[Any]) -> None:
     """From the page's nodata tags, and the pages of `masks` that follow it."""
     if GDAL_NODATA in page.tags:
         text = str(page.tags.valueof(GDAL_NODATA)).strip().replace(",", ".")
-        frame.mark_value(int(text) if text.lstrip("+-").isdigit() else float(text))
+        frame.mark_value(parse_number(text))
     listed = re.search(r'name="NODATA_VALUES">([^<]*)<', page.tags.valueof(GDAL_METADATA, ""))
     if listed and len(values := listed[1].split()) == page.samplesperpixel > 1:
         frame.mark_colour(np.array(values, float))
@@ -25,6 +26,7 @@ def mark_missing(frame: Frame, page: Any, masks: list[Any]) -> None:
 
 
 def mark_by_mask_file(frame: Frame, source: Path) -> None:
+    """From GDAL's mask file beside `source`, if there is one."""
     for suffix in ".msk", ".MSK":
         if (path := source.with_name(source.name + suffix)).is_file():
             _add_mask(frame, tifffile.imread(path, key=0))

@@ -66,6 +66,7 @@ def _with_masks(pages: list[Any]) -> list[list[Any]]:
 
 
 def _check_complete(file: Any, pages: list[Any]) -> None:
+    """Raise if the file is cut short, or holds pixels that its `pages` do not show."""
     for page in pages:
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
         if max(ends) > file.filehandle.size:
@@ -90,6 +91,7 @@ def _describe_stacks(file: Any, frames: list[Frame]) -> None:
 
 
 def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Frame:
+    """Decode a page and its `masks`. `keeps_pages` says that the output will have the same."""
     pixels = page.asarray()
     if page.samplesperpixel > 1:
         pixels = np.moveaxis(pixels, page.axes.index("S"), -1)
@@ -120,18 +122,18 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
 
 
 def _apply_palette(frame: Frame, page: Any) -> None:
+    """Turn a frame of indices into colours, unless they are measurements."""
     if page.parent.is_imagej:  # its table only displays measured values
         frame.model, frame.extras["lookup table"] = GREY, None
         frame.encoding |= {"photometric": page.photometric, "colormap": page.colormap}
         return
     table = (page.colormap.T // (256 if page.colormap.max() > 255 else 1)).astype(np.uint8)
-    frame.indices = frame.pixels
+    frame.note_palette(frame.pixels)
     frame.pixels = table[frame.pixels.astype(int)]
     frame.channel_axis = -1
     frame.model = RGB
     frame.bits = None
     frame.encoding["photometric"] = "rgb"
-    frame.extras["palette: it has the same colours in 8 bits a channel"] = None
     # The nodata index means nothing among colours, so a mask takes its place.
     frame.needs_mask = frame.missing is not None
     frame.nodata = []
@@ -160,6 +162,7 @@ def _colour_model(page: Any) -> str:
 
 
 def _encoding(page: Any) -> dict[str, Any]:
+    """The options with which tifffile writes a page like this one, losslessly."""
     is_expanded = page.photometric in (PHOTOMETRIC.PALETTE, PHOTOMETRIC.YCBCR)
     is_reusable = COMPRESSION(page.compression).name in _REUSED_COMPRESSIONS
     encoding = {

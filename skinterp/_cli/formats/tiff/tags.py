@@ -28,20 +28,9 @@ _LOST = {
     34377: "Photoshop data",
 }
 # These describe how the pixels are stored, or are kept in another way.
-_HANDLED = {
-    *range(254, 268),
-    270,
-    273,
-    274,
-    *range(277, 285),
-    292,
-    293,
-    296,
-    317,
-    320,
-    *range(322, 326),
-}
-_HANDLED |= {332, *range(338, 342), 347, *range(512, 533), 32997, 32998, PROFILE, 50674}
+_HANDLED = {*range(254, 268), DESCRIPTION, 273, ORIENTATION, *range(277, 285), 292, 293, 296, 317}
+_HANDLED |= {320, *range(322, 326), 332, *range(338, 342), 347, *range(512, 533), 32997, 32998}
+_HANDLED |= {PROFILE, 50674}
 
 
 def list_extras(page: Any) -> dict[str, Any]:
@@ -57,6 +46,7 @@ def list_extras(page: Any) -> dict[str, Any]:
 
 
 def _copy(tag: Any) -> tuple:
+    """A tag as an entry of tifffile's ``extratags``."""
     code, kind, count, value = tag.astuple()[:4]
     if code == GDAL_METADATA:
         count, value = 0, without_statistics(value)

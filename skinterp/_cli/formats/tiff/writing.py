@@ -77,6 +77,7 @@ def _to_page(frame: Frame) -> tuple[np.ndarray, dict[str, Any]]:
 
 
 def _can_pack() -> bool:
+    """Whether imagecodecs writes depths that are no whole bytes."""
     try:
         imagecodecs.packints_encode(np.zeros(2, np.uint8), 4)
     except NotImplementedError:  # in older releases
@@ -85,6 +86,7 @@ def _can_pack() -> bool:
 
 
 def _new_encoding(frame: Frame) -> dict[str, Any]:
+    """Tifffile's options for a frame from another format."""
     encoding: dict[str, Any] = {"photometric": _PHOTOMETRICS[frame.model], "compression": "deflate"}
     if frame.channel_axis is not None and frame.pixels.shape[frame.channel_axis] > 1:
         encoding["planarconfig"] = "contig"

@@ -7,13 +7,13 @@ import numpy as np
 
 from .... import _simd
 from ...._jit import helper
+from ...tiny import TINY
 
 LANES = _simd.FLOAT64_LANES
 # No stage of the fit may cancel more than this share, which keeps the model stable.
 _LARGEST_REFLECTION = 1 - 1e-10
 # Rounding can exhaust a pivot when the spectrum spans many orders of magnitude.
 _LEAST_PIVOT = 1e-14
-_TINY = 1e-300
 _VALUES, _DOUBTS = range(2)  # the rows of the prediction errors
 
 
@@ -74,10 +74,10 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
                 behind = _simd.load(backward, at)
                 cross += weight * ahead * behind
                 energy += weight * (ahead * ahead + behind * behind)
-        total = _simd.total(energy) + _TINY
+        total = _simd.total(energy) + TINY
         best = -2 * _simd.total(cross) / total
         square = best * best
-        reflection = _LARGEST_REFLECTION * best * square / (square + chance * (1 - square) + _TINY)
+        reflection = _LARGEST_REFLECTION * best * square / (square + chance * (1 - square) + TINY)
         remaining = 1 - reflection * (2 * best - reflection)
         variance = total / (2 * max(_simd.total(used), 1.0)) * remaining
         for i in range(0, count, LANES):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...tiny import TINY
 from ..guides import choose_guides, predict, predict_detail, weigh_guides
 from .fill import fill_signal
 
@@ -16,5 +17,5 @@ def fill_related_signals(signals: np.ndarray, missing: np.ndarray) -> None:
         rest = alone[channel] - explained
         variance = fill_signal(rest, missing[channel])
         variance += np.abs(predict(weights**2, [variances[c] for c in guides.channels]))
-        share = variances[channel] ** 2 / (variances[channel] ** 2 + variance**2 + 1e-300)
+        share = variances[channel] ** 2 / (variances[channel] ** 2 + variance**2 + TINY)
         signals[channel] += missing[channel] * share * (rest + explained - alone[channel])

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...._jit import helper
+from ...tiny import TINY
 
 # A slope counts half when it explains this many times more of the frame than it leaves.
 _TREND_SIGNIFICANCE = 2.0
 # With this few known samples, it must explain twice as much.
 _FEW_KNOTS = 30
-_TINY = 1e-300
 
 
 @helper(large=True)
@@ -18,7 +18,7 @@ def fit_trend(signal: np.ndarray, knots: np.ndarray) -> tuple[float, float]:
     A slope that explains little of them is dropped, or it would run away in a long gap.
     """
     mean = middle = rise = 0.0
-    spread = energy = _TINY
+    spread = energy = TINY
     for i in knots:
         mean += signal[i]
         middle += i
@@ -54,7 +54,7 @@ def guess_between(signal: np.ndarray, knots: np.ndarray, out: np.ndarray) -> flo
 
     Returns the variance of such a prediction in the widest gap.
     """
-    line_error = cubic_error = _TINY
+    line_error = cubic_error = TINY
     for k in range(2, len(knots) - 2):
         at = knots[k]
         line, cubic = _line_and_cubic(
