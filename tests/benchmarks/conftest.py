@@ -7,9 +7,15 @@ from pathlib import Path
 import pytest
 from skimage import data
 from support.contenders import CONTENDERS, OURS
-from support.scenes import MASK_KINDS, make_mask
+from support.scenes import MASK_KINDS, make_mask, smooth_field
 
-_SECONDS_PER_BENCHMARK = 3
+_SECONDS_PER_BENCHMARK = 1.5
+
+collect_ignore = ["report.py", "tables.py"]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--images", type=Path, help="a folder of pictures for the quality table")
 
 
 def _memory(field):
@@ -39,7 +45,9 @@ def measure(benchmark):
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
+    """Load or compile the kernels, so that no first run counts that as its memory."""
     for name in OURS:
         for kind in MASK_KINDS:
             CONTENDERS[name](data.camera(), make_mask(kind, (512, 512)))
-    CONTENDERS["biharmonic"](data.astronaut(), make_mask("random90", (512, 512, 3)))
+        for shape in (32, 32, 32), (5000,):
+            CONTENDERS[name](smooth_field(shape, 1), make_mask("random50", shape))

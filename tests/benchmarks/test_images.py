@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from skimage import data, img_as_ubyte, metrics
 from support.contenders import CONTENDERS, OURS
-from support.scenes import MASK_KINDS, make_mask, photograph, psnr
+from support.own_pictures import read_pictures
+from support.scenes import MASK_KINDS, PHOTOGRAPHS, make_mask, photograph, psnr
 
-PHOTOGRAPHS = ("camera", "astronaut", "coffee", "chelsea", "coins", "brick", "text", "gravel")
+EXACT = 100  # the PSNR of a fill with no error, which would otherwise be infinite
 FAST_ENOUGH = [name for name in CONTENDERS if name != "FSR_FAST"]
 
 
@@ -19,10 +20,16 @@ def similarity(truth, result):
     return metrics.structural_similarity(truth, result, data_range=1, channel_axis=axis)
 
 
+@pytest.fixture(scope="module")
+def truths(pytestconfig):
+    if (folder := pytestconfig.getoption("images")) is None:
+        return [photograph(sample) for sample in PHOTOGRAPHS]
+    return [picture / 255 for picture in read_pictures(folder)[0].values()]
+
+
 @pytest.mark.parametrize("name", CONTENDERS)
 @pytest.mark.parametrize("kind", [*MASK_KINDS, "lines", "lattice", "mixed"])
-def test_quality(benchmark, kind, name):
-    truths = [photograph(sample) for sample in PHOTOGRAPHS]
+def test_quality(benchmark, pytestconfig, truths, kind, name):
     masks = [make_mask(kind, truth.shape[:2], 100 + seed) for seed, truth in enumerate(truths)]
     inputs = [wiped(img_as_ubyte(truth), mask) for truth, mask in zip(truths, masks, strict=True)]
     benchmark.group = f"quality: {kind}"
@@ -31,7 +38,8 @@ def test_quality(benchmark, kind, name):
     )
     for truth, mask, result in zip(truths, masks, results, strict=True):
         result[~mask] = truth[~mask]  # FSR_FAST rounds known pixels on its way through YCrCb
-    scores = list(map(psnr, truths, results))
+    with np.errstate(divide="ignore"):
+        scores = [min(score, EXACT) for score in map(psnr, truths, results)]
     benchmark.extra_info.update(
         table="quality",
         row=kind,
@@ -39,7 +47,8 @@ def test_quality(benchmark, kind, name):
         psnr=scores,
         ssim=list(map(similarity, truths, results)),
     )
-    assert min(scores) > 10
+    # A user's picture may be anything, such as noise.
+    assert min(scores) > (0 if pytestconfig.getoption("images") else 10)
 
 
 @pytest.mark.parametrize("name", FAST_ENOUGH)
@@ -48,10 +57,8 @@ def test_speed(measure, case, name):
     image = data.astronaut() if case.startswith("colour") else data.camera()
     mask = make_mask(case.split()[-1], (512, 512))
     damaged = wiped(image, mask)
-    assert (
-        psnr(image / 255, measure("speed", case, name, lambda: CONTENDERS[name](damaged, mask)))
-        > 10
-    )
+    result = measure("speed", case, name, lambda: CONTENDERS[name](damaged, mask))
+    assert psnr(image / 255, result) > 10
 
 
 GROWTH = [

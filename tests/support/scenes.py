@@ -4,14 +4,18 @@ import numpy as np
 from scipy import ndimage
 from skimage import color, data, draw, img_as_float, metrics
 
+PHOTOGRAPHS = ("camera", "astronaut", "coffee", "chelsea", "coins", "brick", "text", "gravel")
 MASK_KINDS = ("random10", "random50", "random80", "scratches", "blocks", "hole")
+
+
+def centre(image, side=256):
+    top, left = (max((size - side) // 2, 0) for size in image.shape[:2])
+    return image[top : top + side, left : left + side]
 
 
 def photograph(name, side=256, grey=False):
     """The centre of a scikit-image sample, scaled to [0, 1]."""
-    image = getattr(data, name)()
-    top, left = (max((size - side) // 2, 0) for size in image.shape[:2])
-    image = img_as_float(image[top : top + side, left : left + side])
+    image = img_as_float(centre(getattr(data, name)(), side))
     return color.rgb2gray(image) if grey and image.ndim == 3 else image
 
 
@@ -75,9 +79,9 @@ def gap_psnr(truth, result, mask):
     return -10 * np.log10(np.mean((truth - result)[mask] ** 2))
 
 
-def disc(shape, centre, radius):
+def disc(shape, middle, radius):
     mask = np.zeros(shape, bool)
-    mask[draw.disk(centre, radius, shape=shape)] = True
+    mask[draw.disk(middle, radius, shape=shape)] = True
     return mask
 
 
