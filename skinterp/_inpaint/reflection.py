@@ -2,13 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 from .._jit import helper
 
 
 def reflect(positions: Any, length: int) -> Any:
     """The pixels of an axis of this `length` that are seen at `positions`, however far outside."""
     folded = positions % (2 * length)
-    return folded - (folded >= length) * (2 * (folded - length) + 1)
+    return np.minimum(folded, 2 * length - 1 - folded)
 
 
 _reflect_far = helper(reflect)

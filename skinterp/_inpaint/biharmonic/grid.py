@@ -5,13 +5,14 @@ import functools
 import itertools
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import _simd
 from ..._jit import run_parallel
 from ..reflection import reflect
-from .kernels import LANES, Cover, RowSums, combine_rows
+from .kernels import LANES, Cover, combine_rows
 
 
 @functools.cache
@@ -36,6 +37,13 @@ def stencil(stiffness: tuple[float, ...]) -> tuple[np.ndarray, tuple[float, ...]
         steps += alike + [0 * axes[0]] * (len(alike) % 4)  # padded with the centre itself
         weights += [weight] * (len(steps) // 4 - len(weights))
     return np.array(steps), (-4 * sum(weights), *weights)
+
+
+class RowSums(NamedTuple):
+    """What `combine_rows` measures in passing. Kept by row, it does not depend on the threads."""
+
+    dots: np.ndarray  # ``out . y``
+    peaks: np.ndarray  # ``max |y|``
 
 
 class Grid:
@@ -71,6 +79,8 @@ class Grid:
         self._taps = self.row_start(tapped) + steps[:, -1]
         self._sums = RowSums(np.zeros(len(rows)), np.zeros(len(rows)))
         self.chunks_per_row = len(columns) / max(1, len(rows))
+        self._plain_cost = 20 + 3 * self.chunks_per_row
+        self._product_cost = self._plain_cost + len(steps) / 2 * self.chunks_per_row
 
     def row_start(self, rows: np.ndarray) -> np.ndarray:
         """The flat index in a field of the first pixel of these `rows`."""
@@ -148,8 +158,8 @@ class Grid:
         of_product: float = 0,
     ) -> RowSums:
         """Set `out` to a sum of multiples of `x`, `y` and ``A x``: the one kernel behind all."""
-        cost = 20 + self.chunks_per_row * (3 + (self._taps.shape[1] / 2 if of_product else 0))
+        cost = self._product_cost if of_product else self._plain_cost
         factors = float(of_x), float(of_y), float(of_product)
-        arguments = self.cover, self._taps, self._stencil, factors, x, y, out, self._sums
+        arguments = self.cover, self._taps, self._stencil, factors, x, y, out, *self._sums
         run_parallel(combine_rows, len(self._taps), *arguments, cost=cost)
         return self._sums

@@ -25,13 +25,6 @@ class Cover(NamedTuple):
     width: int
 
 
-class RowSums(NamedTuple):
-    """What `combine_rows` measures in passing. Summed by row, it does not depend on the threads."""
-
-    dots: np.ndarray  # ``out . y``
-    peaks: np.ndarray  # ``max |y|``
-
-
 class Spread(NamedTuple):
     """The weights that move a field to the next finer or coarser grid."""
 
@@ -69,12 +62,14 @@ def combine_rows(
     x: np.ndarray,
     y: np.ndarray,
     out: np.ndarray,
-    sums: RowSums,
+    dots: np.ndarray,
+    peaks: np.ndarray,
 ) -> None:
     """``out = a x + b y + c A x`` on the unknowns of these rows, for `factors` ``(a, b, c)``.
 
     `stencil` holds the weight of the centre and then of each four points. `taps`, ``(row, point)``,
-    says where those points lie for the row's first pixel.
+    says where those points lie for the row's first pixel. Each row's ``out . y`` goes to
+    `dots`, and its ``max |y|`` to `peaks`.
     """
     a, b, c = factors
     for row in range(start, stop):
@@ -96,8 +91,8 @@ def combine_rows(
             dot = dot + value * other
             peak = _simd.maximum(_simd.absolute(other), peak)
         _set_ghosts(out, row_start, cover.width)
-        sums.dots[row] = _simd.total(dot)
-        sums.peaks[row] = _simd.largest(peak)
+        dots[row] = _simd.total(dot)
+        peaks[row] = _simd.largest(peak)
 
 
 @kernel(allocates=True)
