@@ -13,6 +13,8 @@ from .sampling import spread_sample
 _UNIT_IN_DEVIATIONS, _LARGEST = 1e3, 1e4
 # Values are wild beyond this many typical deviations, if none lie within this factor below them.
 _WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4, 1e3
+# Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
+_TAME_SHARE = 0.75
 _RIM_SAMPLE_SIZE = 1024
 
 
@@ -51,6 +53,23 @@ def _rim_sample(missing: np.ndarray) -> np.ndarray:
     return places + flags[places] if len(places) else spread_sample(flags.size, _RIM_SAMPLE_SIZE)
 
 
+def _wild_limit(deviations: np.ndarray, missing: np.ndarray, typical: float) -> float:
+    """The size from which `deviations` may be wild, given the `typical` one around the gaps.
+
+    That can be next to nothing by chance, as where a gap ends on a wave's zero crossings. The rest
+    of the data then sets the scale.
+    """
+    limit = typical * _WILD_IN_DEVIATIONS
+    places = spread_sample(missing.size, _RIM_SAMPLE_SIZE)
+    sample = deviations.ravel()[places[~missing.ravel()[places]]]
+    values, counts = np.unique(sample[np.abs(sample) > limit], return_counts=True)
+    if len(values) < 2:
+        return limit
+    sizes = np.abs(sample[sample != values[counts.argmax()]])
+    bulk = float(np.quantile(sizes, _TAME_SHARE, method="lower"))
+    return bulk * _WILD_IN_DEVIATIONS if bulk > limit else limit
+
+
 class Normalised:
     """Writes a channel to `out`, about within [-1, 1] and zero where missing; and maps it back.
 
@@ -78,7 +97,8 @@ class Normalised:
         peak = max(self.high / 2 - middle, middle - self.low / 2)
         self.excess, self._excess_unit = None, peak
         if peak / _WILD_IN_DEVIATIONS > typical:
-            peak = self._split_off_wild_values(out, typical * _WILD_IN_DEVIATIONS) or peak
+            limit = _wild_limit(out, missing, typical)
+            peak = self._split_off_wild_values(out, limit) or peak
         half_range = min(self.high / 4 - self.low / 4, peak)
         half_unit = max(min(half_range, _UNIT_IN_DEVIATIONS * typical or peak), peak / _LARGEST)
         self.unit = 2 * half_unit or abs(self._centre) or 1.0
@@ -89,7 +109,7 @@ class Normalised:
         sizes = np.abs(out)
         is_wild = sizes > limit
         tame = float(sizes.max(where=~is_wild, initial=0))
-        if not 0 < tame * _WILD_JUMP < sizes[is_wild].min():
+        if not (is_wild.any() and 0 < tame * _WILD_JUMP < sizes[is_wild].min()):
             return 0.0
         self.excess = out / self._excess_unit * is_wild
         out[is_wild] = 0

@@ -83,6 +83,29 @@ def test_a_far_value_does_not_spoil_a_fill(inpaint, shape, far):
     assert np.abs(inpaint(spoilt, mask, clip=False) - image)[mask].max() < 1.5 * expected + 0.01
 
 
+@pytest.mark.parametrize("far", [0, -3.4e38])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("period", [4, 6, 20])
+def test_a_wave_is_no_far_value_to_a_gap_that_ends_on_its_zero_crossings(period, dtype, far):
+    wave = np.sin(2 * np.pi * np.arange(600) / period).astype(dtype)
+    mask, spoilt = np.abs(np.arange(600) - 330) < 30, wave.copy()
+    spoilt[0] = far
+    assert_allclose(inpaint_nonuniform(spoilt, mask)[mask], wave[mask], atol=0.01)
+
+
+def test_stripes_carry_on_through_a_gap_between_their_zero_crossings():
+    stripes, mask = np.tile(np.sin(np.pi * np.arange(96) / 4), (64, 1)), np.zeros((64, 96), bool)
+    mask[10:50, 41:44] = True
+    assert_allclose(inpaint_nonuniform(stripes, mask), stripes, atol=0.1)
+
+
+def test_nodata_that_covers_most_of_the_image_is_still_a_far_value():
+    image, mask = 250 + 20 * smooth_field((90, 300), 4), disc((90, 300), (45, 270), 5)
+    spoilt = np.where(np.arange(300) < 240, -3.4e38, image)
+    spoilt[:, 240] = -1e38 * np.linspace(1, 2, 90)  # as resampling leaves it
+    assert_allclose(inpaint_nonuniform(spoilt, mask)[mask], image[mask], atol=0.5)
+
+
 def test_gaps_beside_and_away_from_undeclared_nodata():
     image, mask = 250 + 20 * smooth_field((150, 150), 4), make_mask("random20", (150, 150))
     image[:, :50] = -3.4e38
