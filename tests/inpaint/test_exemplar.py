@@ -43,6 +43,12 @@ def test_patterns_and_lines_carry_on(image):
     assert np.abs(remove(1.0 * image) - image)[HOLE].mean() < 0.05
 
 
+@pytest.mark.parametrize("noise", [1e-5, 1e-3])
+def test_a_thin_line_on_a_quiet_background_keeps_its_brightness(noise):
+    line = (np.abs(Y - 79.5) < 1) + np.random.default_rng(0).normal(0, noise, SHAPE)
+    assert remove(line)[79:81][HOLE[79:81]].mean() > 0.7
+
+
 def test_thin_gaps_get_the_default_s_result():
     thin = make_mask("random1", SHAPE) & ~ndimage.maximum_filter(HOLE, 9) | (X // 3 == 45)
     ours, default = remove(IMAGE, HOLE | thin), inpaint_nonuniform(IMAGE, HOLE | thin)

@@ -13,13 +13,15 @@ _TEXTURE_REACH = 3
 _TEXTURE_WEIGHT = 4.0
 # Values beyond this many spreads are clipped, so that a far value cannot drown the rest.
 _FURTHEST = 30.0
+# The spread widens up to this many times to take in what enters the hole, such as a thin line.
+_MOST_WIDENING = 1e3
 _SAMPLE_SIZE = 10_000
 
 
 class Scale:
     """Maps each channel's typical range to a length of one, and back."""
 
-    def __init__(self, planes: np.ndarray, is_known: np.ndarray) -> None:
+    def __init__(self, planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> None:
         known = np.flatnonzero(is_known)
         rows, columns = np.divmod(known[spread_sample(len(known), _SAMPLE_SIZE)], is_known.shape[1])
         # Halved, since the range of float64 data can exceed float64.
@@ -27,7 +29,11 @@ class Scale:
         ends = np.quantile(halves, [0, 0.02, 0.5, 0.98, 1], axis=1)[..., np.newaxis, np.newaxis]
         least, low, self._middles, high, greatest = ends
         spreads = np.where(high > low, high - low, greatest - least)
-        self._spreads = np.where(spreads > 0, spreads, 1)
+        spreads = np.where(spreads > 0, spreads, 1)
+        near = planes[:, np.newaxis, reduce_around(hole, 1, np.logical_or)]
+        peaks = np.abs(near / 2 - self._middles).max(axis=2, keepdims=True)
+        with np.errstate(over="ignore"):
+            self._spreads = np.clip(peaks / _FURTHEST, spreads, spreads * _MOST_WIDENING)
 
     def apply(self, planes: np.ndarray) -> np.ndarray:
         """``(channel, row, column)`` on the common scale."""

@@ -42,7 +42,7 @@ def has_sources(is_known: np.ndarray) -> bool:
 
 def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """``(channel, pixel)``: new values for the `hole` of `planes`, which are filled smoothly."""
-    scale = Scale(planes, is_known)
+    scale = Scale(planes, hole, is_known)
     smooth = scale.apply(planes)
     layers = _build_pyramid(_Layer(describe(smooth, is_known), hole, is_known))
     matches = np.full(layers[-1].hole.size, -1)
