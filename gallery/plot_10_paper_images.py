@@ -14,7 +14,7 @@ the undamaged image. Blocks wrap around and extrapolate into clustered gaps, and
 that worse. The medians also fall far short of the printed figures, since under independent damage
 impulses often fill half of a 3 x 3 window.
 
-The same formulas on windows centred on each gap, which is skinterp's default, do rank as the paper
+The same formulas on windows centred on each gap, as without ``block_size``, do rank as the paper
 says. Rows marked ``*`` use **the undamaged image's gradient**, as the paper's GN2 does. That leaks
 the answer, so they cannot be compared with the others. The medians get salt-and-pepper damage and
 no mask; all other rows know the mask.

@@ -40,7 +40,7 @@ def announcing_compilation() -> Iterator[None]:
 
         def on_start(self, _: Any) -> None:
             if not self.has_spoken:
-                note("Compiling the kernels. This happens once and can take half a minute ...")
+                note("Compiling the kernels, once for each method. This can take half a minute ...")
             self.has_spoken = True
 
         def on_end(self, _: Any) -> None:

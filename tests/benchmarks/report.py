@@ -19,7 +19,7 @@ PACKAGES += " astropy rasterio pandas finufft dask"
 # Noise comes in bursts that outlast a benchmark. So one is repeated in later passes, until its two
 # best times agree.
 AGREEMENT = 1.15
-MOST_PASSES = 4
+MOST_PASSES = 8
 # These take minutes, and no ratio rests on their times.
 RUN_ONCE = ("quality", "zarr")
 

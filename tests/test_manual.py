@@ -1,0 +1,62 @@
+"""The calls in the manual's tables run, and do what their rows say."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+from numpy.testing import assert_allclose
+from support.scenes import disc
+
+import skinterp
+
+ROOT = Path(__file__).parents[1]
+Y, X = np.indices((60, 80))
+RAMP = 40 + X + Y
+MASK = disc(RAMP.shape, (30, 40), 3)
+COLOUR = np.dstack([RAMP] * 3).astype(np.uint8)
+CUBE = np.array([RAMP + 1.0 * depth for depth in range(6)])
+T = np.arange(200.0)
+WAVE = np.sin(2 * np.pi * T / 20)
+LOST = (T > 90) & (T < 100)
+GAPPY = np.where(LOST, np.nan, WAVE)
+PHOTO = COLOUR * ~MASK[..., np.newaxis]
+
+# For the first variable of each call: its arguments, and the right result.
+CASES = {
+    "photo": ({"photo": PHOTO, "mask": MASK}, COLOUR / 255),
+    "image": ({"image": PHOTO, "mask": MASK}, COLOUR / 255),
+    "bgr": ({"bgr": PHOTO, "mask": MASK * np.uint8(255)}, COLOUR),
+    "frame": ({"frame": np.where((Y == 9) & (X == 9), 4000, RAMP)}, RAMP),
+    "dem": ({"dem": np.where(MASK, -9999, RAMP).astype(np.int16)}, RAMP),
+    "band": ({"band": RAMP * ~MASK, "valid": ~MASK * np.uint8(255)}, RAMP),
+    "data": ({"data": np.where(MASK, np.nan, RAMP)}, RAMP),
+    "stack": ({"stack": np.where(MASK, np.nan, CUBE)}, CUBE),
+    "volume": ({"volume": np.where(MASK, np.nan, CUBE)}, CUBE),
+    "sound": ({"sound": WAVE * ~LOST, "lost": LOST}, WAVE),
+    "table": ({"table": pd.DataFrame({"a": GAPPY, "b": WAVE})}, np.c_[WAVE, WAVE]),
+    "series": ({"series": pd.Series(GAPPY, pd.date_range("2020", periods=200))}, WAVE),
+    "field": ({"field": xarray.DataArray([GAPPY], dims=("x", "time"))}, [WAVE]),
+    "t": ({"t": T, "y": WAVE, "t_new": T[:-1] + 0.5}, np.sin(2 * np.pi * (T[:-1] + 0.5) / 20)),
+    "y": ({"y": WAVE[::2], "n": 200}, WAVE),
+}
+
+
+def calls_in(page):
+    return re.findall(r"(?m)^     - ``(.*)``$", (ROOT / "docs" / page).read_text())
+
+
+def test_the_readme_has_the_manual_s_table_of_jobs():
+    calls = re.findall(r"(?m)^\| [^|]* \| `(.*)` \|$", (ROOT / "README.md").read_text())
+    assert len(calls) > 8
+    assert calls == calls_in("getting-started.rst")
+
+
+@pytest.mark.parametrize("call", calls_in("getting-started.rst")[:-1] + calls_in("migrating.rst"))
+def test_call(call):
+    arguments, expected = CASES[next(word for word in re.findall(r"\w+", call) if word in CASES)]
+    names = {name: getattr(skinterp, name) for name in skinterp.__all__}
+    result = eval(call, {"np": np, "pd": pd, **names, **arguments})
+    assert_allclose(result, expected, atol=0.005 * np.ptp(expected))
