@@ -5,8 +5,7 @@ A large array with Dask
 A Dask array in gives a lazy Dask array out. This mosaic would take 34 GB in memory, yet looking at
 the corner where four chunks meet fills only those four. No seam runs along the dashed lines.
 
-Two options matter here, as each spares a pass over the whole array: ``clip=False`` for its range,
-and ``max_gap`` for the coarse copy from which wide holes are filled.
+``clip=False`` matters here: clipping needs the range of the whole array, and so one pass over it.
 """
 
 import dask.array as da
@@ -21,7 +20,7 @@ tile = np.roll(np.tile(data.camera() / 255, (2, 2)), (-170, -280), axis=(0, 1))
 tile[np.random.default_rng(0).random(tile.shape) < 0.6] = np.nan
 mosaic = da.tile(da.from_array(tile, chunks=CHUNK), (SIDE // CHUNK,) * 2)
 
-filled = inpaint_nonuniform(mosaic, clip=False, max_gap=48)
+filled = inpaint_nonuniform(mosaic, clip=False)
 print(filled)
 
 corner = (slice(20 * CHUNK - 100, 20 * CHUNK + 100),) * 2

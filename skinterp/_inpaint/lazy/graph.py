@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import inputs
 from ..settings import Settings
+from . import on_demand
 from .reread import read_again
 from .tasks import Job, Reach, Survey
 
@@ -56,7 +57,10 @@ def inpaint_lazily(
     known_range = coarse = None
     if any(is_cut) and (settings.clip or reach.factor > 1):
         known_range, coarse = _survey(job, arrays[: 1 + job.has_mask], dtype)
-    if coarse is not None:
+    # Clipping surveys every chunk anyway. Without it, only a wide hole should.
+    if coarse is not None and not (settings.clip or is_coarse) and on_demand.is_available():
+        coarse = on_demand.defer(coarse, axes.spatial)
+    elif coarse is not None:
         coarse_depth = {axis: pixels // reach.factor for axis, pixels in depth.items()}
         coarse = da.overlap.overlap(coarse, coarse_depth, "none")
     surveyed = coarse, *(known_range or (None, None))

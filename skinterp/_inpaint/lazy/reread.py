@@ -18,7 +18,8 @@ def read_again(array: Any) -> Any:
     originals = {key for layer in array.dask.layers.values() for key in layer.get_output_keys()}
     for layer in copy.dask.layers.values():
         for key, task in layer.items() if isinstance(layer, MaterializedLayer) else ():
-            if hasattr(task, "substitute") and task.key != key:
+            # A cluster's future has no dependencies, and is in memory already.
+            if hasattr(task, "dependencies") and task.key != key:
                 renamed = {
                     old: clone_key(old, seed) for old in task.dependencies if old in originals
                 }

@@ -14,6 +14,7 @@ from ..boxes import corners_of_boxes, covered_by_boxes
 from ..in_memory import fill_items, keep_mask, leave_wide_holes, report_empty
 from ..inputs import Damaged
 from ..settings import Settings
+from .on_demand import OnDemand
 
 # Values are divided by this while they are averaged, so that the largest floats stay finite.
 _HEADROOM = 16
@@ -125,30 +126,25 @@ class Job:
     def _pin_to_coarse(
         self,
         damaged: Damaged,
-        coarse: np.ndarray,
+        coarse: np.ndarray | OnDemand,
         place: tuple[int, ...],
         starts: list[int],
     ) -> Damaged:
         """Take the pixels deep in wide holes from `coarse`, on which all chunks agree."""
         values, missing, wanted, _ = damaged
         axes = self.settings.axes
-        overlap, widest, factor, _ = self.reach
+        widest, factor = self.reach.widest, self.reach.factor
         sides = axes.box(widest // 2 * 2 + 1, values.shape)
         padded = np.pad(missing, [(side // 2,) * 2 for side in sides], constant_values=True)
         deep = corners_of_boxes(padded, sides)
         if deep is None:
             return damaged
-        cells = [slice(None)] * values.ndim
-        for axis in axes.spatial:
-            if self._is_cut(place, axis)[0]:
-                first_cell = -(-sum(self.chunks[axis][: place[axis]]) // factor) - overlap // factor
-                cells[axis] = slice(starts[axis] // factor - first_cell, None)
-        deep = np.broadcast_to(deep, values.shape).copy()
         # Nodata outside the mask must come back as it was, so it is not written to.
-        deep &= wanted
-        planes, flags, smalls = (
-            axes.arrange(array) for array in (values, deep, coarse[tuple(cells)])
-        )
+        deep = np.broadcast_to(deep & wanted, values.shape).copy()
+        if not deep.any():
+            return damaged
+        cells = self._cells_under(coarse, place, starts)
+        planes, flags, smalls = (axes.arrange(array) for array in (values, deep, cells))
         for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
             if np.isnan(smalls[index]).any():  # the item has no known pixel
                 flags[index] = False
@@ -156,6 +152,19 @@ class Job:
                 plane = pyramid.enlarge(smalls[index] / _HEADROOM, planes[index].shape, factor)
                 np.copyto(planes[index], _restore(plane, values.dtype), where=flags[index])
         return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
+
+    def _cells_under(
+        self, coarse: np.ndarray | OnDemand, place: tuple[int, ...], starts: list[int]
+    ) -> np.ndarray:
+        """The coarse cells from `starts` to the end of the overlap, out of a block or of all."""
+        overlap, factor = self.reach.overlap, self.reach.factor
+        cells = [slice(None)] * len(place)
+        for axis in self.settings.axes.spatial:
+            edges = np.cumsum([0, *self.chunks[axis]])[place[axis] : place[axis] + 2]
+            first, last = -(-edges // factor) + [-overlap // factor, overlap // factor]
+            origin = 0 if isinstance(coarse, OnDemand) else max(first, 0)
+            cells[axis] = slice(starts[axis] // factor - origin, last - origin)
+        return (coarse.values() if isinstance(coarse, OnDemand) else coarse)[tuple(cells)]
 
     def _refuse_cut_holes(
         self, damaged: Damaged, wanted: np.ndarray, place: tuple[int, ...]
