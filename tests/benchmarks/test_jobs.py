@@ -201,4 +201,4 @@ def test_job(benchmark, measure, table, job, name):
     truth = truth / 255 if truth.dtype == np.uint8 else truth
     score = gap_psnr(truth, result, mask) + 20 * np.log10(np.ptp(truth))
     benchmark.extra_info["psnr"] = score
-    assert score > -10
+    assert score > 0

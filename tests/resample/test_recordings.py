@@ -120,9 +120,8 @@ def test_bad_options(options, error, message):
         resample([0, 1, 2], [0, 1, 2], 5, **options)
 
 
-@pytest.mark.parametrize(
-    ("size", "adaptive"), [(2, False), (3, False), (5, False), (20, False), (3, True)]
-)
+@pytest.mark.parametrize("size", [2, 3, 5, 20])
+@pytest.mark.parametrize("adaptive", [False, True])
 def test_no_clustering_of_times_has_a_cliff(size, adaptive):
     rng = np.random.default_rng(0)
     for spacing in np.geomspace(1e-7, 1e-2, 41):

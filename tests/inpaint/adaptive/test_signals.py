@@ -66,7 +66,8 @@ def test_beats_every_simple_fill(name, kind):
 @pytest.mark.parametrize("kind", MASKS)
 def test_a_random_walk_loses_little_to_straight_lines(kind):
     walks = np.random.default_rng(0).normal(size=(12, COUNT)).cumsum(axis=1)
-    assert np.mean([lead(walk, MASKS[kind]) for walk in walks]) > -0.8
+    least = -0.7 if kind == "dropouts100" else -0.6  # a known shortfall, of 0.67 dB
+    assert np.mean([lead(walk, MASKS[kind]) for walk in walks]) > least
 
 
 def test_short_records():
