@@ -116,18 +116,16 @@ def _search_plane(plane: np.ndarray, valid: np.ndarray, threshold: float) -> np.
 def _salt_and_pepper(values: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """The pixels that noise has set to zero or one, the extremes of `values`."""
     pepper, salt = ((values == end) & valid for end in (0, 1))
-
-    def is_rare(flags: np.ndarray) -> bool:
-        return flags.sum() <= valid.sum() / 2  # else that extreme is the background
-
-    clean = valid & ~np.any([flags for flags in (pepper, salt) if is_rare(flags)], axis=0)
+    # An extreme value that most pixels have is the background.
+    extremes = [(flags, flags.sum() <= valid.sum() / 2) for flags in (pepper, salt)]
+    clean = valid & ~np.any([flags for flags, is_rare in extremes if is_rare], axis=0)
     # Two levels are a picture, even if a few hot pixels make a third.
     between = values[valid & ~pepper & ~salt]
     is_few = min(pepper.sum(), salt.sum()) < _LEAST_RATE * values.size
     is_binary = not between.size or (is_few and np.ptp(between) == 0)
     pepper_rate, salt_rate = (
-        _noise_rate(flags, values, clean) if is_rare(flags) and not is_binary else 0.0
-        for flags in (pepper, salt)
+        _noise_rate(flags, values, clean) if is_rare and not is_binary else 0.0
+        for flags, is_rare in extremes
     )
     found = np.zeros(values.shape, bool)
     if pepper_rate >= _LEAST_RATE:

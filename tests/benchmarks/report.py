@@ -95,10 +95,8 @@ def best_cells(passes):
 
 def rewrite_manual(passes):
     results = best_cells(passes)
-    for name, rows in {
-        **tables.all_tables(results),
-        "machine": describe_machine(passes[0]),
-    }.items():
+    files = {**tables.all_tables(results), "machine": describe_machine(passes[0])}
+    for name, rows in files.items():
         with (RESULTS / f"{name}.csv").open("w", newline="") as file:
             csv.writer(file, lineterminator="\n").writerows(rows)
     plot = tables.plot_quality_against_time(results["quality"])

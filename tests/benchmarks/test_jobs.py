@@ -61,11 +61,9 @@ def each(fill, axis):
     return fill_each
 
 
-def demosaic(flag):
-    def fill(image, mask):
-        return np.where(mask, cv2.cvtColor(image.max(axis=-1), flag) / 255, image / 255)
-
-    return fill
+def demosaic(image, mask):
+    colours = cv2.cvtColor(image.max(axis=-1), cv2.COLOR_BayerRGGB2RGB_VNG)
+    return np.where(mask, colours, image) / 255
 
 
 def masked(truth, kind):
@@ -179,7 +177,7 @@ JOBS = {
         ),
         "Bayer mosaic": (
             lambda: by_band(lambda y, x, band: y % 2 + x % 2 != band),
-            {**BANDS, "OpenCV": demosaic(cv2.COLOR_BayerRGGB2RGB_VNG)},
+            {**BANDS, "OpenCV": demosaic},
         ),
     },
 }

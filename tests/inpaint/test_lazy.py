@@ -1,6 +1,3 @@
-import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
@@ -11,6 +8,7 @@ import xarray
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+from support.processes import run
 from support.scenes import make_mask, photograph, psnr, smooth_field
 
 from skinterp import inpaint_nonuniform
@@ -130,7 +128,7 @@ def test_chunks_start_no_threads_of_their_own(monkeypatch):
 
 @pytest.mark.skipif(dask.__version__ < "2025", reason="older releases need dask-expr for it")
 def test_with_query_planning():
-    code = """if True:
+    code = """
         import dask.array as da, numpy as np, skinterp
         image = np.add.outer(np.arange(300.0), np.arange(300))
         damaged = image.copy()
@@ -138,8 +136,7 @@ def test_with_query_planning():
         result = skinterp.inpaint_nonuniform(da.from_array(damaged, 100))
         np.testing.assert_allclose(result.compute(), image, atol=1)
     """
-    environment = {**os.environ, "DASK_ARRAY__QUERY_PLANNING": "True"}
-    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+    run(code, DASK_ARRAY__QUERY_PLANNING="True")
 
 
 def test_the_xarray_idiom_keeps_labels_and_laziness():
@@ -249,10 +246,8 @@ def test_a_survey_on_demand_gives_the_same_fill(scheduler):
 
 @pytest.mark.parametrize("persist", [False, True])
 def test_any_graph_is_read_twice_and_not_held(persist):
-    reads, mask = [], make_mask("random10", (300, 200))
-    source = da.from_array(IMAGE, 70).map_blocks(
-        lambda b: reads.append(b.size) or b, meta=IMAGE[:0, :0]
-    )
+    mask = make_mask("random10", (300, 200))
+    source, reads = counting_reads(IMAGE, 70)
     image = da.concatenate([source[:100, 3:203], source[150:350, 3:203]]).rechunk(100)
     image = image.persist() if persist else image
     expected = inpaint_nonuniform(image.compute(), mask)

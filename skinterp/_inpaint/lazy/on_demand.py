@@ -24,21 +24,19 @@ def is_available() -> bool:
 
 
 class OnDemand:
-    """A lazy array, and its values once they were asked for."""
+    """Some blocks of a lazy array, and their values once they were asked for."""
 
-    def __init__(self, array: Any, lock: Any) -> None:
-        self._array, self._lock = array, lock
+    def __init__(self, array: Any, index: tuple, lock: Any) -> None:
+        self._array = array
+        self._index = index
+        self._lock = lock
         self._values: np.ndarray | None = None
 
-    def part(self, index: tuple) -> "OnDemand":
-        """Some blocks, with no values yet. Parts are computed one at a time."""
-        return OnDemand(self._array.blocks[index], self._lock)
-
     def values(self) -> np.ndarray:
-        """Compute the array, or wait for the thread that does."""
+        """Compute the blocks, or wait for the thread that does."""
         with self._lock:
             if self._values is None:
-                self._values = _compute(self._array)
+                self._values = _compute(self._array.blocks[self._index])
             return self._values
 
 
@@ -48,13 +46,13 @@ def defer(array: Any, whole_axes: tuple[int, ...]) -> Any:
     Those are results of tasks, so they last no longer than the computation that needs them.
     """
     chunks = tuple((1,) if a in whole_axes else sizes for a, sizes in enumerate(array.chunks))
-    source = OnDemand(array, SerializableLock())
+    lock = SerializableLock()  # one for all parts, since each takes every processor
     name = f"on-demand-{tokenize(array.name, whole_axes)}"
     # Written out, since Dask would fuse a `map_blocks` into every task that uses it.
     tasks = {}
     for place in np.ndindex(*map(len, chunks)):
         index = tuple(slice(None) if a in whole_axes else i for a, i in enumerate(place))
-        tasks[name, *place] = (functools.partial(source.part, index),)
+        tasks[name, *place] = (functools.partial(OnDemand, array, index, lock),)
     return da.Array(tasks, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))
 
 
