@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, signal
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator, make_smoothing_spline
 from support.records import dropouts, seasons, tide, voice
 from support.scenes import gap_psnr, make_mask
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.adaptive.signals import autoregression, frames
+from skinterp._inpaint.adaptive.signals import autoregression, frames, spline
 
 COUNT = 5000
 RECORDS = {
@@ -40,7 +40,7 @@ def test_the_fill_is_the_conditional_mean_of_the_fitted_process():
             frame.values[i], frame.weights[i] = values[i], 1
         for i in range(len(unknown)):
             frame.unknown[i] = unknown[i]
-        variance = autoregression.fit_model(frame, len(values), order, 0.0)
+        variance, _ = autoregression.fit_model(frame, len(values), order, 0.0)
         autoregression.factorise(frame, len(values), order, len(unknown))
         autoregression.fill_values(frame, len(values), order, len(unknown))
         return frame.model, variance, frame.values[: len(values)]
@@ -66,8 +66,7 @@ def test_beats_every_simple_fill(name, kind):
 @pytest.mark.parametrize("kind", MASKS)
 def test_a_random_walk_loses_little_to_straight_lines(kind):
     walks = np.random.default_rng(0).normal(size=(12, COUNT)).cumsum(axis=1)
-    least = -0.7 if kind == "dropouts100" else -0.6  # a known shortfall, of 0.67 dB
-    assert np.mean([lead(walk, MASKS[kind]) for walk in walks]) > least
+    assert np.mean([lead(walk, MASKS[kind]) for walk in walks]) > -0.2
 
 
 def test_short_records():
@@ -114,3 +113,57 @@ def test_unit_and_offset_carry_through():
     record, mask = RECORDS["tide"], MASKS["random10"] | MASKS["dropouts100"]
     result = (inpaint_nonuniform(5e3 - 1e-3 * record, mask) - 5e3) / -1e-3
     assert_allclose(result, inpaint_nonuniform(record, mask), atol=1e-5)
+
+
+@pytest.mark.parametrize("count", [2401, 4801])
+@pytest.mark.parametrize(("step", "limit"), [(3, 1e-6), (24, 1e-3), (100, 0.01)])
+def test_a_record_on_a_finer_grid_than_its_own(count, step, limit):
+    t = np.arange(count)
+    wave = np.sin(t / 150)
+    assert_allclose(inpaint_nonuniform(wave, t % step > 0, clip=False), wave, atol=limit)
+
+
+@pytest.mark.parametrize("role", [{"axes": 0}, {"channel_axis": 1}])
+def test_a_slow_column_beside_a_full_one(role):
+    t = np.arange(4001)
+    table = np.c_[np.sin(t / 40), np.cos(t / 300)]
+    mask = np.outer(t % 50 > 0, [False, True])
+    assert_allclose(inpaint_nonuniform(table, mask, **role), table, atol=1e-3)
+
+
+def test_the_deviance_is_that_of_the_known_samples_under_the_fitted_process():
+    @numba.njit
+    def fit_and_judge(values, unknown, order):
+        length, count = len(values), len(unknown)
+        frame = frames._new_frame(length, order, count)
+        frame.values[:length], frame.weights[:length], frame.unknown[:] = values, 1, unknown
+        autoregression.fit_model(frame, length, order, 0.0)
+        autoregression.factorise(frame, length, order, count)
+        autoregression.fill_values(frame, length, order, count)
+        return autoregression.deviance(frame, length, order, count, length - count), frame.model
+
+    values = signal.lfilter([1], [1, -1.2, 0.8], np.random.default_rng(0).normal(size=200))
+    known = ~make_mask("random30", values.shape)
+    deviance, model = fit_and_judge(values, np.flatnonzero(~known), 6)
+    lags = np.fft.irfft(np.abs(np.fft.rfft(model, 2**14)) ** -2)[:200]
+    covariance = linalg.toeplitz(lags)[np.ix_(known, known)]
+    scale = values[known] @ np.linalg.solve(covariance, values[known]) / known.sum()
+    assert deviance == pytest.approx(np.linalg.slogdet(scale * covariance)[1])
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_the_first_fill_is_a_spline_of_scipy_s(noise):
+    @numba.njit
+    def fill(values, knots):
+        best, cubic = values.copy(), values.copy()
+        spline.fill_between(spline.new_spline(len(knots)), knots, 1e9, best, cubic)
+        return best, cubic
+
+    t, rng = np.arange(600), np.random.default_rng(0)
+    wave, knots = np.sin(t / 40), np.flatnonzero(rng.random(600) < 0.4)
+    values = wave + rng.normal(0, noise, 600)
+    inner = np.setdiff1d(t[100:500], knots)
+    best, cubic = (result[inner] for result in fill(values, knots))
+    assert_allclose(cubic, CubicSpline(knots, values[knots])(inner), atol=1e-9)
+    rival = make_smoothing_spline(knots, values[knots])(inner)
+    assert np.std(best - wave[inner]) < 1.2 * np.std(rival - wave[inner]) + 1e-6

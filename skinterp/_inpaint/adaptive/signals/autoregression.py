@@ -26,6 +26,7 @@ class Frame(NamedTuple):
     forward: np.ndarray  # (values or doubts, sample): prediction errors
     backward: np.ndarray
     model: np.ndarray  # (lag,): the filter that turns the signal into white noise
+    reflections: np.ndarray  # (lag,): the partial autocorrelations from which it is built
     products: np.ndarray  # (lag, count): partial sums of model[k] * model[k + lag]
     unknown: np.ndarray  # (unknown,): where the missing samples lie
     firsts: np.ndarray  # (unknown,): the earliest unknown that each is coupled with
@@ -46,9 +47,19 @@ def _dot(a: np.ndarray, a_at: int, b: np.ndarray, b_at: int, count: int) -> floa
     return _simd.total(total) + rest if whole else rest
 
 
+@helper
+def _extend(model: np.ndarray, stage: int, reflection: float) -> None:
+    """Levinson's step from the filter of order ``stage - 1`` to the next."""
+    model[stage] = 0.0
+    for k in range(stage // 2 + 1):
+        early, late = model[k], model[stage - k]
+        model[k] = early + reflection * late
+        model[stage - k] = late + reflection * early
+
+
 @helper(large=True)
-def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
-    """Burg's method on values and doubts together. Returns the variance of the innovations.
+def fit_model(frame: Frame, length: int, order: int, chance: float) -> tuple[float, float]:
+    """Burg's method on values and doubts. Returns the innovations' variance and the model's size.
 
     A reflection coefficient whose square is near `chance` is shrunk, which chooses the order.
     """
@@ -59,7 +70,7 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
     for i in range(pitch):
         forward[_VALUES, i] = backward[_VALUES, i] = frame.values[i] if i < length else 0.0
         forward[_DOUBTS, i] = backward[_DOUBTS, i] = frame.doubts[i] if i < length else 0.0
-    model[0], variance = 1.0, 0.0
+    model[0], variance, size = 1.0, 0.0, 0.0
     for stage in range(1, order + 1):
         # forward[i + stage] and backward[i] come from the same samples.
         count = length - stage
@@ -77,7 +88,9 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
         total = _simd.total(energy) + TINY
         best = -2 * _simd.total(cross) / total
         square = best * best
-        reflection = _LARGEST_REFLECTION * best * square / (square + chance * (1 - square) + TINY)
+        share = square / (square + chance * (1 - square) + TINY)
+        frame.reflections[stage] = reflection = _LARGEST_REFLECTION * best * share
+        size += share
         remaining = 1 - reflection * (2 * best - reflection)
         variance = total / (2 * max(_simd.total(used), 1.0)) * remaining
         for i in range(0, count, LANES):
@@ -86,12 +99,8 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> float:
                 behind = _simd.load(backward, at)
                 _simd.store(forward, at + stage, ahead + reflection * behind)
                 _simd.store(backward, at, behind + reflection * ahead)
-        model[stage] = 0.0
-        for k in range(stage // 2 + 1):
-            early, late = model[k], model[stage - k]
-            model[k] = early + reflection * late
-            model[stage - k] = late + reflection * early
-    return max(variance, 0.0)
+        _extend(model, stage, reflection)
+    return max(variance, 0.0), size
 
 
 @helper
@@ -102,8 +111,8 @@ def _coupling(frame: Frame, early: int, late: int, length: int, order: int) -> f
 
 
 @helper(large=True)
-def factorise(frame: Frame, length: int, order: int, count: int) -> None:
-    """Cholesky's factor of the inverse covariance among the `count` unknowns."""
+def factorise(frame: Frame, length: int, order: int, count: int) -> bool:
+    """Cholesky's factor of the inverse covariance among the `count` unknowns, if it has one."""
     unknown = frame.unknown
     firsts = frame.firsts
     factor = frame.factor
@@ -123,8 +132,11 @@ def factorise(frame: Frame, length: int, order: int, count: int) -> None:
             rest = entry - _dot(factor, i * band, factor, j * band + first - firsts[j], j - first)
             if j < i:
                 factor[i, j - first] = rest * factor[j, j - firsts[j]]
-            else:  # the diagonal is stored inverted
-                factor[i, i - first] = 1 / math.sqrt(max(rest, _LEAST_PIVOT * entry))
+            elif rest > _LEAST_PIVOT * entry:  # the diagonal is stored inverted
+                factor[i, i - first] = 1 / math.sqrt(rest)
+            else:
+                return False
+    return True
 
 
 @helper(large=True)
@@ -164,3 +176,27 @@ def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
         load += _dot(frame.factor, i * band, frame.solution, first, i - first)
         frame.solution[i] = -load * frame.factor[i, i - first]
     substitute_back(frame, count, values)
+
+
+@helper(large=True)
+def deviance(frame: Frame, length: int, order: int, count: int, known: int) -> float:
+    """Twice the negative log-likelihood of the `known` samples, less a constant.
+
+    The `count` unknowns are integrated out, which needs `fill_values`. Overwrites the model.
+    """
+    model = frame.model
+    taps = frame.forward[_VALUES]
+    energy = log_determinant = 0.0
+    for i in range(length):
+        stage = min(i, order)
+        if i == stage:  # the first samples have shorter filters, which leave more
+            if i:
+                _extend(model, i, frame.reflections[i])
+                energy *= 1 - frame.reflections[i] ** 2
+                log_determinant -= i * math.log(1 - frame.reflections[i] ** 2)
+            for k in range(i + 1):
+                taps[k] = model[i - k]
+        energy += _dot(taps, 0, frame.values, i - stage, stage + 1) ** 2
+    for i in range(count):
+        log_determinant -= 2 * math.log(frame.factor[i, i - frame.firsts[i]])
+    return known * math.log(energy / known + TINY) + log_determinant

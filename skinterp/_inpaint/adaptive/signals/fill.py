@@ -4,6 +4,7 @@ import numpy as np
 
 from ... import pyramid
 from ...sampling import spread_sample
+from ...tiny import PAST_TIES
 from .frames import GUESSED, UNKNOWN, Scale, expand_runs, fill_frames
 
 # The longest gap that each size of frame serves. Longer frames and models would fit a changing
@@ -12,10 +13,8 @@ SCALES = {8: Scale(1024, 36, 5), 48: Scale(2048, 128, 4), 512: Scale(4096, 512, 
 _LONGEST = max(SCALES)
 # In a longer gap, frames bridge this many samples from either end to the coarser fill.
 _RIM = 192
-# Models learn nothing from samples deeper in a gap than this.
-_LEARNT_DEPTH = 4
 # A glitch is reached and left by steps this many times larger than nearly all others.
-_GLITCH = 20
+_GLITCH = 20 * PAST_TIES
 
 
 def find_runs(flags: np.ndarray) -> np.ndarray:
@@ -58,7 +57,6 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     gaps = find_runs(missing)
     free = missing
     del known, wanted
-    is_deep = _beyond(gaps, _LEARNT_DEPTH, len(signal))
     if len(long := gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]):
         (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
         variances = _fill_gaps(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
@@ -67,12 +65,12 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
         )
         free = missing & ~_beyond(long, _RIM, len(signal))
         gaps = find_runs(free)
-    flags = UNKNOWN * free.view(np.uint8) | GUESSED * is_deep.view(np.uint8)
+    flags = UNKNOWN * free.view(np.uint8) | GUESSED * (missing & ~free).view(np.uint8)
     lengths = gaps[:, 1] - gaps[:, 0]
     # Under heavy loss longer gaps arise by chance, and there are too few samples for a finer model.
     scattered = lengths[lengths <= sorted(SCALES)[1]].sum()
     stretch = 1 + scattered / np.count_nonzero(~missing)
-    sizes = np.searchsorted(list(SCALES)[:-1], lengths / min(stretch, 8))
+    sizes = np.searchsorted(list(SCALES)[:-1], lengths / min(stretch, 2))
     for size, scale in enumerate(SCALES.values()):
         if (sizes == size).any():
             estimate = fill_frames(signal, flags, gaps[sizes == size], scale)

@@ -7,19 +7,32 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import helper, kernel, run_parallel
-from .autoregression import LANES, Frame, factorise, fill_values, fit_model, substitute_back
-from .polynomials import fit_trend, guess_between
+from .autoregression import (
+    LANES,
+    Frame,
+    deviance,
+    factorise,
+    fill_values,
+    fit_model,
+    substitute_back,
+)
+from .spline import fill_between, new_spline
+from .trend import fit_trend
 
-# Bits in the flags of a sample: it is to be filled; it lies too deep in a gap to learn from.
-UNKNOWN, GUESSED = 1, 2
+# The flags of a sample: it was measured; it is to be filled; a coarser level has filled it.
+MEASURED, UNKNOWN, GUESSED = range(3)
 # A model needs this many known samples for each of its coefficients.
 _SAMPLES_PER_ORDER = 3
 # Where many samples are missing, the order is lowered to keep to this many operations a sample.
 _MOST_WORK = 4000
 # A coefficient counts half when its square is this many times what noise alone would give.
 _SIGNIFICANCE = 2.5
-# With this many known samples, a model and a first guess that predict equally well count alike.
-_ENOUGH_SAMPLES = 64
+# Models learn nothing from samples deeper in a gap than this, or than the mean spacing.
+_LEARNT_DEPTH = 4
+# White noise of this relative size keeps the spectrum within what Cholesky's method can resolve.
+_DITHER = 1e-6
+# The deviance that each parameter of the model costs, and how many it has besides the filter.
+_PENALTY, _OTHER_PARAMETERS = 4.0, 3
 # The variance of a guess anywhere in the range of a signal.
 _NO_IDEA = 1.0
 
@@ -105,6 +118,7 @@ def _new_frame(length: int, order: int, count: int) -> Frame:
         forward=np.zeros((2, room)),
         backward=np.zeros((2, room)),
         model=np.zeros(order + 1),
+        reflections=np.zeros(order + 1),
         products=np.empty((order + 1, order + 1)),
         unknown=np.empty(count, np.intp),
         firsts=np.empty(count, np.intp),
@@ -120,49 +134,79 @@ def _bell(i: int, length: int) -> float:
     return (4 * place * (1 - place)) ** 2
 
 
+@helper
+def _weigh_samples(flags: np.ndarray, depth: int, weights: np.ndarray) -> None:
+    """Set the `weights` within `depth` of a measured sample to one."""
+    done = 0
+    for i in range(len(flags)):
+        if flags[i] == MEASURED:
+            for near in range(max(i - depth, done), min(i + depth + 1, len(flags))):
+                weights[near] = 1
+            done = i + depth + 1
+
+
+@helper
+def _odds(lead: float, size: float, known: int) -> float:
+    """Akaike's odds on a model of this `size`, whose deviance is lower by `lead`."""
+    size += _OTHER_PARAMETERS
+    lead -= _PENALTY * size * known / max(known - size - 1, 1e-3)
+    # Tempered, since neither model is true, and a mean of two good fills is better than either.
+    return math.exp(lead / (2 + math.sqrt(known) / 2))
+
+
 @helper(allocates=True)
 def _fill_frame(
     samples: np.ndarray, flags: np.ndarray, draws: np.ndarray, scale: Scale, out: np.ndarray
 ) -> float:
-    """Improve the flagged `samples`, of which `out` is a copy. Returns the mean variance left."""
+    """Improve the unknown `samples`, of which `out` is a copy. Returns the mean variance left."""
     length, count, known = len(samples), 0, 0
     for i in range(length):
-        count += flags[i] & UNKNOWN
-        known += flags[i] == 0
-    if known < 5:
+        count += flags[i] == UNKNOWN
+        known += flags[i] == MEASURED
+    if known < _SAMPLES_PER_ORDER:
         return _NO_IDEA
     affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
     order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
     frame = _new_frame(length, order, count)
-    knots = np.empty(length - count, np.intp)
-    listed = 0
+    knots = np.empty(known, np.intp)
+    listed = measured = 0
     for i in range(length):
-        if flags[i] & UNKNOWN:
+        frame.values[i] = samples[i]
+        if flags[i] == UNKNOWN:
             frame.unknown[listed] = i
             listed += 1
-        else:
-            knots[i - listed] = i
-    guess_error = guess_between(samples, knots, out)
-    level, slope = fit_trend(samples, knots)
+        elif flags[i] == MEASURED:
+            knots[measured] = i
+            measured += 1
+    level, slope, spread = fit_trend(samples, knots)
+    # The cubic has the least power above the samples' own Nyquist rate, where aliases would grow.
+    spline = new_spline(known)
+    spline_deviance = fill_between(spline, knots, spread, out, frame.values)
     for i in range(length):
-        frame.values[i] = out[i] - level - slope * i
-        frame.weights[i] = not flags[i] & GUESSED
+        start = samples[i] if flags[i] == GUESSED else frame.values[i]
+        frame.values[i] = start - level - slope * i
+        frame.doubts[i] = _DITHER * math.sqrt(spread) * draws[-1 - i]
+    _weigh_samples(flags, max(_LEARNT_DEPTH, length // len(knots)), frame.weights)
 
-    variance = 0.0
+    size = 0.0
     for done in range(scale.rounds):
-        variance = fit_model(frame, length, order, _SIGNIFICANCE / known)
-        factorise(frame, length, order, count)
+        variance, size = fit_model(frame, length, order, _SIGNIFICANCE / known)
+        if not factorise(frame, length, order, count):
+            return spread
         fill_values(frame, length, order, count)
         for i in range(count):
             frame.solution[i] = draws[(i + 4099 * done) % len(draws)] * math.sqrt(variance)
         substitute_back(frame, count, frame.doubts)
 
-    # A short frame says little about the spectrum, so the first guess keeps a share.
-    model_error = variance / frame.products[0, order] * _ENOUGH_SAMPLES / known
-    trust = 1 / (1 + (model_error / guess_error) ** 2)
-    doubt = 0.0
+    odds = _odds(spline_deviance - deviance(frame, length, order, count, known), size, known)
+    doubt, interval = 0.0, 0
     for i in frame.unknown:
-        share = trust if knots[0] < i < knots[-1] else 1.0
+        share = 1.0
+        if knots[0] < i < knots[-1]:
+            while knots[interval + 1] < i:
+                interval += 1
+            # Where the spline would stray further than the signal does, it knows nothing.
+            share -= 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
         out[i] += share * (frame.values[i] + level + slope * i - out[i])
         doubt += frame.doubts[i] ** 2
     return doubt / count
