@@ -29,6 +29,23 @@ def test_threads_call_at_once(layer):
     assert run(code, NUMBA_THREADING_LAYER=layer) == layer
 
 
+def test_a_thread_that_outlives_the_main_thread():
+    code = """
+        import threading
+
+        def late():
+            threading.main_thread().join()
+            import skinterp
+            image = np.ones((2000, 2000))
+            image[::97, ::89] = np.nan
+            stack = skinterp.inpaint_nonuniform(image[:200, :200].reshape(8, 50, 100), axes=(1, 2))
+            print(skinterp.inpaint_nonuniform(image).min(), stack.min(), np.isfinite(work()).all())
+
+        threading.Thread(target=late).start()
+    """
+    assert run(code) == "1.0 1.0 True"
+
+
 @posix_only
 def test_forked_children_after_the_parent_has_called(layer):
     code = """

@@ -2,7 +2,7 @@
 
 from .decorators import helper, kernel
 from .parallel import plan_launches, run_parallel
-from .threads import is_forked, serial, thread_count
+from .threads import is_forked, run_on_threads, serial, thread_count
 from .tickets import Tickets, take_ticket
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "is_forked",
     "kernel",
     "plan_launches",
+    "run_on_threads",
     "run_parallel",
     "serial",
     "take_ticket",

@@ -6,7 +6,6 @@ driver, Python's own threads stand in.
 """
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
@@ -14,7 +13,7 @@ import numba
 from .._warn import warn
 from . import unstable
 from .decorators import kernel
-from .threads import thread_count
+from .threads import run_on_threads, thread_count
 from .tickets import Tickets, take_ticket
 
 # Below this much work, waking a second thread costs more than it saves.
@@ -69,10 +68,7 @@ def _run_with_prange(function: Any, start: int, stop: int, threads: int, argumen
 def _run_with_pool(function: Any, start: int, stop: int, threads: int, arguments: tuple) -> None:
     """Give each of Python's `threads` an equal share of the range."""
     edges = [start + (stop - start) * part // threads for part in range(threads + 1)]
-    with ThreadPoolExecutor(threads - 1) as pool:
-        others = pool.map(lambda a, b: function(a, b, *arguments), edges[1:-1], edges[2:])
-        function(edges[0], edges[1], *arguments)
-        list(others)
+    run_on_threads(lambda part: function(*edges[part : part + 2], *arguments), threads, threads)
 
 
 @numba.njit(parallel=True, **unstable.supported(no_cpython_wrapper=True, no_cfunc_wrapper=True))

@@ -2,10 +2,11 @@
 
 import contextlib
 import contextvars
+import itertools
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numba
@@ -78,3 +79,31 @@ def thread_count() -> int:
     if _threading_layer() == "workqueue" and threading.current_thread() != threading.main_thread():
         return 1
     return count
+
+
+def run_on_threads(work: Callable[[int], None], count: int, threads: int) -> None:
+    """Call `work` on each of ``range(count)``, from this thread and up to ``threads - 1`` others.
+
+    These are plain threads, since Python's pools refuse work once the main thread has ended.
+    """
+    numbers = itertools.count()
+    failures: list[BaseException] = []
+
+    def draw() -> None:
+        try:
+            while not failures and (number := next(numbers)) < count:
+                work(number)
+        except BaseException as error:
+            failures.append(error)
+
+    started = []
+    with contextlib.suppress(RuntimeError):  # no thread is to be had, so this one does more
+        for _ in range(min(threads, count) - 1):
+            thread = threading.Thread(target=draw)
+            thread.start()
+            started.append(thread)
+    draw()
+    for thread in started:
+        thread.join()
+    if failures:
+        raise failures[0]
