@@ -27,10 +27,10 @@ _GAIN_WITH_SLOPES = 3.0
 # Samples closer together than this share of the interval add noise and little else, and are
 # passed over. That bounds the cubic window's gain, so no positions are ill-conditioned here.
 _LEAST_SPACING = 0.01
-# Where samples come in clusters, that share is larger, and is one of the other wide intervals
-# nearby. An even run beside one long gap is no cluster, and keeps its accuracy.
-_CLUSTER_SPACING = 0.115
-_CLUSTER_REACH = 6.0  # in widths of the interval; beyond one, intervals count less and less
+# That share rises to this where samples come in clusters, so that intervals as wide lie on both
+# sides. An even run beside one long gap is no cluster, and keeps its accuracy.
+_CLUSTER_SPACING = 0.32
+_CLUSTER_REACH = 6.0  # in widths of the interval; beyond half of it, intervals count less and less
 
 # Taylor's series to rounding for |x| < 1.8. Unlike calls to sin and cos, they vectorise.
 _SINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11))])
@@ -115,15 +115,20 @@ def _list_adjacent(times: np.ndarray, interval: int, members: np.ndarray) -> boo
 def _least_spacing(times: np.ndarray, interval: int) -> float:
     """The least distance that the nodes of an interval's window keep from each other."""
     width = times[interval + 1] - times[interval]
-    widest = 0.0
+    likeness, sides = 1.0, 0
     for direction in range(-1, 2, 2):
-        other, distance = interval + direction, 0.0
-        while 0 <= other < len(times) - 1 and distance < _CLUSTER_REACH * width and widest < width:
+        other, distance, widest = interval + direction, 0.0, 0.0
+        while 0 <= other < len(times) - 1 and distance < _CLUSTER_REACH * width and widest < 1:
             step = times[other + 1] - times[other]
-            widest = max(widest, step * width / max(distance, width))
+            widest = max(widest, step / max(2 * distance / _CLUSTER_REACH, width))
             other += direction
             distance += step
-    return max(_LEAST_SPACING * width, _CLUSTER_SPACING * min(widest, width))
+        if 0 <= other < len(times) - 1 or widest > 0.5:  # an end of the record tells nothing
+            likeness *= min(widest, 1.0)
+            sides += 1
+    # Times at random often have one wide neighbour, and lose accuracy if samples are passed over.
+    clustering = likeness ** (4 // sides) if sides else 0.0
+    return width * max(_LEAST_SPACING, _CLUSTER_SPACING * clustering)
 
 
 @helper

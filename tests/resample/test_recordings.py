@@ -133,6 +133,20 @@ def test_no_clustering_of_times_has_a_cliff(size, adaptive):
         assert rms(result - np.sin(rate * t_new)) < 0.07, spacing
 
 
+@pytest.mark.parametrize("size", [2, 3, 4, 5, 7, 20])
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.filterwarnings("ignore::skinterp.IllConditionedWarning")
+def test_noisy_packets_err_at_most_twice_as_much_as_straight_lines(size, adaptive):
+    rng = np.random.default_rng(0)
+    for spacing in np.linspace(0.02, 1, 50):
+        t = np.add.outer(np.arange(150) * size, np.arange(size) * spacing).ravel()
+        t_new, rate = np.linspace(t[0], t[-1], 3000), 0.03 / size
+        y = np.sin(rate * np.arange(len(t))) + rng.normal(0, 0.02, len(t))
+        results = resample(t, y, t_new, adaptive=adaptive), np.interp(t_new, t, y)
+        ours, lines = (rms(result - np.sin(rate * t_new)) for result in results)
+        assert ours < 2 * lines, spacing
+
+
 @pytest.mark.parametrize("dense", [True, False])
 @pytest.mark.parametrize("period", [None, 400])
 def test_the_factor_is_that_at_the_requested_times(monkeypatch, period, dense):
