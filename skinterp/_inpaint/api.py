@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
+from .._containers import is_table
 from .._warn import warn
 from . import METHODS, inputs
 from .axes import check_axes, list_axes
@@ -62,7 +63,7 @@ def inpaint_nonuniform(
         The axis that holds the channels. By default every axis is spatial.
     preserve_range : bool, optional
         Keep the values of an integer image instead of scaling them as
-        :func:`skimage.util.img_as_float` does.
+        :func:`skimage.util.img_as_float` does. A series or table always keeps its values.
     clip : bool, optional
         Clip the filled pixels to the range of each channel's known pixels.
     gradient : sequence of array_like, optional
@@ -82,7 +83,8 @@ def inpaint_nonuniform(
         back NaN, with a warning.
     max_gap : int, optional
         Leave wider holes alone: a missing pixel comes back NaN if a wholly missing square
-        (interval, cube) of side ``max_gap + 1`` covers it.
+        (interval, cube) of side ``max_gap + 1`` covers it. Along a shorter axis, the square need
+        only span the axis.
 
     Returns
     -------
@@ -141,7 +143,7 @@ def inpaint_nonuniform(
     settings = Settings(
         method=_resolve_method(method, roles.spatial_part(pixels.shape)),
         axes=roles,
-        preserve_range=preserve_range,
+        preserve_range=preserve_range or is_table(image),
         clip=clip,
         block_size=None if block_size is None else check_count(block_size, "block_size", 2),
         max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),

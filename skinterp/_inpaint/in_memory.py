@@ -18,7 +18,9 @@ def inpaint_in_memory(
     image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
 ) -> np.ndarray:
     """The result for checked arguments, none of which is lazy."""
-    damaged = leave_wide_holes(inputs.prepare(image, mask, settings.preserve_range), settings)
+    damaged = inputs.prepare(image, mask, settings.preserve_range)
+    inputs.warn_of_surprises(damaged, mask, settings.preserve_range)
+    damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = inputs.gradient_floats(gradient, image.dtype, settings.preserve_range)
     report_empty(fill_items(damaged, gradient, settings), settings)
@@ -37,7 +39,8 @@ def leave_wide_holes(damaged: Damaged, settings: Settings) -> Damaged:
     values, missing, wanted, _ = damaged
     if settings.max_gap is None:
         return damaged
-    wide = covered_by_boxes(missing, settings.axes.box(settings.max_gap + 1, values.shape))
+    sides = settings.axes.box(settings.max_gap + 1, values.shape)
+    wide = covered_by_boxes(missing, tuple(map(min, sides, values.shape)))
     if wide is None:
         return damaged
     np.copyto(values, np.nan, where=wide & wanted)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from skimage.util import img_as_float
 
-from .._masked import with_own_mask
+from .._containers import with_own_mask
+from .._warn import warn
 from .pool import for_each_item
 
 # A slab of this many values fits in the cache. Large arrays are converted in slabs, on threads.
@@ -14,6 +15,8 @@ _SLAB = 2**16
 _LARGE = 2**21
 _CONVERSION_PARTS = 16
 _COLOUR_CHANNELS = (3, 4)
+# Wide integers that are scaled to less than this were hardly meant as grey levels.
+_SQUEEZED = 1e-2
 
 
 def is_dask(array: Any) -> bool:
@@ -113,6 +116,23 @@ def prepare(pixels: np.ndarray, mask: np.ndarray | None, preserve_range: bool) -
     wanted = as_flags(mask)
     missing = wanted if invalid is None else invalid | wanted
     return Damaged(values, missing, wanted, np.asarray(pixels))
+
+
+def warn_of_surprises(damaged: Damaged, mask: Any, preserve_range: bool) -> None:
+    """Warn where the rules for masks and integers give what the caller hardly meant."""
+    if np.ma.is_masked(mask) and (np.ma.getmask(mask) & ~damaged.wanted).any():
+        warn(
+            "`mask` is itself masked in places, as a comparison with a masked array is, and those "
+            "are not filled. Pass `mask.filled(True)` to fill them, or `mask.filled(False)`."
+        )
+    dtype = damaged.pixels.dtype
+    if dtype.kind in "iu" and dtype.itemsize >= 4 and not preserve_range:
+        peak = np.max(np.abs(damaged.values), where=~damaged.missing, initial=0)
+        if 0 < peak < _SQUEEZED:
+            warn(
+                f"Integers are scaled by the range of {dtype}, as in scikit-image, which squeezes "
+                f"these to at most {peak:.1g}. Pass `preserve_range=True` to keep their values."
+            )
 
 
 def gradient_parts(gradient: Any, shape: tuple[int, ...], axes: list[int]) -> list[Any]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._warn import warn
 from .adaptive.channels import fill_channels
 from .biharmonic.solver import TOLERANCE, fill_biharmonic
 from .grouping import fill_by_mask
@@ -48,6 +49,7 @@ def fill_region(
             if scaling.excess is not None:
                 flags |= scaling.excess != 0
     _run_method(scaled, unknown, gradient, settings)
+    _mend_breakdowns(scaled)
     largest = float(np.finfo(planes.dtype).max)
     for channel, scaling in enumerate(scalings):
         if scaling.excess is not None:
@@ -57,6 +59,20 @@ def fill_region(
         if settings.clip and known_range is not None and scaling.exceeds_range():
             limits = tuple(known_range()[channel].tolist())
         scaling.restore(wanted[channel % len(wanted)], limits, planes[channel])
+
+
+def _mend_breakdowns(planes: np.ndarray) -> None:
+    """Give any pixel that a method left not finite the biharmonic fill, and say so."""
+    for plane in planes:
+        if not np.isfinite(plane.sum()):
+            broken = ~np.isfinite(plane)
+            warn(
+                f"The method broke down at {broken.sum()} pixels, which get the biharmonic fill "
+                "instead. This is a fault of skinterp; please report it.",
+                RuntimeWarning,
+            )
+            plane[broken] = 0
+            fill_biharmonic(plane[np.newaxis], broken)
 
 
 def _repeated(plane: np.ndarray, count: int) -> np.ndarray:

@@ -7,12 +7,13 @@ import numpy as np
 
 from .._jit import kernel
 from .sampling import spread_sample
+from .tiny import PAST_TIES
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
 _UNIT_IN_DEVIATIONS, _LARGEST = 1e3, 1e4
 # Values are wild beyond this many typical deviations, if none lie within this factor below them.
-_WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4, 1e3
+_WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4 * PAST_TIES, 1e3 * PAST_TIES
 # Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
 _TAME_SHARE = 0.75
 _RIM_SAMPLE_SIZE = 1024

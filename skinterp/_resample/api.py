@@ -18,9 +18,10 @@ from .._trig.inputs.times import (
     length_of,
     zones_of,
 )
+from .._trig.inputs.units import in_unit
 from .._trig.paper.interpolate import distinct_groups, interpolate_group
 from .._trig.polynomial import Series, evaluate_parts
-from .intervals import check_swings, snap_to_served
+from .intervals import check_finite, check_swings, snap_to_served
 from .local import resample_locally
 from .trend import fit_with_trend
 
@@ -43,10 +44,11 @@ def resample(
     ----------
     t : (M,) array_like
         Numbers, dates or durations, in any order. A time may repeat with other values only with
-        `degree`.
+        `degree`. If `t` is an astropy quantity, `t_new`, `period`, `max_gap` and `dydt` are
+        converted to its unit.
     y : (..., M, ...) array_like
         Real or complex values. A sample whose time, value or derivative is NaN or masked is
-        left out.
+        left out. A signal that has none comes back NaN, with a warning, unless all are empty.
     t_new : array_like or int
         The new times, or a count of evenly spaced ones. These start at the earliest of `t`, and
         cover one period without its end or, with no `period`, end at the latest of `t`.
@@ -105,9 +107,12 @@ def resample(
         )
     samples = Samples(t, y, dydt, axis)
     dtype = samples.values.dtype
+    has_samples = samples.drop_empty_signals()
     # Resampling the two parts alike splits an even count's last harmonic evenly, as SciPy does.
     samples.split_complex()
     is_count = isinstance(t_new, int | np.integer) and not isinstance(t_new, np.timedelta64)
+    t, t_new = in_unit(t, samples.unit, "t"), in_unit(t_new, samples.unit, "t_new")
+    max_gap = in_unit(max_gap, samples.unit, "max_gap")
     targets = check_count(t_new, "t_new", 1) if is_count else as_times(t_new, "t_new")
     if len(samples.zones) == 1:
         check_zones(samples.zones, zones_of(t_new))
@@ -125,9 +130,13 @@ def resample(
     if period is None:
         values = _without_period(samples, request, adaptive)
     else:
-        values = _with_period(samples, request, Period(period))
+        values = _with_period(samples, request, Period(period, samples))
     shape = (targets,) if isinstance(targets, int) else targets.shape
-    return samples.layout.arrange(values.view(dtype), shape)[()]
+    values = values.view(dtype)
+    if not has_samples.all():
+        kept, values = values, np.full((len(values), len(has_samples)), np.nan, dtype)
+        values[:, has_samples] = kept
+    return samples.layout.arrange(values, shape)[()]
 
 
 class _Request(NamedTuple):
@@ -187,6 +196,7 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
             if inverse is not None:
                 check_gain(inverse, request.degree, angles[is_served])
         values = evaluate_parts([(np.arange(len(group.columns)), series)], angles, is_real=True)
+        check_finite(values[is_served])
         values[~is_served] = np.nan
         out[:, group.columns] = values
     return out
@@ -219,6 +229,7 @@ def _without_period(samples: Samples, request: _Request, adaptive: bool) -> np.n
             else:
                 values = resample_locally(group, targets)
                 check_swings(group, targets, values)
+        check_finite(values)
         if values.shape == out.shape:
             return np.ascontiguousarray(values)
         out[np.ix_(is_served, group.columns)] = values

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._trig.conditioning import warn_ill_conditioned
 from .._trig.inputs.samples import Group
+from .._warn import warn
 
 # An interval is compared with this many on either side. It is long if it is this many times the
 # widest of them, or their mean; times at random hardly ever give either.
@@ -35,6 +36,16 @@ def snap_to_served(
             [abs(served[inside] - side) <= slack for side in sides], sides, np.nan
         )
     return served
+
+
+def check_finite(values: np.ndarray) -> None:
+    """Warn if any of the `values` at served times is not finite."""
+    if not np.isfinite(values).all():
+        warn(
+            f"{np.sum(~np.isfinite(values))} new values are not finite, since the arithmetic "
+            "overflowed. Rescale `y` or `t` to numbers of ordinary size.",
+            RuntimeWarning,
+        )
 
 
 def check_swings(group: Group, targets: np.ndarray, values: np.ndarray) -> None:

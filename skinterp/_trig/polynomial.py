@@ -11,7 +11,7 @@ from .._checks import check_count
 from .angles import is_grid
 from .fourier_sums import synthesise, synthesise_on_grid
 from .inputs.samples import Layout, as_columns, band_start
-from .inputs.times import Period, as_times, check_zones, zones_of
+from .inputs.times import Period
 
 # Shorter inputs are cheaper to sum than to test for being a grid.
 _SHORTEST_GRID = 64
@@ -159,10 +159,9 @@ class TrigPolynomial:
         >>> interpolate([0, 1, 3], [5, 6, 2], period=4)([1, 7])
         array([6., 2.])
         """
-        times = as_times(t, "t")
-        check_zones(self._period.zones, zones_of(t))
-        values = evaluate_parts(self._parts, self._period.angles(times.ravel()), self._is_real)
-        return self._layout.arrange(values, times.shape)[()]
+        angles = self._period.angles_of(t, "t")
+        values = evaluate_parts(self._parts, angles.ravel(), self._is_real)
+        return self._layout.arrange(values, angles.shape)[()]
 
     def derivative(self, order: int = 1) -> "TrigPolynomial":
         """Differentiate with respect to time, in seconds if the period is a duration.

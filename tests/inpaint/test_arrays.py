@@ -1,7 +1,9 @@
 """Arrays as people have them, for every method."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from astropy.table import Column
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from skimage import data, img_as_float
@@ -65,6 +67,7 @@ def test_each_channel_may_have_its_own_mask(inpaint):
         ">f8",
     ],
 )
+@pytest.mark.filterwarnings("ignore:Integers are scaled")
 def test_every_real_dtype(inpaint, code):
     image = BYTES.astype(code)
     result = inpaint(image, MASK, preserve_range=True)
@@ -136,3 +139,41 @@ def test_a_channel_without_data_is_named():
 def test_a_colour_image_with_neither_mask_nor_channel_axis_is_told():
     with pytest.warns(UserWarning, match="channel_axis=-1"):
         inpaint_nonuniform(np.where(MASK[..., None], np.nan, COLOUR))
+
+
+@pytest.mark.parametrize("kind", [pd.Series, pd.Index, pd.array, Column])
+def test_a_series_of_integers_keeps_its_values(kind):
+    assert_array_equal(inpaint_nonuniform(kind([10, 20, 30])), [10, 20, 30])
+    assert_allclose(inpaint_nonuniform(kind([10, 99, 30]), [0, 1, 0]), [10, 20, 30])
+
+
+def test_a_table_of_nullable_and_mixed_columns():
+    table = pd.DataFrame({"a": pd.array([10, None, 30]), "b": [1, 2, 3], "c": [True, True, False]})
+    assert_allclose(inpaint_nonuniform(table, axes=0), [[10, 1, 1], [20, 2, 1], [30, 3, 0]])
+
+
+@pytest.mark.filterwarnings("error")
+def test_integers_that_the_scaling_squeezes_draw_a_warning():
+    for dtype in np.int64, np.int32, np.uint32:
+        image = np.where(MASK, np.iinfo(dtype).max, BYTES.astype(dtype))
+        with pytest.warns(UserWarning, match="preserve_range=True"):
+            result = inpaint_nonuniform(image, MASK)
+        assert_array_equal(result[~MASK], img_as_float(image)[~MASK])
+        inpaint_nonuniform(image, MASK, preserve_range=True)
+    inpaint_nonuniform(BYTES.astype(np.int32) << 23, MASK)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_mask_that_is_itself_masked_draws_a_warning():
+    heights = np.ma.masked_equal(np.where(MASK, -9999, IMAGE), -9999)
+    with pytest.warns(UserWarning, match=r"mask.filled\(True\)"):
+        inpaint_nonuniform(heights, heights == -9999)
+    result = inpaint_nonuniform(heights, (heights == -9999).filled(True))
+    assert_array_equal(result.filled(np.nan), inpaint_nonuniform(IMAGE, MASK))
+
+
+def test_max_gap_leaves_the_empty_half_of_a_thin_volume():
+    volume = np.random.default_rng(0).random((4, 60, 60))
+    volume[..., 30:] = volume[:, 5:15, 5:15] = np.nan
+    result = inpaint_nonuniform(volume, axes=(0, 1, 2), max_gap=10)
+    assert_array_equal(np.isnan(result), np.indices(volume.shape)[2] >= 30)

@@ -4,7 +4,11 @@ import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage import data
 from support.scenes import make_mask, photograph, random_case
+
+from skinterp import inpaint_nonuniform
+from skinterp._inpaint import region
 
 SEEDS = range(24)
 
@@ -51,3 +55,23 @@ def test_unit_and_offset_carry_through(inpaint, scale, offset):
     image, mask = photograph("camera", 96), make_mask("mixed", (96, 96))
     result = (inpaint(scale * image + offset, mask) - offset) / scale
     assert_allclose(result, inpaint(image, mask), atol=1e-5)
+
+
+def test_ties_do_not_tip_with_the_unit():
+    rates = np.exp(data.camera()[100:164, 200:264] / 50 - 2)
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        counts, mask = 1.0 * rng.poisson(rates), rng.random(rates.shape) < 0.3
+        result = (inpaint_nonuniform(0.1 * counts + 5, mask) - 5) * 10
+        assert_allclose(result, inpaint_nonuniform(counts, mask), atol=1e-3)
+
+
+def test_a_method_that_breaks_down_is_reported_and_mended(monkeypatch):
+    def break_down(planes, missing):
+        planes[missing] = np.nan
+
+    monkeypatch.setattr(region, "fill_channels", break_down)
+    image, mask = random_case(1)
+    with pytest.warns(RuntimeWarning, match=f"broke down at {mask.sum()} pixels"):
+        result = inpaint_nonuniform(image, mask)
+    assert_array_equal(result, inpaint_nonuniform(image, mask, "biharmonic"))

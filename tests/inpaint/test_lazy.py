@@ -89,6 +89,18 @@ def test_a_wide_hole_in_a_photograph_is_about_as_in_memory():
     assert psnr(IMAGE, lazily) > psnr(IMAGE, inpaint_nonuniform(IMAGE, mask)) - 0.3
 
 
+@pytest.mark.parametrize("hole", [np.s_[200:300, 200:300], np.s_[100:400, 100:400]])
+def test_a_wide_hole_in_one_band_gets_the_detail_of_another(hole):
+    bands = np.multiply.outer([1, 2], photograph("camera", 512))
+    damaged = bands.copy()
+    damaged[0][hole] = np.nan
+    eager, lazy = (
+        np.std(np.asarray(inpaint_nonuniform(source, channel_axis=0)) - bands)
+        for source in (damaged, da.from_array(damaged, 256))
+    )
+    assert lazy < 1.2 * eager
+
+
 @pytest.mark.parametrize("method", ["auto", "biharmonic"])
 @pytest.mark.parametrize("max_gap", [10, 70])
 def test_max_gap_leaves_the_same_pixels(max_gap, method):

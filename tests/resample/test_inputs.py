@@ -109,3 +109,27 @@ def test_inputs_are_left_alone():
 def test_errors_name_the_cause(arguments, error, message):
     with pytest.raises(error, match=message):
         resample(**{"t": STEPS, "y": Y, "t_new": NEW_STEPS, **arguments})
+
+
+@pytest.mark.parametrize("options", [{}, {"adaptive": True}, {"period": 40 * np.pi, "degree": 4}])
+def test_a_missing_complex_sample_is_missing_in_both_parts(options):
+    t = np.arange(120)
+    y = np.exp(1j * t / 5)
+    for damaged in np.ma.masked_where(t == 60, y), np.where(t == 60, np.nan, y):
+        assert resample(t, damaged, 60.0, **options) == pytest.approx(y[60], abs=1e-4)
+
+
+@pytest.mark.parametrize("options", [{}, {"adaptive": True}, {"period": 9}, {"degree": 1}])
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_an_empty_column_comes_back_nan_with_a_warning(options, unit):
+    t = np.arange(9)
+    table = unit * np.c_[np.sin(t), np.full(9, np.nan), t]
+    with pytest.warns(UserWarning, match="1 of 3 signals have no sample"):
+        result = resample(t, table, 20, **options)
+    assert np.isnan(result[:, 1]).all()
+    assert_allclose(result[:, ::2], resample(t, table[:, ::2], 20, **options))
+
+
+def test_overflow_is_reported():
+    with pytest.warns(RuntimeWarning, match="not finite"):
+        resample(np.arange(30), 1.7e308 * (-1.0) ** np.arange(30), 100)

@@ -110,11 +110,11 @@ def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.n
     return direction * length * shrinkage.clip(0, 1)
 
 
-def predict(weights: np.ndarray, guides: list[np.ndarray]) -> np.ndarray:
-    """The sum of planes under `weights` that vary by cell."""
+def predict(weights: np.ndarray, guides: list[np.ndarray], factor: int = 1) -> np.ndarray:
+    """The sum of planes under `weights` that vary by cell, learnt `factor` times coarser."""
     total = np.zeros(guides[0].shape)
     for weight, guide in zip(weights, guides, strict=True):
-        total += pyramid.enlarge(weight, guide.shape, _SIDES[guide.ndim]) * guide
+        total += pyramid.enlarge(weight, guide.shape, factor * _SIDES[guide.ndim]) * guide
     return total
 
 

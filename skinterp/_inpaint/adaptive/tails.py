@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..sampling import spread_sample
+from ..tiny import PAST_TIES
 
 # The body of the data is this share of the pixels, those nearest the median.
 _BODY = 0.9
 # The tail starts at this many times the body's reach, beyond any Gaussian noise.
-_TAIL_START = 3.0
+_TAIL_START = 3.0 * PAST_TIES
 # Beyond the knee, values grow as this power. A logarithm would blow up the windows' own errors.
 _POWER = 0.4
 # The knee lies at this share of the tail's median, so ink on a blank page changes little.

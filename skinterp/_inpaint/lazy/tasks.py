@@ -9,15 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..._jit import serial
-from .. import inputs, pyramid
+from .. import inputs
 from ..boxes import corners_of_boxes, covered_by_boxes
 from ..in_memory import fill_items, keep_mask, leave_wide_holes, report_empty
 from ..inputs import Damaged
 from ..settings import Settings
+from .coarse import pin, shrink
 from .on_demand import OnDemand
-
-# Values are divided by this while they are averaged, so that the largest floats stay finite.
-_HEADROOM = 16
 
 
 class Reach(NamedTuple):
@@ -63,11 +61,7 @@ class Job:
         coarse = np.empty(shape, values.dtype)
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
         for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
-            plane = np.nan_to_num(planes[index][np.newaxis]) / np.float64(_HEADROOM)
-            gaps = flags[index]
-            for _ in range(round(math.log2(factor))):
-                plane, gaps = pyramid.halve(plane, gaps)
-            outs[index] = np.where(gaps, np.nan, _restore(plane[0], values.dtype))
+            outs[index] = shrink(planes[index], flags[index], factor)
         return Survey(low, high, coarse)
 
     def fill(
@@ -79,6 +73,7 @@ class Job:
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
         damaged = inputs.prepare(image, mask, settings.preserve_range)
+        inputs.warn_of_surprises(damaged, mask, settings.preserve_range)
         values, missing, anywhere, pixels = leave_wide_holes(damaged, settings)
         if missing.size == 1:  # nothing is missing
             missing = anywhere = np.broadcast_to(missing, values.shape)
@@ -144,13 +139,11 @@ class Job:
         if not deep.any():
             return damaged
         cells = self._cells_under(coarse, place, starts)
-        planes, flags, smalls = (axes.arrange(array) for array in (values, deep, cells))
-        for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
-            if np.isnan(smalls[index]).any():  # the item has no known pixel
-                flags[index] = False
-            elif flags[index].any():
-                plane = pyramid.enlarge(smalls[index] / _HEADROOM, planes[index].shape, factor)
-                np.copyto(planes[index], _restore(plane, values.dtype), where=flags[index])
+        arrays = values, np.broadcast_to(missing, values.shape), deep, cells
+        planes, gaps, flags, smalls = map(axes.arrange, arrays)
+        for index in np.ndindex(planes.shape[: len(axes.items)]):
+            if flags[index].any():
+                pin(planes[index], gaps[index], flags[index], smalls[index], factor)
         return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
 
     def _cells_under(
@@ -191,9 +184,3 @@ class Job:
                         "Use the default method, which fills any hole; leave the hole alone with "
                         "`max_gap`; or call `image.rechunk` so that it lies within one chunk."
                     )
-
-
-def _restore(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """`values` times the headroom, held within the range of `dtype`."""
-    largest = float(np.finfo(dtype).max) / _HEADROOM
-    return values.clip(-largest, largest) * _HEADROOM

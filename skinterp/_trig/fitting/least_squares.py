@@ -79,7 +79,7 @@ def fit(
     3.0
     """
     samples = Samples(t, y, dydt, axis)
-    cycle = Period(period, samples.zones)
+    cycle = Period(period, samples)
     degree = check_count(degree, "degree", 0)
     shares = _check_weights(weights, len(samples.times))
     angles = np.where(shares > 0, cycle.angles(samples.times), np.nan)

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._masked import with_own_mask
+from ..._containers import with_own_mask
+from ..._warn import warn
 from .times import as_times, check_zones, zones_of
+from .units import in_unit, slopes_in_unit, time_unit
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +31,7 @@ def as_columns(y: Any, axis: int, name: str) -> tuple[np.ndarray, Layout]:
     """`y` as ``(samples, signals)`` in double precision, with NaN for masked values."""
     y = with_own_mask(y)
     values = np.asarray(y)
-    if values.dtype == object and hasattr(y, "to_numpy"):  # pandas' nullable columns
+    if values.dtype == object and hasattr(y, "isna"):  # pandas' objects, among which is its NA
         values = y.to_numpy(dtype=float, na_value=np.nan)
     try:
         if values.dtype.kind not in "biufcO":
@@ -39,7 +41,9 @@ def as_columns(y: Any, axis: int, name: str) -> tuple[np.ndarray, Layout]:
         raise TypeError(
             f"`{name}` must hold numbers, not values of dtype {values.dtype}."
         ) from None
-    if np.ma.is_masked(y):
+    if values.dtype.kind == "c":  # the parts may be resampled apart, so that both must be missing
+        values = np.where(np.ma.getmask(y) | np.isnan(values), complex(np.nan, np.nan), values)
+    elif np.ma.is_masked(y):
         values = np.where(y.mask, np.nan, values)
     if not -values.ndim <= operator.index(axis) < values.ndim:
         raise ValueError(f"`{name}` has shape {values.shape}, so it has no `axis={axis}`.")
@@ -82,7 +86,9 @@ class Samples:
     """Times, values and optional derivatives as the user gave them, checked."""
 
     def __init__(self, t: Any, y: Any, dydt: Any, axis: int) -> None:
-        self.times = as_sample_times(t)
+        self.unit = time_unit(t)
+        t = in_unit(t, self.unit, "t")
+        self.times = _as_sample_times(t)
         self.zones = zones_of(t)
         check_zones(self.zones)
         self.values, self.layout = as_columns(y, axis, "y")
@@ -95,11 +101,31 @@ class Samples:
         if dydt is not None:
             if np.shape(dydt) != np.shape(y):
                 raise ValueError(f"`dydt` must have the shape of `y`, {np.shape(y)}.")
-            self.slopes = as_columns(dydt, axis, "dydt")[0]
+            self.slopes = as_columns(slopes_in_unit(dydt, y, self.unit), axis, "dydt")[0]
             common = np.result_type(self.values, self.slopes)
-            self.values = self.values.astype(common)
             self.slopes = self.slopes.astype(common)
+            self.values = self.values.astype(common)
+            if common.kind == "c":
+                self.values[np.isnan(self.values) | np.isnan(self.slopes)] = complex(np.nan, np.nan)
         self.is_real = self.values.dtype.kind == "f"
+
+    def drop_empty_signals(self) -> np.ndarray:
+        """Leave out, with a warning, the signals without a sample, if any other has one.
+
+        Returns which are kept.
+        """
+        is_kept = np.any(~self._missing(self.times), axis=0, keepdims=True)[0]
+        if is_kept.all() or not is_kept.any():
+            return np.ones_like(is_kept)
+        warn(f"{np.sum(~is_kept)} of {len(is_kept)} signals have no sample, and come back NaN.")
+        self.values = self.values[:, is_kept]
+        self.slopes = None if self.slopes is None else self.slopes[:, is_kept]
+        return is_kept
+
+    def _missing(self, positions: np.ndarray) -> np.ndarray:
+        """``(sample, signal)``: where the position, value or derivative is NaN."""
+        missing = np.isnan(self.values) | np.isnan(positions)[:, np.newaxis]
+        return missing if self.slopes is None else missing | np.isnan(self.slopes)
 
     def split_complex(self) -> None:
         """Treat real and imaginary parts as neighbouring real signals."""
@@ -110,9 +136,7 @@ class Samples:
 
     def groups(self, positions: np.ndarray, slope_unit: float = 1.0) -> Iterator[Group]:
         """Group the signals by the samples that they miss. Slopes are divided by `slope_unit`."""
-        missing = np.isnan(self.values) | np.isnan(positions)[:, np.newaxis]
-        if self.slopes is not None:
-            missing |= np.isnan(self.slopes)
+        missing = self._missing(positions)
         patterns: dict[bytes, list[int]] = {}
         for column, flags in enumerate(np.packbits(missing, axis=0).T):
             patterns.setdefault(flags.tobytes(), []).append(column)
@@ -149,7 +173,7 @@ class Samples:
             )
 
 
-def as_sample_times(t: Any) -> np.ndarray:
+def _as_sample_times(t: Any) -> np.ndarray:
     """The argument `t` as one-dimensional times, of which none is infinite."""
     times = as_times(t, "t")
     if times.ndim != 1:

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._masked import with_own_mask
+from ..._containers import with_own_mask
 from ..._warn import warn
+from .units import in_unit, period_in_unit, time_unit
 
 _SECOND = np.timedelta64(1, "s")
 # A 64-bit integer without its low bits fits a float64 exactly.
@@ -114,10 +115,13 @@ class Period:
     """A period, as a number or a duration, that maps times to angles in [-pi, pi]."""
 
     zones: frozenset[bool] = frozenset()  # of the dates that were sampled; see `zones_of`
+    unit: str | None = None  # of the times; see `time_unit`
 
-    def __init__(self, period: Any, zones: frozenset[bool] = frozenset()) -> None:
-        self.zones = zones
-        self.value = as_duration(period, "period")
+    def __init__(self, period: Any, samples: Any = None) -> None:
+        """With `Samples`, their times set the unit. Otherwise the `period` does."""
+        self.zones = frozenset() if samples is None else samples.zones
+        self.unit = time_unit(period) if samples is None else samples.unit
+        self.value = as_duration(period_in_unit(period, self.unit), "period")
         self.is_duration = self.value.dtype.kind == "m"
         self.length = length_of(self.value)
         if self.length == math.inf:
@@ -139,6 +143,12 @@ class Period:
                 high, low = _exact_parts(times)
                 rest = np.fmod(high, self.length) + np.fmod(low, self.length)
         return (rest - self.length * np.rint(rest / self.length)) * self.radians_per_unit
+
+    def angles_of(self, t: Any, name: str) -> np.ndarray:
+        """The `angles` of the argument `name`, as the user gave it."""
+        t = in_unit(t, self.unit, name)
+        check_zones(self.zones, zones_of(t))
+        return self.angles(as_times(t, name), name)
 
     def resolution(self, times: np.ndarray) -> float:
         """The angle within which two of `times` may be the same but for their rounding."""

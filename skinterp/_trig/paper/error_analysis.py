@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..._checks import check_count
 from ..angles import circular_gaps, grid, waves, wrap
-from ..inputs.samples import Samples, as_harmonics, as_sample_times
-from ..inputs.times import Period, as_times
+from ..inputs.samples import Samples, as_harmonics
+from ..inputs.times import Period
 from ..polynomial import TrigPolynomial
 from .barycentric import Nodes
 from .interpolate import distinct_groups, interpolate
@@ -75,17 +75,19 @@ def error_kernel(
     if (offset is None) == (family == "rn"):
         raise ValueError("Pass `offset` for the patterns 'rn1' and 'rn2', and for no other.")
     numbers = as_harmonics(harmonics, "harmonics")
-    cycle = Period(period)
     if family == "gn":
-        angles = cycle.angles(as_sample_times(positions))
+        samples = _positions_alone(positions)
+        cycle = Period(period, samples)
+        angles = cycle.angles(samples.times)
         if len(angles) ** 2 * numbers.size > _GENERIC_LIMIT:
             raise ValueError(
                 f"{len(angles)} positions squared times {numbers.size} harmonics exceeds the limit "
                 f"of {_GENERIC_LIMIT:.0e}. Ask for fewer harmonics, or use a recurrent pattern."
             )
     else:
+        cycle = Period(period)
         angles = grid(check_count(positions, "positions", 1))
-    shift = None if offset is None else float(cycle.angles(as_times(offset, "offset"), "offset"))
+    shift = None if offset is None else float(cycle.angles_of(offset, "offset"))
 
     kernel = np.empty(numbers.size)
     step = max(1, _VALUES_AT_ONCE // max(1, len(angles)))
@@ -95,6 +97,11 @@ def error_kernel(
         energy = (np.abs(aliases.coefficients) ** 2).sum(axis=0)
         kernel[start : start + step] = np.where(np.isin(part, aliases.harmonics), 0, 1 + energy)
     return kernel.reshape(numbers.shape)
+
+
+def _positions_alone(t: ArrayLike) -> Samples:
+    """Samples of zero at the times `t`."""
+    return Samples(t, np.zeros(len(t) if isinstance(t, list | tuple) else np.size(t)), None, 0)
 
 
 def _reconstruct_waves(
@@ -185,7 +192,8 @@ def lebesgue_constant(
     >>> round(lebesgue_constant(np.arange(3), period=3), 4)
     1.6667
     """
-    (group,) = distinct_groups(Samples(t, np.zeros(np.size(t)), None, 0), Period(period))
+    samples = _positions_alone(t)
+    (group,) = distinct_groups(samples, Period(period, samples))
     nodes = Nodes(group.positions, derivatives)
     gaps = circular_gaps(group.positions)
 

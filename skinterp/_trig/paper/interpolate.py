@@ -80,7 +80,7 @@ def interpolate(
     True
     """
     samples = Samples(t, y, dydt, axis)
-    cycle = Period(period, samples.zones)
+    cycle = Period(period, samples)
     groups = distinct_groups(samples, cycle)
     parts = [(group.columns, interpolate_group(group, lowest_harmonic)) for group in groups]
     return TrigPolynomial._from_parts(parts, cycle, samples.layout, samples.is_real)

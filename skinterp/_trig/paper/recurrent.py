@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..angles import waves
-from ..inputs.times import Period, as_times
+from ..inputs.times import Period
+from ..inputs.units import slopes_in_unit
 from ..polynomial import TrigPolynomial
 from .multichannel import as_polynomial, channel_band, solve_channels, stack_channels
 
@@ -71,10 +72,10 @@ def interpolate_recurrent(
     if (y is None) == (dydt is None):
         raise ValueError("Pass exactly one of `y` (for RN1) and `dydt` (for RN2).")
     cycle = Period(period)
-    shift = cycle.angles(as_times(offset, "offset"), "offset")
+    shift = cycle.angles_of(offset, "offset")
     if shift.ndim or np.isnan(shift):
         raise ValueError(f"`offset` must be one finite number or duration, not {offset!r}.")
-    unshifted = {"y": y} if dydt is None else {"dydt": dydt}
+    unshifted = {"y": y} if dydt is None else {"dydt": slopes_in_unit(dydt, y_shifted, cycle.unit)}
     channels, layout = stack_channels({"y_shifted": y_shifted, **unshifted}, axis)
     harmonics = channel_band(channels, lowest_harmonic)
     response = np.ones(len(harmonics)) if dydt is None else 1j * cycle.radians_per_unit * harmonics

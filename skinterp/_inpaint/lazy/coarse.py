@@ -1,0 +1,67 @@
+"""From a chunk to the coarse copy of the image, and back into the chunk's wide holes."""
+
+import math
+
+import numpy as np
+
+from .. import pyramid
+from ..adaptive.guides import choose_guides, predict, weigh_guides
+from ..cells import reduce_in_cells
+
+# Values are divided by this while they are averaged, so that the largest floats stay finite.
+_HEADROOM = 16
+
+
+def shrink(plane: np.ndarray, missing: np.ndarray, factor: int) -> np.ndarray:
+    """`plane` at a resolution lower by this `factor`, with NaN in its holes."""
+    means = np.where(missing, 0, plane)[np.newaxis] / np.float64(_HEADROOM)
+    for _ in range(round(math.log2(factor))):
+        means, missing = pyramid.halve(means, missing)
+    return np.where(missing, np.nan, _restore(means[0], plane.dtype))
+
+
+def pin(
+    planes: np.ndarray, missing: np.ndarray, deep: np.ndarray, cells: np.ndarray, factor: int
+) -> None:
+    """Set the `deep` pixels of ``(channel, *spatial)`` from the filled coarse `cells`.
+
+    They get the detail of related channels that saw them. `deep` is cleared in a channel that has
+    no known pixel anywhere.
+    """
+    long = (slice(None), *(0 if size == 1 else slice(None) for size in planes.shape[1:]))
+    planes, missing, deep, cells = (array[long] for array in (planes, missing, deep, cells))
+    is_empty = np.isnan(cells).reshape(len(cells), -1).any(axis=1)
+    deep[is_empty] = False
+    cells = np.nan_to_num(cells).astype(float) / _HEADROOM
+    smooth = np.array([pyramid.enlarge(small, planes.shape[1:], factor) for small in cells])
+    if (deep.any(axis=0) & ~missing.all(axis=0)).any():
+        details = np.where(missing, 0, planes / np.float64(_HEADROOM) - smooth)
+        smooth += _borrow_detail(details, missing, cells, factor)
+    np.copyto(planes, _restore(smooth, planes.dtype), where=deep)
+
+
+def _borrow_detail(
+    details: np.ndarray, missing: np.ndarray, cells: np.ndarray, factor: int
+) -> np.ndarray:
+    """What the `details` of its guides say of each channel's.
+
+    The relation is learnt from the `cells`, which hold it even where the chunk has no known pixel.
+    """
+    cells = cells[:, *(slice(-(-size // factor)) for size in details.shape[1:])]
+    spatial = tuple(range(1, cells.ndim))
+    units = np.ptp(cells, spatial, keepdims=True)
+    units[units <= 1e-12 * np.abs(cells).max(spatial, keepdims=True)] = np.inf
+    cells = (cells - cells.min(spatial, keepdims=True)) / units
+    borrowed = np.zeros(details.shape)
+    unseen = reduce_in_cells(missing, np.logical_and, factor, spatial)
+    for channel, guides in choose_guides(cells, unseen).items():
+        weights = weigh_guides(cells, channel, np.ones(cells.shape[1:], bool), guides)
+        seen = [details[other] / units[other] for other in guides.channels]
+        borrowed[channel] = predict(weights, seen, factor) * units[channel]
+    return borrowed
+
+
+def _restore(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """`values` times the headroom, held within the range of `dtype`."""
+    largest = float(np.finfo(dtype).max) / _HEADROOM
+    return values.clip(-largest, largest) * _HEADROOM

@@ -1,0 +1,171 @@
+"""What the manual guarantees of every method, on structured data and masks."""
+
+import dask.array as da
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+import xarray
+from astropy import nddata, table, units
+from astropy.utils.masked import Masked
+from hypothesis import assume, example, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from support.strategies import UNITS, Case, cases, families, shapes
+
+from skinterp import inpaint_nonuniform
+
+METHODS = ("auto", "biharmonic", "gn1", "gn2", "exemplar")
+# Without `clip`, the default leaves the range of the data by at most this many times that range.
+REACH = 4
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is filled as a volume")
+
+
+def each_method(*, but=(), fewer=1, draw=cases):
+    """Give a test each `method` and a `case` that it takes, and `fewer` times the usual number."""
+
+    def decorate(test):
+        @pytest.mark.parametrize("method", [m for m in METHODS if m not in but])
+        @settings(max_examples=max(settings().max_examples // fewer, 1))
+        @given(data=st.data())
+        def run(method, data):
+            case = data.draw(draw(shapes(axes=(2,)) if method == "exemplar" else None))
+            test(method, case, data)
+
+        return run
+
+    return decorate
+
+
+@each_method()
+def test_only_masked_pixels_change_and_their_values_have_no_influence(method, case, data):
+    image, mask = case.truth.copy(), case.mask.copy()
+    result = inpaint_nonuniform(image, mask, method)
+    assert_array_equal(image, case.truth)
+    assert_array_equal(mask, case.mask)
+    assert_array_equal(result[~mask], case.known)
+    assert case.known.min() <= result.min() <= result.max() <= case.known.max()
+    image[mask] = data.draw(st.sampled_from([np.nan, np.inf, -3.4e38]))
+    assert_array_equal(inpaint_nonuniform(image, mask, method), result)
+
+
+@each_method()
+def test_a_fill_without_clipping_is_finite_and_near_the_range(method, case, data):
+    result = inpaint_nonuniform(case.damaged, None, method, clip=False)
+    is_learnt = method in ("auto", "exemplar") and sum(n > 1 for n in case.shape) < 4
+    slack = (REACH if is_learnt else max(case.shape)) * np.ptp(case.known) + case.rounding
+    assert case.known.min() - slack <= result.min() <= result.max() <= case.known.max() + slack
+
+
+@given(case=cases(st.tuples(st.integers(2000, 6000)), gaps=("every n-th", "rate drop")))
+@example(case=Case((2401,), "tone", "every n-th", 24, 1))
+def test_a_slow_record_on_a_fine_grid_is_about_as_good_as_straight_lines(case):
+    t = np.arange(np.flatnonzero(~case.mask)[-1] + 1)
+    lines = np.interp(t, np.flatnonzero(~case.mask), case.known)
+    errors = [np.std(x[t] - case.truth[t]) for x in (inpaint_nonuniform(case.damaged), lines)]
+    assert errors[0] <= 1.5 * errors[1] + 0.01 * np.ptp(case.truth) + case.rounding
+
+
+@each_method(but=["exemplar"])
+def test_units_have_no_influence(method, case, data):
+    scale, offset = data.draw(UNITS)
+    result = (inpaint_nonuniform(scale * case.damaged + offset, None, method) - offset) / scale
+    expected = inpaint_nonuniform(case.damaged, None, method)
+    assert_allclose(result, expected, rtol=0, atol=1e-3 * np.ptp(case.known) + case.rounding)
+
+
+@pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
+@each_method(fewer=3)
+def test_threads_have_no_influence(method, case, data):
+    threads, expected = numba.get_num_threads(), inpaint_nonuniform(case.damaged, None, method)
+    numba.set_num_threads(1)
+    try:
+        assert_array_equal(inpaint_nonuniform(case.damaged, None, method), expected)
+    finally:
+        numba.set_num_threads(threads)
+
+
+@each_method(fewer=3, draw=families)
+def test_an_item_of_a_stack_equals_a_call_of_its_own(method, family, data):
+    items = [case.damaged for case in family]
+    axis = data.draw(st.integers(0, items[0].ndim))
+    axes = [a for a in range(items[0].ndim + 1) if a != axis]
+    result = inpaint_nonuniform(np.stack(items, axis), None, method, axes=axes)
+    assert_array_equal(result, np.stack([inpaint_nonuniform(i, None, method) for i in items], axis))
+
+
+@each_method(but=["exemplar"], fewer=2, draw=families)
+def test_channels_are_filled_and_each_has_its_own_unit(method, family, data):
+    image = np.stack([case.damaged for case in family], -1)
+    # Some channels show the same thing, and so guide each other.
+    image[..., 0] = np.where(family[0].mask, np.nan, family[-1].truth)
+    scales, offsets = np.transpose([data.draw(UNITS) for _ in family])
+    expected = inpaint_nonuniform(image, None, method, channel_axis=-1)
+    assert np.isfinite(expected).all()
+    result = inpaint_nonuniform(scales * image + offsets, None, method, channel_axis=-1)
+    for channel, plane in enumerate(np.moveaxis((result - offsets) / scales, -1, 0)):
+        truth = expected[..., channel]
+        limit = 1e-3 * np.ptp(truth) + 1e-9 * np.abs(truth).max() + 1e-12
+        assert_allclose(plane, truth, rtol=0, atol=limit)
+
+
+@each_method(fewer=2)
+def test_max_gap_leaves_the_holes_that_hold_a_box(method, case, data):
+    max_gap = data.draw(st.integers(0, 12))
+    box = np.ones(np.minimum(max_gap + 1, case.shape), bool)
+    result = inpaint_nonuniform(case.damaged, None, method, max_gap=max_gap)
+    assert_array_equal(np.isnan(result), ndimage.binary_opening(case.mask, box))
+
+
+def _table(values, mask, dtype):
+    kind = pd.Series if values.ndim == 1 else pd.DataFrame
+    return kind(np.where(mask, np.nan, values)).astype(dtype)
+
+
+# Each takes whole numbers and a mask, and says how many axes it can hold.
+CONTAINERS = {
+    "masked": (lambda values, mask: np.ma.masked_array(1.0 * values, mask), 4),
+    "list": (lambda values, mask: np.where(mask, np.nan, values).tolist(), 4),
+    "xarray": (lambda values, mask: xarray.DataArray(values).where(~mask), 4),
+    "Quantity": (lambda values, mask: np.where(mask, np.nan, values) * units.K, 4),
+    "Masked": (lambda values, mask: Masked(values * units.K, mask), 4),
+    "NDData": (lambda values, mask: nddata.NDData(1.0 * values, mask=mask), 4),
+    "column": (lambda values, mask: table.MaskedColumn(values, mask=mask), 1),
+    "pandas": (lambda values, mask: _table(values, mask, float), 2),
+    "Int64": (lambda values, mask: _table(values, mask, "Int64"), 2),
+    "Float64": (lambda values, mask: _table(values, mask, "Float64"), 2),
+    "Dask": (lambda values, mask: da.from_array(np.where(mask, np.nan, values), -1), 4),
+}
+
+
+@each_method()
+def test_the_container_has_no_influence(method, case, data):
+    names = [name for name, (_, axes) in CONTAINERS.items() if len(case.shape) <= axes]
+    wrap, _ = CONTAINERS[data.draw(st.sampled_from(names))]
+    values = np.rint(10 * case.truth).astype(int)
+    expected = inpaint_nonuniform(1.0 * values, case.mask, method)
+    assert_array_equal(
+        np.asarray(inpaint_nonuniform(wrap(values, case.mask), None, method)), expected
+    )
+
+
+LARGE = st.sampled_from([(12_000,), (230, 210), (3, 400), (60, 50, 12), (50, 6, 5, 4)])
+
+
+@pytest.mark.parametrize("method", ["auto", "biharmonic", "gn1"])
+@settings(max_examples=max(settings().max_examples // 4, 1))
+@given(case=cases(LARGE), with_guide=st.booleans(), parts=st.integers(2, 3))
+@example(case=Case((230, 210), "noise", "box", 2, 3), with_guide=True, parts=2)
+def test_a_lazy_fill_is_as_accurate(method, case, with_guide, parts):
+    image = np.stack([case.damaged, 2 * case.truth][: 1 + with_guide])
+    chunks = (1, *(-(-n // parts) for n in case.shape))
+    try:
+        lazy = inpaint_nonuniform(da.from_array(image, chunks), None, method, channel_axis=0)
+        lazy = lazy.compute()
+    except ValueError as error:  # which the manual foretells for all but the adaptive method
+        assume("past the overlap" not in str(error) or (method == "auto" and len(case.shape) < 4))
+        raise
+    eager = inpaint_nonuniform(image, None, method, channel_axis=0)
+    errors = [np.sqrt(np.mean((x[0] - case.truth) ** 2)) for x in (lazy, eager)]
+    assert errors[0] <= 1.25 * errors[1] + 0.01 * np.ptp(case.truth) + case.rounding
