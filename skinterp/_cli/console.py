@@ -4,7 +4,9 @@ import contextlib
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 _HEARTBEAT_SECONDS = 5.0
@@ -28,6 +30,16 @@ def explain(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
     return str(error) or type(error).__name__
+
+
+@contextlib.contextmanager
+def reporting_warnings(path: Path) -> Iterator[None]:
+    """Print each warning about one file once, in a line, unless an error ends the work on it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        note(f"skinterp: warning: {path}: {message}")
 
 
 @contextlib.contextmanager

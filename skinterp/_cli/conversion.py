@@ -20,9 +20,13 @@ def convert(frame: Frame, writer: Any) -> Frame:
         pixels[..., :-1] = colours if pixels.dtype.kind == "f" else np.rint(colours)
     new = dataclasses.replace(frame, pixels=pixels, is_premultiplied=False, needs_mask=False)
     if is_picture and frame.bits is not None:
-        new.pixels, new.bits = new.stretched(), None
+        is_deep = writer.NAME == "PNG" or (writer.NAME == "PNM" and frame.channel_axis is None)
+        new.pixels = new.stretched() if frame.is_measured and not is_deep else new.widened()
+        new.bits = None
     missing = frame.missing_pixels()
-    if frame.has_alpha:
+    if is_picture and frame.has_infrared:
+        new.has_alpha = True
+    if new.has_alpha:
         missing &= frame.pixels[..., -1] != 0
     if pixels.dtype.kind == "f" and missing.any() and writer.NAME in ("NPY", "FITS", "TIFF"):
         new.pixels = pixels.copy()
@@ -33,7 +37,7 @@ def convert(frame: Frame, writer: Any) -> Frame:
         and pixels.dtype.kind == "u"
         and frame.model in (GREY, RGB)
     ):
-        alpha = new.pixels[..., -1] if frame.has_alpha else new.white
+        alpha = new.pixels[..., -1] if new.has_alpha else new.white
         new.pixels = np.dstack([new.colours, np.where(missing, 0, alpha).astype(pixels.dtype)])
         new.channel_axis, new.has_alpha = -1, True
     elif missing.any() and writer.NAME == "TIFF":

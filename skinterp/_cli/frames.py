@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import math
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -46,6 +45,7 @@ class Frame:
     extras: dict[str, Any] = dataclasses.field(default_factory=dict)
     # How the frame was encoded, for writing the same format alike.
     encoding: dict[str, Any] = dataclasses.field(default_factory=dict)
+    has_infrared: bool = False  # a last band of data that the file calls alpha
     is_premultiplied: bool = False
     is_lossy: bool = False
     bits: int | None = None  # if fewer than the dtype has
@@ -70,6 +70,18 @@ class Frame:
         return "georeferencing" in self.extras
 
     @property
+    def may_have_infrared(self) -> bool:
+        """GDAL labels the fourth of four 8-bit bands alpha, unless it is told otherwise."""
+        is_rgba = self.has_alpha and self.model == RGB and self.pixels.dtype == np.uint8
+        return is_rgba and self.format == "TIFF" and not self.is_premultiplied
+
+    def take_alpha_for_data(self) -> None:
+        """From now on the last band is filled like any other."""
+        if self.missing is not None:
+            self.missing = self.missing_pixels()
+        self.has_alpha, self.has_infrared = False, True
+
+    @property
     def colours(self) -> np.ndarray:
         """A view of the pixels without alpha."""
         return self.pixels[..., :-1] if self.has_alpha else self.pixels
@@ -81,6 +93,20 @@ class Frame:
         alpha = self.pixels[..., -1:] / self.white
         colours = self.colours / np.where(alpha > 0, alpha, 1)
         return colours if self.pixels.dtype.kind == "f" else np.minimum(colours, self.white)
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether it has the 9 to 15 bits of a camera's counts, which a wider type must keep."""
+        return self.bits is not None and self.pixels.dtype.itemsize == 2
+
+    def widened(self) -> np.ndarray:
+        """The pixels for a file of 8 or 16 bits, with a warning of what that does to them."""
+        pixels = self.stretched()
+        if self.is_measured:
+            dataclasses.replace(self, pixels=pixels).colours[...] = self.colours
+        fate = "are the same in" if self.is_measured else "are scaled to fill"
+        warn_lost(f"bit depth of {self.bits}: its values {fate} {pixels.dtype}")
+        return pixels
 
     def stretched(self) -> np.ndarray:
         """The pixels, scaled from `bits` to the whole range of their dtype."""
@@ -109,6 +135,12 @@ class Frame:
         flags = self.per_channel(self.missing)
         return np.array(flags if self.channel_axis is None else flags.all(axis=self.channel_axis))
 
+    def is_missing_by_band(self) -> bool:
+        """Whether a pixel is missing in some channels and not in others."""
+        return bool(
+            (self.per_channel(self.missing) != self.per_channel(self.missing_pixels())).any()
+        )
+
     def note_palette(self, indices: np.ndarray) -> None:
         """Record that the colours were looked up in a palette, which no output keeps."""
         self.indices = indices
@@ -130,11 +162,27 @@ class Frame:
         if self.indices is not None:
             self.mark_missing(self.indices == value)
             return
+        if self.may_have_infrared:  # in GDAL too, a nodata value overrules alpha
+            self.take_alpha_for_data()
         flags = equals(self.colours, value)
         if band is not None and self.channel_axis is not None:
             flags &= np.arange(flags.shape[-1]) == band
         self.mark_missing(flags)
         self.nodata.append(value)
+
+
+def mark_transparent(frames: list[Frame]) -> None:
+    """Mark an alpha of zero as missing, unless the whole file has it: then that band is unused."""
+    if all(frame.has_alpha and not frame.pixels[..., -1].any() for frame in frames):
+        return
+    for frame in frames:
+        if frame.has_alpha and not frame.pixels[..., -1].all():
+            frame.mark_missing(frame.pixels[..., -1] == 0)
+        if frame.is_geographic and frame.may_have_infrared:
+            # No picture of the ground is mostly translucent, so 255 is no value to fill in.
+            alpha = frame.pixels[..., -1]
+            if 2 * np.count_nonzero(alpha == frame.white) < np.count_nonzero(alpha):
+                frame.take_alpha_for_data()
 
 
 def equals(values: np.ndarray, nodata: float) -> np.ndarray:
@@ -166,15 +214,6 @@ def warn_of_display(frame: Frame, kept: Iterable[str] = ()) -> None:
     for name, is_present in described.items():
         if is_present and name not in kept:
             warn_lost(name)
-
-
-def check_size(shapes: Iterable[tuple[int, ...]], max_pixels: int) -> None:
-    """Refuse a file whose pages, of these `shapes`, hold too many pixels or none."""
-    count = sum(map(math.prod, shapes))
-    if count > max_pixels:
-        raise ValueError(f"{count:,} pixels exceed the limit of {max_pixels:,}; raise --max-pixels")
-    if count == 0:
-        raise ValueError("the file holds no pixel")
 
 
 @contextlib.contextmanager

@@ -10,17 +10,20 @@ import numpy as np
 
 from .._inpaint.axes import check_axes
 from .._inpaint.inputs import looks_like_colour
-from . import console, formats, masks, output, sidecars
+from . import console, formats, masks, nodata, output, sidecars
 from .conversion import convert
 from .filling import fill_frames, group_pages
-from .frames import BANDS, GREY, RGB, Frame
+from .frames import BANDS, GREY, RGB, Frame, mark_transparent
+from .numbers import TAG
 
 
 def run_inpaint(options: Namespace) -> int:
     """Fill each image, report on it, and return the exit code."""
     drawings = None if options.mask is None else _read_mask(options.mask, options.max_pixels)
     targets = _targets(options.images, options.output)
-    inputs = {path.resolve() for path in [*options.images, options.mask] if path is not None}
+    given = [path for path in [*options.images, options.mask] if path is not None]
+    inputs = {path.resolve() for path in given}
+    untouchable = sidecars.list_owned(path for path in given if path.name)
     written: set[Path] = set()
     has_hinted = options.method not in ("auto", "adaptive")
     for number, (source, target) in enumerate(zip(options.images, targets, strict=True), 1):
@@ -30,18 +33,14 @@ def run_inpaint(options: Namespace) -> int:
                 raise ValueError(
                     f"{target} is another input or output of this run; choose another -o"
                 )
-            with (
-                warnings.catch_warnings(record=True) as caught,
-                console.Progress(label) as progress,
-            ):
-                warnings.simplefilter("always")
+            with console.reporting_warnings(source), console.Progress(label) as progress:
+                is_new = not target.exists()
                 share, has_objects = _inpaint_file(source, target, drawings, options, progress)
+                sidecars.update(source, target, is_new, options.force, untouchable)
         except Exception as error:  # whatever is wrong with one file, the others are still done
             console.note(f"skinterp: error: {source}: {console.explain(error)}")
             continue
         written.add(target.resolve())
-        for message in dict.fromkeys(str(warning.message) for warning in caught):
-            console.note(f"skinterp: warning: {source}: {message}")
         console.report(f"{label}: {100 * share:.3g}% masked, wrote {target}")
         if has_objects and not has_hinted:
             has_hinted = True
@@ -54,7 +53,8 @@ def run_inpaint(options: Namespace) -> int:
 def _read_mask(path: Path, max_pixels: int) -> list[masks.Drawing]:
     """The pages of a mask file. An error names the file."""
     try:
-        return [masks.to_drawing(frame) for frame in formats.read_frames(path, max_pixels)]
+        with console.reporting_warnings(path):
+            return [masks.to_drawing(frame) for frame in formats.read_frames(path, max_pixels)]
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from error
 
@@ -82,6 +82,7 @@ def _inpaint_file(
     output.check_free(target, options.force)
     writer = formats.writer_for(target)
     frames = formats.read_frames(source, options.max_pixels)
+    mark_transparent(frames)
     if frames[0].format == "NPY":
         choice = "none" if options.volume and options.channel_axis is None else options.channel_axis
         _describe_array(frames[0], choice, drawings)
@@ -106,7 +107,6 @@ def _inpaint_file(
     progress.stage = "writing"
     with output.writing(target, options.force) as file:
         writer.write([convert(frame, writer) for frame in frames], file)
-    sidecars.copy(source, target, options.force)
     return share, has_objects
 
 
@@ -126,8 +126,8 @@ def _choose_pixels(
             else masks.fit_drawing(drawing, frame) ^ options.invert_mask
             for (drawing, frame), skip in zip(pairs, is_other, strict=True)
         ]
-    if options.nodata is not None:
-        marks = [masks.nodata_mask(frame, options.nodata) for frame in frames]
+    if options.nodata:
+        marks = nodata.find_nodata(frames, options.nodata)
     elif options.impulses:
         marks = list(map(masks.impulse_mask, frames))
     elif any(map(masks.can_hold_nan, frames)):
@@ -147,6 +147,7 @@ def _fill(
 ) -> None:
     """Fill the `marks` of all `frames` in place, and report the pages that have no known pixel."""
     empty = []
+    reveals = any(value.reading == TAG for value in options.nodata)
     for pages in group_pages(frames, options.volume):
         progress.stage = (
             f"filling page {pages[0] + 1} of {len(frames)}"
@@ -154,7 +155,7 @@ def _fill(
             else "filling"
         )
         chosen = [frames[page] for page in pages], [marks[page] for page in pages]
-        if not fill_frames(*chosen, options.method, options.max_gap, options.nodata == "tag"):
+        if not fill_frames(*chosen, options.method, options.max_gap, reveals):
             empty += pages
     if len(empty) == len(frames):
         advice = "try --invert-mask" if options.mask else "there is nothing to fill from"

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._inpaint import METHODS
 from . import console
-from .numbers import parse_number
+from .numbers import COLOUR, INDEX, TAG, Nodata, parse_number
 
 # Filling takes about 100 bytes per value, so a grey image of this size needs 10 GB.
 _MAX_PIXELS = 100_000_000
@@ -63,8 +63,11 @@ def _parser() -> argparse.ArgumentParser:
     add_source(
         "--nodata",
         type=number,
+        action="append",
+        default=[],
         metavar="VALUE",
-        help="fill the pixels of this value, or with 'tag' those that the file marks as missing",
+        help="fill the pixels of this value, or with 'tag' those that the file marks as missing; "
+        "may be repeated",
     )
     add_source("--impulses", action="store_true", help="fill salt-and-pepper, dead and hot pixels")
     add("--invert-mask", action="store_true", help="fill the other pixels instead")
@@ -94,10 +97,14 @@ def _parser() -> argparse.ArgumentParser:
 
 
 # argparse shows the names of these in its messages.
-def number(text: str) -> float | str:
-    if text.lower() == "tag":
-        return "tag"
-    return parse_number(text)
+def number(text: str) -> Nodata:
+    if text.lower() == TAG:
+        return Nodata(0, TAG)
+    prefix, _, value = text.lower().rpartition(":")
+    readings = {"": None, INDEX: INDEX, COLOUR: COLOUR, "color": COLOUR}
+    if prefix not in readings:
+        raise ValueError(text)
+    return Nodata(parse_number(value), readings[prefix])
 
 
 def axis(text: str) -> int | str:

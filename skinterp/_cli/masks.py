@@ -8,7 +8,8 @@ import numpy as np
 from .._inpaint.axes import check_axes
 from .._inpaint.boxes import corners_of_boxes
 from .._inpaint.impulses import find_impulses
-from .frames import GREY, RGB, Frame, equals
+from .frames import GREY, RGB, Frame
+from .nodata import find_marked
 from .strokes import find_strokes
 
 # A hole that holds a square of this side shows as a blur.
@@ -71,21 +72,6 @@ def removes_objects(frame: Frame, mask: np.ndarray) -> bool:
     return is_plain and is_picture and corners_of_boxes(mask, (_OBJECT_SIDE,) * 2) is not None
 
 
-def nodata_mask(frame: Frame, value: float | str) -> np.ndarray:
-    """Where `frame` has this `value` or, for ``"tag"``, marks itself as missing."""
-    if isinstance(value, str):  # the file's own marks
-        flags = frame.per_channel(frame.missing)
-        return flags | ~np.isfinite(frame.colours)
-    if frame.indices is not None:
-        return frame.indices == value
-    if frame.scaling != (1, 0):
-        return np.abs(frame.physical() - np.float64(value)) < abs(frame.scaling[0]) / 2
-    flags = equals(frame.colours, value)
-    # In a photograph, one channel at 0 or 255 is just a saturated colour.
-    is_photograph = frame.model == RGB and frame.pixels.dtype.kind == "u"
-    return np.logical_and.reduce(flags, frame.channel_axis) if is_photograph else flags
-
-
 def impulse_mask(frame: Frame) -> np.ndarray:
     """The impulses among the pixels that are not missing."""
     data = np.ma.masked_array(frame.colours, frame.per_channel(frame.missing))
@@ -99,4 +85,4 @@ def can_hold_nan(frame: Frame) -> bool:
 
 def nan_mask(frame: Frame) -> np.ndarray:
     """What is filled when no option says: NaN, infinity and `BLANK`."""
-    return nodata_mask(frame, "tag") if frame.format == "FITS" else ~np.isfinite(frame.colours)
+    return find_marked(frame) if frame.format == "FITS" else ~np.isfinite(frame.colours)

@@ -1,14 +1,22 @@
 """Files beside an image that belong to it: world files, projections and GDAL's notes."""
 
+import glob
 import re
+import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from . import output
 from .frames import Frame, warn_lost
+from .numbers import parse_nodata
 
-_NOTES = ".aux.xml"
+_NOTES, _OVERVIEWS = ".aux.xml", ".ovr"
+# These show the pixels, and so are never copied.
+_DERIVED = (_OVERVIEWS, ".msk", ".msk.ovr")
+# These take the place of the image's extension, and so may be another image's as well.
+_WORLD, _PROJECTION = ".wld", ".prj"
 
 
 def without_statistics(xml: bytes) -> bytes:
@@ -17,16 +25,31 @@ def without_statistics(xml: bytes) -> bytes:
     return re.sub(rb"(?s)<Histograms>.*?</Histograms>\s*", b"", re.sub(items, b"", xml))
 
 
-def _beside(image: Path) -> list[Path]:
-    """The names that sidecars of `image` may have. Those of two images correspond."""
+def _copied(image: Path) -> list[Path]:
+    """The names of the sidecars that an output inherits. Those of two images correspond."""
     kind = image.suffix.lower()[1:] or "wld"
-    suffixes = f".{kind[0]}{kind[-1]}w", f".{kind}w", ".wld", ".prj"
+    suffixes = f".{kind[0]}{kind[-1]}w", f".{kind}w", _WORLD, _PROJECTION
     return [*(image.with_suffix(suffix) for suffix in suffixes), Path(f"{image}{_NOTES}")]
 
 
+def _spellings(path: Path) -> list[Path]:
+    """The files that have the name `path`, with its extension in either case."""
+    return [p for p in (path, path.with_suffix(path.suffix.upper())) if p.is_file()]
+
+
 def _find(path: Path) -> Path | None:
-    """`path` if it exists, with its extension in either case."""
-    return next((p for p in (path, path.with_suffix(path.suffix.upper())) if p.is_file()), None)
+    return next(iter(_spellings(path)), None)
+
+
+def _list_all(image: Path) -> list[Path]:
+    """The sidecars that exist for an `image`, whether or not that does."""
+    names = [*_copied(image), *(Path(f"{image}{suffix}") for suffix in _DERIVED)]
+    return list(dict.fromkeys(path for name in names for path in _spellings(name)))
+
+
+def list_owned(images: Iterable[Path]) -> set[Path]:
+    """The resolved paths of these `images` and of their sidecars."""
+    return {path.resolve() for image in images for path in (image, *_list_all(image))}
 
 
 def mark_missing(frame: Frame, source: Path) -> None:
@@ -35,29 +58,76 @@ def mark_missing(frame: Frame, source: Path) -> None:
         return
     notes = path.read_text("utf-8", "replace")
     for band, text in re.findall(
-        r'(?s)<PAMRasterBand band="(\d+)"[^>/]*>(.*?)</PAMRasterBand>', notes
+        r'(?s)<PAMRasterBand band="(\d{1,9})"[^>/]*>(.*?)</PAMRasterBand>', notes
     ):
-        if value := re.search(r"<NoDataValue[^>]*>([^<]+)<", text):
-            frame.mark_value(float(value[1]), int(band) - 1)
-    listed = re.search(r'key="NODATA_VALUES">([^<]*)<', notes)
-    if listed and frame.pixels.shape[2:] == (len(values := listed[1].split()),):
+        found = re.search(r"<NoDataValue[^>]*>([^<]+)<", text)
+        if found and (value := parse_nodata(found[1])) is not None:
+            frame.mark_value(value, int(band) - 1)
+    if listed := re.search(r'key="NODATA_VALUES">([^<]*)<', notes):
+        mark_listed_colour(frame, listed[1])
+
+
+def mark_listed_colour(frame: Frame, text: str) -> None:
+    """Apply GDAL's ``NODATA_VALUES``, which has one value for each band."""
+    values = [parse_nodata(word) for word in text.split()]
+    if frame.pixels.shape[2:] == (len(values),) and None not in values:
         frame.mark_colour(np.array(values, float))
 
 
-def copy(source: Path, target: Path, force: bool) -> None:
-    """Give `target` the sidecars of `source`. Only `force` replaces one that is in the way."""
-    for old, new in zip(map(_find, _beside(source)), _beside(target), strict=True):
+def update(source: Path, target: Path, is_new: bool, force: bool, inputs: set[Path]) -> None:
+    """Give `target` the sidecars of `source`, and no others.
+
+    Only `force` replaces or removes one, and never one of the `inputs`, from `list_owned`, or one
+    that a file of the same stem may own.
+    """
+    own = {path.resolve() for path in _list_all(target)}
+    namesakes = target.parent.glob(f"{glob.escape(target.stem)}.*")
+    others = [
+        path
+        for path in namesakes
+        if path.stem == target.stem and path.resolve() not in {target.resolve(), *own}
+        if path.suffix.lower() not in (_WORLD, _PROJECTION)
+        and not re.match(r"(?i)\.\w\ww$", path.suffix)
+    ]
+    protected = inputs | list_owned(others)
+    current = _copy(source, target, force, protected)
+    for path in _list_all(target):
+        if not path.exists() or any(map(path.samefile, current)):
+            continue
+        is_by_name = path.name.startswith(f"{target.name}.")
+        if force and path.resolve() not in protected and (is_by_name or not is_new):
+            path.unlink()
+        else:
+            warnings.warn(
+                f"{path} was not made for the new pixels of {target.name}, but other programs "
+                "will apply it to them; move it away",
+                stacklevel=1,
+            )
+    if source.resolve() != target.resolve() and _find(Path(f"{source}{_OVERVIEWS}")) is not None:
+        warn_lost("overviews")
+
+
+def _copy(source: Path, target: Path, force: bool, protected: set[Path]) -> list[Path]:
+    """Copy what may be copied. Returns the sidecars of `target` that are right, or warned of."""
+    current = []
+    names = _copied(target)
+    for old, new in zip(map(_find, _copied(source)), names, strict=True):
         if old is None:
             continue
         content = without_statistics(old.read_bytes())
+        if new.suffix == _WORLD and new.resolve() in protected and new.read_bytes() != content:
+            current.append(new)
+            new = names[0]  # which is the target's alone, and is read first
+        current.append(new)
         if new.is_file() and new.read_bytes() == content:
             continue
-        if new.exists() and not force:
+        if new.resolve() == old.resolve():
+            warnings.warn(f"the statistics in {old} are those of the old pixels", stacklevel=1)
+        elif new.resolve() in protected:
+            warn_lost(f"{old.name}, since {new} belongs to another file; choose another name")
+        elif new.exists() and not force:
             warn_lost(f"{old.name}, since {new} exists; pass --force to overwrite it")
-            continue
-        with output.writing(new, force) as file:
-            file.write(content)
-    if (overviews := _find(Path(f"{target}.ovr"))) is not None:
-        warn_lost(f"overviews: {overviews} still shows the old pixels, so build it again")
-    elif _find(Path(f"{source}.ovr")) is not None:
-        warn_lost("overviews")
+        else:
+            with output.writing(new, force) as file:
+                file.write(content)
+    return current

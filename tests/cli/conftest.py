@@ -7,7 +7,7 @@ from skinterp._cli.main import main
 
 @pytest.fixture
 def skinterp(tmp_path, monkeypatch, capsys):
-    """Run the command in an empty folder, and check its exit code."""
+    """Run the command in an empty folder, and check its exit `code` unless that is None."""
     monkeypatch.chdir(tmp_path)
 
     def run(command, code=0):
@@ -16,8 +16,9 @@ def skinterp(tmp_path, monkeypatch, capsys):
         except SystemExit as stop:
             returned = stop.code
         out, err = capsys.readouterr()
-        assert returned == code, err
+        assert code in (returned, None), err
         return SimpleNamespace(
+            code=returned,
             out=out,
             err=err,
             lines=[line for line in err.splitlines() if line.startswith("skinterp:")],

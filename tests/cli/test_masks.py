@@ -121,3 +121,34 @@ def test_strokes_of_every_colour_and_flag_count(
     tifffile.imwrite("mask.tif", painted(paper, first, second, part).astype(dtype))
     skinterp(f"inpaint in.png --mask mask.tif {options} -o out.png")
     assert_array_equal(load("out.png"), filled(PHOTO))
+
+
+RNG = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize(
+    ("stroke", "background", "dtype", "options"),
+    [
+        (255, RNG.integers(0, 2, MASK.shape), "u1", ""),
+        (255, RNG.random(MASK.shape) < 0.01, "u1", ""),
+        (255, RNG.integers(0, 3, (*MASK.shape, 3)), "u1", ""),
+        (255, np.indices(MASK.shape)[1] // 4, "u1", ""),
+        (60, RNG.integers(0, 2, MASK.shape), "u1", ""),
+        (np.where(LOWER, 20, 255), RNG.integers(0, 2, MASK.shape), "u1", ""),
+        (65535, 257 * RNG.integers(0, 2, MASK.shape), "u2", ""),
+        (0, 255 - RNG.integers(0, 2, MASK.shape), "u1", "--invert-mask"),
+    ],
+)
+def test_noise_near_the_background_is_background(skinterp, stroke, background, dtype, options):
+    drawing = np.where(MASK.T, np.transpose(stroke), background.T).T
+    tifffile.imwrite("mask.tif", drawing.astype(dtype))
+    skinterp(f"inpaint in.png --mask mask.tif {options} -o out.png")
+    assert_array_equal(load("out.png"), filled(PHOTO))
+
+
+@pytest.mark.parametrize(("flag", "share"), [(1, 0.01), (4, 0.01), (4, 0.2)])
+def test_scattered_flags_are_no_noise(skinterp, flag, share):
+    flags = np.where(MASK, 1024, flag * (np.random.default_rng(0).random(MASK.shape) < share))
+    tifffile.imwrite("mask.tif", flags.astype("u2"))
+    skinterp("inpaint in.png --mask mask.tif -o out.png")
+    assert_array_equal(load("out.png"), filled(PHOTO, flags > 0))

@@ -24,9 +24,6 @@ def read_frames(path: Path, max_pixels: int) -> list[Frame]:
         if start.startswith(module.SIGNATURES):
             frames = module.read(path, max_pixels)
             sidecars.mark_missing(frames[0], path)
-            for frame in frames:
-                if frame.has_alpha and not frame.pixels[..., -1].all():
-                    frame.mark_missing(frame.pixels[..., -1] == 0)
             return frames
     raise ValueError(f"not a {_KNOWN} file; convert it to one of these")
 

@@ -1,6 +1,9 @@
 """FITS, through astropy. Each plane of each image is one frame, with its values as stored."""
 
 import contextlib
+import math
+import os
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +11,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..frames import Frame, Stack, check_size, decoding, warn_of_display, warn_of_extras
+from ..frames import Frame, Stack, decoding, warn_of_display, warn_of_extras
+from ..limits import check_size
 
 SIGNATURES = (b"SIMPLE  =",)
 SUFFIXES = (".fits", ".fit", ".fts", ".fz")
@@ -16,6 +20,9 @@ NAME, HAS_ALPHA = "FITS", False
 _HEADERS = "FITS headers and other extensions"
 # Extensions that hold flags, between which there is nothing to interpolate.
 _FLAGS = {"DQ", "MASK", "FLAG", "FLAGS", "BPM", "QUALITY", "CTX", "CON"}
+_BLOCK, _CARD = 2880, 80
+_COUNT = re.compile(rb"(?i)(Z?NAXIS\d*|ZTILE\d+|TFIELDS|[PG]COUNT|BITPIX) *= *([+-]?\d+)")
+_SHORT_COUNTS = (b"NAXIS", b"ZNAXIS", b"TFIELDS")
 
 
 def _astropy() -> Any:
@@ -27,6 +34,25 @@ def _astropy() -> Any:
     return fits
 
 
+def _check_headers(stream: BinaryIO) -> None:
+    """Refuse counts that the standard forbids, over which astropy would loop without end."""
+    cards: dict[bytes, int] = {}
+    while block := stream.read(_BLOCK):
+        lines = [block[at : at + _CARD] for at in range(0, len(block), _CARD)]
+        for found in filter(None, map(_COUNT.match, lines)):
+            key, value = found[1].upper(), int(found[2])
+            if key != b"BITPIX" and (value < 0 or (key in _SHORT_COUNTS and value > 999)):
+                raise ValueError(f"{key.decode()} is {value}")
+            cards[key] = value
+        if any(line.rstrip() == b"END" for line in lines):
+            axes = [cards.get(b"NAXIS%d" % (axis + 1), 0) for axis in range(cards.get(b"NAXIS", 0))]
+            count = (math.prod(axes) if axes else 0) + cards.get(b"PCOUNT", 0)
+            size = count * cards.get(b"GCOUNT", 1) * abs(cards.get(b"BITPIX", 8)) // 8
+            stream.seek(min(-(-size // _BLOCK) * _BLOCK, 2**40), os.SEEK_CUR)
+            cards.clear()
+    stream.seek(0)
+
+
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """The file's units with their values as stored. A truncated file raises."""
@@ -34,6 +60,7 @@ def _opened(path: Path) -> Iterator[Any]:
     with path.open("rb") as stream:  # astropy leaves a broken file open
         with decoding(), warnings.catch_warnings():
             warnings.filterwarnings("error", "(?s).*(truncated|Error validating header)")
+            _check_headers(stream)
             units = fits.open(
                 stream, do_not_scale_image_data=True, uint=False, memmap=False, lazy_load_hdus=False
             )
@@ -48,7 +75,8 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
             (number, unit) for number, unit in enumerate(units) if unit.is_image and unit.shape
         ]
         images = [(number, unit) for number, unit in images if unit.name not in _FLAGS] or images
-        check_size([unit.shape for _, unit in images], max_pixels)
+        shapes = [unit.shape for _, unit in images]
+        check_size(path, [(math.prod(s[:-2]), s[-2:], 1) for s in shapes], max_pixels)
         for number, unit in images:
             with decoding():
                 data = np.array(unit.data)

@@ -8,7 +8,8 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from ..frames import CMYK, GREY, RGB, Frame, check_size, decoding, warn_lost, warn_of_extras
+from ..frames import CMYK, GREY, RGB, Frame, decoding, warn_lost, warn_of_extras
+from ..limits import check_size
 from . import pillow
 
 SIGNATURES = (b"\xff\xd8\xff",)
@@ -23,7 +24,7 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
     with path.open("rb") as file:
         with decoding():
             image = JpegImagePlugin.JpegImageFile(file)
-        check_size([image.size], max_pixels)
+        check_size(path, [(1, image.size, 1)], max_pixels)
         with decoding():
             frame = pillow.to_frame(image, np.array(image), "JPEG")
     frame.extras |= {name: image.info[key] for name, key in _COPIED.items() if key in image.info}

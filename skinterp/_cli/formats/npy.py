@@ -6,7 +6,8 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._inpaint.inputs import as_pixels
-from ..frames import Frame, check_size, decoding, warn_of_display, warn_of_extras
+from ..frames import Frame, decoding, warn_of_display, warn_of_extras
+from ..limits import check_size
 
 SIGNATURES = (b"\x93NUMPY",)
 SUFFIXES = (".npy",)
@@ -16,7 +17,7 @@ NAME, HAS_ALPHA = "NPY", False
 def read(path: Path, max_pixels: int) -> list[Frame]:
     with decoding():  # mapping checks the length of the file without reading it
         mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-    check_size([mapped.shape], max_pixels)
+    check_size(path, [(1, mapped.shape, 1)], max_pixels)
     return [Frame(np.array(as_pixels(mapped)), "NPY")]
 
 

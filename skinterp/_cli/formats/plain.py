@@ -12,12 +12,12 @@ from ..frames import (
     GREY,
     RGB,
     Frame,
-    check_size,
     decoding,
     warn_lost,
     warn_of_display,
     warn_of_extras,
 )
+from ..limits import check_size
 from . import pillow
 
 
@@ -38,7 +38,7 @@ class Plain:
             file.seek(0)
             with decoding():
                 image = self.reader(file)
-            check_size([image.size], max_pixels)
+            check_size(path, [(1, image.size, 1)], max_pixels)
             with decoding():
                 frame = pillow.decode(image, self.NAME)
         if self.NAME == "WebP":

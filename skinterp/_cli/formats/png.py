@@ -10,7 +10,8 @@ import imagecodecs
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from ..frames import GREY, RGB, Frame, check_size, decoding, warn_of_extras
+from ..frames import GREY, RGB, Frame, decoding, warn_of_extras
+from ..limits import check_size
 from . import pillow
 
 SIGNATURES = (b"\x89PNG\r\n\x1a\n",)
@@ -46,7 +47,7 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
     with path.open("rb") as file:
         with decoding():
             image: Image.Image = PngImagePlugin.PngImageFile(file)
-        check_size([image.size], max_pixels)
+        check_size(path, [(1, image.size, 1)], max_pixels)
         data = path.read_bytes()
         with decoding():
             chunks = list(_chunks(data))

@@ -7,6 +7,7 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose, assert_array_equal
 from support.files import MASK, PHOTO, save_mask
+from support.rasters import TILES, create, read
 
 from skinterp import inpaint_nonuniform
 from skinterp._cli.formats.tiff.writing import _can_pack
@@ -14,29 +15,12 @@ from skinterp._cli.formats.tiff.writing import _can_pack
 HEIGHTS = 100 + PHOTO[..., 0] // 4
 SEA = np.zeros(MASK.shape, bool)
 SEA[:16, :16] = SEA[:8] = True
-PLACE = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 5e5, 0, -30, 4e6)}
-TILES = {"tiled": True, "blockxsize": 16, "blockysize": 16}
 NEEDS_PACKING = pytest.mark.skipif(not _can_pack(), reason="this imagecodecs cannot pack bits")
 
 
 @pytest.fixture(autouse=True)
 def mask_file(skinterp):
     save_mask()
-
-
-def create(bands, name="in.tif", driver="GTiff", **options):
-    """An open dataset that holds `bands`."""
-    bands = np.reshape(bands, (-1, *MASK.shape))
-    size = {"count": len(bands), "height": 48, "width": 64, "dtype": bands.dtype}
-    dataset = rasterio.open(name, "w", driver=driver, **size, **PLACE, **options)
-    dataset.write(bands)
-    return dataset
-
-
-def read(name):
-    with rasterio.open(name) as dataset:
-        assert (dataset.crs, dataset.transform) == tuple(PLACE.values())
-        return dataset.read(masked=True), dataset.profile, dataset.tags(ns="IMAGE_STRUCTURE")
 
 
 @pytest.mark.parametrize("layout", [{}, TILES, {**TILES, "interleave": "band"}])
@@ -70,10 +54,9 @@ def with_tag():
     create(np.where(SEA, -9999, HEIGHTS.astype("i2")), nodata=-9999).close()
 
 
-def with_sparse_tiles():
-    create(
-        np.where(SEA, -9999, HEIGHTS.astype("f4")), nodata=-9999, sparse_ok=True, **TILES
-    ).close()
+def with_sparse_tiles(nodata=-9999, **layout):
+    heights = np.where(SEA, nodata, 1.0 * HEIGHTS).astype("f4")
+    create(heights, nodata=nodata, sparse_ok=True, **(layout or TILES)).close()
 
 
 def with_lerc(compress="lerc", **layout):
@@ -112,6 +95,8 @@ def with_palette():
     [
         *(with_tag, with_sparse_tiles, with_lerc, with_mask, with_alpha, with_colour, with_notes),
         *(with_palette, lambda: with_mask(False), lambda: with_lerc("lerc_zstd", **TILES)),
+        lambda: with_sparse_tiles(float(np.finfo("f4").min)),
+        lambda: with_sparse_tiles(float(np.finfo("f4").max), blockysize=8, compress="lerc"),
     ],
 )
 def test_what_the_file_marks_as_missing_is_no_data_and_stays_until_asked(skinterp, make):
@@ -139,8 +124,19 @@ def test_unused_marks_are_pointed_out(skinterp):
 def test_nodata_in_a_palette_is_an_index(skinterp):
     with create(np.where(SEA, 7, 1).astype("u1")) as dataset:
         dataset.write_colormap(1, {1: (7, 7, 7), 7: (200, 0, 0)})
-    skinterp("inpaint in.tif --nodata 7 -o out.tif")
+    assert "--nodata colour:7" in skinterp("inpaint in.tif --nodata 7 -o out.tif").err
     assert_array_equal(read("out.tif")[0], 7)
+
+
+@pytest.mark.parametrize(
+    ("options", "selection"), [({"nodata": 0}, "tag"), ({"nodata": 0}, "0"), ({}, "0"), ({}, "tag")]
+)
+@pytest.mark.filterwarnings("ignore:.*shadowing the alpha band")
+def test_an_infrared_band_that_is_labelled_alpha_is_data(skinterp, options, selection):
+    bands = np.uint8([40, 50, 60, 85])[:, None, None] + np.zeros(SEA.shape, "u1")
+    create(bands * ~SEA, **options).close()
+    skinterp(f"inpaint in.tif --nodata {selection} -o out.tif")
+    assert_array_equal(read("out.tif")[0].filled(0), bands)
 
 
 def test_a_filled_pixel_never_takes_the_nodata_value(skinterp):

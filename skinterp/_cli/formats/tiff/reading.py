@@ -11,8 +11,9 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
 
-from ...frames import BANDS, CMYK, GREY, RGB, Frame, Stack, check_size, decoding
-from . import missing, tags
+from ...frames import BANDS, CMYK, GREY, RGB, Frame, Stack, decoding
+from ...limits import check_size
+from . import declared, missing, tags
 
 _REUSED_COMPRESSIONS = ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "ZSTD", "LZMA")
 _INCHES = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 2.54}
@@ -39,16 +40,20 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         with decoding(), _raising_logged_errors():
             file = stack.enter_context(tifffile.TiffFile(path))
             every_page = [page.aspage() for page in file.pages]
-            _check_complete(file, every_page)
             groups = _with_masks([page for page in every_page if not page.is_reduced] or every_page)
-        check_size([(page.imagelength, page.imagewidth) for page, *_ in groups], max_pixels)
+            images = declared.list_pages([page for page, *_ in groups])
+            stacks = declared.list_described(every_page[0], path)
+        for claim in filter(None, (images, stacks)):
+            check_size(path, claim, max_pixels)
         with decoding(), _raising_logged_errors():
+            _check_complete(file, every_page)
             frames = [
                 _to_frame(page, masks, path, len(groups) == len(every_page))
                 for page, *masks in groups
             ]
             missing.mark_by_mask_file(frames[0], path)
-            _describe_stacks(file, frames)
+            if stacks and sum(planes for planes, *_ in stacks) <= len(every_page):
+                _describe_stacks(file, frames)
     if sum(map(len, groups)) < len(every_page):
         frames[0].extras["overviews"] = None
     return frames
@@ -79,7 +84,7 @@ def _check_complete(file: Any, pages: list[Any]) -> None:
 
 def _describe_stacks(file: Any, frames: list[Frame]) -> None:
     """Tell the frames of a hyperstack which of its axes is the depth."""
-    if len(frames) == 1 or not (file.is_imagej or file.is_ome or file.is_shaped):
+    if len(frames) == 1:
         return
     stacks = []
     for number, series in enumerate(file.series):
@@ -147,9 +152,8 @@ def _colour_model(page: Any) -> str:
     )
     if page.photometric == PHOTOMETRIC.PALETTE and page.samplesperpixel > 1:
         raise NotImplementedError("a palette with further bands is not read; convert it to RGBA")
-    if any(extra in _ALPHAS for extra in page.extrasamples[:-1]):
-        raise NotImplementedError("alpha is read only as the last band; reorder the bands")
-    channels = page.samplesperpixel - any(extra in _ALPHAS for extra in page.extrasamples)
+    # As in GDAL, an alpha that is not the last band masks nothing.
+    channels = page.samplesperpixel - any(extra in _ALPHAS for extra in page.extrasamples[-1:])
     if page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE) or is_decoded_to_rgb:
         return RGB if channels <= 3 else BANDS
     if page.photometric == PHOTOMETRIC.SEPARATED:

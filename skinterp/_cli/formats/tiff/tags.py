@@ -49,7 +49,7 @@ def _copy(tag: Any) -> tuple:
     """A tag as an entry of tifffile's ``extratags``."""
     code, kind, count, value = tag.astuple()[:4]
     if code == GDAL_METADATA:
-        count, value = 0, without_statistics(value)
+        count, value = 0, without_statistics(value).rstrip(b"\0")
     return code, kind, count, value, False
 
 

@@ -32,6 +32,8 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
         for frame, (pixels, options) in zip(frames, pages, strict=True):
             writer.write(pixels, **options)
             if frame.needs_mask:
+                if not frame.nodata and frame.is_missing_by_band():
+                    warn_lost("marks on pixels that are missing in some bands only")
                 layout = {key: options.get(key) for key in ("tile", "rowsperstrip")}
                 writer.write(
                     ~frame.missing_pixels(),
@@ -68,9 +70,10 @@ def _to_page(frame: Frame) -> tuple[np.ndarray, dict[str, Any]]:
                 warn_lost(f"compression, which is not written with {frame.bits} bits")
             options |= {"bitspersample": frame.bits, "predictor": None}
         else:
-            warn_lost(f"bit depth of {frame.bits}: its values are scaled to fill {pixels.dtype}")
-            pixels = frame.stretched()
+            pixels = frame.widened()
     if frame.channel_axis is not None:
+        if pixels.dtype == bool and "planarconfig" in options:  # tifffile packs no interleaved bits
+            options["planarconfig"] = tifffile.PLANARCONFIG.SEPARATE
         is_planar = options.get("planarconfig") == tifffile.PLANARCONFIG.SEPARATE
         pixels = np.moveaxis(pixels, frame.channel_axis, 0 if is_planar else -1)
     return np.atleast_2d(pixels), options | {"metadata": None, "extratags": extras}
