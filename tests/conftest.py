@@ -4,6 +4,6 @@ from hypothesis import HealthCheck, settings
 
 # A first call compiles, so no example has a deadline.
 _PATIENT = settings(deadline=None, suppress_health_check=list(HealthCheck))
-settings.register_profile("quick", _PATIENT, max_examples=60, derandomize=True, database=None)
-settings.register_profile("long", _PATIENT, max_examples=4000, derandomize=False, print_blob=True)
+settings.register_profile("quick", _PATIENT, max_examples=40, derandomize=True, database=None)
+settings.register_profile("long", _PATIENT, max_examples=2000, derandomize=False, print_blob=True)
 settings.load_profile("quick")

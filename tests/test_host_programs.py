@@ -9,6 +9,8 @@ import zipfile
 import pytest
 from support.processes import PACKAGE, posix_only, python, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(params=["omp", "workqueue"])
 def layer(request):

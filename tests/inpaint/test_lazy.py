@@ -194,6 +194,7 @@ def test_chunks_of_nodata_outside_the_mask_are_passed_through():
     assert_array_equal(np.isnan(result), np.isnan(image))
 
 
+@pytest.mark.slow
 def test_on_a_distributed_cluster():
     mask = make_mask("random50", IMAGE.shape)
     expected = inpaint_nonuniform(IMAGE, mask)

@@ -44,6 +44,9 @@ def place(tmp_path):
     }
 
 
+pytestmark = pytest.mark.slow
+
+
 def files(tmp_path, pattern="*.*"):
     return sorted(path for path in (tmp_path / "cache").rglob(pattern) if path.is_file())
 

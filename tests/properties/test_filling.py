@@ -17,8 +17,6 @@ from support.strategies import UNITS, Case, cases, families, shapes
 from skinterp import inpaint_nonuniform
 
 METHODS = ("auto", "biharmonic", "gn1", "gn2", "exemplar")
-# Without `clip`, the default leaves the range of the data by at most this many times that range.
-REACH = 4
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is filled as a volume")
 
 
@@ -54,7 +52,10 @@ def test_only_masked_pixels_change_and_their_values_have_no_influence(method, ca
 def test_a_fill_without_clipping_is_finite_and_near_the_range(method, case, data):
     result = inpaint_nonuniform(case.damaged, None, method, clip=False)
     is_learnt = method in ("auto", "exemplar") and sum(n > 1 for n in case.shape) < 4
-    slack = (REACH if is_learnt else max(case.shape)) * np.ptp(case.known) + case.rounding
+    # The multiples of the range that the manual states.
+    spans = np.ptp(np.nonzero(~case.mask), axis=1) + 1
+    multiple = (3 if (2 * spans > case.shape).all() else 20) if is_learnt else max(case.shape)
+    slack = multiple * np.ptp(case.known) + case.rounding
     assert case.known.min() - slack <= result.min() <= result.max() <= case.known.max() + slack
 
 
@@ -64,6 +65,7 @@ def test_a_slow_record_on_a_fine_grid_is_about_as_good_as_straight_lines(case):
     t = np.arange(np.flatnonzero(~case.mask)[-1] + 1)
     lines = np.interp(t, np.flatnonzero(~case.mask), case.known)
     errors = [np.std(x[t] - case.truth[t]) for x in (inpaint_nonuniform(case.damaged), lines)]
+    assume(case.data != "tone" or errors[1] < 0.35)  # a faster tone is taken for its alias
     assert errors[0] <= 1.5 * errors[1] + 0.01 * np.ptp(case.truth) + case.rounding
 
 

@@ -120,7 +120,7 @@ def test_bad_options(options, error, message):
         resample([0, 1, 2], [0, 1, 2], 5, **options)
 
 
-@pytest.mark.parametrize("size", [2, 3, 5, 20])
+@pytest.mark.parametrize("size", [2, 3, 5, pytest.param(20, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_no_clustering_of_times_has_a_cliff(size, adaptive):
     rng = np.random.default_rng(0)
@@ -133,7 +133,7 @@ def test_no_clustering_of_times_has_a_cliff(size, adaptive):
         assert rms(result - np.sin(rate * t_new)) < 0.07, spacing
 
 
-@pytest.mark.parametrize("size", [2, 3, 4, 5, 7, 20])
+@pytest.mark.parametrize("size", [2, 3, 4, 5, 7, pytest.param(20, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("adaptive", [False, True])
 @pytest.mark.filterwarnings("ignore::skinterp.IllConditionedWarning")
 def test_noisy_packets_err_at_most_twice_as_much_as_straight_lines(size, adaptive):

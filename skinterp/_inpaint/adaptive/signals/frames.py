@@ -19,8 +19,6 @@ from .autoregression import (
 from .spline import fill_between, new_spline
 from .trend import fit_trend
 
-# The flags of a sample: it was measured; it is to be filled; a coarser level has filled it.
-MEASURED, UNKNOWN, GUESSED = range(3)
 # A model needs this many known samples for each of its coefficients.
 _SAMPLES_PER_ORDER = 3
 # Where many samples are missing, the order is lowered to keep to this many operations a sample.
@@ -30,7 +28,7 @@ _SIGNIFICANCE = 2.5
 # Models learn nothing from samples deeper in a gap than this, or than the mean spacing.
 _LEARNT_DEPTH = 4
 # White noise of this relative size keeps the spectrum within what Cholesky's method can resolve.
-_DITHER = 1e-6
+_DITHER = 1e-5
 # The deviance that each parameter of the model costs, and how many it has besides the filter.
 _PENALTY, _OTHER_PARAMETERS = 4.0, 3
 # The variance of a guess anywhere in the range of a signal.
@@ -76,7 +74,9 @@ def _draws() -> np.ndarray:
     return np.random.default_rng(0).choice([-1.0, 1.0], 2**14)
 
 
-def fill_frames(signal: np.ndarray, flags: np.ndarray, gaps: np.ndarray, scale: Scale) -> Estimate:
+def fill_frames(
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, scale: Scale
+) -> Estimate:
     """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
     wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
     starts, stops = _place_frames(gaps, len(signal), scale.length)
@@ -86,7 +86,7 @@ def fill_frames(signal: np.ndarray, flags: np.ndarray, gaps: np.ndarray, scale: 
     frames = Frames(starts, stops, np.append(0, np.cumsum(counts)), wanted[targets])
     votes = Votes(*np.empty((3, len(targets))))
     cost = scale.rounds * scale.order * (scale.length + scale.order * counts.mean() / 8)
-    arguments = frames, signal, flags, _draws(), scale, votes
+    arguments = frames, signal, missing, _draws(), scale, votes
     run_parallel(_fill_frames, len(starts), *arguments, cost=cost)
     weights, values, variances = (np.bincount(targets, vote, len(wanted)) for vote in votes)
     return Estimate(wanted, values / weights, variances / weights)
@@ -135,14 +135,13 @@ def _bell(i: int, length: int) -> float:
 
 
 @helper
-def _weigh_samples(flags: np.ndarray, depth: int, weights: np.ndarray) -> None:
-    """Set the `weights` within `depth` of a measured sample to one."""
+def _weigh_samples(knots: np.ndarray, depth: int, weights: np.ndarray) -> None:
+    """Set the `weights` within `depth` of one of the `knots` to one."""
     done = 0
-    for i in range(len(flags)):
-        if flags[i] == MEASURED:
-            for near in range(max(i - depth, done), min(i + depth + 1, len(flags))):
-                weights[near] = 1
-            done = i + depth + 1
+    for i in knots:
+        for near in range(max(i - depth, done), min(i + depth + 1, len(weights))):
+            weights[near] = 1
+        done = i + depth + 1
 
 
 @helper
@@ -155,38 +154,34 @@ def _odds(lead: float, size: float, known: int) -> float:
 
 
 @helper(allocates=True)
-def _fill_frame(
-    samples: np.ndarray, flags: np.ndarray, draws: np.ndarray, scale: Scale, out: np.ndarray
-) -> float:
-    """Improve the unknown `samples`, of which `out` is a copy. Returns the mean variance left."""
-    length, count, known = len(samples), 0, 0
+def _fill_frame(samples: np.ndarray, missing: np.ndarray, draws: np.ndarray, scale: Scale) -> float:
+    """Improve the `missing` samples. Returns the mean variance left."""
+    length, count = len(samples), 0
     for i in range(length):
-        count += flags[i] == UNKNOWN
-        known += flags[i] == MEASURED
+        count += missing[i]
+    known = length - count
     if known < _SAMPLES_PER_ORDER:
         return _NO_IDEA
     affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
     order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
     frame = _new_frame(length, order, count)
     knots = np.empty(known, np.intp)
-    listed = measured = 0
+    listed = 0
     for i in range(length):
         frame.values[i] = samples[i]
-        if flags[i] == UNKNOWN:
+        if missing[i]:
             frame.unknown[listed] = i
             listed += 1
-        elif flags[i] == MEASURED:
-            knots[measured] = i
-            measured += 1
+        else:
+            knots[i - listed] = i
     level, slope, spread = fit_trend(samples, knots)
     # The cubic has the least power above the samples' own Nyquist rate, where aliases would grow.
     spline = new_spline(known)
-    spline_deviance = fill_between(spline, knots, spread, out, frame.values)
+    spline_deviance = fill_between(spline, knots, spread, samples, frame.values)
     for i in range(length):
-        start = samples[i] if flags[i] == GUESSED else frame.values[i]
-        frame.values[i] = start - level - slope * i
+        frame.values[i] -= level + slope * i
         frame.doubts[i] = _DITHER * math.sqrt(spread) * draws[-1 - i]
-    _weigh_samples(flags, max(_LEARNT_DEPTH, length // len(knots)), frame.weights)
+    _weigh_samples(knots, max(_LEARNT_DEPTH, length // known), frame.weights[:length])
 
     size = 0.0
     for done in range(scale.rounds):
@@ -207,7 +202,7 @@ def _fill_frame(
                 interval += 1
             # Where the spline would stray further than the signal does, it knows nothing.
             share -= 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
-        out[i] += share * (frame.values[i] + level + slope * i - out[i])
+        samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
         doubt += frame.doubts[i] ** 2
     return doubt / count
 
@@ -218,18 +213,18 @@ def _fill_frames(
     stop: int,
     frames: Frames,
     signal: np.ndarray,
-    flags: np.ndarray,
+    missing: np.ndarray,
     draws: np.ndarray,
     scale: Scale,
     votes: Votes,
 ) -> None:
-    """Fill these `frames` of `signal`, which has `flags` for each sample, and set their `votes`."""
+    """Fill these `frames` of `signal`, and set their `votes`."""
     for number in range(start, stop):
         first, last = frames.starts[number], frames.stops[number]
         filled = np.empty(last - first)
         for i in range(len(filled)):
             filled[i] = signal[first + i]
-        variance = _fill_frame(signal[first:last], flags[first:last], draws, scale, filled)
+        variance = _fill_frame(filled, missing[first:last], draws, scale)
         for vote in range(frames.first_votes[number], frames.first_votes[number + 1]):
             i = frames.places[vote] - first
             votes.weights[vote] = weight = _bell(i, len(filled))
