@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._inpaint.axes import check_axes
-from .._inpaint.inputs import looks_like_colour
+from .._inpaint.inputs.arrays import looks_like_colour
+from .._inpaint.inputs.axes import check_axes
 from . import console, formats, masks, nodata, output, sidecars
 from .conversion import convert
 from .filling import fill_frames, group_pages

@@ -5,9 +5,9 @@ import warnings
 
 import numpy as np
 
-from .._inpaint.axes import check_axes
-from .._inpaint.boxes import corners_of_boxes
+from .._inpaint.grid.boxes import corners_of_boxes
 from .._inpaint.impulses import find_impulses
+from .._inpaint.inputs.axes import check_axes
 from .frames import GREY, RGB, Frame
 from .nodata import find_marked
 from .strokes import find_strokes

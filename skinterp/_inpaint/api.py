@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 from .._checks import check_count
 from .._containers import is_table
 from .._warn import warn
-from . import METHODS, inputs
-from .axes import check_axes, list_axes
-from .in_memory import inpaint_in_memory
-from .settings import Settings
+from . import METHODS
+from .inputs import arrays
+from .inputs.axes import check_axes, list_axes
+from .inputs.settings import Settings
+from .pipeline import inpaint_in_memory
 
 _METHODS_TAKING = {"gradient": ("gn2",), "block_size": ("gn1", "gn2")}
 
@@ -127,19 +128,19 @@ def inpaint_nonuniform(
     array([0., 1., 2., 3., 4.])
     """
     _check_options(method, gradient=gradient, block_size=block_size)
-    is_lazy = inputs.is_dask(image) or inputs.is_dask(mask)
-    pixels = inputs.as_pixels(image, keep_lazy=True)
+    is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)
+    pixels = arrays.as_pixels(image, keep_lazy=True)
     roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:
-        mask = roles.expand(inputs.as_pixels(mask, "mask", keep_lazy=True), pixels.shape)
-    elif axes is None and channel_axis is None and inputs.looks_like_colour(pixels.shape):
+        mask = roles.expand(arrays.as_pixels(mask, "mask", keep_lazy=True), pixels.shape)
+    elif axes is None and channel_axis is None and arrays.looks_like_colour(pixels.shape):
         warn(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass `axes=(0, 1, 2)` to silence this warning."
         )
     if gradient is not None:
         order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
-        gradient = inputs.gradient_parts(gradient, pixels.shape, order)
+        gradient = arrays.gradient_parts(gradient, pixels.shape, order)
     settings = Settings(
         method=_resolve_method(method, roles.spatial_part(pixels.shape)),
         axes=roles,

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import check_count
 from .._jit import kernel, run_parallel
-from . import inputs
-from .axes import check_axes
+from .inputs import arrays
+from .inputs.axes import check_axes
 
 
 def correct_extrema(
@@ -54,15 +54,15 @@ def correct_extrema(
            [1, 3, 2]])
     """
     max_num_iter = check_count(max_num_iter, "max_num_iter", 1)
-    pixels = inputs.as_pixels(image)
+    pixels = arrays.as_pixels(image)
     axes = check_axes(None, channel_axis, pixels.ndim)
     corrected = pixels.copy()
     values = np.array(np.asarray(pixels), dtype=np.float64)
-    if (invalid := inputs.find_invalid(pixels, values)) is not None:
+    if (invalid := arrays.find_invalid(pixels, values)) is not None:
         values[invalid] = np.nan
     movable = np.isfinite(values)
     if mask is not None:
-        movable &= inputs.as_flags(axes.expand(inputs.as_pixels(mask, "mask"), pixels.shape))
+        movable &= arrays.as_flags(axes.expand(arrays.as_pixels(mask, "mask"), pixels.shape))
     planes, movable = (np.ascontiguousarray(axes.arrange(array)) for array in (values, movable))
     for plane, flags, out in zip(planes, movable, axes.arrange(np.asarray(corrected)), strict=True):
         for _ in range(max_num_iter if flags.any() else 0):

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
-from . import inputs
-from .axes import check_axes
-from .pool import for_each_item
-from .sampling import spread_sample
+from .grid.sampling import spread_sample
+from .inputs import arrays
+from .inputs.axes import check_axes
+from .regions.pool import for_each_item
 
 # A patch of extreme values is taken to be real when noise would form it less often than this.
 _CHANCE = 1e-6
@@ -85,9 +85,9 @@ def find_impulses(
     """
     if not threshold > 0:
         raise ValueError(f"`threshold` must be positive, not {threshold!r}.")
-    pixels = inputs.as_pixels(image)
+    pixels = arrays.as_pixels(image)
     roles = check_axes(axes, channel_axis, pixels.ndim)
-    values, invalid, *_ = inputs.prepare(pixels, None, preserve_range=True)
+    values, invalid, *_ = arrays.prepare(pixels, None, preserve_range=True)
     found = np.zeros(values.shape, bool)
     planes, invalid, outs = (
         roles.arrange(a) for a in (values, np.broadcast_to(invalid, values.shape), found)

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from .._inpaint.adaptive.signals.fill import fill_signal
-from .._inpaint.adaptive.signals.frames import expand_runs
+from .._inpaint.methods.autoregressive.fill import fill_signal
+from .._inpaint.methods.autoregressive.frames import expand_runs
 from .._trig.inputs.samples import Group
 from .local import resample_locally
 

@@ -8,7 +8,7 @@ from skimage import data
 from support.scenes import make_mask, photograph, random_case
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint import region
+from skinterp._inpaint.regions import region
 
 SEEDS = range(24)
 

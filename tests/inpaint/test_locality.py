@@ -9,7 +9,7 @@ from skimage.restoration import inpaint_biharmonic
 from support.scenes import disc, gap_psnr, make_mask, smooth_field
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint import item, region
+from skinterp._inpaint.regions import item, region
 
 IMAGE = np.tile(data.camera() / 255, (2, 2))[:1003, :901]
 

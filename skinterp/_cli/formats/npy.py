@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._inpaint.inputs import as_pixels
+from ..._inpaint.inputs.arrays import as_pixels
 from ..frames import Frame, decoding, warn_of_display, warn_of_extras
 from ..limits import check_size
 

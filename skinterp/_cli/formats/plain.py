@@ -8,15 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import BmpImagePlugin, Image, PpmImagePlugin, WebPImagePlugin
 
-from ..frames import (
-    GREY,
-    RGB,
-    Frame,
-    decoding,
-    warn_lost,
-    warn_of_display,
-    warn_of_extras,
-)
+from ..frames import GREY, RGB, Frame, decoding, warn_lost, warn_of_display, warn_of_extras
 from ..limits import check_size
 from . import pillow
 

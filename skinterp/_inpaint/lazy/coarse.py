@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .. import pyramid
-from ..adaptive.guides import choose_guides, predict, weigh_guides
-from ..cells import reduce_in_cells
+from ..grid import pyramid
+from ..grid.cells import reduce_in_cells
+from ..methods.kriging.secondary import choose_guides, predict, weigh_guides
 
 # Values are divided by this while they are averaged, so that the largest floats stay finite.
 _HEADROOM = 16

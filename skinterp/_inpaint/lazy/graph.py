@@ -6,8 +6,8 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .. import inputs
-from ..settings import Settings
+from ..inputs.arrays import float_dtype, is_dask
+from ..inputs.settings import Settings
 from . import on_demand
 from .reread import read_again
 from .tasks import Job, Reach, Survey
@@ -41,7 +41,7 @@ def inpaint_lazily(
     reach = _choose_reach(axes.spatial_part(image.shape), settings)
     chunks = _choose_chunks(image.chunks, reach, settings)
     arrays = [_chunk_like(a, chunks) for a in (image, mask, *(gradient or ())) if a is not None]
-    dtype = inputs.float_dtype(image.dtype)
+    dtype = float_dtype(image.dtype)
     stays_masked = mask is not None and np.ma.isMaskedArray(image._meta)
     meta = (np.ma.empty if stays_masked else np.empty)((0,) * image.ndim, dtype)
     is_cut = [axis in axes.spatial and len(sizes) > 1 for axis, sizes in enumerate(chunks)]
@@ -150,6 +150,6 @@ def _chunk_like(array: Any, chunks: Chunks) -> Any:
     fitting = tuple(
         sizes if size > 1 else (size,) for size, sizes in zip(array.shape, chunks, strict=True)
     )
-    if inputs.is_dask(array):
+    if is_dask(array):
         return array.rechunk(fitting)
     return da.from_array(array, fitting, asarray=False)

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..._jit import serial
-from .. import inputs
-from ..boxes import corners_of_boxes, covered_by_boxes
-from ..in_memory import fill_items, keep_mask, leave_wide_holes, report_empty
-from ..inputs import Damaged
-from ..settings import Settings
+from ..grid.boxes import corners_of_boxes, covered_by_boxes
+from ..inputs import arrays
+from ..inputs.arrays import Damaged
+from ..inputs.settings import Settings
+from ..pipeline import fill_items, keep_mask, leave_wide_holes, report_empty
 from .coarse import pin, shrink
 from .on_demand import OnDemand
 
@@ -47,7 +47,7 @@ class Job:
 
     def survey(self, image: np.ndarray, mask: Any = None) -> Survey:
         """The first pass over a chunk that has no overlap."""
-        values, missing, *_ = inputs.prepare(image, mask, self.settings.preserve_range)
+        values, missing, *_ = arrays.prepare(image, mask, self.settings.preserve_range)
         axes, factor = self.settings.axes, self.reach.factor
         missing = np.broadcast_to(missing, values.shape)
         np.copyto(values, np.nan, where=missing)
@@ -72,8 +72,8 @@ class Job:
         image, *others = (block[used] for block in blocks)
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
-        damaged = inputs.prepare(image, mask, settings.preserve_range)
-        inputs.warn_of_surprises(damaged, mask, settings.preserve_range)
+        damaged = arrays.prepare(image, mask, settings.preserve_range)
+        arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
         values, missing, anywhere, pixels = leave_wide_holes(damaged, settings)
         if missing.size == 1:  # nothing is missing
             missing = anywhere = np.broadcast_to(missing, values.shape)
@@ -85,7 +85,7 @@ class Job:
                 damaged = self._pin_to_coarse(damaged, coarse, place, starts)
             elif settings.method not in ("adaptive", "exemplar"):
                 self._refuse_cut_holes(damaged, wanted, place)
-            gradient = inputs.gradient_floats(others, image.dtype, settings.preserve_range) or None
+            gradient = arrays.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1
             with contextlib.nullcontext() if is_alone else serial():
                 is_lost = fill_items(damaged, gradient, settings)
@@ -139,8 +139,8 @@ class Job:
         if not deep.any():
             return damaged
         cells = self._cells_under(coarse, place, starts)
-        arrays = values, np.broadcast_to(missing, values.shape), deep, cells
-        planes, gaps, flags, smalls = map(axes.arrange, arrays)
+        parts = values, np.broadcast_to(missing, values.shape), deep, cells
+        planes, gaps, flags, smalls = map(axes.arrange, parts)
         for index in np.ndindex(planes.shape[: len(axes.items)]):
             if flags[index].any():
                 pin(planes[index], gaps[index], flags[index], smalls[index], factor)

@@ -1,0 +1,1 @@
+"""Cells, boxes, pyramids and borders of a pixel grid, which all methods share."""

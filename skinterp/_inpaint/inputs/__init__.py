@@ -1,0 +1,1 @@
+"""Check what users pass: arrays, masks, axes and options."""

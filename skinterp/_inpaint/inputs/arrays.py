@@ -1,0 +1,154 @@
+"""Check what users pass as images and masks, and bring it into one layout."""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from skimage.util import img_as_float
+
+from ..._containers import with_own_mask
+from ..._warn import warn
+from ..regions.pool import for_each_item
+
+# A slab of this many values fits in the cache. Large arrays are converted in slabs, on threads.
+_SLAB = 2**16
+_LARGE = 2**21
+_CONVERSION_PARTS = 16
+_COLOUR_CHANNELS = (3, 4)
+# Wide integers that are scaled to less than this were hardly meant as grey levels.
+_SQUEEZED = 1e-2
+
+
+def is_dask(array: Any) -> bool:
+    """Whether `array` is Dask's, told without importing Dask."""
+    return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
+    """`image` as an array of real numbers, without a copy where possible. Masked arrays stay so."""
+    if getattr(image, "mode", None) in ("P", "PA") and hasattr(image, "convert"):
+        # The array of a PIL palette image holds indices, not colours.
+        if name == "mask":
+            image = np.asarray(image.convert("RGB")).any(axis=-1)
+        else:
+            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    image = with_own_mask(image)
+    stays = np.ma.isMaskedArray(image) or (keep_lazy and is_dask(image))
+    pixels = image if stays else np.asarray(image)
+    if np.isnan(pixels.shape).any():
+        raise ValueError(f"`{name}` has unknown chunk sizes. Call its `compute_chunk_sizes()`.")
+    if pixels.dtype.kind == "c":
+        raise TypeError(f"`{name}` is complex. Pass its real and imaginary parts separately.")
+    if pixels.dtype.kind not in "biuf":
+        raise TypeError(f"`{name}` must be an array of real numbers, not of dtype {pixels.dtype}.")
+    if pixels.ndim == 0:
+        raise ValueError(f"`{name}` is a scalar. Pass an array with at least one axis.")
+    return pixels
+
+
+def looks_like_colour(shape: tuple[int, ...]) -> bool:
+    """Whether an array of this `shape` is probably an RGB or RGBA image."""
+    return len(shape) == 3 and shape[-1] in _COLOUR_CHANNELS and min(shape[:2]) > shape[-1]
+
+
+def float_dtype(dtype: np.dtype) -> np.dtype:
+    """The dtype of the result, by scikit-image's rule."""
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+
+
+def as_floats(pixels: np.ndarray, preserve_range: bool) -> np.ndarray:
+    """A new C-ordered floating-point array."""
+    source = np.asarray(pixels)
+    values = np.empty(source.shape, float_dtype(source.dtype))
+    is_scaled = source.dtype.kind in "iu" and not preserve_range
+    slabs = list_slabs(source) if source.size > _LARGE else [slice(None)]
+
+    def convert(index: tuple[int, ...]) -> None:
+        for slab in slabs[index[0] * len(slabs) // parts : (index[0] + 1) * len(slabs) // parts]:
+            part = source[slab].astype(source.dtype.newbyteorder("="), copy=False)
+            with np.errstate(over="ignore", invalid="ignore"):  # what is masked may be anything
+                values[slab] = img_as_float(part) if is_scaled else part
+
+    # With little damage this is most of the work, as fresh memory is slow to touch.
+    parts = min(len(slabs), _CONVERSION_PARTS) * bool(source.size)
+    for_each_item(convert, (parts,), 0)
+    return values
+
+
+def list_slabs(array: np.ndarray) -> list[slice]:
+    """Slices along the first axis whose parts of `array` fit in a processor's cache."""
+    length = len(array)
+    step = max(_SLAB * length // array.size, 1)
+    return [slice(start, start + step) for start in range(0, length, step)]
+
+
+def as_flags(mask: np.ndarray) -> np.ndarray:
+    """A new boolean array of the nonzero entries."""
+    values = np.asarray(mask)
+    # Compare bytes: a boolean array from PIL or from a view may hold 255 for True.
+    return np.not_equal(values.view(np.uint8) if values.dtype == bool else values, 0, order="C")
+
+
+def find_invalid(pixels: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    """Where `pixels`, given also as float `values`, are masked or not finite; None if nowhere."""
+    invalid = np.ma.getmaskarray(pixels).copy() if np.ma.is_masked(pixels) else None
+    if pixels.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
+        return ~is_finite if invalid is None else invalid | ~is_finite
+    return invalid
+
+
+class Damaged(NamedTuple):
+    """An image ready to be filled. Its masks may have axes of length one, which broadcast."""
+
+    values: np.ndarray  # new floats, in which the fill takes place
+    missing: np.ndarray  # what is no data
+    wanted: np.ndarray  # the part of that to be filled
+    pixels: np.ndarray  # as given, which is faster to search than the floats
+
+
+def prepare(pixels: np.ndarray, mask: np.ndarray | None, preserve_range: bool) -> Damaged:
+    """The floats to fill and their masks. `mask` must have as many axes as `pixels`."""
+    values = as_floats(pixels, preserve_range)
+    invalid = find_invalid(pixels, values)
+    if mask is None:
+        wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
+        return Damaged(values, wanted, wanted, np.asarray(pixels))
+    wanted = as_flags(mask)
+    missing = wanted if invalid is None else invalid | wanted
+    return Damaged(values, missing, wanted, np.asarray(pixels))
+
+
+def warn_of_surprises(damaged: Damaged, mask: Any, preserve_range: bool) -> None:
+    """Warn where the rules for masks and integers give what the caller hardly meant."""
+    if np.ma.is_masked(mask) and (np.ma.getmask(mask) & ~damaged.wanted).any():
+        warn(
+            "`mask` is itself masked in places, as a comparison with a masked array is, and those "
+            "are not filled. Pass `mask.filled(True)` to fill them, or `mask.filled(False)`."
+        )
+    dtype = damaged.pixels.dtype
+    if dtype.kind in "iu" and dtype.itemsize >= 4 and not preserve_range:
+        peak = np.max(np.abs(damaged.values), where=~damaged.missing, initial=0)
+        if 0 < peak < _SQUEEZED:
+            warn(
+                f"Integers are scaled by the range of {dtype}, as in scikit-image, which squeezes "
+                f"these to at most {peak:.1g}. Pass `preserve_range=True` to keep their values."
+            )
+
+
+def gradient_parts(gradient: Any, shape: tuple[int, ...], axes: list[int]) -> list[Any]:
+    """`gradient`, given along `axes`, as one array of this `shape` per axis in ascending order."""
+    if len(axes) == 1 and getattr(gradient, "shape", None) == shape:
+        gradient = [gradient]  # np.gradient returns a bare array for one axis
+    parts = list(gradient) if np.iterable(gradient) else []
+    if len(parts) != len(axes) or any(np.shape(part) != shape for part in parts):
+        raise ValueError(
+            f"`gradient` must hold {len(axes)} arrays of shape {shape}, one per spatial axis, "
+            "as `np.gradient(image, axis=spatial_axes)` returns."
+        )
+    return [as_pixels(parts[index], "gradient", keep_lazy=True) for index in np.argsort(axes)]
+
+
+def gradient_floats(parts: list[Any], dtype: np.dtype, preserve_range: bool) -> list[np.ndarray]:
+    """The gradient of an image of this `dtype` in the units of `as_floats`, NaN where unknown."""
+    unit = np.iinfo(dtype).max if dtype.kind in "iu" and not preserve_range else 1
+    return [np.where(np.ma.getmask(part), np.nan, np.asarray(part, float) / unit) for part in parts]

@@ -1,0 +1,280 @@
+"""Dots and scratches in 2-D: conjugate gradients on the missing pixels alone, with SSOR.
+
+Thin masks leave most of the multigrid solver's vector lanes and cache lines idle, and need no
+coarse grid. Here each vector has one entry per unknown, plus a zero that stands for known pixels.
+With Eisenstat's trick, the two triangular sweeps also yield the product with the matrix. They run
+in parallel on strips of the image, whose couplings are added between the two.
+
+For pixels with ``d`` and ``e`` neighbours inside the image, ``L L`` has ``d^2 + d`` on its
+diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if two steps apart.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uintp
+
+from ...._jit import helper, kernel, run_parallel
+from ...grid.borders import reflect_one
+
+SHORTEST_SIDE = 4
+# Over-relaxation; the iteration count is flat from 1.3 to 1.45.
+_RELAXATION = 1.4
+# A strip has at least this many unknowns and, on average, rows.
+_LEAST_STRIP, _LEAST_ROWS = 12_000, 64
+_EARLIER, _LATER = 0, 1
+# The six neighbours on either side: two rows or columns away, diagonal, and adjacent.
+_FAR_ROW, _FAR_COLUMN, _DIAGONAL, _ANTIDIAGONAL, _NEXT_ROW, _NEXT_COLUMN = range(6)
+# Columns of the coefficient table. The couplings are indexed by `_EARLIER` and `_LATER`.
+_VERTICAL, _HORIZONTAL, _PIVOT, _INVERSE_PIVOT = 0, 2, 4, 5
+
+
+def _coefficients() -> np.ndarray:
+    """One row for each of the 5 x 5 places that a pixel can have relative to the borders."""
+    degrees = np.pad(np.add.outer([1, 2, 2, 2, 1], [1, 2, 2, 2, 1]), 1)
+    table = []
+    for y, x in itertools.product(range(1, 6), repeat=2):
+        own = degrees[y, x]
+        adjacent = degrees[[y - 1, y + 1, y, y], [x, x, x - 1, x + 1]]
+        pivot = (own**2 + own) / _RELAXATION
+        table.append([*-(own + adjacent), pivot, 1 / pivot])
+    return np.array(table)
+
+
+_COEFFICIENTS = _coefficients()
+
+
+class System(NamedTuple):
+    """The equations. Unknowns are numbered in the order of the image's pixels."""
+
+    pixels: np.ndarray  # (unknown,): its flat index
+    neighbours: np.ndarray  # (earlier or later, unknown, 6): in its strip, else the number of zero
+    places: np.ndarray  # (unknown,): its row in the table of coefficients
+    strips: np.ndarray  # (strip + 1,): the first unknown of each
+
+
+class Vectors(NamedTuple):
+    """One entry per unknown, and a last one that stays zero."""
+
+    residual: np.ndarray
+    direction: np.ndarray
+    change: np.ndarray  # of the pixels, per unit of the direction
+    swept: np.ndarray  # with `change`, the product of the matrix with the direction
+
+
+class StripSums(NamedTuple):
+    """What a kernel measures, one entry per strip."""
+
+    totals: np.ndarray
+    peaks: np.ndarray
+
+
+class Seams(NamedTuple):
+    """The couplings between strips, which the sweeps leave out."""
+
+    firsts: np.ndarray  # (strip + 1,): the first coupling of each
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+
+
+class NarrowSolver:
+    """For a 2-D mask without wide holes, of at least `SHORTEST_SIDE` pixels a side."""
+
+    # Steps shrink unevenly, so the error is taken to be at least three times the last one.
+    best_ratio = 0.75
+
+    def __init__(self, missing: np.ndarray) -> None:
+        pixels = np.flatnonzero(missing)
+        count = len(pixels)
+        height, width = missing.shape
+        # A power of two that depends on the mask alone, so that threads do not affect the result.
+        strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
+        self._system = System(
+            pixels,
+            np.empty((2, count, 6), np.uint32),
+            np.empty(count, np.uint8),
+            np.arange(strips + 1) * count // strips,
+        )
+        self._cost = 5 * count / strips
+        numbers = np.full((height + 4, width + 4), count, np.uint32)
+        numbers[2:-2, 2:-2][missing] = np.arange(count, dtype=np.uint32)
+        run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
+        self._seams = _cut_seams(self._system, width)
+
+    def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
+        """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
+        vectors = Vectors(*np.empty((4, len(self._system.pixels) + 1)))
+        for vector in vectors:  # fresh memory is slow, and inside a kernel would hold up Ctrl-C
+            vector.fill(0)
+        strips = len(self._system.strips) - 1
+        sums = StripSums(np.empty(strips), np.empty(strips))
+
+        def run(kernel: Callable[..., None], *arguments: Any) -> float:
+            run_parallel(kernel, strips, self._system, vectors, sums, *arguments, cost=self._cost)
+            return float(sums.totals.sum())
+
+        energy = run(_start, plane)
+        previous = math.inf
+        for _ in range(limit):
+            if energy == 0:
+                yield 0.0
+                return
+            run(_sweep_back, energy / previous)
+            length = energy / run(_sweep_forward, self._seams)
+            previous = energy
+            energy = run(_advance, plane.ravel(), length)
+            yield abs(length) * float(sums.peaks.max())
+
+
+def _cut_seams(system: System, width: int) -> Seams:
+    """Move the couplings between strips out of `system`."""
+    pixels, neighbours, places, strips = system
+    edges = pixels[strips[1:-1]]
+    count = len(pixels)
+    firsts = pixels.searchsorted(edges - 2 * width)
+    lasts = pixels.searchsorted(edges + 2 * width)
+    near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
+    others = neighbours[:, near]
+    own_strips = strips.searchsorted(near, "right")[:, np.newaxis]
+    is_cut = strips.searchsorted(others, "right") != own_strips
+    which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
+    rows = near[which]
+    columns = others[sides, which, slots]
+    neighbours[sides, rows, slots] = count
+    couplings = np.where(slots == _NEXT_ROW, _VERTICAL, _HORIZONTAL) + sides
+    adjacent = _COEFFICIENTS[places[rows], couplings]
+    weights = np.select([slots >= _NEXT_ROW, slots >= _DIAGONAL], [adjacent, 2.0], 1.0)
+    return Seams(rows.searchsorted(strips), rows, columns, weights)
+
+
+@helper
+def _place(position: int, length: int) -> int:
+    """From 0 to 4: the first or second pixel of an axis, an inner one, or one of the last two."""
+    return min(position, 2) + max(position + 3 - length, 0)
+
+
+@kernel
+def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
+    """Set the `neighbours` and `places` of these unknowns.
+
+    `numbers` is the image with a margin of two, and holds each pixel's entry in the vectors.
+    """
+    pixels, neighbours, places, _ = system
+    height = numbers.shape[0] - 4
+    pitch = numbers.shape[1]
+    for i in range(start, stop):
+        y = pixels[i] // (pitch - 4)
+        x = pixels[i] % (pitch - 4)
+        places[i] = 5 * _place(y, height) + _place(x, pitch - 4)
+        at = (y + 2) * pitch + x + 2
+        for k, step in enumerate((2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1)):
+            neighbours[_EARLIER, i, k] = numbers.flat[at - step]
+            neighbours[_LATER, i, k] = numbers.flat[at + step]
+
+
+@helper
+def _pivot(system: System, i: int) -> float:
+    """The diagonal entry of unknown `i`, over the relaxation."""
+    return _COEFFICIENTS[system.places[i], _PIVOT]
+
+
+@helper
+def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -> float:
+    """Solve row `i` of one triangle for ``x[i]``. The entry written last is needed last."""
+    near = system.neighbours[side, i]
+    coefficients = _COEFFICIENTS[system.places[i]]
+    diagonals = x[near[_DIAGONAL]] + x[near[_ANTIDIAGONAL]]
+    load -= x[near[_FAR_ROW]] + 2 * diagonals + coefficients[_VERTICAL + side] * x[near[_NEXT_ROW]]
+    load -= x[near[_FAR_COLUMN]]
+    load -= coefficients[_HORIZONTAL + side] * x[near[_NEXT_COLUMN]]
+    x[i] = value = load * coefficients[_INVERSE_PIVOT]
+    return value
+
+
+@helper
+def _around(position: int, length: int) -> tuple:
+    """The reflected positions two and one before, and one and two after."""
+    return (
+        uintp(reflect_one(position - 2, length)),
+        uintp(reflect_one(position - 1, length)),
+        uintp(reflect_one(position + 1, length)),
+        uintp(reflect_one(position + 2, length)),
+    )
+
+
+@kernel
+def _start(
+    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, u: np.ndarray
+) -> None:
+    """Set the residual of the image `u`, swept by the lower triangle; sum its energy by strip."""
+    height, width = u.shape
+    for strip in range(start, stop):
+        energy = 0.0
+        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
+            y, x = divmod(system.pixels[i], width)
+            top, up, down, bottom = _around(y, height)
+            far_left, left, right, far_right = _around(x, width)
+            load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]
+            load -= 2 * (u[up, left] + u[up, right] + u[down, left] + u[down, right])
+            load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
+            value = _substitute(system, i, _EARLIER, vectors.residual, load)
+            energy += _pivot(system, i) * value**2
+        sums.totals[strip] = energy
+
+
+@kernel
+def _sweep_back(
+    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, momentum: float
+) -> None:
+    """Update the search direction, and solve the upper triangle for the change that it makes."""
+    residual, direction, change, _ = vectors
+    for strip in range(start, stop):
+        first = system.strips[strip]
+        last = system.strips[strip + 1] - 1
+        for back in range(last + 1 - first):
+            i = uintp(last - back)
+            direction[i] = _pivot(system, i) * residual[i] + momentum * direction[i]
+            _substitute(system, i, _LATER, change, direction[i])
+
+
+@kernel
+def _sweep_forward(
+    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, seams: Seams
+) -> None:
+    """Complete the product of the matrix with the direction; sum its curvature by strip."""
+    _, direction, change, swept = vectors
+    for strip in range(start, stop):
+        for k in range(seams.firsts[strip], seams.firsts[strip + 1]):
+            swept[seams.rows[k]] += seams.weights[k] * change[seams.columns[k]]
+        curvature = 0.0
+        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
+            load = direction[i] + swept[i] - (2 - _RELAXATION) * _pivot(system, i) * change[i]
+            curvature += direction[i] * (change[i] + _substitute(system, i, _EARLIER, swept, load))
+        sums.totals[strip] = curvature
+
+
+@kernel
+def _advance(
+    start: int,
+    stop: int,
+    system: System,
+    vectors: Vectors,
+    sums: StripSums,
+    values: np.ndarray,
+    length: float,
+) -> None:
+    """Take a step of this `length`. By strip, sum the residual's energy and find the top change."""
+    residual, _, change, swept = vectors
+    for strip in range(start, stop):
+        largest = energy = 0.0
+        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
+            values[uintp(system.pixels[i])] += length * change[i]
+            residual[i] -= length * (change[i] + swept[i])
+            swept[i] = 0.0
+            largest = max(largest, abs(change[i]))
+            energy += _pivot(system, i) * residual[i] ** 2
+        sums.totals[strip], sums.peaks[strip] = energy, largest

@@ -1,0 +1,93 @@
+"""Channels that miss different pixels: fill what the others cannot explain, and add the rest."""
+
+import numpy as np
+
+from ...grid import pyramid
+from ...regions.grouping import fill_by_mask, group_by_mask
+from ..autoregressive.channels import fill_related_signals
+from ..biharmonic.solver import first_guess, solve
+from .dimensions import fill_adaptive
+from .gaps import depth
+from .parameters import STYLES
+from .pipeline import ROUGH_TOLERANCE
+from .secondary import Guides, choose_guides, predict, predict_detail, weigh_guides
+
+# Cheap rounds pass detail between the channels before the last, adaptive one.
+_SMOOTH_ROUNDS = 3
+# Later regressions would only find the detail that earlier ones put there.
+_LEARNING_ROUNDS = 2
+
+
+def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill `planes`, each of which has its own plane of `missing`."""
+    guided = {}
+    if len(group_by_mask(missing)) > 1:
+        if planes.ndim == 2:
+            fill_related_signals(planes, missing)
+            return
+        fill_by_mask(_fill_roughly, planes, missing)
+        guided = choose_guides(planes, missing)
+    alone = [channel for channel in range(len(planes)) if channel not in guided]
+    fill_by_mask(fill_adaptive, planes, missing, alone)
+    if not guided:
+        return
+    related = sorted({*guided, *(c for guides in guided.values() for c in guides.channels)})
+    free = _fill_wide_holes(planes, missing, guided, related)
+    # The fullest channels go first, since they make the best guides.
+    order = sorted(guided, key=lambda channel: np.count_nonzero(missing[channel]))
+    weights = {}
+    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_adaptive]):
+        for channel in order:
+            guides = guided[channel]
+            if done < _LEARNING_ROUNDS:
+                weights[channel] = weigh_guides(planes, channel, ~missing[channel], guides)
+            explained = predict_detail(weights[channel], [planes[c] for c in guides.channels])
+            rest = planes[channel] - explained
+            fill(rest[np.newaxis], free[channel])
+            np.add(rest, explained, out=planes[channel], where=free[channel])
+    # What no channel saw has now more neighbours to go by.
+    unseen = missing[related].all(axis=0)
+    fill_by_mask(fill_adaptive, planes, np.broadcast_to(unseen, planes.shape), related)
+
+
+def _fill_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
+    """A quick biharmonic fill."""
+    first_guess(planes, missing)
+    solve(planes, missing, ROUGH_TOLERANCE)
+
+
+def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
+    """The same, starting from the values that are there."""
+    solve(planes, missing, ROUGH_TOLERANCE)
+
+
+def _fill_wide_holes(
+    planes: np.ndarray, missing: np.ndarray, guided: dict[int, Guides], related: list[int]
+) -> dict[int, np.ndarray]:
+    """Where guides saw deep into a hole, add their detail to a fill at half the resolution.
+
+    Returns the pixels of each guided channel that are left to fill.
+    """
+    wide = STYLES[planes.ndim - 1].wide
+    free = {channel: missing[channel] for channel in guided}
+    deep = {}
+    for channel, guides in guided.items():
+        depths = depth(missing[channel], wide + 1) * ~missing[guides.channels].all(axis=0)
+        if depths.max() > wide:
+            deep[channel] = depths > wide // 2
+    if not deep:
+        return free
+    halves = [pyramid.halve(planes[c : c + 1], missing[c]) for c in related]
+    coarse = np.concatenate([plane for plane, _ in halves])
+    fill_channels(coarse, np.array([flags for _, flags in halves]))
+
+    def enlarged(channel: int) -> np.ndarray:
+        return pyramid.enlarge(coarse[related.index(channel)], planes.shape[1:])
+
+    for channel, where in deep.items():
+        guides = guided[channel]
+        weights = weigh_guides(planes, channel, ~missing[channel], guides)
+        details = [(planes[c] - enlarged(c)) * ~missing[c] for c in guides.channels]
+        np.add(enlarged(channel), predict(weights, details), out=planes[channel], where=where)
+        free[channel] = missing[channel] & ~where
+    return free

@@ -1,0 +1,250 @@
+"""The kernel of a pass, which takes one window in each vector lane through four steps.
+
+`labels` are those of `Gaps`, and `estimate` is ``(channel, *spatial)`` with the same margin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import intp, uintp
+
+from ..... import _simd
+from ....._jit import helper, kernel, take_ticket
+from ..gaps import KNOWN
+from ..parameters import DISC, Recipe
+from . import algebra, equations, spectrum_2d, spectrum_3d
+from .algebra import LANES
+from .tables import MEAN_VARIANCE, Layout, Spectral
+
+# The variance given to an unused sample slot, which removes its influence.
+_ABSENT = 1e12
+# The largest ratio of noise to variance. It can exceed one, since filled pixels carry no noise.
+_MOST_NOISE = 1.5
+
+
+class Pass(NamedTuple):
+    """What all windows of a pass share."""
+
+    kind: int  # the label of the pixels that they predict
+    recipe: Recipe
+    spectral: Spectral
+    layout: Layout
+
+
+class Windows(NamedTuple):
+    """The windows of one pass, in the order of the image's pixels."""
+
+    corners: np.ndarray  # the flat index at which each patch starts, in the padded image
+    noise: np.ndarray  # the variance of the noise there
+
+
+class Totals(NamedTuple):
+    """Sums over the windows that predict each pixel of the flat, padded image."""
+
+    corrections: np.ndarray  # (channel, pixel), each times its weight
+    weights: np.ndarray  # (pixel,)
+
+
+class Batch(NamedTuple):
+    """Working space for one window per lane. Flat arrays have the lane last, too."""
+
+    corners: np.ndarray  # (lane,), as in `Windows`
+    noise: np.ndarray  # (lane,)
+    variances: np.ndarray  # (lane,) of the patches
+    samples: np.ndarray  # (sample, lane): the places of known pixels in `patch`
+    diagonal: np.ndarray  # (sample, lane): their variances
+    targets: np.ndarray  # (target, lane): the places of missing pixels
+    ranks: np.ndarray  # (target, lane): their indices in `Layout.targets`
+    counts: np.ndarray  # (lane,) of targets
+    patch: np.ndarray  # flat: one channel's pixels
+    scratch: np.ndarray  # (row, flat): the spectrum's modules name the rows
+    covariance: np.ndarray  # flat, by lag
+    matrix: np.ndarray  # (sample and then channel, flat): the equations and their right sides
+    corrections: np.ndarray  # (channel, target, lane)
+
+
+def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
+    """`count` batches, stacked along a new first axis of each field."""
+    _, recipe, spectral, layout = plan
+    targets = len(layout.blend)
+    rows, row_length = (spectrum_2d if ndim == 2 else spectrum_3d).scratch_shape(spectral)
+
+    def room(*shape: int, dtype: type = np.float32) -> np.ndarray:
+        return _simd.aligned_zeros((count, *shape), dtype)
+
+    # Lists have a spare slot to write to. Odd row lengths spread rows over the cache's sets.
+    return Batch(
+        corners=room(LANES, dtype=np.intp),
+        noise=room(LANES),
+        variances=room(LANES),
+        samples=room(recipe.samples + 1, LANES, dtype=np.int32),
+        diagonal=room(recipe.samples, LANES),
+        targets=room(targets + 1, LANES, dtype=np.int32),
+        ranks=room(targets + 1, LANES, dtype=np.int32),
+        counts=room(LANES, dtype=np.int32),
+        patch=room((recipe.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
+        scratch=room(rows, (row_length + 1) * LANES),
+        covariance=room(2 * spectral.lag_zero + LANES),
+        matrix=room(recipe.samples + channels + 1, (recipe.samples + 1) * LANES),
+        corrections=room(channels, targets, LANES),
+    )
+
+
+@kernel
+def run_bands(
+    start: int,
+    stop: int,
+    tickets: int,
+    bands: np.ndarray,
+    windows: Windows,
+    plan: Pass,
+    batches: Batch,
+    labels: np.ndarray,
+    estimate: np.ndarray,
+    totals: Totals,
+) -> None:
+    """Each of these workers draws `bands`, ``(start, stop)`` in `windows`, and adds to `totals`."""
+    for worker in range(start, stop):
+        batch = Batch(
+            batches.corners[worker],
+            batches.noise[worker],
+            batches.variances[worker],
+            batches.samples[worker],
+            batches.diagonal[worker],
+            batches.targets[worker],
+            batches.ranks[worker],
+            batches.counts[worker],
+            batches.patch[worker],
+            batches.scratch[worker],
+            batches.covariance[worker],
+            batches.matrix[worker],
+            batches.corrections[worker],
+        )
+        for _ in range(len(bands)):
+            band = take_ticket(tickets)
+            if band >= len(bands):
+                break
+            for first in range(bands[band, 0], bands[band, 1], LANES):
+                lanes = min(LANES, bands[band, 1] - first)
+                for lane in range(LANES):  # idle lanes repeat the last window
+                    batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
+                    batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
+                size, targets = _list_pixels(plan, labels, batch, lanes)
+                _learn_covariance(plan, estimate, batch, size, targets)
+                _predict(plan, batch, size, targets)
+                _blend(plan, batch, lanes, totals)
+
+
+@helper
+def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tuple[int, int]:
+    """List the samples and targets. Returns the size of the equations, and the most targets."""
+    for i in range(plan.recipe.samples):
+        _simd.store(batch.diagonal, i * LANES, 0.0)
+    most_samples = most_targets = intp(0)
+    pixels = plan.layout.targets
+    for lane in range(lanes):
+        most_samples = max(most_samples, _list_samples(plan, labels, batch, uintp(lane)))
+        corner = uintp(batch.corners[lane])
+        count = uintp(0)
+        for rank in range(len(pixels.offsets)):
+            batch.targets[count, uintp(lane)] = pixels.places[rank]
+            batch.ranks[count, uintp(lane)] = rank
+            count += uintp(labels.flat[corner + pixels.offsets[rank]] == plan.kind)
+        batch.counts[lane] = count
+        most_targets = max(most_targets, intp(count))
+    return (most_samples + 3) // 4 * 4, most_targets
+
+
+@helper
+def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> int:
+    """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
+    pixels, ring = plan.layout.samples, plan.recipe.ring
+    samples, diagonal = batch.samples, batch.diagonal
+    corner = uintp(batch.corners[lane])
+    count = uintp(0)
+    limit = uintp(len(samples) - 1)
+    if ring == DISC:
+        for rank in range(limit):
+            samples[rank, lane] = pixels.places[rank]
+            label = labels.flat[corner + pixels.offsets[rank]]
+            diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
+        return intp(limit)
+    for rank in range(len(pixels.offsets)):  # no branch on the mask: it would be mispredicted
+        samples[count, lane] = pixels.places[rank]
+        count += uintp(uintp(labels.flat[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
+        if count == limit:
+            break
+    for unused in range(count, limit):  # nothing may linger from another window
+        samples[unused, lane] = 0
+        diagonal[unused, lane] = _ABSENT
+    return intp(count)
+
+
+@helper
+def _learn_covariance(
+    plan: Pass, estimate: np.ndarray, batch: Batch, size: int, targets: int
+) -> None:
+    """Set the covariance from all channels' patches, and pick out their samples and targets."""
+    spectral = plan.spectral
+    side = plan.recipe.patch
+    patch = batch.patch
+    scratch = batch.scratch
+    matrix = batch.matrix
+    for channel in range(len(estimate)):
+        plane = estimate[channel]
+        if estimate.ndim == 3:  # decided when compiling
+            spectrum_2d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
+            spectrum_2d.add_power(patch, spectral, scratch, channel > 0)
+        else:
+            spectrum_3d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
+            spectrum_3d.add_power(patch, spectral, scratch, channel > 0)
+        load_at = (size + channel) * matrix.shape[1]
+        corrections = batch.corrections[channel]
+        equations.pick(patch, spectral.centre, batch.samples, size, matrix, load_at)
+        equations.pick(patch, spectral.centre, batch.targets, targets, corrections, intp(0))
+    if estimate.ndim == 3:
+        variances = spectrum_2d.fill_covariance(spectral, scratch, batch.covariance)
+    else:
+        variances = spectrum_3d.fill_covariance(spectral, scratch, batch.covariance)
+    _simd.store(batch.variances, 0, variances)
+
+
+@helper
+def _predict(plan: Pass, batch: Batch, size: int, targets: int) -> None:
+    """Solve for the samples' amplitudes, and set the `corrections`. Channels share the factor."""
+    recipe = plan.recipe
+    lag_zero = plan.spectral.lag_zero
+    covariance, matrix = batch.covariance, batch.matrix
+    samples = batch.samples
+    diagonal = batch.diagonal
+    corrections = batch.corrections
+    noise_share = _simd.load(batch.noise, 0) / _simd.load(batch.variances, 0)
+    noise_share = 0.0 - _simd.maximum(0.0 - noise_share, -_MOST_NOISE)
+    own = 1 + MEAN_VARIANCE + recipe.noise * noise_share * noise_share
+    for i in range(size):
+        variance = _simd.load(diagonal, i * LANES) + own + plan.layout.ridges[i]
+        _simd.store(diagonal, i * LANES, variance)
+    equations.fill_matrix(
+        covariance, lag_zero, samples, diagonal, size, recipe.ring == DISC, matrix
+    )
+    algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.ridge / 2)
+    places = batch.targets
+    equations.predict(covariance, lag_zero, samples, size, places, targets, matrix, corrections)
+
+
+@helper
+def _blend(plan: Pass, batch: Batch, lanes: int, totals: Totals) -> None:
+    """Add the corrections of the first `lanes` to `totals`."""
+    recipe, layout = plan.recipe, plan.layout
+    for lane in range(lanes):
+        # Calm windows predict better than busy ones, and keep a bright spot from ringing outward.
+        weight = batch.variances[lane] ** -recipe.calm
+        corner = uintp(batch.corners[lane])
+        for target in range(batch.counts[lane]):
+            rank = uintp(batch.ranks[target, lane])
+            at = corner + layout.targets.offsets[rank]
+            share = weight * layout.blend[rank]
+            totals.weights[at] += share
+            for channel in range(len(batch.corrections)):
+                correction = batch.corrections[channel, target, lane]
+                totals.corrections[channel, at] += recipe.gain * share * correction

@@ -1,0 +1,130 @@
+"""The constant tables that the kernels need for one recipe."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..... import _simd
+from ..parameters import Recipe
+from .algebra import LANES
+
+# The share of a spectrum given to a generic image's power law, so that no frequency is ruled out.
+FLOOR = 0.01
+# The variance of the patch's mean, relative to that of its pixels.
+MEAN_VARIANCE = 0.3
+# Extra noise on the furthest sample, where the window's spectrum holds less well.
+FAR_RIDGE = 0.015
+# Keeps a constant patch from dividing by zero, and is far below the rounding of any other.
+LEAST_ENERGY = 1e-24
+
+
+class Spectral(NamedTuple):
+    """From a patch to a covariance.
+
+    Frequencies are the positive ones. In an image, pixels and lags are too, and cosines and sines
+    have a matrix each. In a volume one matrix holds both.
+    """
+
+    analysis: np.ndarray  # (matrix, frequency, pixel, lane), tapered
+    synthesis: np.ndarray  # (matrix, lag, frequency, lane), smeared
+    shapes: np.ndarray  # (mean or slope, pixel): the terms of a plane
+    plane_fit: np.ndarray  # (mean or slope, pixel): the weights that fit them
+    floor: np.ndarray  # (frequency,)
+    tilt: np.ndarray  # (frequency,)
+    power: float
+    pitch: int  # row length of both the patch and the covariance, so that lags are differences
+    centre: int  # in `Batch.patch`, the place from which those of `Layout` count
+    lag_zero: int  # in `Batch.covariance`
+
+
+class Spots(NamedTuple):
+    """Some pixels of a window."""
+
+    offsets: np.ndarray  # from the corner of the patch, in the image
+    places: np.ndarray  # from its centre, in `Batch.patch`
+
+
+class Layout(NamedTuple):
+    """Where a window looks and predicts."""
+
+    samples: Spots  # within its reach, nearest the centre first
+    targets: Spots  # within its radius
+    blend: np.ndarray  # the weight of each target
+    ridges: np.ndarray  # the noise assumed on each sample in turn
+
+
+def _in_every_lane(array: np.ndarray) -> np.ndarray:
+    """`array` with a last axis that repeats it in each lane."""
+    lanes = _simd.aligned_zeros((*array.shape, LANES), np.float32)
+    lanes[...] = array[..., np.newaxis]
+    return lanes
+
+
+def _grid(line: np.ndarray, ndim: int) -> np.ndarray:
+    """``(axis, point)``: all points whose coordinates come from `line`, the last axis first."""
+    return np.array(np.meshgrid(*[line] * ndim, indexing="ij")).reshape(ndim, -1)[::-1]
+
+
+@functools.cache
+def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
+    """The transforms and weights of a `recipe` in two or three dimensions."""
+    half = recipe.patch // 2
+    frequencies = np.pi * (np.arange(half) + 0.5) / half
+    longest_lag = 2 * min(math.ceil(recipe.reach - 0.5), half) - 1
+    if ndim == 2:
+        folds, places = 2, np.arange(half) + 0.5
+        lags = np.arange(4 * math.ceil((longest_lag + 1) / 4))
+        pitch = max(recipe.patch + 1, 2 * len(lags) - 1)
+        lag_zero = len(lags) * pitch
+    else:
+        folds = 1
+        places = np.arange(-half, half) + 0.5
+        pitch = max(recipe.patch, 2 * longest_lag + 2)
+        lags = np.arange(pitch) - pitch // 2
+        lag_zero = pitch // 2 * (pitch**2 + pitch + 1)
+    taper = np.exp(-0.5 * (places / recipe.taper) ** 2)
+    # With this scale, the powers of half the frequencies add up to the patch's variance.
+    taper *= 2 ** (0.5 / ndim) / (recipe.patch * folds * np.sum(taper**2)) ** 0.5
+    smear = np.exp(-0.5 * (recipe.smear * lags[:, np.newaxis]) ** 2)
+    waves = np.array([np.cos(np.outer(frequencies, places)), np.sin(np.outer(frequencies, places))])
+    echoes = np.array([np.cos(np.outer(lags, frequencies)), np.sin(np.outer(lags, frequencies))])
+    if folds == 1:
+        waves = np.vstack(list(waves))[np.newaxis]
+        echoes = np.hstack(list(echoes))[np.newaxis]
+
+    shapes = np.vstack([np.ones(len(places) ** ndim), _grid(places, ndim)]) * folds**ndim
+    weighted = shapes * _grid(taper, ndim).prod(axis=0)
+    squared = np.sum(_grid(frequencies, ndim) ** 2, axis=0)
+    floor = squared ** (-(ndim + 1) / 2)
+    return Spectral(
+        analysis=_in_every_lane(waves * taper),
+        synthesis=_in_every_lane(echoes * smear),
+        shapes=np.array(shapes, np.float32),
+        plane_fit=np.array(weighted / (weighted * shapes).sum(axis=1, keepdims=True), np.float32),
+        floor=np.array(FLOOR * floor / floor.sum(), np.float32),
+        tilt=np.array(squared**-recipe.tilt, np.float32),
+        power=recipe.power,
+        pitch=pitch,
+        centre=(half - 1) * sum(pitch**axis for axis in range(ndim)) * LANES,
+        lag_zero=lag_zero * LANES,
+    )
+
+
+@functools.lru_cache(64)
+def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
+    """For a padded image with these `strides`."""
+    spectral = spectral_tables(recipe, len(strides))
+    pixels = _grid(np.arange(recipe.patch), len(strides))[::-1]
+    offsets = np.array(strides) @ pixels
+    places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES - spectral.centre
+    distances = np.sqrt(np.sum((pixels - (recipe.patch - 1) / 2) ** 2, axis=0))
+    order = np.argsort(distances, kind="stable")
+    samples, targets = (order[distances[order] <= limit] for limit in (recipe.reach, recipe.radius))
+    return Layout(
+        samples=Spots(offsets[samples].astype(np.uintp), places[samples].astype(np.int32)),
+        targets=Spots(offsets[targets].astype(np.uintp), places[targets].astype(np.int32)),
+        blend=np.exp(-0.5 * (distances[targets] / recipe.blend) ** 2),
+        ridges=recipe.ridge + FAR_RIDGE * np.linspace(0, 1, recipe.samples) ** 2,
+    )

@@ -1,0 +1,116 @@
+"""Fill an array in memory, item by item."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._warn import warn
+from .grid.boxes import covered_by_boxes
+from .inputs import arrays
+from .inputs.arrays import Damaged
+from .inputs.settings import Settings
+from .regions.item import fill_item
+from .regions.pool import for_each_item
+
+
+def inpaint_in_memory(
+    image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
+) -> np.ndarray:
+    """The result for checked arguments, none of which is lazy."""
+    damaged = arrays.prepare(image, mask, settings.preserve_range)
+    arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
+    damaged = leave_wide_holes(damaged, settings)
+    if gradient is not None:
+        gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
+    report_empty(fill_items(damaged, gradient, settings), settings)
+    return keep_mask(damaged.values, image, damaged.wanted) if mask is not None else damaged.values
+
+
+def keep_mask(values: np.ndarray, image: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """`values`, masked where `image` is a masked array and was not `filled`."""
+    if not np.ma.isMaskedArray(image):
+        return values
+    return np.ma.masked_array(values, np.ma.getmaskarray(image) & ~(filled & ~np.isnan(values)))
+
+
+def leave_wide_holes(damaged: Damaged, settings: Settings) -> Damaged:
+    """Set the wanted pixels in holes wider than `max_gap` to NaN, and want them no more."""
+    values, missing, wanted, _ = damaged
+    if settings.max_gap is None:
+        return damaged
+    sides = settings.axes.box(settings.max_gap + 1, values.shape)
+    wide = covered_by_boxes(missing, tuple(map(min, sides, values.shape)))
+    if wide is None:
+        return damaged
+    np.copyto(values, np.nan, where=wide & wanted)
+    return damaged._replace(wanted=wanted & ~wide)
+
+
+def fill_items(
+    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
+) -> np.ndarray:
+    """Fill in place. Returns ``(*items, channel)``: those left NaN for lack of a known pixel."""
+    values, missing, wanted, pixels = (settings.axes.arrange(array) for array in damaged)
+    slopes = None if gradient is None else [settings.axes.arrange(part) for part in gradient]
+    items = values.shape[: len(settings.axes.items)]
+    is_lost = np.zeros(values.shape[: len(items) + 1], bool)
+
+    def fill(index: tuple[int, ...]) -> None:
+        # A mask that all items share has length one along their axes.
+        flags, targets = (
+            m[tuple(i % n for i, n in zip(index, m.shape, strict=False))] for m in (missing, wanted)
+        )
+        if targets.any():
+            parts = None if slopes is None else [part[index] for part in slopes]
+            is_lost[index] = _fill_known_channels(
+                Damaged(values[index], flags, targets, pixels[index]), parts, settings
+            )
+
+    if values.size:
+        for_each_item(fill, items, values.size // math.prod(items))
+    return is_lost
+
+
+def _fill_known_channels(
+    item: Damaged, gradient: list[np.ndarray] | None, settings: Settings
+) -> np.ndarray:
+    """Fill the channels that have a known pixel, and return which of the others were wanted."""
+    planes = item.values
+    missing = _shared_plane(item.missing)
+    wanted = _shared_plane(item.wanted)
+    if np.array_equal(missing, wanted):
+        wanted = missing
+    is_empty = np.resize([flags.all() for flags in missing], len(planes))
+    if not is_empty.any():
+        fill_item(item._replace(missing=missing, wanted=wanted), gradient, settings)
+        return is_empty
+    missing, wanted = (np.broadcast_to(mask, planes.shape) for mask in (missing, wanted))
+    if wanted[~is_empty].any():
+        part = Damaged(*(array[~is_empty] for array in (planes, missing, wanted, item.pixels)))
+        fill_item(part, gradient and [slope[~is_empty] for slope in gradient], settings)
+        planes[~is_empty] = part.values
+    for channel in np.flatnonzero(is_empty):
+        planes[channel][wanted[channel]] = np.nan
+    return is_empty & wanted.reshape(len(planes), -1).any(axis=1)
+
+
+def _shared_plane(flags: np.ndarray) -> np.ndarray:
+    """One plane of `flags` if all channels have the same, else all."""
+    return flags[:1] if all(np.array_equal(flags[0], other) for other in flags[1:]) else flags
+
+
+def report_empty(is_lost: np.ndarray, settings: Settings) -> None:
+    """Raise if an image, or warn if some of its items, had no known pixel to fill from."""
+    if not is_lost.any():
+        return
+    if settings.axes.items:
+        items = is_lost.any(axis=-1)
+        where = "" if settings.axes.channel is None else " in one or more channels"
+        warn(f"{items.sum()} of {items.size} items have no known pixel{where}, and stay NaN there.")
+        return
+    subject = "The image" if is_lost.all() else f"Channel {is_lost.argmax()}"
+    raise ValueError(
+        f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
+        "missing, so the mask may need inverting."
+    )

@@ -1,0 +1,161 @@
+"""Cut out the surroundings of the gaps, and lay many such boxes side by side."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..grid.cells import reduce_around, reduce_in_cells
+from ..inputs.settings import Settings
+
+# Gaps are located in cells of this side, by the number of axes. Those in cells that do not touch
+# are too far apart to affect each other's equations.
+_CELLS = {1: 64, 2: 8}
+_OTHER_CELL = 4
+# The cells around a gap that the adaptive method learns from, and that any method needs beyond a
+# cut through a thin gap. The influence of such a cut falls 70-fold in each width of the gap.
+_ADAPTIVE_HALOS = {1: 40, 2: 2, 3: 2}
+_CUT_HALO = 5
+# A gap is thin if none of its cells is fuller than this. Then it is cut into tiles of this many.
+_THIN_SHARE, _TILE = 0.75, 16
+# Beyond this share of the image, cutting out saves too little. Smaller images are not worth it.
+_WORTHWHILE_SHARE, _LEAST_SIZE = 0.6, 2**15
+# Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.
+_PYRAMID_CELLS = 4
+# In pixels. It bounds the memory of one fill.
+_LARGEST_ATLAS = 2**22
+
+
+class Atlas(NamedTuple):
+    """Boxes of one `shape`, to be laid out in a grid."""
+
+    starts: np.ndarray  # (box, axis), in pixels
+    shape: tuple[int, ...]
+    counts: tuple[int, ...]  # of boxes along each axis of the grid
+    owners: np.ndarray  # (box,): the label of the gaps that each is for
+    labels: np.ndarray  # of each of the image's cells
+    cell: int
+
+    def cut(self, planes: np.ndarray) -> np.ndarray:
+        """``(channel, box, *shape)``. Boxes repeat to fill the grid."""
+        spatial = tuple(range(1, planes.ndim))
+        windows = np.lib.stride_tricks.sliding_window_view(planes, self.shape, spatial)
+        return windows[:, *np.resize(self.starts, (math.prod(self.counts), len(spatial))).T]
+
+    def has_full_box(self, flags: np.ndarray) -> bool:
+        """Whether some box is wholly flagged in some channel."""
+        boxes = self.cut(flags)
+        return bool(boxes.reshape(*boxes.shape[:2], -1).all(axis=2).any())
+
+    def join(self, boxes: np.ndarray) -> np.ndarray:
+        """The result of `cut` as C-ordered ``(channel, *spatial)``."""
+        ndim = len(self.shape)
+        order = [1 + axis + ndim * part for axis in range(ndim) for part in range(2)]
+        grid = boxes.reshape(-1, *self.counts, *self.shape).transpose(0, *order)
+        return np.ascontiguousarray(grid).reshape(-1, *np.multiply(self.counts, self.shape))
+
+    def locate(self, flags: np.ndarray) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+        """Flat indices and image positions of the `flags` in a joined plane that their box owns."""
+        flat = np.flatnonzero(flags)
+        places, offsets = np.divmod(np.unravel_index(flat, flags.shape), np.c_[list(self.shape)])
+        boxes = np.ravel_multi_index(tuple(places), self.counts) % len(self.starts)
+        positions = self.starts[boxes].T + offsets
+        is_own = self.labels[tuple(positions // self.cell)] == self.owners[boxes]
+        return flat[is_own], tuple(positions[:, is_own])
+
+
+def cell_side(ndim: int, settings: Settings) -> int:
+    """The side in pixels of the cells in which gaps are located."""
+    unit = settings.block_size or 1  # boxes must start where blocks do
+    return unit * math.ceil(_CELLS.get(ndim, _OTHER_CELL) / unit)
+
+
+def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
+    """Atlases that hold every `wanted` pixel, or None if the whole image is as cheap."""
+    cell = cell_side(wanted.ndim, settings)
+    if wanted.size < _LEAST_SIZE:
+        return None
+    is_damaged = reduce_in_cells(wanted, np.logical_or, cell)
+    halo = _ADAPTIVE_HALOS[wanted.ndim] if settings.method == "adaptive" else 1
+    if reduce_around(is_damaged, halo, np.logical_or).mean() > _WORTHWHILE_SHARE:
+        return None
+    labels, halos, is_thick = _label_gaps(wanted, is_damaged, cell, settings)
+    places = np.nonzero(is_damaged)
+    firsts = np.full((len(halos), wanted.ndim), max(labels.shape))
+    lasts = np.zeros_like(firsts)
+    np.minimum.at(firsts, labels[places], np.transpose(places))
+    np.maximum.at(lasts, labels[places], np.transpose(places))
+    starts = firsts - halos[:, np.newaxis]
+    stops = lasts + 1 + halos[:, np.newaxis]
+    if settings.method == "adaptive":
+        context = (lasts - firsts + 1).min(axis=1, keepdims=True) // 2 * is_thick[:, np.newaxis]
+        starts, stops = starts - context, stops + context
+        starts[is_thick] -= starts[is_thick] % _PYRAMID_CELLS
+    starts = starts.clip(0)
+    stops = np.minimum(stops, labels.shape)
+    sizes = np.minimum(_round_up(stops - starts), labels.shape)
+    if sizes.prod(axis=1).sum() > _WORTHWHILE_SHARE * labels.size:
+        return None
+    starts = cell * np.minimum(starts, labels.shape - sizes)
+    sizes = np.minimum(cell * sizes, wanted.shape - starts)
+    return [
+        Atlas(starts[owners], shape, counts, owners, labels, cell)
+        for owners, shape, counts in _sort_boxes(starts, sizes, wanted.shape)
+    ]
+
+
+def _label_gaps(
+    wanted: np.ndarray, is_damaged: np.ndarray, cell: int, settings: Settings
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Number the gaps from zero in their cells. Returns that, and each one's halo and thickness."""
+    ndim = wanted.ndim
+    is_adaptive = settings.method == "adaptive"
+    # Along one axis a frame is far longer than most gaps, so neighbours share their box.
+    reach = _ADAPTIVE_HALOS[1] if is_adaptive and ndim == 1 else 0
+    labels, count = ndimage.label(
+        reduce_around(is_damaged, reach, np.logical_or), np.ones((3,) * ndim)
+    )
+    places = np.nonzero(is_damaged)
+    gaps = labels[places] - 1
+    around = np.ix_(np.arange(len(gaps)), *[np.arange(cell)] * ndim)
+    pixels = tuple(
+        np.minimum(cell * p[around[0]] + a, n - 1)
+        for p, a, n in zip(places, around[1:], wanted.shape, strict=True)
+    )
+    is_full = wanted[pixels].reshape(len(gaps), -1).mean(axis=1) > _THIN_SHARE
+    is_thick = np.bincount(gaps, is_full, count) > 0
+    is_cut = ~is_thick & (np.bincount(gaps) > 2 * _TILE ** (ndim - 1)) & (ndim > 1)
+    tiles = np.ravel_multi_index(tuple(p // _TILE for p in places), labels.shape) * is_cut[gaps]
+    keys, numbers = np.unique(gaps.astype(np.int64) * labels.size + tiles, return_inverse=True)
+    labels = np.full(labels.shape, -1, np.int32)
+    labels[places] = numbers
+    gaps = keys // labels.size
+    if is_adaptive:
+        return labels, np.full(len(gaps), _ADAPTIVE_HALOS[ndim]), is_thick[gaps]
+    return labels, np.where(is_cut[gaps], _CUT_HALO * (1 + (ndim > 2)), 1), is_thick[gaps]
+
+
+def _round_up(sizes: np.ndarray) -> np.ndarray:
+    """Small sizes to 3, 5, 7, 10, 14, 21 or 28 cells, so that few shapes occur."""
+    steps = np.array([3, 5, 7, 10, 14, 21, 28])
+    return np.maximum(sizes, steps.take(steps.searchsorted(sizes), mode="clip"))
+
+
+def _sort_boxes(starts: np.ndarray, sizes: np.ndarray, shape: tuple[int, ...]) -> Iterator[tuple]:
+    """Group boxes by shape. One at a border of the image stays at that border of its atlas."""
+    borders = (starts == 0) + 2 * (starts + sizes == shape)
+    kinds, numbers = np.unique(np.hstack([sizes, borders]), axis=0, return_inverse=True)
+    for number, (size, border) in enumerate(kinds.reshape(len(kinds), 2, -1)):
+        members = np.flatnonzero(numbers.ravel() == number)
+        free = np.flatnonzero(border == 0)
+        most = max(_LARGEST_ATLAS // size.prod(), 1) if len(free) else 1
+        for owners in np.array_split(members, math.ceil(len(members) / most)):
+            counts = np.ones(len(shape), int)
+            if len(free):
+                # Few are stacked, with no place left empty; many make a square.
+                is_square = len(free) > 1 and len(owners) > 15
+                counts[free[-1]] = math.isqrt(len(owners)) if is_square else 1
+                counts[free[0]] = math.ceil(len(owners) / counts[free[-1]])
+            yield owners, tuple(size.tolist()), tuple(counts.tolist())

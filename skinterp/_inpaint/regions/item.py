@@ -1,0 +1,142 @@
+"""Fill one image, signal or volume, working only around the pixels that are wanted."""
+
+import functools
+
+import numpy as np
+from scipy import ndimage
+
+from ..grid.cells import reduce_around, reduce_in_cells, to_pixels
+from ..inputs.arrays import Damaged, as_floats, list_slabs
+from ..inputs.settings import Settings
+from ..methods.exemplar.holes import add_texture
+from .atlas import Atlas, cell_side, plan_atlases
+from .region import KnownRange, fill_region
+
+
+def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> None:
+    """Fill an item, ``(channel, *spatial)``, in place. Each channel has a known pixel.
+
+    The masks may have one plane for all, and are one object if equal.
+    """
+    known_range = functools.cache(functools.partial(_known_range, item, settings))
+    if settings.method != "exemplar":
+        _fill_gaps(item, gradient, settings, known_range)
+        return
+    _fill_gaps(item, None, settings._replace(method="adaptive"), known_range)
+    flat = tuple(0 if size == 1 else slice(None) for size in item.values.shape[1:])
+    arrays = item.values, item.missing, item.wanted
+    planes, missing, wanted = (array[:, *flat] for array in arrays)
+    if planes.ndim == 3:
+        add_texture(planes, missing, wanted, known_range if settings.clip else None)
+
+
+def _fill_gaps(
+    item: Damaged, gradient: list[np.ndarray] | None, settings: Settings, known_range: KnownRange
+) -> None:
+    """Fill the gaps in boxes that are cut out, or else in the whole item at once."""
+    planes, missing, wanted, _ = item
+    anywhere = _in_any_channel(wanted)
+    if settings.method != "adaptive" and settings.max_gap is None and missing is not wanted:
+        anywhere = _whole_gaps(_in_any_channel(missing), anywhere, settings)
+    atlases = plan_atlases(anywhere, settings)
+    # Deep in unwanted nodata, a box may have nothing to go by.
+    if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
+        for atlas in atlases:
+            _fill_atlas(atlas, item, anywhere, gradient, settings, known_range)
+        return
+    whole, flags, targets = (np.ascontiguousarray(array) for array in (planes, missing, wanted))
+    slopes = None if gradient is None else np.array(gradient)
+    if missing is wanted:
+        fill_region(whole, flags, targets, slopes, settings)
+        if whole is not planes:
+            planes[...] = whole
+        return
+    whole, flags = whole.copy(), flags.copy()
+    _pin_unwanted(whole[:, np.newaxis], flags[:, np.newaxis], anywhere[np.newaxis], settings)
+    fill_region(whole, flags, targets, slopes, settings)
+    np.copyto(planes, whole, where=targets)
+
+
+def _in_any_channel(flags: np.ndarray) -> np.ndarray:
+    return functools.reduce(np.logical_or, flags)
+
+
+def _whole_gaps(missing: np.ndarray, wanted: np.ndarray, settings: Settings) -> np.ndarray:
+    """The gaps that hold a wanted pixel, whose equations reach all through them."""
+    side = cell_side(missing.ndim, settings)
+    is_damaged, is_wanted = (reduce_in_cells(f, np.logical_or, side) for f in (missing, wanted))
+    touching = np.ones((3,) * missing.ndim)
+    reached = ndimage.binary_propagation(is_wanted, touching, is_damaged)
+    return missing & to_pixels(reached, missing.shape, side)
+
+
+def _fill_atlas(
+    atlas: Atlas,
+    item: Damaged,
+    anywhere: np.ndarray,
+    gradient: list[np.ndarray] | None,
+    settings: Settings,
+    known_range: KnownRange,
+) -> None:
+    """Fill the boxes of one `atlas` as one image, and write each box's own gaps back."""
+    planes, missing, wanted, _ = item
+    values, flags, targets = (atlas.cut(array) for array in (planes, missing, wanted))
+    if missing is not wanted:
+        _pin_unwanted(values, flags, atlas.cut(anywhere[np.newaxis])[0], settings)
+    values, flags, targets = (atlas.join(array) for array in (values, flags, targets))
+    slopes = None if gradient is None else np.array([atlas.join(atlas.cut(g)) for g in gradient])
+    fill_region(values, flags, targets, slopes, settings, known_range)
+    for channel, plane in enumerate(planes):
+        if channel < len(targets):
+            flat, positions = atlas.locate(targets[channel])
+        plane[positions] = values[channel].ravel()[flat]
+
+
+def _pin_unwanted(
+    values: np.ndarray, missing: np.ndarray, wanted: np.ndarray, settings: Settings
+) -> None:
+    """In ``(channel, box, *spatial)``, give a rough value to empty cells away from wanted pixels.
+
+    They count as known from then on, so that a sea beside the gaps costs no solve.
+    """
+    side = cell_side(values.ndim - 2, settings)
+    spatial = tuple(range(1, values.ndim - 1))
+    area = side ** len(spatial)
+    is_wanted = reduce_in_cells(wanted, np.logical_or, side, spatial)
+    is_near = reduce_around(is_wanted, 1, np.logical_or, spatial)
+    for first, flags in enumerate(missing):
+        is_empty = reduce_in_cells(flags, np.logical_and, side, spatial)
+        if not (is_empty & ~is_near).any():
+            continue
+        # Boxes lie far apart, so that each takes its own values.
+        spacing = (sum(is_empty.shape[1:]), *[1] * len(spatial))
+        nearest = ndimage.distance_transform_edt(is_empty, spacing, False, True)
+        counts = reduce_in_cells((~flags).astype(np.float32), np.add, side, spatial)
+        pinned = to_pixels(is_empty & ~is_near, flags.shape, side, spatial)
+        for plane in values if len(missing) == 1 else values[first : first + 1]:
+            sums = reduce_in_cells(np.where(flags, 0, plane / area), np.add, side, spatial)
+            means = (sums / np.maximum(counts, 1) * area)[tuple(nearest)]
+            np.copyto(plane, to_pixels(means, flags.shape, side, spatial), where=pinned)
+        flags &= ~pinned
+
+
+def _known_range(item: Damaged, settings: Settings) -> np.ndarray:
+    """``(channel, 2)``: the least and greatest known value."""
+    pixels, missing = item.pixels, item.missing
+    firsts = np.resize([flags.argmin() for flags in missing], len(pixels))
+    stand_ins = np.array([plane.flat[first] for plane, first in zip(pixels, firsts, strict=True)])
+    lows = highs = stand_ins.reshape(-1, *[1] * (pixels.ndim - 2))
+    for rows in list_slabs(pixels[0]):
+        slab = pixels[:, rows]
+        if len(gaps := np.flatnonzero(missing[:, rows])):
+            channels, *positions = np.unravel_index(gaps, missing[:, rows].shape)
+            slab = slab.copy(order="K")
+            if len(missing) == 1:
+                np.moveaxis(slab, 0, -1)[tuple(positions)] = stand_ins
+            else:
+                slab[(channels, *positions)] = stand_ins[channels]
+        # Across the rows first, which is the fast way whatever the order of the channels.
+        lows = np.minimum(lows, slab.min(axis=1))
+        highs = np.maximum(highs, slab.max(axis=1))
+    ends = lows.reshape(len(pixels), -1).min(axis=1), highs.reshape(len(pixels), -1).max(axis=1)
+    return as_floats(np.column_stack(ends), settings.preserve_range)
