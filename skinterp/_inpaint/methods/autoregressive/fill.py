@@ -64,7 +64,7 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     variances = _fill_gaps(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
     np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing)
     for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):
-        rim = min(_RIM, np.count_nonzero(~missing[start:stop]) // 2)
+        rim = min(_RIM, int(np.count_nonzero(~missing[start:stop])) // 2)
         part = slice(max(start - rim, 0), min(stop + rim, len(signal)))
         if rim > 1 and missing[part].any():
             places = np.arange(part.start, part.stop)
