@@ -58,8 +58,9 @@ def inpaint_nonuniform(
             removes objects, but the texture is invented and not for measurement. Takes two spatial
             axes.
         ``"auto"``
-            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``. Axes of length one
-            do not count. A later release may choose something more accurate.
+            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``, but for layers that
+            have little in common, which are filled one by one. Axes of length one do not count.
+            A later release may choose something more accurate.
     channel_axis : int, optional
         The axis that holds the channels. By default every axis is spatial.
     preserve_range : bool, optional
@@ -147,6 +148,7 @@ def inpaint_nonuniform(
         preserve_range=preserve_range or is_table(image),
         clip=clip,
         block_size=None if block_size is None else check_count(block_size, "block_size", 2),
+        finds_layers=method == "auto",
         max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),
     )
     if is_lazy:

@@ -172,7 +172,6 @@ def test_the_first_fill_is_a_spline_of_scipy_s(noise):
 @pytest.mark.parametrize("rate", [1 / 150, 0.11, 0.7])
 def test_a_tone_does_not_swell_beside_a_long_gap(rate):
     t = np.arange(2400)
-    # A lone sample at a zero crossing of the carried tone still makes it swell somewhat.
-    for mask, limit in ((t > 600) & (t % 470 > 0), 2.5), ((t > 700) & (t < 1600), 1.5):
+    for mask in (t > 600) & (t % 470 > 0), (t > 700) & (t < 1600):
         result = inpaint_nonuniform(np.sin(rate * t), mask, clip=False)
-        assert np.abs(result).max() < limit
+        assert np.abs(result).max() < 1.5

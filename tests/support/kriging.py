@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from skinterp._inpaint.methods.kriging.gaps import IGNORED, KNOWN
-from skinterp._inpaint.methods.kriging.kernels.tables import FAR_RIDGE, FLOOR, MEAN_VARIANCE
-from skinterp._inpaint.methods.kriging.parameters import DISC
+from skinterp._inpaint.methods.kriging.kernels.tables import MEAN_VARIANCE
+from skinterp._inpaint.methods.kriging.recipes import DISC
 
 
 def rough_power(values, exponent):
@@ -17,7 +17,12 @@ def rough_power(values, exponent):
 
 
 def corrections(recipe, kind, shift, gaps, noise, estimate):
-    side, labels, margin, ndim = recipe.patch, gaps.labels, gaps.style.margin, gaps.labels.ndim
+    side, labels, margin, ndim = (
+        recipe.window.patch,
+        gaps.labels,
+        gaps.geometry.margin,
+        gaps.labels.ndim,
+    )
     pixels = np.indices((side,) * ndim).reshape(ndim, -1)
     places = pixels - (side - 1) / 2
     distance = np.sqrt(np.sum(places**2, axis=0))
@@ -26,38 +31,49 @@ def corrections(recipe, kind, shift, gaps, noise, estimate):
     waves = np.exp(2j * np.pi * places.T @ places / side)
     squared = (2 * np.pi * distance / side) ** 2
     floor = squared ** (-(ndim + 1) / 2)
-    floor *= 2**ndim * FLOOR / floor.sum()
+    floor *= 2**ndim * recipe.floor / floor.sum()
     lags = sum(np.subtract.outer(along, along) ** 2 for along in places)
-    smear = np.exp(-0.5 * recipe.smear**2 * lags)
-    ridges = recipe.ridge + FAR_RIDGE * np.linspace(0, 1, recipe.samples) ** 2
+    lag_window = np.exp(-0.5 * recipe.lag_window**2 * lags)
+    nuggets = recipe.nugget + recipe.far_nugget * np.linspace(0, 1, recipe.window.samples) ** 2
     basis = np.column_stack([np.ones(len(taper)), *places])
     plane_fit = np.linalg.solve(basis.T * taper @ basis, basis.T * taper)
 
     sums, weights = np.zeros(estimate.shape), np.zeros(labels.shape)
-    starts = (range(margin - shift, size - margin, recipe.step) for size in labels.shape)
+    starts = (range(margin - shift, size - margin, recipe.window.step) for size in labels.shape)
     for first in itertools.product(*starts):
-        if kind not in labels[tuple(slice(start, start + recipe.step) for start in first)]:
+        if kind not in labels[tuple(slice(start, start + recipe.window.step) for start in first)]:
             continue
-        where = pixels + np.array(first)[:, np.newaxis] - (side - recipe.step) // 2
+        where = pixels + np.array(first)[:, np.newaxis] - (side - recipe.window.step) // 2
         patch, label = estimate[:, *where].T.astype(float), labels[*where]
-        usable = (label >= KNOWN) & (label < KNOWN + recipe.ring) & (distance <= recipe.reach)
-        slots = (nearest if recipe.ring == DISC else nearest[usable[nearest]])[: recipe.samples]
+        usable = (
+            (label >= KNOWN)
+            & (label < KNOWN + recipe.window.ring)
+            & (distance <= recipe.window.reach)
+        )
+        slots = (nearest if recipe.window.ring == DISC else nearest[usable[nearest]])[
+            : recipe.window.samples
+        ]
         is_known = (label[slots] >= KNOWN) & (label[slots] != IGNORED)
         known = slots[is_known]
-        targets = np.flatnonzero((label == kind) & (distance <= recipe.radius))
+        targets = np.flatnonzero((label == kind) & (distance <= recipe.window.radius))
 
         rest = patch - basis @ (plane_fit @ patch)
         power = (np.abs(waves.T @ (taper[:, np.newaxis] * rest)) ** 2).sum(axis=1)
         spectrum = rough_power(2 * power / power.sum() + floor, recipe.power) / squared**recipe.tilt
         used = np.append(known, targets)
         covariance = (waves[used] * spectrum @ waves[known].conj().T).real / spectrum.sum()
-        covariance = covariance * smear[np.ix_(used, known)] + MEAN_VARIANCE
+        covariance = covariance * lag_window[np.ix_(used, known)] + MEAN_VARIANCE
         variance = np.average((rest**2).sum(axis=1), weights=taper**2)
-        own = ridges[: len(slots)][is_known] + recipe.noise * min(noise / variance, 1.5) ** 2
+        own = (
+            nuggets[: len(slots)][is_known] + recipe.noise_nugget * min(noise / variance, 1.5) ** 2
+        )
         amplitudes = np.linalg.solve(covariance[: len(known)] + np.diag(own), rest[known])
         change = covariance[len(known) :] @ amplitudes - rest[targets]
 
-        weight = np.exp(-0.5 * (distance[targets] / recipe.blend) ** 2) / power.sum() ** recipe.calm
+        weight = (
+            np.exp(-0.5 * (distance[targets] / recipe.overlap) ** 2)
+            / power.sum() ** recipe.inverse_variance
+        )
         sums[:, *where[:, targets]] += recipe.gain * weight * change.T
         weights[*where[:, targets]] += weight
     return sums[:, labels == kind] / weights[labels == kind]

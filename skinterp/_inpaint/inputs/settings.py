@@ -14,3 +14,4 @@ class Settings(NamedTuple):
     clip: bool
     block_size: int | None
     max_gap: int | None
+    finds_layers: bool = False  # "auto" beyond three axes is biharmonic unless the data are layered

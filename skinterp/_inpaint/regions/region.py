@@ -8,6 +8,7 @@ from ..._warn import warn
 from ..inputs.settings import Settings
 from ..methods.biharmonic.solver import TOLERANCE, fill_biharmonic
 from ..methods.kriging.cokriging import fill_channels
+from ..methods.kriging.dimensions import fill_adaptive
 from ..methods.linewise.fill import fill_gn1, fill_gn2
 from .grouping import fill_by_mask
 from .scaling import Normalised
@@ -87,7 +88,7 @@ def _run_method(
     if settings.method == "adaptive":
         fill_channels(planes, missing)
     elif settings.method == "biharmonic":
-        fill_by_mask(fill_biharmonic, planes, missing)
+        fill_by_mask(fill_adaptive if settings.finds_layers else fill_biharmonic, planes, missing)
     else:
         for channel, (plane, flags) in enumerate(zip(planes, missing, strict=True)):
             if not flags.any():

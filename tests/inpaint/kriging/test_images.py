@@ -13,7 +13,7 @@ from skinterp import inpaint_nonuniform
 from skinterp._inpaint.methods.kriging.gaps import Gaps
 from skinterp._inpaint.methods.kriging.kernels import algebra
 from skinterp._inpaint.methods.kriging.kernels.batch import Totals
-from skinterp._inpaint.methods.kriging.parameters import CORES
+from skinterp._inpaint.methods.kriging.recipes import list_recipes
 from skinterp._inpaint.methods.kriging.windows import add_corrections
 
 
@@ -23,11 +23,11 @@ def gain(image, mask):
 
 
 def assert_kernels_match_the_reference(image, gaps, kind):
-    margins = [(0, 0), *[(gaps.style.margin,) * 2] * gaps.labels.ndim]
+    margins = [(0, 0), *[(gaps.geometry.margin,) * 2] * gaps.labels.ndim]
     estimate = np.pad(image.astype(np.float32), margins, "symmetric")
     noise = np.full(gaps.cell_kinds.shape, 0.002, np.float32)
     assert kind in gaps.labels
-    for shift, recipe in enumerate(gaps.style.recipes[kind]):
+    for shift, recipe in enumerate(list_recipes(gaps.labels.ndim, kind)):
         sums = np.zeros((len(image), gaps.labels.size), np.float32)
         totals = Totals(sums, np.zeros_like(sums[0]))
         add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
@@ -38,11 +38,11 @@ def assert_kernels_match_the_reference(image, gaps, kind):
 
 @pytest.mark.parametrize(
     ("kind", "mask_kind"),
-    [*enumerate(["random10", "random50", "random80", "scratches", "hole"]), (CORES, "blocks")],
+    [*enumerate(["random10", "random50", "random80", "scratches", "hole"])],
 )
 def test_image_kernels_match_the_numpy_reference(kind, mask_kind):
     image = photograph("astronaut", 37)[:, 3:].transpose(2, 0, 1)
-    gaps = Gaps(make_mask(mask_kind, image.shape[1:]), (1.0, 1.0), is_coarse=kind == CORES)
+    gaps = Gaps(make_mask(mask_kind, image.shape[1:]), (1.0, 1.0))
     assert_kernels_match_the_reference(image, gaps, kind)
 
 

@@ -9,7 +9,7 @@ from support.simple_fills import gaussian_mean, harmonic
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.methods.kriging.gaps import Gaps
 from skinterp._inpaint.methods.kriging.passes import working_copy
-from skinterp._inpaint.methods.kriging.variogram import Variogram
+from skinterp._inpaint.methods.kriging.variogram import local_statistics
 
 SHAPE = (160, 160)
 
@@ -48,5 +48,5 @@ def test_the_noise_level_is_learnt_locally():
     sigmas = np.where(np.arange(160) < 80, 0.01, 0.05)
     image = smooth_field(SHAPE, 40) / 10 + sigmas * np.random.default_rng(0).normal(size=SHAPE)
     gaps = Gaps(make_mask("random30", SHAPE), (1.0, 1.0))
-    learnt = np.sqrt(Variogram(working_copy(image[np.newaxis], [0], gaps), gaps).noise())
+    learnt = np.sqrt(local_statistics(working_copy(image[np.newaxis], gaps), gaps).nugget)
     assert_allclose([np.median(learnt[:, :15]), np.median(learnt[:, 25:])], [0.01, 0.05], rtol=0.1)

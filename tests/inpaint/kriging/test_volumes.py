@@ -9,7 +9,7 @@ from support.scenes import gap_psnr, make_mask, photograph, smooth_field
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.methods.biharmonic.solver import solve
-from skinterp._inpaint.methods.kriging.anisotropy import learn_spacing
+from skinterp._inpaint.methods.kriging.anisotropy import learn_anisotropy
 
 SHAPE = (24, 40, 44)
 GRAINS = ndimage.gaussian_filter(1.0 * (smooth_field(SHAPE, 3) > 0.5), 0.6)
@@ -64,7 +64,9 @@ def test_a_missing_slice_among_unrelated_ones_is_filled():
 def test_the_spacing_is_learnt():
     volume = smooth_field((40, 160, 80), 4)[:, ::4, ::2].copy()
     assert_allclose(
-        learn_spacing(volume[None], make_mask("random50", volume.shape)), [1, 4, 2], rtol=0.2
+        learn_anisotropy(volume[None], make_mask("random50", volume.shape)).spacing,
+        [1, 4, 2],
+        rtol=0.2,
     )
 
 

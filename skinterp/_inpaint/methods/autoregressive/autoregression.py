@@ -14,16 +14,16 @@ LANES = _simd.FLOAT64_LANES
 _LARGEST_REFLECTION = 1 - 1e-10
 # Rounding can exhaust a pivot when the spectrum spans many orders of magnitude.
 _LEAST_PIVOT = 1e-14
-_VALUES, _DOUBTS = range(2)  # the rows of the prediction errors
+_VALUES, _DRAW = range(2)  # the rows of the prediction errors
 
 
 class Frame(NamedTuple):
     """Working space. Arrays along the frame have a vector to spare, in which weights are zero."""
 
     values: np.ndarray  # (sample,): the current estimate, less its trend
-    doubts: np.ndarray  # (sample,): a random draw of that estimate's error
+    draw: np.ndarray  # (sample,): a posterior draw of that estimate's error
     weights: np.ndarray  # (sample,): one, or zero deep in a gap, where values are mere guesses
-    forward: np.ndarray  # (values or doubts, sample): prediction errors
+    forward: np.ndarray  # (values or draw, sample): prediction errors
     backward: np.ndarray
     model: np.ndarray  # (lag,): the filter that turns the signal into white noise
     reflections: np.ndarray  # (lag,): the partial autocorrelations from which it is built
@@ -59,7 +59,7 @@ def _extend(model: np.ndarray, stage: int, reflection: float) -> None:
 
 @helper(large=True)
 def fit_model(frame: Frame, length: int, order: int, chance: float) -> tuple[float, float]:
-    """Burg's method on values and doubts. Returns the innovations' variance and the model's size.
+    """Burg's method on values and draw. Returns the innovations' variance and the model's size.
 
     A reflection coefficient whose square is near `chance` is shrunk, which chooses the order.
     """
@@ -69,7 +69,7 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> tuple[flo
     pitch = forward.shape[1]
     for i in range(pitch):
         forward[_VALUES, i] = backward[_VALUES, i] = frame.values[i] if i < length else 0.0
-        forward[_DOUBTS, i] = backward[_DOUBTS, i] = frame.doubts[i] if i < length else 0.0
+        forward[_DRAW, i] = backward[_DRAW, i] = frame.draw[i] if i < length else 0.0
     model[0], variance, size = 1.0, 0.0, 0.0
     for stage in range(1, order + 1):
         # forward[i + stage] and backward[i] come from the same samples.

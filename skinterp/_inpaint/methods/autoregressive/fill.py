@@ -61,6 +61,11 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     if not len(long):
         return _fill_short_gaps(signal, missing, gaps)
     (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
+    # Half a cell at the end of a run of samples is an outlier, which a rigid model would amplify.
+    lone = np.r_[long[long[:, 0] % 2 == 1, 0] - 1, long[long[:, 1] % 2 == 1, 1]]
+    has_company = ~missing.take(np.where(lone % 2, lone + 1, lone - 1).clip(0, len(missing) - 1))
+    if np.count_nonzero(~coarse_missing) > 2 * len(lone):
+        coarse_missing[lone[has_company] // 2] = True
     variances = _fill_gaps(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
     np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing)
     for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):

@@ -32,7 +32,7 @@ _DITHER = 1e-5
 # The deviance that each parameter of the model costs, and how many it has besides the filter.
 _PENALTY, _OTHER_PARAMETERS = 4.0, 3
 # The variance of a guess anywhere in the range of a signal.
-_NO_IDEA = 1.0
+_PRIOR_VARIANCE = 1.0
 
 
 class Scale(NamedTuple):
@@ -69,7 +69,7 @@ class Votes(NamedTuple):
 
 
 @functools.cache
-def _draws() -> np.ndarray:
+def _signs() -> np.ndarray:
     """Fixed random signs. They stand in for normal draws, as only second moments matter."""
     return np.random.default_rng(0).choice([-1.0, 1.0], 2**14)
 
@@ -86,7 +86,7 @@ def fill_frames(
     frames = Frames(starts, stops, np.append(0, np.cumsum(counts)), wanted[targets])
     votes = Votes(*np.empty((3, len(targets))))
     cost = scale.rounds * scale.order * (scale.length + scale.order * counts.mean() / 8)
-    arguments = frames, signal, missing, _draws(), scale, votes
+    arguments = frames, signal, missing, _signs(), scale, votes
     run_parallel(_fill_frames, len(starts), *arguments, cost=cost)
     weights, values, variances = (np.bincount(targets, vote, len(wanted)) for vote in votes)
     return Estimate(wanted, values / weights, variances / weights)
@@ -113,7 +113,7 @@ def _new_frame(length: int, order: int, count: int) -> Frame:
     room = length + 2 * LANES
     return Frame(
         values=np.zeros(room),
-        doubts=np.zeros(room),
+        draw=np.zeros(room),
         weights=np.zeros(room),
         forward=np.zeros((2, room)),
         backward=np.zeros((2, room)),
@@ -154,14 +154,14 @@ def _odds(lead: float, size: float, known: int) -> float:
 
 
 @helper(allocates=True)
-def _fill_frame(samples: np.ndarray, missing: np.ndarray, draws: np.ndarray, scale: Scale) -> float:
+def _fill_frame(samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, scale: Scale) -> float:
     """Improve the `missing` samples. Returns the mean variance left."""
     length, count = len(samples), 0
     for i in range(length):
         count += missing[i]
     known = length - count
     if known < _SAMPLES_PER_ORDER:
-        return _NO_IDEA
+        return _PRIOR_VARIANCE
     affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
     order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
     frame = _new_frame(length, order, count)
@@ -180,7 +180,7 @@ def _fill_frame(samples: np.ndarray, missing: np.ndarray, draws: np.ndarray, sca
     spline_deviance = fill_between(spline, knots, spread, samples, frame.values)
     for i in range(length):
         frame.values[i] -= level + slope * i
-        frame.doubts[i] = _DITHER * math.sqrt(spread) * draws[-1 - i]
+        frame.draw[i] = _DITHER * math.sqrt(spread) * signs[-1 - i]
     _weigh_samples(knots, max(_LEARNT_DEPTH, length // known), frame.weights[:length])
 
     size = 0.0
@@ -190,11 +190,11 @@ def _fill_frame(samples: np.ndarray, missing: np.ndarray, draws: np.ndarray, sca
             return spread
         fill_values(frame, length, order, count)
         for i in range(count):
-            frame.solution[i] = draws[(i + 4099 * done) % len(draws)] * math.sqrt(variance)
-        substitute_back(frame, count, frame.doubts)
+            frame.solution[i] = signs[(i + 4099 * done) % len(signs)] * math.sqrt(variance)
+        substitute_back(frame, count, frame.draw)
 
     odds = _odds(spline_deviance - deviance(frame, length, order, count, known), size, known)
-    doubt, interval = 0.0, 0
+    squares, interval = 0.0, 0
     for i in frame.unknown:
         share = 1.0
         if knots[0] < i < knots[-1]:
@@ -203,8 +203,8 @@ def _fill_frame(samples: np.ndarray, missing: np.ndarray, draws: np.ndarray, sca
             # Where the spline would stray further than the signal does, it knows nothing.
             share -= 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
         samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
-        doubt += frame.doubts[i] ** 2
-    return doubt / count
+        squares += frame.draw[i] ** 2
+    return squares / count
 
 
 @kernel(allocates=True)
@@ -214,7 +214,7 @@ def _fill_frames(
     frames: Frames,
     signal: np.ndarray,
     missing: np.ndarray,
-    draws: np.ndarray,
+    signs: np.ndarray,
     scale: Scale,
     votes: Votes,
 ) -> None:
@@ -224,7 +224,7 @@ def _fill_frames(
         filled = np.empty(last - first)
         for i in range(len(filled)):
             filled[i] = signal[first + i]
-        variance = _fill_frame(filled, missing[first:last], draws, scale)
+        variance = _fill_frame(filled, missing[first:last], signs, scale)
         for vote in range(frames.first_votes[number], frames.first_votes[number + 1]):
             i = frames.places[vote] - first
             votes.weights[vote] = weight = _bell(i, len(filled))

@@ -1,6 +1,7 @@
 """Match the brightness and the grain of copied texture to its surroundings."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...grid import pyramid
 from ...grid.cells import CELL, mean_around, reduce_around, reduce_in_cells, to_pixels
@@ -17,6 +18,8 @@ _ODD = 3.0
 _STIFFNESS = 0.5
 # Matching prefers calm patches. Grain is scaled, within these limits, to that of this many cells.
 _GRAIN_GAINS, _GRAIN_CELLS = (0.9, 1.45), 3
+# A copy that strays this many times more than the rim of its hole varies is of something else.
+_FOREIGN = 5.0
 
 
 def blend(
@@ -44,6 +47,20 @@ def match_grain(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> N
         grain = planes - mean_around(planes, 2, (1, 2))
         around, inside = (np.mean(grain[:, where] ** 2) + TINY for where in (ring, hole))
         planes[:, hole] += grain[:, hole] * (np.clip(np.sqrt(around / inside), *_GRAIN_GAINS) - 1)
+
+
+def keep_flat_holes(
+    planes: np.ndarray, smooth: np.ndarray, hole: np.ndarray, is_known: np.ndarray
+) -> None:
+    """Move each hole back to the `smooth` fill, as far as its own rim lacks the copied contrast."""
+    labels, count = ndimage.label(reduce_around(hole, _RIM, np.logical_or))
+    rims, holes = labels * is_known, labels * hole
+    numbers = np.arange(1, count + 1)
+    with np.errstate(invalid="ignore"):  # a hole amid nodata has no rim, and keeps its copy
+        spreads = sum(ndimage.variance(plane, rims, numbers) for plane in smooth)
+        strays = ndimage.mean(np.sum((planes - smooth) ** 2, axis=0), holes, numbers)
+    shares = np.fmin(_FOREIGN**2 * spreads / (strays + TINY), 1)
+    planes += np.append(0, 1 - shares)[holes] * (smooth - planes)
 
 
 def _membrane(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from ...grid.boxes import corners_of_boxes
 from ...grid.cells import mean_around, reduce_in_cells
 from ..kriging.dimensions import fill_adaptive
 from ..kriging.gaps import depth
-from .blending import blend, match_grain
+from .blending import blend, keep_flat_holes, match_grain
 from .features import TEXTURES, Scale, describe
 from .kernels import PATCH, RUN, Level, search, vote
 
@@ -79,6 +79,7 @@ def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np
         [blend(copy.reshape(hole.shape), plane, hole, is_known) for copy, plane in pairs]
     )
     match_grain(result, hole, is_known)
+    keep_flat_holes(result, smooth[:, *near], hole, is_known)
     return scale.undo(result)[:, hole]
 
 

@@ -1,8 +1,6 @@
-"""Trigonometric interpolation under a spectrum learnt from each neighbourhood.
+"""Kriging: trigonometric interpolation under a spectrum learnt from each neighbourhood.
 
 In each window, the fill is the trigonometric polynomial through the nearest known pixels that has
-the least norm under spectral weights, taken from the current estimate. Statisticians call that
-kriging, and the transform of the weights a covariance.
-
-The kernels work on one window per vector lane. Their arrays are flat, with the lane last.
+the least norm under that spectrum, whose transform is the covariance. `pipeline` lists the stages,
+and `parameters` holds their fitted numbers.
 """

@@ -1,5 +1,7 @@
 """Learn how far apart the voxels are along each axis: thick slices, time and wavelength differ."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...grid.sampling import spread_sample
@@ -16,20 +18,34 @@ _ALIKE = 0.7
 WIDEST = 8.0
 
 
-def learn_spacing(planes: np.ndarray, missing: np.ndarray) -> tuple[float, ...]:
-    """For each axis, the steps along the smoothest one that change the values as much as one."""
+class Anisotropy(NamedTuple):
+    """How the axes of a volume differ."""
+
+    spacing: tuple[float, ...]  # the steps along the smoothest axis that change as much as one
+    axis: int  # the coarsest
+    coarseness: float  # its spacing over the wider one of the smoothest plane
+
+
+def learn_anisotropy(planes: np.ndarray, missing: np.ndarray) -> Anisotropy:
+    """Compare the variograms of the known pixels along each axis."""
     variograms = _variograms(planes, missing)
+    is_known = np.isfinite(variograms)
     with np.errstate(all="ignore"):
         # Compare the axes at the shortest lag for which each has pairs, such as 2 on a lattice.
-        shared = np.flatnonzero(np.isfinite(variograms).all(axis=0))
-        if len(shared) < 2 or not (levels := variograms[:, shared[0]]).max() > 0:
-            return (1.0,) * missing.ndim
-        first, second = shared[:2]
-        growth = variograms[levels.argmin(), second] / levels.min()
+        shared = np.flatnonzero(is_known.all(axis=0))
+        if not len(shared) or not (levels := variograms[:, shared[0]]).max() > 0:
+            return Anisotropy((1.0,) * missing.ndim, 0, 1.0)
+        first, smoothest = shared[0], levels.argmin()
+        second = [*np.flatnonzero(is_known[smoothest, first + 1 :]) + first + 1, first][0]
+        growth = variograms[smoothest, second] / levels.min()
         exponent = np.fmin(np.fmax(np.log(growth) / np.log(_LAGS[second] / _LAGS[first]), 1), 2)
         octaves = np.log2(levels / (levels.min() + 1e-9 * levels.max())).clip(0) / exponent
-    rounded = np.round(4 * octaves) / 4 * (octaves > _ALIKE)
-    return tuple(np.minimum(2**rounded, WIDEST).tolist())
+    spacing = 2 ** (np.round(4 * octaves) / 4 * (octaves > _ALIKE))
+    # Before the spacings are capped, or layers that are smooth along one axis would not stand out.
+    coarseness = float(spacing.max() / np.sort(spacing)[1])
+    return Anisotropy(
+        tuple(np.minimum(spacing, WIDEST).tolist()), int(spacing.argmax()), coarseness
+    )
 
 
 def _variograms(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -1,79 +1,103 @@
-"""How far each pixel moves from the smooth fill toward what was learnt."""
+"""Stage: blend the kriged fill with the plate, by the error that each is predicted to have.
+
+The plate's error follows the bilaplacian on the rim, and grows with the depth. That of the windows
+follows the curvature, through the leakage of their taper, and includes whatever the two fills
+differ by beyond the plate's error. So smooth fields stay exact, and flat rims stay flat.
+
+J. M. Bates and C. W. J. Granger, "The combination of forecasts", Operational Research Quarterly
+20(4), 1969. Parameters: `plate_error`, `leakage`, `thick_leakage`,
+`blend_steepness`.
+"""
 
 import numpy as np
-from scipy import ndimage
 
+from ...._jit import run_parallel
 from ...grid import cells
 from ...grid.rounding import TINY32
+from .first_fill import Energies
 from .gaps import Gaps
-from .parameters import STROKES
-from .roughness import Roughness
+from .kernels.energies import as_volume, sum_changes
+from .parameters import Model
 
-# The ratio of roughness at which windows and the smooth fill count alike, and how steeply the
-# share of the windows rises with it. On noiseless blurred fields they lose by up to 40 dB.
-_THIN_GATE = 1.0, 2.0
-_STROKE_GATE = 1.5, 1.3
-_HOLE_GATE = 0.9, 2.0
-_WIDE_HOLE_GATE = 2.0, 3.0
-# Roughness at a lower resolution alone moves a wide hole only this far from the biharmonic fill.
-_COARSER_TRUST = 0.6
-# Isolated samples (a lattice, or 95 % missing) hide the fine detail, so the spectrum is a guess.
-_ISOLATED_TRUST, _ENOUGH_ADJACENCY = 0.3, 0.25
-# The roughness of a thick gap is that within this many cells, which reach its rim.
-_THICK_SPREAD = 3
+# With twice the depth, the variance of the plate's error is this many times larger.
+_LEVEL_GROWTH = 8
+# Even a change toward the rim counts this much, so that an exact plate stays exact.
+_LEAST_OUTWARD = 1e-5
+# The cells' means are compared within this many cells, and count this much for single pixels.
+_MEANS_SPREAD, _LEAST_THICKNESS = 3, 0.25
 
 
-def _share(ratios: np.ndarray, even: float, steepness: float) -> np.ndarray:
-    """Rises from zero to one with `ratios`, and is a half where they are `even`."""
-    return 1 - 1 / (1 + (ratios / even) ** steepness)
+def blend(plate: np.ndarray, change: np.ndarray, energies: Energies, gaps: Gaps) -> None:
+    """Add its share of `change` to `plate`."""
+    change *= gaps.missing
+    growth = cells.reduce_in_cells(gaps.growth.astype(np.uint16)).astype(np.float32)
+    sums = np.array(
+        [gaps.rim_counts, energies.on_rim[1], growth, *_sum_change(plate, change, gaps)]
+    )
+    weights = weigh_change(sums, gaps.model) * weigh_leakage(energies, growth, gaps)
+    if weights[gaps.missing_counts > 0].min() < 1:
+        # In steps of two pixels, or the cells would show.
+        halves = tuple(-(-size // 2) for size in gaps.missing.shape)
+        weights = cells.mean_around(cells.to_pixels(weights.astype(np.float32), halves, 2))
+        change *= cells.to_pixels(weights, gaps.missing.shape, 2)
+    plate += change
 
 
-def trust(
-    gaps: Gaps, smooth: np.ndarray, roughness: Roughness, adjacency: np.ndarray
-) -> np.ndarray:
-    """Near one on a photograph; zero where the image is very smooth, and deep in a wide hole."""
-    shares = _share(roughness.ratios(1) / gaps.style.smoothness, *_THIN_GATE)
-    if max(gaps.kinds) >= STROKES:
-        # Averaged over cells, faint noise no longer hides that the image is smooth across the gap.
-        ratios = Roughness.of(smooth, cells.CELL).ratios(_THICK_SPREAD) / gaps.style.smoothness
-        shares = np.select(
-            [gaps.cell_kinds < STROKES, gaps.cell_kinds == STROKES],
-            [shares, _share(ratios, *_STROKE_GATE)],
-            1 if gaps.in_pyramid else _share(ratios, *_HOLE_GATE),  # see `hole_trust`
-        )
-    shares *= np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (_ISOLATED_TRUST, 1))
-    shares = cells.to_pixels(shares, gaps.depths.shape)
-    if gaps.is_wide:
-        progress = np.interp(np.arange(gaps.deepest + 1), gaps.style.fade, (0, np.pi / 2))
-        shares *= (np.cos(progress) ** 2).astype(np.float32)[gaps.depths]
-        # Depth has ridges and cells have edges, either of which would show as a crease.
-        shares = cells.mean_around(shares, gaps.style.rim // 2)
-    return shares * gaps.missing
+def _weight(ratios: np.ndarray, model: Model) -> np.ndarray:
+    """The windows' weight, where the variance of their error is `ratios` times the plate's.
 
-
-def hole_trust(gaps: Gaps, roughness: Roughness, coarser: np.ndarray | None) -> np.ndarray:
-    """Per cell, how far each hole as a whole moves from the biharmonic fill to the coarse one.
-
-    It stays only if its rim is smooth here and, by `coarser`, at every lower resolution too.
+    It reaches both ends, since a plate can be off by so much that a hundredth of it would show.
     """
-    deep = cells.reduce_in_cells(gaps.depths > 2, np.logical_or)
-    holes, _ = ndimage.label(cells.reduce_around(deep, 2, np.logical_or))
-    is_rim = ~cells.reduce_in_cells(gaps.missing, np.logical_and)
-    forces, bends = (np.bincount(holes.ravel(), (energy * is_rim).ravel()) for energy in roughness)
-    shares = _share(forces / (bends + TINY32), *_WIDE_HOLE_GATE)
-    shares[0] = 1  # outside the holes
-    shares = shares[holes]
-    if coarser is not None:
-        shares += (1 - shares) * _COARSER_TRUST * cells.to_pixels(coarser, shares.shape, 2)
-    return shares
+    return np.clip(0.5 - model.blend_steepness * np.log(ratios + TINY32), 0, 1)
 
 
-def clip_to_surroundings(
-    learnt: np.ndarray, smooth: np.ndarray, free: np.ndarray, gaps: Gaps
-) -> None:
-    """Keep one plane's holes within the range of the nearby pixels that are not `free`."""
-    fixed = np.where(free, np.nan, smooth)
-    for merge, limit in (np.fmin, np.fmax), (np.fmax, np.fmin):
-        bounds = cells.reduce_around(cells.reduce_in_cells(fixed, merge), 2, merge)
-        bounds[gaps.cell_kinds <= STROKES] = np.nan
-        limit(learnt, cells.to_pixels(bounds, free.shape), out=learnt)
+def _sum_change(plate: np.ndarray, change: np.ndarray, gaps: Gaps) -> list[np.ndarray]:
+    """By cell: ``change^2`` and ``change * plate``; then, for each channel, its change and rim."""
+    sums = np.zeros((len(plate), 4, *gaps.rim_counts.shape), np.float32)
+    for plane, step, out in zip(plate, change, sums, strict=True):
+        rows = out.reshape(4, -1, out.shape[-1])
+        arguments = map(as_volume, (plane, step, gaps.is_rim))
+        run_parallel(sum_changes, rows.shape[1], *arguments, rows, cost=plane.size / rows.shape[1])
+    return [*sums[:, :2].sum(axis=0), *sums[:, 2], *sums[:, 3]]
+
+
+def weigh_change(sums: np.ndarray, model: Model, level: int = 0) -> np.ndarray:
+    """By cell, the weight that the size of the change allows, at the finest scale that sees a rim.
+
+    `sums` holds by cell the count of rim pixels, their bilaplacian's energy, the growth of the
+    plate's error over the missing pixels, and the results of `_sum_change`.
+    """
+    spatial = range(1, sums.ndim)
+    rims, bilaplacian, growth, squares, products, *rest = cells.reduce_around(sums, axes=spatial)
+    changes, levels = np.split(np.array(rest), 2)
+    per_rim = 1 / np.maximum(rims, 1)
+    of_plate = model.plate_error * bilaplacian * per_rim * growth * _LEVEL_GROWTH**level
+    # A change toward the level of the rim is the plate's fault, which a far edge can throw off.
+    outward = squares + 2 * (products - per_rim * np.sum(changes * levels, axis=0))
+    with np.errstate(over="ignore"):
+        ratios = outward.clip(_LEAST_OUTWARD * squares, squares) / (of_plate + TINY32)
+    weights = _weight(ratios, model)
+    if (is_deep := (rims == 0) & (growth > 0)).any():
+        wider = weigh_change(cells.reduce_in_cells(sums, side=2, axes=spatial), model, level + 1)
+        np.copyto(weights, cells.mean_around(cells.to_pixels(wider, rims.shape, 2)), where=is_deep)
+    return weights
+
+
+def weigh_leakage(energies: Energies, growth: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """By cell, the weight that the smoothness of the data allows. A hole is judged as a whole."""
+    holes = gaps.holes
+
+    def ratio(pair: np.ndarray, spread: int) -> np.ndarray:
+        pair = cells.reduce_around(pair, spread, axes=range(1, pair.ndim))
+        for energy in pair if holes.any() else ():
+            totals = np.bincount(holes.ravel(), (energy * (gaps.rim_counts > 0)).ravel())
+            np.copyto(energy, totals[holes], "same_kind", where=holes > 0)
+        return pair[0] / (pair[1] + TINY32)
+
+    counts, growth = (cells.reduce_around(x) for x in (np.float32(1) * gaps.missing_counts, growth))
+    thickness = 1 - (1 - _LEAST_THICKNESS) * counts / np.maximum(growth, 1)
+    with np.errstate(over="ignore"):
+        ratios = gaps.model.leakage * ratio(energies.on_rim, 1)
+        # In the cells' means, faint noise cannot hide that the data are smooth across a gap.
+        ratios += gaps.model.thick_leakage * thickness * ratio(energies.of_means, _MEANS_SPREAD)
+    return _weight(ratios, gaps.model)

@@ -1,4 +1,8 @@
-"""Channels that miss different pixels: fill what the others cannot explain, and add the rest."""
+"""Co-kriging of channels that miss different pixels: fill what the others cannot explain.
+
+It is done by a local regression on those secondary channels, and not by the joint equations of
+D. E. Myers, "Matrix formulation of co-kriging", Mathematical Geology 14(3), 1982.
+"""
 
 import numpy as np
 
@@ -7,9 +11,9 @@ from ...regions.grouping import fill_by_mask, group_by_mask
 from ..autoregressive.channels import fill_related_signals
 from ..biharmonic.solver import first_guess, solve
 from .dimensions import fill_adaptive
+from .first_fill import ROUGH_TOLERANCE
 from .gaps import depth
-from .parameters import STYLES
-from .pipeline import ROUGH_TOLERANCE
+from .recipes import GEOMETRIES
 from .secondary import Guides, choose_guides, predict, predict_detail, weigh_guides
 
 # Cheap rounds pass detail between the channels before the last, adaptive one.
@@ -68,7 +72,7 @@ def _fill_wide_holes(
 
     Returns the pixels of each guided channel that are left to fill.
     """
-    wide = STYLES[planes.ndim - 1].wide
+    wide = GEOMETRIES[planes.ndim - 1].wide
     free = {channel: missing[channel] for channel in guided}
     deep = {}
     for channel, guides in guided.items():

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..autoregressive.fill import fill_signal
-from .anisotropy import WIDEST, learn_spacing
-from .gaps import depth
-from .parameters import STYLES
-from .pipeline import fill_in_windows
+from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
+from .anisotropy import WIDEST, Anisotropy, learn_anisotropy
+from .gaps import Gaps, depth
+from .pipeline import fill_by_kriging
+from .recipes import GEOMETRIES
 
 # By how much coarser one axis is than the others: the share of filling the slices across it alone.
 _COARSENESS = (1.0, 2.0, 4.0, WIDEST)
@@ -16,42 +17,53 @@ _DEEPEST = 32
 
 
 def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
-    """Fill ``(channel, *spatial)`` in place. Missing pixels are zero or a first guess."""
+    """Fill ``(channel, *spatial)`` in place. Beyond three axes, only layers are told apart."""
     if missing.ndim == 1:
         for signal in planes:
             fill_signal(signal, missing)
-        return
-    if missing.ndim == 2:
-        fill_in_windows(planes, missing, (1.0, 1.0))
-        return
-    spacing = learn_spacing(planes, missing)
-    axis = int(np.argmax(spacing))
-    coarseness = max(spacing) / sorted(spacing)[1]
-    flags = np.moveaxis(missing, axis, 0)
-    if coarseness < WIDEST or flags.all(axis=(1, 2)).any():
-        fill_in_windows(planes, missing, spacing)
-    if coarseness > 1:
-        depths = np.moveaxis(depth(missing, STYLES[3].wide), axis, 0)
-        for part, gaps, distances in zip(
-            np.moveaxis(planes, 1 + axis, 0), flags, depths, strict=True
-        ):
-            _blend_slice(part, gaps, distances, coarseness)
+    elif missing.ndim == 2:
+        fill_by_kriging(planes, Gaps(missing, (1.0, 1.0)))
+    elif (anisotropy := learn_anisotropy(planes, missing)).coarseness >= WIDEST:
+        _fill_layers(planes, missing, anisotropy)
+    elif missing.ndim == 3:
+        fill_by_kriging(planes, Gaps(missing, anisotropy.spacing))
+        if anisotropy.coarseness > 1:
+            _blend_slices(planes, missing, anisotropy)
+    else:
+        fill_biharmonic(planes, missing)
 
 
-def _blend_slice(
-    planes: np.ndarray, missing: np.ndarray, depths: np.ndarray, coarseness: float
-) -> None:
-    """Move one slice toward its own fill, whose larger windows resolve more within it.
+def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
+    """Fill each slice across the coarsest axis alone, and then the empty ones from the others."""
+    flags = np.moveaxis(missing, anisotropy.axis, 0)
+    is_empty = np.zeros_like(missing)
+    layers = np.moveaxis(planes, 1 + anisotropy.axis, 0)
+    for layer, gaps, empty in zip(
+        layers, flags, np.moveaxis(is_empty, anisotropy.axis, 0), strict=True
+    ):
+        if gaps.all():
+            empty[...] = True
+        elif gaps.any():
+            layer[...] = _fill_alone(layer, gaps)
+    if is_empty.any():
+        first_guess(planes, is_empty)
+        solve(planes, is_empty, TOLERANCE, anisotropy.spacing)
 
-    `depths` are those in the volume. Where the slice's are far greater, its neighbours know more.
-    """
-    if missing.all() or not missing.any():
-        return
-    alone = planes.copy()
-    missing = np.ascontiguousarray(missing)
-    fill_adaptive(alone, missing)
-    shares = np.interp(coarseness, _COARSENESS, _SLICE_SHARE)
-    if coarseness < WIDEST:
-        remoteness = depth(missing, _DEEPEST) / (1.5 * coarseness * np.maximum(depths, 1))
-        shares = shares * np.clip(2 - remoteness, 0, 1)
-    planes += shares * (alone - planes)
+
+def _fill_alone(layer: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """A filled copy of one slice."""
+    alone = layer.copy()
+    fill_adaptive(alone, missing.copy())
+    return alone
+
+
+def _blend_slices(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
+    """Move each slice toward its own fill, whose larger windows resolve more within it."""
+    _, axis, coarseness = anisotropy
+    share = np.interp(coarseness, _COARSENESS, _SLICE_SHARE)
+    flags, depths = (np.moveaxis(x, axis, 0) for x in (missing, depth(missing, GEOMETRIES[3].wide)))
+    for layer, gaps, in_volume in zip(np.moveaxis(planes, 1 + axis, 0), flags, depths, strict=True):
+        if gaps.any() and not gaps.all():
+            # Where a pixel lies far deeper in the slice than in the volume, the others know more.
+            remoteness = depth(gaps, _DEEPEST) / (1.5 * coarseness * np.maximum(in_volume, 1))
+            layer += share * np.clip(2 - remoteness, 0, 1) * (_fill_alone(layer, gaps) - layer)

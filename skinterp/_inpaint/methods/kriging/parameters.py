@@ -1,107 +1,93 @@
-"""The windows that suit each kind of gap.
+"""Every fitted number of the method. ``tests/tuning/fit.py`` rewrites the end of this file."""
 
-The figures were fitted by stochastic gradient ascent on the PSNR of 75 photographs, measured images
-and synthetic fields and of 13 volumes, under seeded masks of each kind, and then rounded. The
-optimum is flat: all that fitting gained 0.1 to 0.7 dB over a first guess.
-"""
-
-from collections.abc import Mapping
 from typing import NamedTuple
 
 
-class Recipe(NamedTuple):
-    """One pass over one kind of gap. Lengths are in pixels."""
+class Spectrum(NamedTuple):
+    """How a periodogram becomes the spectrum of one kind of gap."""
 
-    patch: int  # side of the patch whose spectrum is taken; a multiple of 8, from 16 on
-    taper: float  # sigma of the Gaussian on that patch
-    power: float  # the spectrum is flattened by raising it to this
+    power: float  # it is flattened by raising it to this
     tilt: float  # then divided by the squared frequency to this power
-    smear: float  # and blurred by a Gaussian of this sigma, in radians per pixel
-    ridge: float  # the noise assumed on the nearest sample, relative to the variance
-    noise: float  # more of it, this times the squared share of the variance that is noise
-    step: int  # between windows
-    samples: int  # the most known pixels that a window interpolates; a multiple of 4
-    reach: float  # radius within which it seeks them, nearest first
-    ring: int  # it passes over known pixels further than this from a gap; 4 takes all
-    radius: float  # within which it predicts; at least to the corners of a step
-    blend: float  # sigma of the Gaussian that weighs those predictions
-    calm: float  # they are also divided by the patch's energy to this power
-    gain: float  # early passes overshoot, since the smooth fill has drained the spectrum of detail
+    lag_window: float  # and blurred by a Gaussian of this sigma, in radians per pixel
+    # The pilot pass sees a first fill that is drained of detail. So it has a tilt of its own, and
+    # its corrections are over-relaxed by this factor.
+    pilot_tilt: float
+    pilot_gain: float
 
 
-# A `ring` that takes the `samples` nearest pixels, known or not. All windows then share one
-# pattern, which is faster where few pixels are missing.
-DISC = 0
-# Cores are the holes at the coarsest level of a pyramid, on which all the rest is built.
-DOTS, SCATTER, DENSE, STROKES, HOLES, CORES = range(6)
+class Model(NamedTuple):
+    """The parameters for one number of axes."""
 
-# fmt: off
-_IMAGE_RECIPES = {
-    #     patch taper power  tilt  smear  ridge noise step samples reach ring radius blend calm gain
-    DOTS: (
-        Recipe(16, 3.3,  0.97, 0.08,  0.16,  0.006, 5.0, 6, 32,  5.0,  1,    3.6,  1.6, 0.3,  1.1),
-        Recipe(16, 3.5,  0.87, 0.22,  0.3,   0.002, 4.0, 4, 52,  4.5,  DISC, 3.0,  1.4, 0.45, 1.0),
-    ),
-    SCATTER: (
-        Recipe(16, 3.2,  0.74, -0.19, 0.06,  0.013, 5.0, 4, 24,  5.5,  4,    3.0,  1.3, 0.45, 1.53),
-        Recipe(16, 3.7,  0.92, 0.09,  0.09,  0.002, 3.0, 4, 32,  5.5,  4,    3.0,  1.7, 0.5,  0.98),
-    ),
-    DENSE: (
-        Recipe(16, 2.0,  0.56, -0.62, 0.03,  0.002, 3.0, 4, 32,  7.0,  4,    4.5,  4.0, 0.5,  1.2),
-        Recipe(24, 5.4,  0.87, -0.11, 0.04,  0.002, 1.5, 4, 32,  8.0,  4,    4.5,  2.7, 0.6,  1.14),
-        Recipe(24, 5.1,  0.82, 0.0,   0.02,  0.002, 1.2, 4, 32,  8.0,  4,    5.0,  2.5, 0.6,  1.2),
-    ),
-    STROKES: (
-        Recipe(32, 10.0, 0.83, 0.2,   0.06,  0.001, 2.5, 6, 48,  6.5,  2,    5.0,  2.9, 0.35, 1.37),
-        Recipe(24, 5.0,  0.78, 0.1,   0.05,  0.001, 3.0, 4, 44,  6.5,  2,    3.6,  2.9, 0.45, 1.05),
-    ),
-    HOLES: (
-        Recipe(40, 8.6,  0.9,  -0.16, 0.03,  0.003, 3.5, 8, 64,  16.0, 2,    10.0, 7.0, 0.85, 1.2),
-        Recipe(40, 9.1,  0.92, 0.06,  0.015, 0.001, 3.0, 8, 96,  16.0, 2,    11.0, 6.3, 0.65, 1.0),
-    ),
-    CORES: (
-        Recipe(40, 8.6,  0.9,  -0.22, 0.03,  0.003, 3.5, 8, 128, 16.0, 2,    10.0, 7.0, 0.85, 1.2),
-        Recipe(40, 9.1,  0.92, 0.06,  0.015, 0.001, 3.0, 8, 128, 19.0, 2,    11.0, 6.3, 0.65, 1.0),
-    ),
-}
-_VOLUME_HOLES = (
-    Recipe(12, 3.0,  1.0,  -0.19, 0.05,  0.007, 3.0, 3, 64,  5.5,  2,    2.9,  1.1, 0.5,  1.6),
-    Recipe(12, 3.0,  1.0,  -0.13, 0.045, 0.003, 3.0, 3, 96,  5.5,  2,    2.9,  1.0, 0.25, 0.95),
-)
-_VOLUME_RECIPES = {
-    DOTS: (
-        Recipe(12, 2.5,  0.92, -0.1,  0.1,   0.008, 4.0, 3, 56,  4.0,  DISC, 2.9,  1.0, 0.35, 1.15),
-        Recipe(12, 2.8,  0.97, -0.07, 0.07,  0.002, 3.0, 3, 88,  4.0,  DISC, 2.9,  0.85,0.25, 0.92),
-    ),
-    SCATTER: (
-        Recipe(8,  2.0,  0.86, -0.38, 0.19,  0.014, 5.0, 3, 48,  4.0,  4,    2.9,  1.1, 0.3,  1.4),
-        Recipe(12, 2.8,  1.0,  -0.3,  0.05,  0.001, 4.0, 3, 64,  4.0,  4,    2.9,  1.2, 0.5,  1.15),
-    ),
-    DENSE: (
-        Recipe(8,  2.1,  0.64, -0.33, 0.14,  0.01,  5.0, 3, 32,  4.0,  4,    2.9,  1.4, 0.5,  1.35),
-        Recipe(12, 3.0,  1.0,  -0.37, 0.04,  0.003, 2.5, 3, 64,  4.5,  4,    2.9,  1.3, 0.5,  1.35),
-    ),
-    **dict.fromkeys((STROKES, HOLES, CORES), _VOLUME_HOLES),
-}
-# fmt: on
+    tail_knee: float  # the transform starts at this share of the tail's median
+    tail_power: float  # and has this power. A logarithm would blow up the windows' own errors
+    taper: float  # sigma of the Gaussian on a patch, as a share of its side
+    pilot_power: float  # a factor on `Spectrum.power` in the pilot pass
+    floor: float  # the share of a spectrum that a generic power law gets
+    nugget: float  # the least one, as a share of the patch's variance
+    pilot_nugget: float
+    far_nugget: float  # more on the furthest sample, where the window's spectrum holds less well
+    noise_nugget: float  # more again, this times the squared share of the variance that is noise
+    isotropy: float  # noise has a variogram at most this many times that of the calmest direction
+    overlap: float  # sigma of the Gaussian on a window's predictions, as a share of their radius
+    inverse_variance: float  # they are also divided by the patch's variance to this power
+    plate_error: float  # the variance of the first fill's error, over its bilaplacian's square
+    leakage: float  # that of the windows' error over it, times the bilaplacian over the curvature
+    thick_leakage: float  # the same for the means of cells, which counts in thick gaps
+    blend_steepness: float  # the blend weight falls this fast with the log of the ratio of errors
+    isolated_weight: float  # the windows count this much where no known pixels are adjacent
+    spectra: tuple[Spectrum, ...]  # by the kind of gap
 
 
-class Style(NamedTuple):
-    """What depends on the number of axes. Depths are distances from a known pixel."""
-
-    recipes: Mapping[int, tuple[Recipe, ...]]
-    margin: int  # windows reach this far beyond the borders
-    # (depth, count): a stroke or hole has this many pixels nearby that are at least this deep.
-    # Random masks rarely reach either by chance.
-    stroke_core: tuple[int, int]
-    hole_core: tuple[int, int]
-    wide: int  # a deeper gap is filled at half the resolution first
-    rim: int  # the smooth fill then bridges this depth, from the known pixels to the coarser fill
-    fade: tuple[int, int]  # and over these depths the windows fade into it
-    smoothness: float  # smaller patches need an image this many times rougher to be trusted
-
-
-STYLES = {
-    2: Style(_IMAGE_RECIPES, 24, (2, 5), (4, 4), wide=8, rim=5, fade=(4, 10), smoothness=1.0),
-    3: Style(_VOLUME_RECIPES, 8, (2, 8), (3, 4), wide=4, rim=3, fade=(2, 5), smoothness=10.0),
+MODELS = {
+    2: Model(
+        tail_knee=0.35,
+        tail_power=0.4,
+        taper=0.217,
+        pilot_power=0.925,
+        floor=0.00659,
+        nugget=0.00203,
+        pilot_nugget=0.00508,
+        far_nugget=0.00872,
+        noise_nugget=3.65,
+        isotropy=1.18,
+        overlap=0.646,
+        inverse_variance=0.586,
+        plate_error=0.25,
+        leakage=0.6,
+        thick_leakage=1.3,
+        blend_steepness=0.6,
+        isolated_weight=0.542,
+        spectra=(
+            Spectrum(0.873, 0.173, 0.212, 0.096, 0.966),
+            Spectrum(0.888, -0.01, 0.067, -0.144, 1.416),
+            Spectrum(0.785, -0.013, 0.015, -0.436, 1.304),
+            Spectrum(0.814, 0.159, 0.048, 0.078, 1.368),
+            Spectrum(0.913, 0.089, 0.016, -0.166, 1.328),
+        ),
+    ),
+    3: Model(
+        tail_knee=0.35,
+        tail_power=0.4,
+        taper=0.234,
+        pilot_power=0.92,
+        floor=0.00974,
+        nugget=0.00192,
+        pilot_nugget=0.00961,
+        far_nugget=0.0143,
+        noise_nugget=3.88,
+        isotropy=1.16,
+        overlap=0.378,
+        inverse_variance=0.409,
+        plate_error=0.05,
+        leakage=1.5,
+        thick_leakage=1.5,
+        blend_steepness=0.6,
+        isolated_weight=0.313,
+        spectra=(
+            Spectrum(0.992, -0.075, 0.079, -0.103, 1.15),
+            Spectrum(0.974, -0.316, 0.078, -0.366, 1.504),
+            Spectrum(0.963, -0.376, 0.055, -0.404, 1.469),
+            Spectrum(0.993, -0.133, 0.045, -0.19, 1.609),
+        ),
+    ),
 }

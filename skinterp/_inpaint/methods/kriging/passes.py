@@ -1,19 +1,28 @@
-"""Improve a smooth fill in passes of windows."""
+"""Stage: krige in moving windows, in passes that each learn the spectrum from the one before.
+
+T. C. Haas, "Kriging and automated variogram modeling within a moving window", 1990,
+doi:10.1016/0960-1686(90)90508-K. Parameters: those of a `Recipe`, and `isolated_weight`.
+"""
 
 import numpy as np
 
+from ...grid import cells
 from ...grid.borders import reflect
 from ...grid.rounding import TINY32
 from .gaps import Gaps
 from .kernels.batch import Totals
+from .recipes import list_recipes
+from .variogram import Statistics
 from .windows import add_corrections
 
+# From this share of adjacent known pixels on, they show the finest detail.
+_ENOUGH_ADJACENCY = 0.25
 
-def working_copy(planes: np.ndarray, medians: list[float], gaps: Gaps) -> np.ndarray:
-    """In float32 with a margin, less the median: a faint sky keeps its digits beside stars."""
+
+def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """`planes` in float32, with a margin."""
     estimate = np.empty((len(planes), *gaps.labels.shape), np.float32)
-    for plane, median, out in zip(planes, medians, estimate, strict=True):
-        np.subtract(plane, median, out=out[gaps.inside], casting="same_kind")
+    estimate[:, *gaps.inside] = planes
     _fill_margin(estimate, gaps)
     return estimate
 
@@ -27,19 +36,48 @@ def _fill_margin(estimate: np.ndarray, gaps: Gaps) -> None:
         estimate[*before, outside + margin] = estimate[*before, reflect(outside, length) + margin]
 
 
-def refine(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
+def krige(estimate: np.ndarray, gaps: Gaps, statistics: Statistics) -> np.ndarray:
+    """The planes of a working copy, which is used up, with what the windows predict."""
+    start = estimate[:, *gaps.inside].copy()
+    _run_passes(estimate, gaps, statistics.nugget)
+    change = estimate[:, *gaps.inside]
+    change -= start
+    change *= _support(gaps, statistics.adjacency)
+    start += change
+    return start
+
+
+def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
+    """How far the windows count at each pixel: less where the samples cannot show the spectrum.
+
+    That is among isolated ones, as on a lattice, and deep in a wide hole.
+    """
+    shares = np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (gaps.model.isolated_weight, 1))
+    shares = cells.to_pixels(shares.astype(np.float32), gaps.depths.shape)
+    if gaps.is_wide:
+        progress = np.interp(np.arange(gaps.deepest + 1), gaps.geometry.fade, (0, np.pi / 2))
+        shares *= (np.cos(progress) ** 2).astype(np.float32).take(gaps.depths)
+        # Depth has ridges and cells have edges, either of which would show as a crease.
+        shares = cells.mean_around(shares, gaps.geometry.rim // 2)
+    return shares
+
+
+def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
     """Replace the missing pixels of the working copy by what the windows predict."""
     corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
     weights = np.empty(gaps.labels.size, np.float32)
     totals = Totals(corrections, weights)
+    recipes = {kind: list_recipes(gaps.missing.ndim, kind) for kind in gaps.kinds}
     # Counting back from the end lets every kind's last pass see all earlier ones.
-    for stage in range(-max(len(gaps.style.recipes[kind]) for kind in gaps.kinds), 0):
+    for stage in range(-max(map(len, recipes.values())), 0):
         corrections[...] = 0
         weights[...] = TINY32
         for kind in gaps.kinds:
-            if -stage <= len(gaps.style.recipes[kind]):
-                recipe = gaps.style.recipes[kind][stage]
-                shift = stage % 2 * (recipe.step // 2)  # alternate passes interleave their windows
+            if -stage <= len(recipes[kind]):
+                recipe = recipes[kind][stage]
+                shift = (
+                    stage % 2 * (recipe.window.step // 2)
+                )  # alternate passes interleave their windows
                 add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
         corrections /= weights
         estimate += corrections.reshape(estimate.shape)

@@ -1,94 +1,96 @@
-"""Learn the level of the noise, cell by cell, from pairs of known pixels."""
+"""Stage: local statistics of the known pixels, which are their nugget and their adjacency.
+
+The variogram is a robust one, as in N. Cressie, Statistics for Spatial Data, 1993, p. 75, though
+from absolute differences and not from their roots. Parameter: `isotropy`.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .... import _simd
-from ...._jit import kernel, run_parallel
-from ...grid.cells import CELL, reduce_around
+from ...._jit import run_parallel
+from ...grid.cells import CELL, reduce_around, reduce_in_cells, to_pixels
 from ...grid.rounding import TINY32
 from .gaps import Gaps
 from .kernels.algebra import LANES
+from .kernels.pairs import sum_pairs
 
-# Averages run over this many cells around, which hold some hundred pairs.
-_SPREAD = 4
-
-
-class Variogram:
-    """Half the mean squared difference of known pixels near each cell, summed over the channels.
-
-    Attributes
-    ----------
-    near, far : ndarray
-        For pixels one and two apart along an axis; zero where there is no such pair.
-    adjacency : ndarray
-        The share of the known pixels whose next pixel is known too.
-    """
-
-    def __init__(self, estimate: np.ndarray, gaps: Gaps) -> None:
-        shape = gaps.cell_kinds.shape
-        strides = np.array(gaps.labels.strides)
-        known = np.zeros(gaps.labels.shape, bool)
-        np.logical_not(gaps.missing, out=known[gaps.inside])
-        rows, lines = (
-            strides[:-1] @ np.indices(counts).reshape(len(counts), -1)
-            for counts in (shape[:-1], (CELL,) * (len(shape) - 1))
-        )
-        firsts = gaps.inside[0].start * strides.sum() + CELL * rows
-        sums = np.empty((5, len(rows), -(-shape[-1] * CELL // LANES) * LANES), np.float32)
-        images = estimate.reshape(len(estimate), -1), known.ravel()
-        cost = len(lines) * sums.shape[2] * len(estimate)
-        run_parallel(_sum_pairs, len(rows), firsts, lines, strides, *images, sums, cost=cost)
-        sums = sums[..., : shape[-1] * CELL].reshape(len(sums), *shape, CELL)
-        sums = sum((sums[..., x] for x in range(1, CELL)), sums[..., 0])
-        near, far, near_pairs, far_pairs, counts = (reduce_around(total, _SPREAD) for total in sums)
-        self.near = near / (2 * near_pairs + TINY32)
-        self.far = far / (2 * far_pairs + TINY32)
-        self.adjacency = near_pairs / (len(shape) * counts + TINY32)
-
-    def noise(self) -> np.ndarray:
-        """The variance of the noise: what is left when the variogram is extended to lag zero.
-
-        Texture leaves a little too, so the figure is discounted by its share of the variogram.
-        """
-        shares = np.clip(2 * self.near - self.far, 0, self.near) / (self.near + TINY32)
-        return self.near * shares**2 * (self.far > 0)
+# By the number of axes: pairs are counted in cells of this side, and within this many of them.
+_SIDES, _SPREADS = {2: 2 * CELL, 3: CELL}, {2: 2, 3: 4}
+# A direction needs this many pairs to be judged.
+_LEAST_PAIRS = 12
+# Where no known pixels are adjacent, lags count in the first of these steps that has pairs.
+_LATTICE_STEPS = (2, 3, 4)
 
 
-@kernel
-def _sum_pairs(
-    start: int,
-    stop: int,
-    firsts: np.ndarray,
-    lines: np.ndarray,
-    strides: np.ndarray,
-    planes: np.ndarray,
-    known: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """Set ``sums[quantity, row of cells, x]``, over the `lines` of pixels from each of `firsts`.
+class Statistics(NamedTuple):
+    """One value for each cell."""
 
-    The quantities are the squared differences of near and far pairs, their counts, and the count of
-    known pixels. `planes` are ``(channel, flat)``.
-    """
-    for row in range(start, stop):
-        for x in range(0, sums.shape[2], LANES):
-            near = far = near_pairs = far_pairs = count = zero = _simd.zeros(planes)
-            for line in range(len(lines)):
-                at = firsts[row] + lines[line] + x
-                count += _simd.keep(known, at, zero + 1.0)
-                for axis in range(len(strides)):
-                    before, after = at - strides[axis], at + strides[axis]
-                    ahead = _simd.keep(known, after, zero + 1.0)
-                    is_near = _simd.keep(known, at, ahead)
-                    is_far = _simd.keep(known, before, ahead)
-                    near_pairs += is_near
-                    far_pairs += is_far
-                    for channel in range(len(planes)):
-                        value = _simd.load(planes[channel], after)
-                        step = value - _simd.load(planes[channel], at)
-                        leap = value - _simd.load(planes[channel], before)
-                        near += is_near * step * step
-                        far += is_far * leap * leap
-            totals = near, far, near_pairs, far_pairs, count
-            for quantity in range(len(totals)):
-                _simd.store(sums[quantity, row], x, totals[quantity])
+    nugget: np.ndarray  # the variance of the noise, summed over the channels
+    adjacency: np.ndarray  # the share of the known pixels whose next pixel is known too
+
+
+def _list_lags(ndim: int) -> np.ndarray:
+    """``(lag, axis)``: none, one and two steps along each axis, and then the oblique ones."""
+    axes = np.eye(ndim, dtype=np.intp)
+    moves = [(1, 1), (1, -1)] + [(1, 2), (1, -2), (2, 1), (2, -1)] * (ndim == 2)
+    oblique = [a * u + b * v for u, v in itertools.combinations(axes, 2) for a, b in moves]
+    return np.array([0 * axes[0], *axes, *2 * axes, *oblique])
+
+
+def local_statistics(estimate: np.ndarray, gaps: Gaps) -> Statistics:
+    """Measure the known pixels of a working copy."""
+    ndim = gaps.missing.ndim
+    sums, pairs = _sum_differences(estimate, gaps, _list_lags(ndim))
+    nugget = _nugget(sums, pairs, gaps)
+    adjacency = pairs[1 : 1 + ndim].mean(axis=0) / (pairs[0] + TINY32)
+    is_sparse = (adjacency == 0) & (pairs[0] > 0) & (ndim == 2)
+    for step in _LATTICE_STEPS:
+        if is_sparse.any():
+            sums, pairs = _sum_differences(estimate, gaps, step * _list_lags(ndim))
+            np.copyto(nugget, _nugget(sums, pairs, gaps), where=is_sparse)
+            is_sparse &= pairs[1 : 1 + ndim].sum(axis=0) == 0
+    shape, side = gaps.cell_kinds.shape, _SIDES[ndim] // CELL
+    return Statistics(to_pixels(nugget, shape, side), to_pixels(adjacency, shape, side))
+
+
+def _nugget(sums: np.ndarray, pairs: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """What is left of the variogram at lag zero, as far as that is all, and has no direction."""
+
+    def variogram(sums: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        # From the mean absolute difference, in which a few lines or stars count for little.
+        return np.float32(math.pi / 4) * (sums / (pairs + TINY32)) ** 2
+
+    ndim = gaps.missing.ndim
+    near, far = (
+        variogram(sums[lags].sum(axis=0), pairs[lags].sum(axis=0))
+        for lags in (slice(1, 1 + ndim), slice(1 + ndim, 1 + 2 * ndim))
+    )
+    calmest = np.where(pairs < _LEAST_PAIRS, near, variogram(sums, pairs))[1:].min(axis=0)
+    shares = np.clip(2 * near - far, 0, near) / (near + TINY32) * (far > 0)
+    shares *= np.minimum(gaps.model.isotropy * calmest, near) / (near + TINY32)
+    return near * shares**2
+
+
+def _sum_differences(estimate: np.ndarray, gaps: Gaps, lags: np.ndarray) -> np.ndarray:
+    """``(sum or count, lag, *cells)``, of the absolute differences of the known pairs nearby."""
+    side, spread = _SIDES[gaps.missing.ndim], _SPREADS[gaps.missing.ndim]
+    shape = tuple(-(-size // side) for size in gaps.missing.shape)
+    strides = np.array(gaps.labels.strides)
+    known = np.zeros(gaps.labels.shape, bool)
+    np.logical_not(gaps.missing, out=known[gaps.inside])
+    rows, lines = (
+        strides[:-1] @ np.indices(counts).reshape(len(counts), -1)
+        for counts in (shape[:-1], (side,) * (len(shape) - 1))
+    )
+    firsts = gaps.inside[0].start * strides.sum() + side * rows
+    width = -(-shape[-1] * side // LANES) * LANES
+    sums = np.empty((2, len(lags), len(rows), width), np.float32)
+    images = estimate.reshape(len(estimate), -1), known.ravel()
+    cost = len(lines) * width * len(estimate) * len(lags) / 8
+    run_parallel(sum_pairs, len(rows), firsts, lines, lags @ strides, *images, sums, cost=cost)
+    sums = sums.reshape(2, len(lags), *shape[:-1], width)[..., : shape[-1] * side]
+    spatial = range(2, sums.ndim)
+    return reduce_around(reduce_in_cells(sums, side=side, axes=spatial[-1:]), spread, axes=spatial)

@@ -11,7 +11,7 @@ from ...grid import cells
 from .gaps import Gaps
 from .kernels.batch import Pass, Totals, Windows, new_batches, run_bands
 from .kernels.tables import layout, spectral_tables
-from .parameters import Recipe
+from .recipes import Recipe
 
 # Bands hold a multiple of the widest vector, so that every processor cuts the same ones.
 _WIDEST_BATCH = 16
@@ -36,9 +36,9 @@ def add_corrections(
     ndim = gaps.labels.ndim
     channels = len(estimate)
     windows, tops = _place_windows(recipe, kind, shift, gaps, noise)
-    bands = _cut_bands(tops, math.ceil(2 * recipe.radius))
+    bands = _cut_bands(tops, math.ceil(2 * recipe.window.radius))
     plan = Pass(kind, recipe, spectral_tables(recipe, ndim), layout(recipe, gaps.labels.strides))
-    window_cost = (recipe.samples**2 + recipe.patch**ndim) * (1 + channels) / 2
+    window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
     cost = window_cost * len(tops) / max(len(bands), 1)
     batches = None
     # Neighbouring bands write to the same pixels, so even and odd ones take turns.
@@ -56,12 +56,12 @@ def _place_windows(
 ) -> tuple[Windows, np.ndarray]:
     """A window on each step of a grid that holds this `kind`, and its place along axis 0."""
     first = gaps.inside[0].start - shift
-    step = recipe.step
+    step = recipe.window.step
     is_target = gaps.labels[tuple(slice(first, axis.stop) for axis in gaps.inside)] == kind
     holds = cells.reduce_in_cells(is_target, np.logical_or, step)
     chosen = np.flatnonzero(holds)
     places = [step * np.arange(count) for count in holds.shape]
-    inset = (recipe.patch - step) // 2  # from a patch's corner to the step at its centre
+    inset = (recipe.window.patch - step) // 2  # from a patch's corner to the step at its centre
     offsets = [(first - inset + p) * s for p, s in zip(places, gaps.labels.strides, strict=True)]
     for axis, place in enumerate(places):
         noise = noise.take((place + step // 2 - shift) // cells.CELL, axis, mode="clip")

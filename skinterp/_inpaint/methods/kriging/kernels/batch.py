@@ -11,7 +11,7 @@ from numba import intp, uintp
 from ..... import _simd
 from ....._jit import helper, kernel, take_ticket
 from ..gaps import KNOWN
-from ..parameters import DISC, Recipe
+from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
 from .algebra import LANES
 from .tables import MEAN_VARIANCE, Layout, Spectral
@@ -77,15 +77,15 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         corners=room(LANES, dtype=np.intp),
         noise=room(LANES),
         variances=room(LANES),
-        samples=room(recipe.samples + 1, LANES, dtype=np.int32),
-        diagonal=room(recipe.samples, LANES),
+        samples=room(recipe.window.samples + 1, LANES, dtype=np.int32),
+        diagonal=room(recipe.window.samples, LANES),
         targets=room(targets + 1, LANES, dtype=np.int32),
         ranks=room(targets + 1, LANES, dtype=np.int32),
         counts=room(LANES, dtype=np.int32),
-        patch=room((recipe.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
+        patch=room((recipe.window.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
         scratch=room(rows, (row_length + 1) * LANES),
         covariance=room(2 * spectral.lag_zero + LANES),
-        matrix=room(recipe.samples + channels + 1, (recipe.samples + 1) * LANES),
+        matrix=room(recipe.window.samples + channels + 1, (recipe.window.samples + 1) * LANES),
         corrections=room(channels, targets, LANES),
     )
 
@@ -138,7 +138,7 @@ def run_bands(
 @helper
 def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tuple[int, int]:
     """List the samples and targets. Returns the size of the equations, and the most targets."""
-    for i in range(plan.recipe.samples):
+    for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
     most_samples = most_targets = intp(0)
     pixels = plan.layout.targets
@@ -158,7 +158,7 @@ def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tu
 @helper
 def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> int:
     """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
-    pixels, ring = plan.layout.samples, plan.recipe.ring
+    pixels, ring = plan.layout.samples, plan.recipe.window.ring
     samples, diagonal = batch.samples, batch.diagonal
     corner = uintp(batch.corners[lane])
     count = uintp(0)
@@ -186,7 +186,7 @@ def _learn_covariance(
 ) -> None:
     """Set the covariance from all channels' patches, and pick out their samples and targets."""
     spectral = plan.spectral
-    side = plan.recipe.patch
+    side = plan.recipe.window.patch
     patch = batch.patch
     scratch = batch.scratch
     matrix = batch.matrix
@@ -220,14 +220,14 @@ def _predict(plan: Pass, batch: Batch, size: int, targets: int) -> None:
     corrections = batch.corrections
     noise_share = _simd.load(batch.noise, 0) / _simd.load(batch.variances, 0)
     noise_share = 0.0 - _simd.maximum(0.0 - noise_share, -_MOST_NOISE)
-    own = 1 + MEAN_VARIANCE + recipe.noise * noise_share * noise_share
+    own = 1 + MEAN_VARIANCE + recipe.noise_nugget * noise_share * noise_share
     for i in range(size):
-        variance = _simd.load(diagonal, i * LANES) + own + plan.layout.ridges[i]
+        variance = _simd.load(diagonal, i * LANES) + own + plan.layout.nuggets[i]
         _simd.store(diagonal, i * LANES, variance)
     equations.fill_matrix(
-        covariance, lag_zero, samples, diagonal, size, recipe.ring == DISC, matrix
+        covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
     )
-    algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.ridge / 2)
+    algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
     places = batch.targets
     equations.predict(covariance, lag_zero, samples, size, places, targets, matrix, corrections)
 
@@ -237,8 +237,8 @@ def _blend(plan: Pass, batch: Batch, lanes: int, totals: Totals) -> None:
     """Add the corrections of the first `lanes` to `totals`."""
     recipe, layout = plan.recipe, plan.layout
     for lane in range(lanes):
-        # Calm windows predict better than busy ones, and keep a bright spot from ringing outward.
-        weight = batch.variances[lane] ** -recipe.calm
+        # Windows of low variance predict better, and keep a bright spot from ringing outward.
+        weight = batch.variances[lane] ** -recipe.inverse_variance
         corner = uintp(batch.corners[lane])
         for target in range(batch.counts[lane]):
             rank = uintp(batch.ranks[target, lane])

@@ -7,15 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..... import _simd
-from ..parameters import Recipe
+from ..recipes import Recipe
 from .algebra import LANES
 
-# The share of a spectrum given to a generic image's power law, so that no frequency is ruled out.
-FLOOR = 0.01
 # The variance of the patch's mean, relative to that of its pixels.
 MEAN_VARIANCE = 0.3
-# Extra noise on the furthest sample, where the window's spectrum holds less well.
-FAR_RIDGE = 0.015
 # Keeps a constant patch from dividing by zero, and is far below the rounding of any other.
 LEAST_ENERGY = 1e-24
 
@@ -28,7 +24,7 @@ class Spectral(NamedTuple):
     """
 
     analysis: np.ndarray  # (matrix, frequency, pixel, lane), tapered
-    synthesis: np.ndarray  # (matrix, lag, frequency, lane), smeared
+    synthesis: np.ndarray  # (matrix, lag, frequency, lane), under the lag window
     shapes: np.ndarray  # (mean or slope, pixel): the terms of a plane
     plane_fit: np.ndarray  # (mean or slope, pixel): the weights that fit them
     floor: np.ndarray  # (frequency,)
@@ -52,7 +48,7 @@ class Layout(NamedTuple):
     samples: Spots  # within its reach, nearest the centre first
     targets: Spots  # within its radius
     blend: np.ndarray  # the weight of each target
-    ridges: np.ndarray  # the noise assumed on each sample in turn
+    nuggets: np.ndarray  # the noise assumed on each sample in turn
 
 
 def _in_every_lane(array: np.ndarray) -> np.ndarray:
@@ -67,27 +63,27 @@ def _grid(line: np.ndarray, ndim: int) -> np.ndarray:
     return np.array(np.meshgrid(*[line] * ndim, indexing="ij")).reshape(ndim, -1)[::-1]
 
 
-@functools.cache
+@functools.lru_cache(64)
 def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
     """The transforms and weights of a `recipe` in two or three dimensions."""
-    half = recipe.patch // 2
+    half = recipe.window.patch // 2
     frequencies = np.pi * (np.arange(half) + 0.5) / half
-    longest_lag = 2 * min(math.ceil(recipe.reach - 0.5), half) - 1
+    longest_lag = 2 * min(math.ceil(recipe.window.reach - 0.5), half) - 1
     if ndim == 2:
         folds, places = 2, np.arange(half) + 0.5
         lags = np.arange(4 * math.ceil((longest_lag + 1) / 4))
-        pitch = max(recipe.patch + 1, 2 * len(lags) - 1)
+        pitch = max(recipe.window.patch + 1, 2 * len(lags) - 1)
         lag_zero = len(lags) * pitch
     else:
         folds = 1
         places = np.arange(-half, half) + 0.5
-        pitch = max(recipe.patch, 2 * longest_lag + 2)
+        pitch = max(recipe.window.patch, 2 * longest_lag + 2)
         lags = np.arange(pitch) - pitch // 2
         lag_zero = pitch // 2 * (pitch**2 + pitch + 1)
     taper = np.exp(-0.5 * (places / recipe.taper) ** 2)
     # With this scale, the powers of half the frequencies add up to the patch's variance.
-    taper *= 2 ** (0.5 / ndim) / (recipe.patch * folds * np.sum(taper**2)) ** 0.5
-    smear = np.exp(-0.5 * (recipe.smear * lags[:, np.newaxis]) ** 2)
+    taper *= 2 ** (0.5 / ndim) / (recipe.window.patch * folds * np.sum(taper**2)) ** 0.5
+    lag_window = np.exp(-0.5 * (recipe.lag_window * lags[:, np.newaxis]) ** 2)
     waves = np.array([np.cos(np.outer(frequencies, places)), np.sin(np.outer(frequencies, places))])
     echoes = np.array([np.cos(np.outer(lags, frequencies)), np.sin(np.outer(lags, frequencies))])
     if folds == 1:
@@ -100,10 +96,10 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
     floor = squared ** (-(ndim + 1) / 2)
     return Spectral(
         analysis=_in_every_lane(waves * taper),
-        synthesis=_in_every_lane(echoes * smear),
+        synthesis=_in_every_lane(echoes * lag_window),
         shapes=np.array(shapes, np.float32),
         plane_fit=np.array(weighted / (weighted * shapes).sum(axis=1, keepdims=True), np.float32),
-        floor=np.array(FLOOR * floor / floor.sum(), np.float32),
+        floor=np.array(recipe.floor * floor / floor.sum(), np.float32),
         tilt=np.array(squared**-recipe.tilt, np.float32),
         power=recipe.power,
         pitch=pitch,
@@ -116,15 +112,17 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
 def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     """For a padded image with these `strides`."""
     spectral = spectral_tables(recipe, len(strides))
-    pixels = _grid(np.arange(recipe.patch), len(strides))[::-1]
+    pixels = _grid(np.arange(recipe.window.patch), len(strides))[::-1]
     offsets = np.array(strides) @ pixels
     places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES - spectral.centre
-    distances = np.sqrt(np.sum((pixels - (recipe.patch - 1) / 2) ** 2, axis=0))
+    distances = np.sqrt(np.sum((pixels - (recipe.window.patch - 1) / 2) ** 2, axis=0))
     order = np.argsort(distances, kind="stable")
-    samples, targets = (order[distances[order] <= limit] for limit in (recipe.reach, recipe.radius))
+    samples, targets = (
+        order[distances[order] <= limit] for limit in (recipe.window.reach, recipe.window.radius)
+    )
     return Layout(
         samples=Spots(offsets[samples].astype(np.uintp), places[samples].astype(np.int32)),
         targets=Spots(offsets[targets].astype(np.uintp), places[targets].astype(np.int32)),
-        blend=np.exp(-0.5 * (distances[targets] / recipe.blend) ** 2),
-        ridges=recipe.ridge + FAR_RIDGE * np.linspace(0, 1, recipe.samples) ** 2,
+        blend=np.exp(-0.5 * (distances[targets] / recipe.overlap) ** 2),
+        nuggets=recipe.nugget + recipe.far_nugget * np.linspace(0, 1, recipe.window.samples) ** 2,
     )
