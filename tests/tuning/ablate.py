@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 from tuning import fit  # first, since it sets the number of threads
 
-from skinterp._inpaint.methods.kriging import blend, passes, pipeline, recipes
+from skinterp._inpaint.methods.kriging import blend, box_cox, passes, pipeline, recipes
 from skinterp._inpaint.methods.kriging.parameters import MODELS
 
 
@@ -33,7 +33,8 @@ def without_pyramid(ndim):
 
 
 ABLATIONS = {
-    "transform": without_parameter(tail_knee=np.inf),
+    "Box-Cox transform": replaced(box_cox, "_fit", lambda *_: None),
+    "transform of tails": without_parameter(tail_knee=np.inf),
     "coarser levels": without_pyramid,
     "noise nugget": without_parameter(noise_nugget=0.0),
     "its test of isotropy": without_parameter(isotropy=1e9),

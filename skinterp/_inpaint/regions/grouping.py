@@ -1,6 +1,6 @@
 """Channels that miss the same pixels are filled together, which lets a method share its work."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,19 +16,16 @@ def group_by_mask(missing: np.ndarray, channels: Sequence[int] | None = None) ->
     return list(groups.values())
 
 
-def fill_by_mask(
-    fill: Callable[[np.ndarray, np.ndarray], None],
-    planes: np.ndarray,
-    missing: np.ndarray,
-    channels: Sequence[int] | None = None,
-) -> None:
-    """Call ``fill(planes, mask)`` on each group of `channels` that misses anything."""
+def split_by_mask(
+    planes: np.ndarray, missing: np.ndarray, channels: Sequence[int] | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The planes and mask of each group of `channels` that misses anything, to fill in place."""
     for group in group_by_mask(missing, channels):
         if not missing[group[0]].any():
             continue
         if group[-1] - group[0] < len(group):
-            fill(planes[group[0] : group[-1] + 1], missing[group[0]])
+            yield planes[group[0] : group[-1] + 1], missing[group[0]]
         else:
             part = planes[group]
-            fill(part, missing[group[0]])
+            yield part, missing[group[0]]
             planes[group] = part

@@ -19,21 +19,8 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     The masks may have one plane for all, and are one object if equal.
     """
     known_range = functools.cache(functools.partial(_known_range, item, settings))
-    if settings.method != "exemplar":
-        _fill_gaps(item, gradient, settings, known_range)
-        return
-    _fill_gaps(item, None, settings._replace(method="adaptive"), known_range)
-    flat = tuple(0 if size == 1 else slice(None) for size in item.values.shape[1:])
-    arrays = item.values, item.missing, item.wanted
-    planes, missing, wanted = (array[:, *flat] for array in arrays)
-    if planes.ndim == 3:
-        add_texture(planes, missing, wanted, known_range if settings.clip else None)
-
-
-def _fill_gaps(
-    item: Damaged, gradient: list[np.ndarray] | None, settings: Settings, known_range: KnownRange
-) -> None:
-    """Fill the gaps in boxes that are cut out, or else in the whole item at once."""
+    adds_texture = settings.method == "exemplar"
+    settings = settings._replace(method="adaptive") if adds_texture else settings
     planes, missing, wanted, _ = item
     anywhere = _in_any_channel(wanted)
     if settings.method != "adaptive" and settings.max_gap is None and missing is not wanted:
@@ -43,18 +30,22 @@ def _fill_gaps(
     if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
         for atlas in atlases:
             _fill_atlas(atlas, item, anywhere, gradient, settings, known_range)
-        return
-    whole, flags, targets = (np.ascontiguousarray(array) for array in (planes, missing, wanted))
-    slopes = None if gradient is None else np.array(gradient)
-    if missing is wanted:
-        fill_region(whole, flags, targets, slopes, settings)
+    else:
+        whole, flags, targets = map(np.ascontiguousarray, (planes, missing, wanted))
+        if missing is not wanted:
+            whole, flags = whole.copy(), flags.copy()
+            _pin_unwanted(
+                whole[:, np.newaxis], flags[:, np.newaxis], anywhere[np.newaxis], settings
+            )
+        fill_region(
+            whole, flags, targets, None if gradient is None else np.array(gradient), settings
+        )
         if whole is not planes:
-            planes[...] = whole
-        return
-    whole, flags = whole.copy(), flags.copy()
-    _pin_unwanted(whole[:, np.newaxis], flags[:, np.newaxis], anywhere[np.newaxis], settings)
-    fill_region(whole, flags, targets, slopes, settings)
-    np.copyto(planes, whole, where=targets)
+            np.copyto(planes, whole, where=targets)
+    long = tuple(0 if size == 1 else slice(None) for size in planes.shape[1:])
+    if adds_texture and planes[:, *long].ndim == 3:
+        flat = planes[:, *long], missing[:, *long], wanted[:, *long]
+        add_texture(*flat, known_range if settings.clip else None)
 
 
 def _in_any_channel(flags: np.ndarray) -> np.ndarray:

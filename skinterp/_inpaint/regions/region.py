@@ -10,7 +10,7 @@ from ..methods.biharmonic.solver import TOLERANCE, fill_biharmonic
 from ..methods.kriging.cokriging import fill_channels
 from ..methods.kriging.dimensions import fill_adaptive
 from ..methods.linewise.fill import fill_gn1, fill_gn2
-from .grouping import fill_by_mask
+from .grouping import split_by_mask
 from .scaling import Normalised
 
 # Gives ``(channel, 2)``, the range to which each is clipped.
@@ -88,7 +88,8 @@ def _run_method(
     if settings.method == "adaptive":
         fill_channels(planes, missing)
     elif settings.method == "biharmonic":
-        fill_by_mask(fill_adaptive if settings.finds_layers else fill_biharmonic, planes, missing)
+        for group in split_by_mask(planes, missing):
+            (fill_adaptive if settings.finds_layers else fill_biharmonic)(*group)
     else:
         for channel, (plane, flags) in enumerate(zip(planes, missing, strict=True)):
             if not flags.any():

@@ -60,6 +60,14 @@ def test_a_bright_spot_does_not_smear_along_a_gap(distance, width, is_noisy):
     assert ours < 1.5 * plate
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_hole_in_data_that_span_decades(sign):
+    fields = [
+        smooth_field(X.shape, 12, seed) + smooth_field(X.shape, 2, seed) / 20 for seed in range(6)
+    ]
+    assert np.mean([lead(7 + sign * np.exp(12 * field), RADIUS < 28) for field in fields]) > 2
+
+
 @pytest.mark.parametrize("steps", [None, 2, 5])
 @pytest.mark.parametrize("lacks_level", [False, True])
 @pytest.mark.parametrize("noise", [0, 0.05])

@@ -60,12 +60,7 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     long = gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]
     if not len(long):
         return _fill_short_gaps(signal, missing, gaps)
-    (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
-    # Half a cell at the end of a run of samples is an outlier, which a rigid model would amplify.
-    lone = np.r_[long[long[:, 0] % 2 == 1, 0] - 1, long[long[:, 1] % 2 == 1, 1]]
-    has_company = ~missing.take(np.where(lone % 2, lone + 1, lone - 1).clip(0, len(missing) - 1))
-    if np.count_nonzero(~coarse_missing) > 2 * len(lone):
-        coarse_missing[lone[has_company] // 2] = True
+    coarse, coarse_missing = _halve(signal, missing, long)
     variances = _fill_gaps(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
     np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing)
     for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):
@@ -80,6 +75,20 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
             signal[part] += shares * (fine - signal[part])
             variances[part] += shares * (own - variances[part])
     return variances
+
+
+def _halve(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> tuple[np.ndarray, ...]:
+    """`pyramid.halve`, less the half cells where a run of samples meets one of the `long` gaps.
+
+    Those are outliers, which a rigid model would amplify.
+    """
+    (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
+    starts, stops = long.T
+    lone = np.r_[starts[starts % 2 == 1] - 1, stops[stops % 2 == 1]]
+    ends_a_run = ~missing.take(np.where(lone % 2, lone + 1, lone - 1), mode="clip")
+    if np.count_nonzero(~coarse_missing) > 2 * len(lone):
+        coarse_missing[lone[ends_a_run] // 2] = True
+    return coarse, coarse_missing
 
 
 def _fill_short_gaps(signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray) -> np.ndarray:

@@ -5,8 +5,7 @@ follows the curvature, through the leakage of their taper, and includes whatever
 differ by beyond the plate's error. So smooth fields stay exact, and flat rims stay flat.
 
 J. M. Bates and C. W. J. Granger, "The combination of forecasts", Operational Research Quarterly
-20(4), 1969. Parameters: `plate_error`, `leakage`, `thick_leakage`,
-`blend_steepness`.
+20(4), 1969. Parameters: `plate_error`, `leakage`, `thick_leakage`, `blend_steepness`.
 """
 
 import numpy as np
@@ -31,16 +30,25 @@ def blend(plate: np.ndarray, change: np.ndarray, energies: Energies, gaps: Gaps)
     """Add its share of `change` to `plate`."""
     change *= gaps.missing
     growth = cells.reduce_in_cells(gaps.growth.astype(np.uint16)).astype(np.float32)
-    sums = np.array(
-        [gaps.rim_counts, energies.on_rim[1], growth, *_sum_change(plate, change, gaps)]
+    changes = _sum_change(plate, change, gaps)
+    weights = weigh_change(
+        np.array([gaps.rim_counts, energies.on_rim[1], growth, *changes]), gaps.model
     )
-    weights = weigh_change(sums, gaps.model) * weigh_leakage(energies, growth, gaps)
+    weights = weights * weigh_leakage(energies, growth, gaps)
     if weights[gaps.missing_counts > 0].min() < 1:
-        # In steps of two pixels, or the cells would show.
-        halves = tuple(-(-size // 2) for size in gaps.missing.shape)
-        weights = cells.mean_around(cells.to_pixels(weights.astype(np.float32), halves, 2))
-        change *= cells.to_pixels(weights, gaps.missing.shape, 2)
+        change *= _by_pixel(weights.astype(np.float32), gaps)
     plate += change
+
+
+def _by_pixel(weights: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """The cells' `weights` at each pixel, smoothed so that the cells do not show."""
+    if gaps.is_wide:  # where the fills differ much, one cell's chance weight would be a blot
+        has_gap = np.float32(1) * (gaps.missing_counts > 0)
+        total, count = (cells.reduce_around(x, 2) for x in (weights * has_gap, has_gap))
+        weights = total / (count + TINY32)
+    halves = tuple(-(-size // 2) for size in gaps.missing.shape)
+    weights = cells.mean_around(cells.to_pixels(weights, halves, cells.CELL // 2))
+    return cells.to_pixels(weights, gaps.missing.shape, 2)
 
 
 def _weight(ratios: np.ndarray, model: Model) -> np.ndarray:

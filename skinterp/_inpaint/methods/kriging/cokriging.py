@@ -7,7 +7,7 @@ D. E. Myers, "Matrix formulation of co-kriging", Mathematical Geology 14(3), 198
 import numpy as np
 
 from ...grid import pyramid
-from ...regions.grouping import fill_by_mask, group_by_mask
+from ...regions.grouping import group_by_mask, split_by_mask
 from ..autoregressive.channels import fill_related_signals
 from ..biharmonic.solver import first_guess, solve
 from .dimensions import fill_adaptive
@@ -29,10 +29,13 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
         if planes.ndim == 2:
             fill_related_signals(planes, missing)
             return
-        fill_by_mask(_fill_roughly, planes, missing)
+        for group in split_by_mask(planes, missing):
+            first_guess(*group)
+            _improve_roughly(*group)
         guided = choose_guides(planes, missing)
     alone = [channel for channel in range(len(planes)) if channel not in guided]
-    fill_by_mask(fill_adaptive, planes, missing, alone)
+    for group in split_by_mask(planes, missing, alone):
+        fill_adaptive(*group)
     if not guided:
         return
     related = sorted({*guided, *(c for guides in guided.values() for c in guides.channels)})
@@ -51,17 +54,12 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
             np.add(rest, explained, out=planes[channel], where=free[channel])
     # What no channel saw has now more neighbours to go by.
     unseen = missing[related].all(axis=0)
-    fill_by_mask(fill_adaptive, planes, np.broadcast_to(unseen, planes.shape), related)
-
-
-def _fill_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
-    """A quick biharmonic fill."""
-    first_guess(planes, missing)
-    solve(planes, missing, ROUGH_TOLERANCE)
+    for group in split_by_mask(planes, np.broadcast_to(unseen, planes.shape), related):
+        fill_adaptive(*group)
 
 
 def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
-    """The same, starting from the values that are there."""
+    """A quick biharmonic fill, from the values that are there."""
     solve(planes, missing, ROUGH_TOLERANCE)
 
 

@@ -1,10 +1,13 @@
 """The method for an image or volume, stage by stage."""
 
+import contextlib
+
 import numpy as np
 
 from ...grid import pyramid
 from ..biharmonic.solver import solve
 from .blend import blend
+from .box_cox import box_cox
 from .first_fill import ROUGH_TOLERANCE, bend_plate
 from .gaps import Gaps
 from .limiter import limit_to_rims
@@ -18,11 +21,12 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps, is_coarse: bool = False) -> 
     if is_coarse and gaps.is_wide:  # the finest and the coarsest level do the rest
         np.copyto(planes, _predict(planes, gaps), where=gaps.missing)
         return
-    energies = bend_plate(planes, gaps)
-    change = _predict(planes, gaps)
-    np.subtract(change, planes, out=change, casting="same_kind")
-    limit_to_rims(planes, change, gaps, is_coarse)
-    blend(planes, change, energies, gaps)
+    with contextlib.nullcontext() if is_coarse else box_cox(planes, gaps.missing):
+        energies = bend_plate(planes, gaps)
+        change = _predict(planes, gaps)
+        np.subtract(change, planes, out=change, casting="same_kind")
+        limit_to_rims(planes, change, gaps, is_coarse)
+        blend(planes, change, energies, gaps)
 
 
 def _predict(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
