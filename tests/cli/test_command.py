@@ -27,6 +27,7 @@ def test_version_and_help(skinterp):
     assert "100000000" in skinterp("inpaint --help").out
 
 
+@pytest.mark.slow
 def test_demo_restores_a_photograph_and_overwrites_nothing(skinterp):
     Path("skinterp-demo.png").write_text("mine")
     scores = dict(re.findall(r"(\S+) +([\d.]+) dB +\d+ ms", skinterp("demo").out))

@@ -21,6 +21,7 @@ from support.rasters import TILES, create, read
 from skinterp._cli.formats.tiff.writing import _can_pack
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*shadowing the alpha band")
+SLOW = pytest.mark.slow
 SELECTIONS = ["--mask mask.png", "--nodata 0"]
 
 
@@ -70,7 +71,9 @@ GDAL_OPTIONS = [
 ]
 
 
-@pytest.mark.parametrize("dtype", ["u1", "u2", "i2", "f4"])
+@pytest.mark.parametrize(
+    "dtype", ["u1", *(pytest.param(t, marks=SLOW) for t in ("u2", "i2", "f4"))]
+)
 @pytest.mark.parametrize(("count", "options"), GDAL_OPTIONS, ids=str)
 def test_rasterio_s_creation_options(skinterp, count, options, dtype):
     bands = damaged(count, dtype)

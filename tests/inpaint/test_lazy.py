@@ -138,6 +138,7 @@ def test_chunks_start_no_threads_of_their_own(monkeypatch):
     assert np.isfinite(lazy.compute()).all()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(dask.__version__ < "2025", reason="older releases need dask-expr for it")
 def test_with_query_planning():
     code = """
@@ -245,6 +246,7 @@ def test_unwanted_nodata_and_other_items_are_not_surveyed():
     assert {item for item, *_ in reads} == {1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheduler", ["threads", "synchronous", "pool"])
 def test_a_survey_on_demand_gives_the_same_fill(scheduler):
     image = photograph("astronaut", 400)[:, 7:]
