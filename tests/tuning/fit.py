@@ -47,7 +47,7 @@ def moved(model, steps):
     for name, value, count in zip(names_of(model), flat, steps, strict=True):
         step = count * STEPS.get(name, USUAL_STEP)
         value = value + step if name.endswith("tilt") else value * np.exp(step)
-        values.append(float(min(value, 1) if name in ("power", "isolated_weight") else value))
+        values.append(float(min(value, 1) if name == "power" or "_weight" in name else value))
     shared = len(Model._fields) - 1
     spectra = np.reshape(values[shared:], (-1, len(Spectrum._fields))).tolist()
     return Model(*values[:shared], tuple(Spectrum(*row) for row in spectra))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..grid import pyramid
 from ..grid.cells import reduce_in_cells
-from ..methods.kriging.secondary import choose_guides, predict, weigh_guides
+from ..methods.kriging.secondary import choose_secondaries, predict, weigh_secondaries
 
 # Values are divided by this while they are averaged, so that the largest floats stay finite.
 _HEADROOM = 16
@@ -43,7 +43,7 @@ def pin(
 def _borrow_detail(
     details: np.ndarray, missing: np.ndarray, cells: np.ndarray, factor: int
 ) -> np.ndarray:
-    """What the `details` of its guides say of each channel's.
+    """What the `details` of its secondaries say of each channel's.
 
     The relation is learnt from the `cells`, which hold it even where the chunk has no known pixel.
     """
@@ -54,9 +54,9 @@ def _borrow_detail(
     cells = (cells - cells.min(spatial, keepdims=True)) / units
     borrowed = np.zeros(details.shape)
     unseen = reduce_in_cells(missing, np.logical_and, factor, spatial)
-    for channel, guides in choose_guides(cells, unseen).items():
-        weights = weigh_guides(cells, channel, np.ones(cells.shape[1:], bool), guides)
-        seen = [details[other] / units[other] for other in guides.channels]
+    for channel, secondaries in choose_secondaries(cells, unseen).items():
+        weights = weigh_secondaries(cells, channel, np.ones(cells.shape[1:], bool), secondaries)
+        seen = [details[other] / units[other] for other in secondaries.channels]
         borrowed[channel] = predict(weights, seen, factor) * units[channel]
     return borrowed
 

@@ -81,3 +81,12 @@ def test_the_layers_of_an_ocean_are_kept_apart(noise, lacks_level, steps):
     assert_allclose(
         inpaint_nonuniform(measured, floor), ocean, atol=0.8 if steps and noise else 0.3
     )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_holes_in_data_that_rest_on_a_floor(sign):
+    fields = [
+        smooth_field(X.shape, 12, seed) + smooth_field(X.shape, 3, seed) / 8 for seed in range(8)
+    ]
+    lakes = [sign * np.maximum(field, np.median(field)) for field in fields]
+    assert np.mean([lead(image, RADIUS < 30) for image in lakes]) > -0.6

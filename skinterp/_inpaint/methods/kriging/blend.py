@@ -27,7 +27,7 @@ _MEANS_SPREAD, _LEAST_THICKNESS = 3, 0.25
 
 
 def blend(plate: np.ndarray, change: np.ndarray, energies: Energies, gaps: Gaps) -> None:
-    """Add its share of `change` to `plate`."""
+    """Cut `change` down to the share that is to be added to the `plate`."""
     change *= gaps.missing
     growth = cells.reduce_in_cells(gaps.growth.astype(np.uint16)).astype(np.float32)
     changes = _sum_change(plate, change, gaps)
@@ -37,7 +37,6 @@ def blend(plate: np.ndarray, change: np.ndarray, energies: Energies, gaps: Gaps)
     weights = weights * weigh_leakage(energies, growth, gaps)
     if weights[gaps.missing_counts > 0].min() < 1:
         change *= _by_pixel(weights.astype(np.float32), gaps)
-    plate += change
 
 
 def _by_pixel(weights: np.ndarray, gaps: Gaps) -> np.ndarray:

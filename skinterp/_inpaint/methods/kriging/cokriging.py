@@ -14,7 +14,7 @@ from .dimensions import fill_adaptive
 from .first_fill import ROUGH_TOLERANCE
 from .gaps import depth
 from .recipes import GEOMETRIES
-from .secondary import Guides, choose_guides, predict, predict_detail, weigh_guides
+from .secondary import Secondaries, choose_secondaries, predict, predict_detail, weigh_secondaries
 
 # Cheap rounds pass detail between the channels before the last, adaptive one.
 _SMOOTH_ROUNDS = 3
@@ -24,7 +24,7 @@ _LEARNING_ROUNDS = 2
 
 def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     """Fill `planes`, each of which has its own plane of `missing`."""
-    guided = {}
+    primaries = {}
     if len(group_by_mask(missing)) > 1:
         if planes.ndim == 2:
             fill_related_signals(planes, missing)
@@ -32,23 +32,27 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
         for group in split_by_mask(planes, missing):
             first_guess(*group)
             _improve_roughly(*group)
-        guided = choose_guides(planes, missing)
-    alone = [channel for channel in range(len(planes)) if channel not in guided]
+        primaries = choose_secondaries(planes, missing)
+    alone = [channel for channel in range(len(planes)) if channel not in primaries]
     for group in split_by_mask(planes, missing, alone):
         fill_adaptive(*group)
-    if not guided:
+    if not primaries:
         return
-    related = sorted({*guided, *(c for guides in guided.values() for c in guides.channels)})
-    free = _fill_wide_holes(planes, missing, guided, related)
-    # The fullest channels go first, since they make the best guides.
-    order = sorted(guided, key=lambda channel: np.count_nonzero(missing[channel]))
+    related = sorted(
+        {*primaries, *(c for secondaries in primaries.values() for c in secondaries.channels)}
+    )
+    free = _fill_wide_holes(planes, missing, primaries, related)
+    # The fullest channels go first, since they make the best secondaries.
+    order = sorted(primaries, key=lambda channel: np.count_nonzero(missing[channel]))
     weights = {}
     for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_adaptive]):
         for channel in order:
-            guides = guided[channel]
+            secondaries = primaries[channel]
             if done < _LEARNING_ROUNDS:
-                weights[channel] = weigh_guides(planes, channel, ~missing[channel], guides)
-            explained = predict_detail(weights[channel], [planes[c] for c in guides.channels])
+                weights[channel] = weigh_secondaries(
+                    planes, channel, ~missing[channel], secondaries
+                )
+            explained = predict_detail(weights[channel], [planes[c] for c in secondaries.channels])
             rest = planes[channel] - explained
             fill(rest[np.newaxis], free[channel])
             np.add(rest, explained, out=planes[channel], where=free[channel])
@@ -64,17 +68,17 @@ def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
 
 
 def _fill_wide_holes(
-    planes: np.ndarray, missing: np.ndarray, guided: dict[int, Guides], related: list[int]
+    planes: np.ndarray, missing: np.ndarray, primaries: dict[int, Secondaries], related: list[int]
 ) -> dict[int, np.ndarray]:
-    """Where guides saw deep into a hole, add their detail to a fill at half the resolution.
+    """Where secondaries saw deep into a hole, add their detail to a fill at half the resolution.
 
-    Returns the pixels of each guided channel that are left to fill.
+    Returns the pixels of each primary channel that are left to fill.
     """
     wide = GEOMETRIES[planes.ndim - 1].wide
-    free = {channel: missing[channel] for channel in guided}
+    free = {channel: missing[channel] for channel in primaries}
     deep = {}
-    for channel, guides in guided.items():
-        depths = depth(missing[channel], wide + 1) * ~missing[guides.channels].all(axis=0)
+    for channel, secondaries in primaries.items():
+        depths = depth(missing[channel], wide + 1) * ~missing[secondaries.channels].all(axis=0)
         if depths.max() > wide:
             deep[channel] = depths > wide // 2
     if not deep:
@@ -87,9 +91,9 @@ def _fill_wide_holes(
         return pyramid.enlarge(coarse[related.index(channel)], planes.shape[1:])
 
     for channel, where in deep.items():
-        guides = guided[channel]
-        weights = weigh_guides(planes, channel, ~missing[channel], guides)
-        details = [(planes[c] - enlarged(c)) * ~missing[c] for c in guides.channels]
+        secondaries = primaries[channel]
+        weights = weigh_secondaries(planes, channel, ~missing[channel], secondaries)
+        details = [(planes[c] - enlarged(c)) * ~missing[c] for c in secondaries.channels]
         np.add(enlarged(channel), predict(weights, details), out=planes[channel], where=where)
         free[channel] = missing[channel] & ~where
     return free

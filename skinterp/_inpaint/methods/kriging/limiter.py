@@ -14,8 +14,13 @@ from .gaps import Gaps
 _REACH = 4
 
 
-def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, is_coarse: bool) -> None:
-    """Let `change` take no pixel of a hole beyond both the `plate` and the range of its own rim."""
+def limit_to_rims(
+    plate: np.ndarray, change: np.ndarray, gaps: Gaps, is_coarse: bool, is_strict: bool = False
+) -> None:
+    """Let `change` take no pixel of a hole beyond the range of its own rim.
+
+    Unless the limit `is_strict`, a pixel may still go as far as the `plate` does.
+    """
     if not gaps.holes.any():
         return
     # Only the box around the holes is worked on.
@@ -38,4 +43,5 @@ def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, is_coarse: 
             bounds = by_hole[holes]
             if is_narrow.any():
                 limit(bounds, cells.reduce_around(ends, _REACH, merge), out=bounds, where=is_narrow)
-            limit(step, widen(cells.to_pixels(bounds, shape, 2) - plane, 0), out=step)
+            room = cells.to_pixels(bounds, shape, 2) - plane
+            limit(step, room if is_strict else widen(room, 0), out=step)

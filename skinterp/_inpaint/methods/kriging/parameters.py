@@ -34,6 +34,7 @@ class Model(NamedTuple):
     leakage: float  # that of the windows' error over it, times the bilaplacian over the curvature
     thick_leakage: float  # the same for the means of cells, which counts in thick gaps
     blend_steepness: float  # the blend weight falls this fast with the log of the ratio of errors
+    censored_weight: float  # the plate counts this much in holes whose rim rests on a floor
     isolated_weight: float  # the windows count this much where no known pixels are adjacent
     spectra: tuple[Spectrum, ...]  # by the kind of gap
 
@@ -56,6 +57,7 @@ MODELS = {
         leakage=0.6,
         thick_leakage=1.3,
         blend_steepness=0.6,
+        censored_weight=0.65,
         isolated_weight=0.542,
         spectra=(
             Spectrum(0.873, 0.173, 0.212, 0.096, 0.966),
@@ -82,6 +84,7 @@ MODELS = {
         leakage=1.5,
         thick_leakage=1.5,
         blend_steepness=0.6,
+        censored_weight=0.65,
         isolated_weight=0.313,
         spectra=(
             Spectrum(0.992, -0.075, 0.079, -0.103, 1.15),

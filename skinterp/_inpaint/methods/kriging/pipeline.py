@@ -8,6 +8,7 @@ from ...grid import pyramid
 from ..biharmonic.solver import solve
 from .blend import blend
 from .box_cox import box_cox
+from .censoring import lean_on_censored_plate
 from .first_fill import ROUGH_TOLERANCE, bend_plate
 from .gaps import Gaps
 from .limiter import limit_to_rims
@@ -27,6 +28,9 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps, is_coarse: bool = False) -> 
         np.subtract(change, planes, out=change, casting="same_kind")
         limit_to_rims(planes, change, gaps, is_coarse)
         blend(planes, change, energies, gaps)
+        if not is_coarse:
+            lean_on_censored_plate(planes, change, gaps)
+        planes += change
 
 
 def _predict(planes: np.ndarray, gaps: Gaps) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Predict the detail of one channel from others, its guides, which have seen what it misses."""
+"""Predict the detail of one channel from secondary ones, which have seen what it misses."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,15 @@ from ...grid import cells, pyramid
 from ...grid.rounding import TINY
 from ...grid.sampling import spread_sample
 
-# A fixed number keeps the cost linear. Further channels still help, through the guides' guides.
-_MOST_GUIDES = 3
-# A guide explains at least this share of a channel's detail, and this many times what chance would.
+# A fixed number keeps the cost linear. Further channels still help, through their own.
+_MOST_SECONDARIES = 3
+# A secondary explains this share of a channel's detail, and this many times what chance would.
 _LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.03, 30
 # The regression is fitted in cells of this side, by the number of axes, over this many around.
 _SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
 # The image's typical relation counts this much. It stands in where little is known, as in a hole.
 _TYPICAL_WEIGHT = 0.2
-# Steadies the regression between similar guides, as a share of their energy.
+# Steadies the regression between similar secondaries, as a share of their energy.
 _RIDGE = 0.06
 # Weights vanish where they explain no more than this share.
 _CHANCE_SHARE = 0.03
@@ -26,11 +26,11 @@ _COMPARED_PIXELS, _JUDGED_PIXELS = 8192, 256
 _CAPPED_FROM = 0.98
 
 
-class Guides(NamedTuple):
-    """The guides of one channel, the most useful first."""
+class Secondaries(NamedTuple):
+    """The secondaries of one channel, the most useful first."""
 
     channels: list[int]
-    units: np.ndarray  # the size of the channel's own detail over that of each guide's
+    units: np.ndarray  # the size of the channel's own detail over that of each secondary's
 
 
 def detail(plane: np.ndarray) -> np.ndarray:
@@ -38,8 +38,8 @@ def detail(plane: np.ndarray) -> np.ndarray:
     return plane - cells.mean_around(plane)
 
 
-def choose_guides(planes: np.ndarray, missing: np.ndarray) -> dict[int, Guides]:
-    """The guides of each channel that has any, judged from smoothly filled `planes`."""
+def choose_secondaries(planes: np.ndarray, missing: np.ndarray) -> dict[int, Secondaries]:
+    """The secondaries of each channel that has any, judged from smoothly filled `planes`."""
     compared = spread_sample(planes[0].size, _COMPARED_PIXELS)
     details = np.array([detail(plane).ravel()[compared] for plane in planes])
     for line in details:
@@ -55,7 +55,7 @@ def choose_guides(planes: np.ndarray, missing: np.ndarray) -> dict[int, Guides]:
         gaps = np.flatnonzero(flat[channel])
         seen = ~flat[:, gaps[spread_sample(len(gaps), _JUDGED_PIXELS)]]
         if best := _most_useful(seen * shares[:, np.newaxis]):
-            chosen[channel] = Guides(best, sizes[channel] / sizes[best])
+            chosen[channel] = Secondaries(best, sizes[channel] / sizes[best])
     return chosen
 
 
@@ -63,16 +63,18 @@ def _most_useful(explained: np.ndarray) -> list[int]:
     """Pick rows of ``explained[channel, pixel]`` in turn, each for what the others leave."""
     best: list[int] = []
     left = np.ones(explained.shape[1])
-    while len(best) < _MOST_GUIDES and (uses := (explained * left).sum(axis=1)).any():
+    while len(best) < _MOST_SECONDARIES and (uses := (explained * left).sum(axis=1)).any():
         best.append(int(uses.argmax()))
         left *= 1 - 0.9 * explained[best[-1]]
         explained[best[-1]] = 0
     return best
 
 
-def weigh_guides(planes: np.ndarray, channel: int, known: np.ndarray, guides: Guides) -> np.ndarray:
-    """``(guide, *cells)``: the local regression of a channel's detail on that of its guides."""
-    details = [detail(planes[other]) * unit for other, unit in zip(*guides, strict=True)]
+def weigh_secondaries(
+    planes: np.ndarray, channel: int, known: np.ndarray, secondaries: Secondaries
+) -> np.ndarray:
+    """``(secondary, *cells)``: the local regression of a channel's detail on theirs."""
+    details = [detail(planes[other]) * unit for other, unit in zip(*secondaries, strict=True)]
     details.append(detail(planes[channel]))
     count = len(details)
     side = _SIDES[known.ndim]
@@ -88,7 +90,7 @@ def weigh_guides(planes: np.ndarray, channel: int, known: np.ndarray, guides: Gu
         moments += _TYPICAL_WEIGHT * np.median(busy) * typical
     moments /= _trace(moments)
     weights = _regress(moments[..., :-1, :-1], moments[..., :-1, -1:], moments[..., -1:, -1:])
-    return np.moveaxis(weights[..., 0] * guides.units, -1, 0)
+    return np.moveaxis(weights[..., 0] * secondaries.units, -1, 0)
 
 
 def _trace(matrices: np.ndarray) -> np.ndarray:
@@ -97,7 +99,7 @@ def _trace(matrices: np.ndarray) -> np.ndarray:
 
 
 def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.ndarray:
-    """Least squares, steadied between similar guides and shrunk where they explain little."""
+    """Least squares, steadied between similar secondaries and shrunk where they explain little."""
     ridge = _RIDGE * (_trace(gram) + energy / 4) + 1e-9
     direction = np.linalg.solve(gram + ridge * np.eye(gram.shape[-1]), products)
     along, spread = (
@@ -110,21 +112,23 @@ def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.n
     return direction * length * shrinkage.clip(0, 1)
 
 
-def predict(weights: np.ndarray, guides: list[np.ndarray], factor: int = 1) -> np.ndarray:
+def predict(weights: np.ndarray, secondaries: list[np.ndarray], factor: int = 1) -> np.ndarray:
     """The sum of planes under `weights` that vary by cell, learnt `factor` times coarser."""
-    total = np.zeros(guides[0].shape)
-    for weight, guide in zip(weights, guides, strict=True):
-        total += pyramid.enlarge(weight, guide.shape, factor * _SIDES[guide.ndim]) * guide
+    total = np.zeros(secondaries[0].shape)
+    for weight, secondary in zip(weights, secondaries, strict=True):
+        total += (
+            pyramid.enlarge(weight, secondary.shape, factor * _SIDES[secondary.ndim]) * secondary
+        )
     return total
 
 
-def predict_detail(weights: np.ndarray, guides: list[np.ndarray]) -> np.ndarray:
+def predict_detail(weights: np.ndarray, secondaries: list[np.ndarray]) -> np.ndarray:
     """`predict`, less its local mean: weights that vary must not turn an offset into a pattern."""
-    shape = guides[0].shape
-    side = _SIDES[guides[0].ndim]
+    shape = secondaries[0].shape
+    side = _SIDES[secondaries[0].ndim]
     areas, *sums = (
         cells.reduce_around(cells.reduce_in_cells(plane, side=side))
-        for plane in (np.ones(shape, np.float32), *guides)
+        for plane in (np.ones(shape, np.float32), *secondaries)
     )
     offset = np.sum(weights * sums, axis=0) / areas
-    return predict(weights, guides) - pyramid.enlarge(offset, shape, side)
+    return predict(weights, secondaries) - pyramid.enlarge(offset, shape, side)

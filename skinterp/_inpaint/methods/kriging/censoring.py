@@ -1,0 +1,60 @@
+"""Stage: in holes of censored data, lean on the plate, cut off where the data are.
+
+Lakes in terrain, saturated sky and the background of a drawing rest on an end of the data's range.
+A plate that passes beyond that end is the latent field of a Tobit model, and cut off there it errs
+far less than its curvature suggests.
+
+J. Tobin, "Estimation of relationships for limited dependent variables", Econometrica 26(1), 1958.
+Parameter: `censored_weight`.
+"""
+
+import numpy as np
+
+from ...grid.rounding import PAST_TIES
+from ...grid.sampling import spread_sample
+from .gaps import Gaps
+from .limiter import limit_to_rims
+
+# A pixel rests on an end if all up to this many steps away lie within this share of the data's
+# spread from it. That allows for noise, but not for the zeros among counts.
+_REACH, _NEARNESS = 8, 0.03 * PAST_TIES
+# From the first to the second of these shares of the pixels, the data come to count as censored.
+_RESTING_SHARES = (0.02, 0.08)
+# A plate that passes the end by this share of the spread leaves no doubt.
+_CLEARLY_BEYOND = 0.05
+_SAMPLE_SIZE = 512
+
+
+def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
+    """Move `change` toward what cuts the `plate` off, at the depths where the windows fade."""
+    first, last = gaps.geometry.fade
+    if gaps.deepest <= first:
+        return
+    sample = spread_sample(gaps.missing.size, _SAMPLE_SIZE)
+    sample = sample[~gaps.missing.ravel()[sample]]
+    steps = np.outer(np.arange(-_REACH, _REACH + 1), gaps.is_rim.strides).reshape(-1, 1)
+    for plane, step in zip(plate, change, strict=True) if len(sample) else ():
+        levels, values = np.sort(plane.ravel()[sample]), plane.take(sample + steps, mode="clip")
+        spread = levels[-1 - len(sample) // 20] - levels[len(sample) // 20]
+        if not spread or not _resting(values, levels[0], levels[-1], spread).any():
+            continue
+        known = plane[~gaps.missing]
+        low, high = known.min(), known.max()
+        on_floor, on_ceiling = resting = _resting(values, low, high, spread)
+        if not resting.any():
+            continue
+        inner = gaps.depths > first
+        heights = plane[inner]
+        beyond = np.maximum(on_floor * (low - heights), on_ceiling * (heights - high))
+        doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
+        weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
+        weights *= np.minimum((gaps.depths[inner] - first) / (last - first), 1)
+        cut = np.zeros_like(step)
+        limit_to_rims(plane[np.newaxis], cut[np.newaxis], gaps, is_coarse=False, is_strict=True)
+        step[inner] += weights * (cut[inner] - step[inner])
+
+
+def _resting(values: np.ndarray, low: float, high: float, spread: float) -> np.ndarray:
+    """From zero to one, how surely ``values[step, pixel]`` are censored at `low`, and at `high`."""
+    distances = np.array([values.max(axis=0) - low, high - values.min(axis=0)])
+    return np.interp(np.mean(distances <= _NEARNESS * spread, axis=1), _RESTING_SHARES, (0, 1))
