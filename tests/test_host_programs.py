@@ -83,8 +83,14 @@ def test_the_thread_count_is_respected_and_nothing_global_changes():
             method = multiprocessing.get_start_method(allow_none=True)
             return method, dict(os.environ), np.geterr(), np.random.get_state()[1].tolist()
 
-        before, launch, used = state(), parallel._launch, set()
-        parallel._launch = lambda *arguments: used.add(arguments[3]) or launch(*arguments)
+        before, plan, used = state(), parallel.plan_launches, set()
+
+        def spy(*arguments):
+            launches = list(plan(*arguments))
+            used.update(threads for *_, threads in launches if threads > 1)
+            return launches
+
+        parallel.plan_launches = spy
         work()
         assert state() == before and used == {2} and numba.get_num_threads() == 2
         numba.set_num_threads(1)
@@ -166,7 +172,7 @@ def test_ctrl_c_stops_a_launch_that_would_take_days():
         from skinterp import _jit
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        @_jit.kernel
+        @_jit.range_kernel
         def spin(start, stop, out):
             for i in range(start, stop):
                 out[i % 2] += np.sin(i)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
-from .._jit import kernel, run_parallel
+from .._jit import range_kernel, run_parallel
 from .inputs import arrays
 from .inputs.axes import check_axes
 
@@ -101,7 +101,7 @@ def _neighbour_rows(shape: tuple[int, ...]) -> np.ndarray:
     return table
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _clamp_rows(
     start: int,
     stop: int,

@@ -1,6 +1,6 @@
 """Compile options, the disk cache and threads: the only place that decides them."""
 
-from .decorators import helper, kernel
+from .decorators import helper, kernel, range_kernel
 from .parallel import plan_launches, run_parallel
 from .threads import is_forked, run_on_threads, serial, thread_count
 from .tickets import Tickets, take_ticket
@@ -11,6 +11,7 @@ __all__ = [
     "is_forked",
     "kernel",
     "plan_launches",
+    "range_kernel",
     "run_on_threads",
     "run_parallel",
     "serial",

@@ -3,13 +3,14 @@
 Without one, kernels run slower, or are compiled in every process, but give the same results.
 """
 
-import functools
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -20,6 +21,18 @@ def supported(**options: Any) -> dict[str, Any]:
     except ImportError:
         return {}
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+@contextlib.contextmanager
+def _collecting_later() -> Iterator[None]:
+    """Pause the garbage collector, which would walk the compiler's objects over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def supply_overloads(dispatcher: Any, supplier: Callable[[tuple], Any]) -> None:
@@ -33,7 +46,7 @@ def supply_overloads(dispatcher: Any, supplier: Callable[[tuple], Any]) -> None:
     compile_itself = dispatcher.compile
 
     def compile_once(signature: tuple) -> Any:
-        with global_compiler_lock:
+        with global_compiler_lock, _collecting_later():
             if signature not in dispatcher.overloads and (twin := supplier(signature)):
                 dispatcher.add_overload(twin.overloads[signature])
             return compile_itself(signature)
@@ -41,58 +54,57 @@ def supply_overloads(dispatcher: Any, supplier: Callable[[tuple], Any]) -> None:
     dispatcher.compile = compile_once
 
 
-@functools.cache
-def _address(dispatcher: Any, signature: tuple | None) -> int:
-    """Where the machine code for `signature` starts; for None, that of the only one."""
-    compiled = dispatcher.overloads[signature or dispatcher.signatures[0]]
+def locate(dispatcher: Any) -> int:
+    """Where the machine code of a function that has one signature starts."""
+    (compiled,) = dispatcher.overloads.values()
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-def locate(dispatcher: Any, arguments: tuple) -> int:
-    """The address of the machine code, compiled already, for a range and these `arguments`."""
-    if len(dispatcher.overloads) == 1:  # spares the slow typeof
-        return _address(dispatcher, None)
-    return _address(dispatcher, (types.intp, types.intp, *map(numba.typeof, arguments)))
-
-
 _WORD = ir.IntType(types.intp.bitwidth)
-_THUNK = ir.FunctionType(_WORD, [_WORD] * 4)  # (kernel, frame, start, stop) -> failed
+_THUNK = ir.FunctionType(_WORD, [_WORD] * 3)  # (frame, start, stop) -> failed
 
 
 @intrinsic
-def erase_types(typing_context: Any, arguments: Any) -> Any:
-    """Return the addresses of a thunk and of a stack frame, from which it unpacks `arguments`."""
-    pair = types.UniTuple(types.intp, 2)
-    kernel_types = (types.intp, types.intp, *arguments)
+def fork(
+    typing_context: Any, driver: Any, start: Any, stop: Any, threads: Any, tickets: Any
+) -> Any:
+    """Let the `driver` at this address call the present function again, on slices of its range.
+
+    That function must begin with the arguments ``start, stop, threads``, and gets one thread.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        with builder.goto_entry_block():
-            frame = builder.alloca(values[0].type)
-        builder.store(values[0], frame)
+        function, convention = builder.function, context.call_conv
+        given = convention.get_arguments(function)
+        kept = ir.LiteralStructType([argument.type for argument in given[3:]])
+        frame = cgutils.alloca_once(builder, kept)
+        for index, argument in enumerate(given[3:]):
+            builder.store(argument, cgutils.gep_inbounds(builder, frame, 0, index))
         thunk = ir.Function(builder.module, _THUNK, builder.module.get_unique_name("thunk"))
         thunk.linkage = "internal"
         body = ir.IRBuilder(thunk.append_basic_block())
-        address, frame_address, start, stop = thunk.args
-        packed = body.load(body.inttoptr(frame_address, frame.type))
-        unpacked = [body.extract_value(packed, index) for index in range(len(arguments))]
-        convention = context.call_conv
-        prototype = convention.get_function_type(types.none, kernel_types)
-        callee = body.inttoptr(address, prototype.as_pointer())
-        status, _ = convention.call_function(
-            body, callee, types.none, kernel_types, [start, stop, *unpacked]
-        )
-        body.ret(body.zext(status.is_error, _WORD))
-        addresses = [builder.ptrtoint(pointer, _WORD) for pointer in (thunk, frame)]
-        return context.make_tuple(builder, pair, addresses)
+        results = [body.alloca(slot.type.pointee) for slot in function.args[: -len(given)]]
+        source = body.inttoptr(thunk.args[0], frame.type)
+        rest = [body.load(cgutils.gep_inbounds(body, source, 0, k)) for k in range(len(kept))]
+        function.attributes.add("noinline")
+        code = body.call(function, [*results, *thunk.args[1:], _WORD(1), *rest])
+        body.ret(body.zext(body.icmp_signed("!=", code, code.type(0)), _WORD))
 
-    return pair(arguments), generate
+        kinds = [types.intp] * 6
+        prototype = convention.get_function_type(types.intp, kinds)
+        words = [builder.ptrtoint(pointer, _WORD) for pointer in (thunk, frame)] + list(values[1:])
+        callee = builder.inttoptr(values[0], prototype.as_pointer())
+        status, failures = convention.call_function(builder, callee, types.intp, kinds, words)
+        return builder.select(status.is_error, _WORD(1), failures)
+
+    return types.intp(*[types.intp] * 5), generate
 
 
 @intrinsic
-def call(typing_context: Any, thunk: Any, address: Any, frame: Any, start: Any, stop: Any) -> Any:
-    """Run the kernel at `address` through a `thunk`, and return whether it raised."""
+def call(typing_context: Any, thunk: Any, frame: Any, start: Any, stop: Any) -> Any:
+    """Run a slice of the function that called `fork`, and return whether it raised."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.call(builder.inttoptr(values[0], _THUNK.as_pointer()), values[1:])
 
-    return types.intp(*[types.intp] * 5), generate
+    return types.intp(*[types.intp] * 4), generate

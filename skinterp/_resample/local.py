@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _simd
-from .._jit import helper, kernel, run_parallel
+from .._jit import helper, range_kernel, run_parallel
 from .._trig.inputs.samples import Group
 from .._trig.paper.product_form import half_cosine, half_sine, real_gn1, real_gn2
 from .spline import solve_slopes
@@ -213,7 +213,7 @@ def _resample_range(
             start = ends[lane]
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _resample_sorted(
     start: int, stop: int, signals: Signals, targets: np.ndarray, out: np.ndarray
 ) -> None:

@@ -1,5 +1,7 @@
 """The slower paths that stand in when Numba moves something that is not documented."""
 
+import functools
+
 import numba
 import numpy as np
 import pytest
@@ -7,16 +9,17 @@ from numpy.testing import assert_array_equal
 from support.scenes import make_mask, photograph
 
 from skinterp import inpaint_nonuniform
-from skinterp._jit import helper, kernel, parallel, unstable
+from skinterp._jit import helper, kernel, parallel, range_kernel, unstable
 
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
 def test_python_s_threads_give_the_same_result(monkeypatch):
     image, mask = photograph("camera"), make_mask("mixed", (256, 256))
     expected = inpaint_nonuniform(image, mask)
-    assert parallel._driver_works
-    monkeypatch.setattr(parallel, "_driver_works", True)  # restored afterwards
-    monkeypatch.delattr(unstable, "_address")
+    assert parallel._locate_driver()
+    unlocated = functools.cache(parallel._locate_driver.__wrapped__)
+    monkeypatch.setattr(parallel, "_locate_driver", unlocated)
+    monkeypatch.delattr(unstable, "locate")
     with pytest.warns(UserWarning, match="slower ones") as caught:
         assert_array_equal(inpaint_nonuniform(image, mask), expected)
     assert len(caught) == 1
@@ -26,6 +29,7 @@ def test_kernels_compile_without_the_undocumented_options_and_hooks(monkeypatch)
     assert unstable.supported(_nrt=False, no_such_option=1) == {"_nrt": False}
     monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
     monkeypatch.delattr("numba.core.compiler_lock.global_compiler_lock")
+    monkeypatch.delattr("numba.core.codegen.JITCodeLibrary")
     first = helper(lambda values: values[0])
     double = kernel(lambda values: 2 * first(values))
     monkeypatch.undo()  # this Numba needs them itself
@@ -34,7 +38,7 @@ def test_kernels_compile_without_the_undocumented_options_and_hooks(monkeypatch)
 
 
 def test_an_error_in_a_thread_is_raised():
-    @kernel
+    @range_kernel
     def fail(start, stop, limit):
         if stop > limit[0]:
             raise ValueError("too far")

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from ..._jit import helper, kernel, run_parallel
+from ..._jit import helper, range_kernel, run_parallel
 from ..angles import circular_gaps, grid, waves
 from .product_form import Halves, chord_products, cotangent_sums, half_cosine, half_sine
 
@@ -143,7 +143,7 @@ def _block(points: Halves, number: int) -> tuple[slice, Halves]:
     return part, Halves(points.sines[part], points.cosines[part])
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _multiply_chords(
     start: int,
     stop: int,
@@ -159,7 +159,7 @@ def _multiply_chords(
         chord_products(block, nodes, skipped[part], mantissas[part], exponents[part])
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _sum_cotangents(
     start: int, stop: int, points: Halves, nodes: Halves, skipped: np.ndarray, sums: np.ndarray
 ) -> None:
@@ -209,7 +209,7 @@ def _sum_block(
                     sums[column, j] += first[j] * term + second[j] * other_term
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _sum_terms(
     start: int,
     stop: int,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._jit import helper, kernel, run_parallel
+from ...._jit import helper, range_kernel, run_parallel
 from .autoregression import (
     LANES,
     Frame,
@@ -207,7 +207,7 @@ def _fill_frame(samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, sca
     return squares / count
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _fill_frames(
     start: int,
     stop: int,

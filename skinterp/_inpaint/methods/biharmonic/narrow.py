@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
-from ...._jit import helper, kernel, run_parallel
+from ...._jit import helper, range_kernel, run_parallel
 from ...grid.borders import reflect_one
 
 SHORTEST_SIDE = 4
@@ -157,7 +157,7 @@ def _place(position: int, length: int) -> int:
     return min(position, 2) + max(position + 3 - length, 0)
 
 
-@kernel
+@range_kernel
 def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
     """Set the `neighbours` and `places` of these unknowns.
 
@@ -206,7 +206,7 @@ def _around(position: int, length: int) -> tuple:
     )
 
 
-@kernel
+@range_kernel
 def _start(
     start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, u: np.ndarray
 ) -> None:
@@ -226,7 +226,7 @@ def _start(
         sums.totals[strip] = energy
 
 
-@kernel
+@range_kernel
 def _sweep_back(
     start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, momentum: float
 ) -> None:
@@ -241,7 +241,7 @@ def _sweep_back(
             _substitute(system, i, _LATER, change, direction[i])
 
 
-@kernel
+@range_kernel
 def _sweep_forward(
     start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, seams: Seams
 ) -> None:
@@ -257,7 +257,7 @@ def _sweep_forward(
         sums.totals[strip] = curvature
 
 
-@kernel
+@range_kernel
 def _advance(
     start: int,
     stop: int,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import _simd
-from ...._jit import helper, kernel
+from ...._jit import helper, range_kernel
 
 LANES = _simd.FLOAT32_LANES
 # With an even number of features, each row of a patch is a whole number of vectors.
@@ -54,7 +54,7 @@ def _scramble(state: int) -> int:
     return ((state ^ state >> 13) * 0x297A2D39 >> 8) & 0x7FFFFFFF
 
 
-@kernel
+@range_kernel
 def search(
     start: int,
     stop: int,
@@ -106,7 +106,7 @@ def search(
             matches[target], distances[number] = best, least
 
 
-@kernel
+@range_kernel
 def vote(
     start: int,
     stop: int,

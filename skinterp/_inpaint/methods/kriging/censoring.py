@@ -57,4 +57,5 @@ def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, gaps: Gaps) ->
 def _resting(values: np.ndarray, low: float, high: float, spread: float) -> np.ndarray:
     """From zero to one, how surely ``values[step, pixel]`` are censored at `low`, and at `high`."""
     distances = np.array([values.max(axis=0) - low, high - values.min(axis=0)])
-    return np.interp(np.mean(distances <= _NEARNESS * spread, axis=1), _RESTING_SHARES, (0, 1))
+    shares = np.mean(distances <= _NEARNESS * spread, axis=1)
+    return np.asarray(np.interp(shares, _RESTING_SHARES, (0, 1)))

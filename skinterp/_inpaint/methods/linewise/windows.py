@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import intp, uintp
 
-from ...._jit import helper, kernel, run_parallel
+from ...._jit import helper, range_kernel, run_parallel
 from ...grid.borders import reflect_one
 from .weights import AFTER, BEFORE, MAX_SPAN, OUTER_AFTER, OUTER_BEFORE, TRUST, weight_table
 
@@ -135,7 +135,7 @@ def _read_row(missing: np.ndarray, row_start: int, padded: np.ndarray, holes: Ho
     return count
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def _fill_rows(
     start: int,
     stop: int,

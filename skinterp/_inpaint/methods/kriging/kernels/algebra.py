@@ -15,7 +15,7 @@ LANES = _simd.FLOAT32_LANES
 
 
 @helper
-def _load_four(array: np.ndarray, at: int, stride: int) -> tuple:
+def load_four(array: np.ndarray, at: int, stride: int) -> tuple:
     """Four vectors, `stride` apart."""
     first = _simd.load(array, at)
     second = _simd.load(array, at + stride)
@@ -23,7 +23,7 @@ def _load_four(array: np.ndarray, at: int, stride: int) -> tuple:
 
 
 @helper
-def _store_four(array: np.ndarray, at: int, four: tuple) -> None:
+def store_four(array: np.ndarray, at: int, four: tuple) -> None:
     """Write four vectors in a row."""
     _simd.store(array, at, four[0])
     _simd.store(array, at + LANES, four[1])
@@ -52,7 +52,7 @@ def _subtract_products(
 ) -> tuple[tuple, tuple]:
     """Subtract the dot products of two rows of `a` with four rows of `b`, held in registers."""
     for k in range(length):
-        column = _load_four(b, b_at + k * LANES, stride)
+        column = load_four(b, b_at + k * LANES, stride)
         upper = _subtract_scaled(upper, _simd.load(a, a_at + k * LANES), column)
         lower = _subtract_scaled(lower, _simd.load(a, a_at + stride + k * LANES), column)
     return upper, lower
@@ -74,8 +74,8 @@ def product(factor: np.ndarray, source: np.ndarray, columns: int, out: np.ndarra
             upper, lower = _subtract_products(
                 zeros, zeros, factor, 2 * i * stride, source, 4 * j * stride, stride, size
             )
-            _store_four(out, (2 * i * columns + 4 * j) * LANES, upper)
-            _store_four(out, ((2 * i + 1) * columns + 4 * j) * LANES, lower)
+            store_four(out, (2 * i * columns + 4 * j) * LANES, upper)
+            store_four(out, ((2 * i + 1) * columns + 4 * j) * LANES, lower)
 
 
 @helper
@@ -97,9 +97,9 @@ def _factor_corner(matrix: np.ndarray, corner: int, stride: int, least_pivot: fl
 @helper
 def _divide_by_corner(four: tuple, matrix: np.ndarray, corner: int, stride: int) -> tuple:
     """Solve the factored block at `corner` for `four` entries of a later row."""
-    a = _load_four(matrix, corner, stride)  # the corner's columns
-    b = _load_four(matrix, corner + LANES, stride)
-    c = _load_four(matrix, corner + 2 * LANES, stride)
+    a = load_four(matrix, corner, stride)  # the corner's columns
+    b = load_four(matrix, corner + LANES, stride)
+    c = load_four(matrix, corner + 2 * LANES, stride)
     d = _simd.load(matrix, corner + 3 * (LANES + stride))
     first = four[0] * a[0]
     second = (four[1] - first * a[1]) * b[1]
@@ -134,16 +134,16 @@ def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: f
         for pair in range((size + loads + 1 - done) // 2):
             row_at = (done + 2 * pair) * stride
             at = corner + 2 * pair * stride
-            upper = _load_four(matrix, at, LANES)
-            lower = _load_four(matrix, at + stride, LANES)
+            upper = load_four(matrix, at, LANES)
+            lower = load_four(matrix, at + stride, LANES)
             upper, lower = _subtract_products(
                 upper, lower, matrix, row_at, matrix, done * stride, stride, done
             )
             if pair > 1:
                 upper = _divide_by_corner(upper, matrix, corner, stride)
                 lower = _divide_by_corner(lower, matrix, corner, stride)
-            _store_four(matrix, at, upper)
-            _store_four(matrix, at + stride, lower)
+            store_four(matrix, at, upper)
+            store_four(matrix, at + stride, lower)
             if pair == 1:
                 _factor_corner(matrix, corner, stride, least_pivot)
     for load in range(loads):

@@ -9,7 +9,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ..... import _simd
-from ....._jit import helper, kernel, take_ticket
+from ....._jit import helper, range_kernel, take_ticket
 from ..gaps import KNOWN
 from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
@@ -53,8 +53,7 @@ class Batch(NamedTuple):
     variances: np.ndarray  # (lane,) of the patches
     samples: np.ndarray  # (sample, lane): the places of known pixels in `patch`
     diagonal: np.ndarray  # (sample, lane): their variances
-    targets: np.ndarray  # (target, lane): the places of missing pixels
-    ranks: np.ndarray  # (target, lane): their indices in `Layout.targets`
+    ranks: np.ndarray  # (target, lane): the indices of missing pixels in `Layout.targets`
     counts: np.ndarray  # (lane,) of targets
     patch: np.ndarray  # flat: one channel's pixels
     scratch: np.ndarray  # (row, flat): the spectrum's modules name the rows
@@ -79,7 +78,6 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         variances=room(LANES),
         samples=room(recipe.window.samples + 1, LANES, dtype=np.int32),
         diagonal=room(recipe.window.samples, LANES),
-        targets=room(targets + 1, LANES, dtype=np.int32),
         ranks=room(targets + 1, LANES, dtype=np.int32),
         counts=room(LANES, dtype=np.int32),
         patch=room((recipe.window.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
@@ -90,7 +88,7 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     )
 
 
-@kernel
+@range_kernel
 def run_bands(
     start: int,
     stop: int,
@@ -111,7 +109,6 @@ def run_bands(
             batches.variances[worker],
             batches.samples[worker],
             batches.diagonal[worker],
-            batches.targets[worker],
             batches.ranks[worker],
             batches.counts[worker],
             batches.patch[worker],
@@ -129,35 +126,34 @@ def run_bands(
                 for lane in range(LANES):  # idle lanes repeat the last window
                     batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
                     batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
-                size, targets = _list_pixels(plan, labels, batch, lanes)
-                _learn_covariance(plan, estimate, batch, size, targets)
-                _predict(plan, batch, size, targets)
+                size, reach = _list_pixels(plan, labels, batch, lanes)
+                _learn_covariance(plan, estimate, batch, size)
+                _predict(plan, batch, size, reach)
                 _blend(plan, batch, lanes, totals)
 
 
 @helper
 def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tuple[int, int]:
-    """List the samples and targets. Returns the size of the equations, and the most targets."""
+    """List the samples and targets. Returns the size of the equations, and the ranks they span."""
     for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
-    most_samples = most_targets = intp(0)
+    size = reach = intp(0)
     pixels = plan.layout.targets
     for lane in range(lanes):
-        most_samples = max(most_samples, _list_samples(plan, labels, batch, uintp(lane)))
+        slots, ranks = _list_samples(plan, labels, batch, uintp(lane))
+        size, reach = max(size, slots), max(reach, ranks)
         corner = uintp(batch.corners[lane])
         count = uintp(0)
         for rank in range(len(pixels.offsets)):
-            batch.targets[count, uintp(lane)] = pixels.places[rank]
             batch.ranks[count, uintp(lane)] = rank
             count += uintp(labels.flat[corner + pixels.offsets[rank]] == plan.kind)
         batch.counts[lane] = count
-        most_targets = max(most_targets, intp(count))
-    return (most_samples + 3) // 4 * 4, most_targets
+    return (size + 3) // 4 * 4, reach
 
 
 @helper
-def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> int:
-    """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
+def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> tuple[int, int]:
+    """List a window's nearest known pixels within its ring of a gap. Returns slots and ranks used."""
     pixels, ring = plan.layout.samples, plan.recipe.window.ring
     samples, diagonal = batch.samples, batch.diagonal
     corner = uintp(batch.corners[lane])
@@ -168,28 +164,28 @@ def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> in
             samples[rank, lane] = pixels.places[rank]
             label = labels.flat[corner + pixels.offsets[rank]]
             diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
-        return intp(limit)
-    for rank in range(len(pixels.offsets)):  # no branch on the mask: it would be mispredicted
+        return intp(limit), intp(limit)
+    reach = len(pixels.offsets)
+    for rank in range(reach):  # no branch on the mask: it would be mispredicted
         samples[count, lane] = pixels.places[rank]
         count += uintp(uintp(labels.flat[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
         if count == limit:
+            reach = rank + 1
             break
     for unused in range(count, limit):  # nothing may linger from another window
-        samples[unused, lane] = 0
+        samples[unused, lane] = pixels.places[0]
         diagonal[unused, lane] = _ABSENT
-    return intp(count)
+    return intp(count), reach
 
 
 @helper
-def _learn_covariance(
-    plan: Pass, estimate: np.ndarray, batch: Batch, size: int, targets: int
-) -> None:
+def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int) -> None:
     """Set the covariance from all channels' patches, and pick out their samples and targets."""
     spectral = plan.spectral
     side = plan.recipe.window.patch
     patch = batch.patch
     scratch = batch.scratch
-    matrix = batch.matrix
+    targets = plan.layout.targets.places
     for channel in range(len(estimate)):
         plane = estimate[channel]
         if estimate.ndim == 3:  # decided when compiling
@@ -198,10 +194,9 @@ def _learn_covariance(
         else:
             spectrum_3d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
             spectrum_3d.add_power(patch, spectral, scratch, channel > 0)
-        load_at = (size + channel) * matrix.shape[1]
-        corrections = batch.corrections[channel]
-        equations.pick(patch, spectral.centre, batch.samples, size, matrix, load_at)
-        equations.pick(patch, spectral.centre, batch.targets, targets, corrections, intp(0))
+        equations.pick(patch, batch.samples, size, batch.matrix[size + channel])
+        for k in range(len(targets)):
+            _simd.store(batch.corrections[channel], k * LANES, 0.0 - _simd.load(patch, targets[k]))
     if estimate.ndim == 3:
         variances = spectrum_2d.fill_covariance(spectral, scratch, batch.covariance)
     else:
@@ -210,7 +205,7 @@ def _learn_covariance(
 
 
 @helper
-def _predict(plan: Pass, batch: Batch, size: int, targets: int) -> None:
+def _predict(plan: Pass, batch: Batch, size: int, reach: int) -> None:
     """Solve for the samples' amplitudes, and set the `corrections`. Channels share the factor."""
     recipe = plan.recipe
     lag_zero = plan.spectral.lag_zero
@@ -228,8 +223,10 @@ def _predict(plan: Pass, batch: Batch, size: int, targets: int) -> None:
         covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
     )
     algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
-    places = batch.targets
-    equations.predict(covariance, lag_zero, samples, size, places, targets, matrix, corrections)
+    places, targets = plan.layout.samples.places[:reach], plan.layout.targets.places
+    for channel in range(len(corrections)):
+        equations.spread(matrix[size + channel], samples, size, places, batch.patch)
+        equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
 
 
 @helper
@@ -246,5 +243,5 @@ def _blend(plan: Pass, batch: Batch, lanes: int, totals: Totals) -> None:
             share = weight * layout.blend[rank]
             totals.weights[at] += share
             for channel in range(len(batch.corrections)):
-                correction = batch.corrections[channel, target, lane]
+                correction = batch.corrections[channel, rank, lane]
                 totals.corrections[channel, at] += recipe.gain * share * correction

@@ -5,7 +5,7 @@ A row of cells is numbered ``z * rows + y`` in cells, and `sums` is ``(quantity,
 
 import numpy as np
 
-from ....._jit import helper, kernel
+from ....._jit import helper, range_kernel
 from ....grid.cells import CELL
 
 
@@ -39,7 +39,7 @@ def _laplace(values: np.ndarray, z: int, y: int, stiffness: tuple, out: np.ndarr
         out[x] += c * (row[u] + row[w] - 2 * row[v])
 
 
-@kernel
+@range_kernel
 def laplace_rows(
     start: int, stop: int, values: np.ndarray, stiffness: tuple, out: np.ndarray
 ) -> None:
@@ -67,7 +67,7 @@ def _add_cells(lines: np.ndarray, row: int, sums: np.ndarray) -> None:
                 line[x] = 0
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def sum_energies(
     start: int,
     stop: int,
@@ -93,7 +93,7 @@ def sum_energies(
         _add_cells(lines, row, sums)
 
 
-@kernel(allocates=True)
+@range_kernel(allocates=True)
 def sum_changes(
     start: int,
     stop: int,

@@ -7,10 +7,11 @@ A covariance is a flat table by lag, with lag zero at `centre`. The other arrays
 from typing import Any
 
 import numpy as np
+from numba import uintp
 
 from ..... import _simd
 from ....._jit import helper
-from .algebra import LANES
+from .algebra import LANES, load_four, store_four
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
@@ -22,28 +23,10 @@ def _indices(places: np.ndarray, row: int) -> Any:
 
 
 @helper
-def pick(
-    patch: np.ndarray, centre: int, places: np.ndarray, count: int, out: np.ndarray, at: int
-) -> None:
-    """Copy the pixels at each lane's own `places` to `out`, from `at` on."""
+def pick(patch: np.ndarray, places: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Copy the pixels at each lane's own `places` to `out`."""
     for i in range(count):
-        _simd.store(out, at + i * LANES, _simd.gather(patch, centre, _indices(places, i)))
-
-
-@helper
-def _covariances(
-    covariance: np.ndarray,
-    centre: int,
-    point: Any,
-    samples: np.ndarray,
-    count: int,
-    matrix: np.ndarray,
-    row: int,
-) -> None:
-    """Fill a `row` with the covariance between `point` and the first `count` samples."""
-    for j in range(count):
-        entry = _simd.gather(covariance, centre, point - _simd.load(samples, j * LANES))
-        _simd.store(matrix, row * matrix.shape[1] + j * LANES, entry)
+        _simd.store(out, i * LANES, _simd.gather(patch, 0, _indices(places, i)))
 
 
 @helper
@@ -58,34 +41,48 @@ def fill_matrix(
 ) -> None:
     """The covariances between samples. In a disc all lanes have the same, and none is gathered."""
     for i in range(size):
-        if is_disc:
-            for j in range(i):
+        point = _indices(samples, i)
+        for j in range(i):
+            if is_disc:
                 entry = _simd.load(covariance, centre + samples[i, 0] - samples[j, 0])
-                _simd.store(matrix, i * matrix.shape[1] + j * LANES, entry)
-        else:
-            _covariances(covariance, centre, _indices(samples, i), samples, i, matrix, i)
+            else:
+                entry = _simd.gather(covariance, centre, point - _simd.load(samples, j * LANES))
+            _simd.store(matrix, i * matrix.shape[1] + j * LANES, entry)
         _simd.store(matrix, i * (matrix.shape[1] + LANES), _simd.load(diagonal, i * LANES))
+
+
+@helper
+def spread(
+    amplitudes: np.ndarray, samples: np.ndarray, size: int, places: np.ndarray, patch: np.ndarray
+) -> None:
+    """Put each lane's `amplitudes` at its `samples` in a flat `patch`, and zero at other `places`."""
+    for rank in range(len(places)):
+        _simd.store(patch, places[rank], 0.0)
+    for i in range(size):
+        for lane in range(LANES):
+            patch[uintp(samples[i, lane] + lane)] += amplitudes[uintp(i * LANES + lane)]
 
 
 @helper
 def predict(
     covariance: np.ndarray,
     centre: int,
-    samples: np.ndarray,
-    size: int,
+    patch: np.ndarray,
+    places: np.ndarray,
     targets: np.ndarray,
-    count: int,
-    matrix: np.ndarray,
     corrections: np.ndarray,
 ) -> None:
-    """Turn `corrections`, which hold the targets' current values, into prediction minus that."""
-    for target in range(count):
-        point = _indices(targets, target)
-        _covariances(covariance, centre, point, samples, size, matrix, 0)  # a row that is free now
-        for channel in range(len(corrections)):
-            at = (channel * corrections.shape[1] + target) * LANES
-            solution = (size + channel) * matrix.shape[1]
-            value = 0.0 - _simd.load(corrections, at)
-            for j in range(size):
-                value += _simd.load(matrix, j * LANES) * _simd.load(matrix, solution + j * LANES)
-            _simd.store(corrections, at, value)
+    """Add to `corrections` the convolution of the amplitudes in `patch` with the covariance.
+
+    It runs over all `places` and `targets`, which the lanes share. That is faster than to gather
+    each lane's own few.
+    """
+    for k in range(0, len(targets), 4):
+        a, b, c, d = load_four(corrections, k * LANES, LANES)
+        for rank in range(len(places)):
+            amplitude, at = _simd.load(patch, places[rank]), centre - places[rank]
+            a += amplitude * _simd.load(covariance, at + targets[k])
+            b += amplitude * _simd.load(covariance, at + targets[k + 1])
+            c += amplitude * _simd.load(covariance, at + targets[k + 2])
+            d += amplitude * _simd.load(covariance, at + targets[k + 3])
+        store_four(corrections, k * LANES, (a, b, c, d))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..... import _simd
-from ....._jit import kernel
+from ....._jit import range_kernel
 from .algebra import LANES
 
 
-@kernel
+@range_kernel
 def sum_pairs(
     start: int,
     stop: int,

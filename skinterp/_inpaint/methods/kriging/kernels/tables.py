@@ -31,7 +31,6 @@ class Spectral(NamedTuple):
     tilt: np.ndarray  # (frequency,)
     power: float
     pitch: int  # row length of both the patch and the covariance, so that lags are differences
-    centre: int  # in `Batch.patch`, the place from which those of `Layout` count
     lag_zero: int  # in `Batch.covariance`
 
 
@@ -39,14 +38,14 @@ class Spots(NamedTuple):
     """Some pixels of a window."""
 
     offsets: np.ndarray  # from the corner of the patch, in the image
-    places: np.ndarray  # from its centre, in `Batch.patch`
+    places: np.ndarray  # from the same corner, in `Batch.patch`
 
 
 class Layout(NamedTuple):
     """Where a window looks and predicts."""
 
     samples: Spots  # within its reach, nearest the centre first
-    targets: Spots  # within its radius
+    targets: Spots  # within its radius; by symmetry, a multiple of four
     blend: np.ndarray  # the weight of each target
     nuggets: np.ndarray  # the noise assumed on each sample in turn
 
@@ -103,7 +102,6 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
         tilt=np.array(squared**-recipe.tilt, np.float32),
         power=recipe.power,
         pitch=pitch,
-        centre=(half - 1) * sum(pitch**axis for axis in range(ndim)) * LANES,
         lag_zero=lag_zero * LANES,
     )
 
@@ -114,7 +112,7 @@ def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     spectral = spectral_tables(recipe, len(strides))
     pixels = _grid(np.arange(recipe.window.patch), len(strides))[::-1]
     offsets = np.array(strides) @ pixels
-    places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES - spectral.centre
+    places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES
     distances = np.sqrt(np.sum((pixels - (recipe.window.patch - 1) / 2) ** 2, axis=0))
     order = np.argsort(distances, kind="stable")
     samples, targets = (

@@ -1,0 +1,69 @@
+"""Spare LLVM the work that no kernel gains from. Like `unstable`, it leans on Numba's insides.
+
+Numba optimises each function three times and generates its code, and then does all that again in
+every caller. Should those steps move, compiling takes half as long again, and nothing else changes.
+"""
+
+import copy
+import functools
+from typing import Any
+
+_STEPS = "add_ir_module", "_optimize_functions", "_optimize_final_module", "_finalize_final_module"
+
+
+def options(is_called: bool) -> dict[str, Any]:
+    """Compile options for a function that Python calls, or else one that is linked into those."""
+    try:
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+    except ImportError:
+        return {}
+    if not all(hasattr(JITCodeLibrary, step) for step in _STEPS):
+        return {}
+    return {"pipeline_class": _compiler(Compiler, JITCodeLibrary, is_called)}
+
+
+@functools.cache
+def _compiler(compiler: Any, library: Any, is_called: bool) -> type:
+    """A subclass of Numba's `compiler`, with a leaner kind of its code `library`."""
+
+    class Called(library):
+        """Optimised as a whole only, and without the wrapper that unpacks Python's objects."""
+
+        def add_ir_module(self, module: Any) -> None:
+            for function in module.functions:
+                if function.name.startswith("_ZN7cpython") and not function.is_declaration:
+                    function.attributes.add("noinline")
+                    function.attributes.add("optnone")
+            super().add_ir_module(module)
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
+
+    class Linked(Called):
+        """Kept as it was lowered, with no machine code."""
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalize_dynamic_globals()
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            return 0
+
+        @property
+        def codegen(self) -> Any:
+            stand_in = copy.copy(self._codegen)
+            stand_in.set_env = lambda *_: None  # it would be written into the machine code
+            return stand_in
+
+    class Quick(compiler):
+        def define_pipelines(self) -> Any:
+            codegen, name = self.state.targetctx.codegen(), self.state.func_id.func_qualname
+            self.state.library = (Called if is_called else Linked)(codegen, name)
+            self.state.library.enable_object_caching()
+            return super().define_pipelines()
+
+    return Quick
