@@ -37,7 +37,7 @@ def add_corrections(
     channels = len(estimate)
     windows, tops = _place_windows(recipe, kind, shift, gaps, noise)
     bands = _cut_bands(tops, math.ceil(2 * recipe.window.radius))
-    plan = Pass(kind, recipe, spectral_tables(recipe, ndim), layout(recipe, gaps.labels.strides))
+    plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, gaps.labels.strides))
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
     cost = window_cost * len(tops) / max(len(bands), 1)
     batches = None
@@ -57,8 +57,9 @@ def _place_windows(
     """A window on each step of a grid that holds this `kind`, and its place along axis 0."""
     first = gaps.inside[0].start - shift
     step = recipe.window.step
-    is_target = gaps.labels[tuple(slice(first, axis.stop) for axis in gaps.inside)] == kind
-    holds = cells.reduce_in_cells(is_target, np.logical_or, step)
+    is_target = gaps.labels == kind
+    covered = is_target[tuple(slice(first, axis.stop) for axis in gaps.inside)]
+    holds = cells.reduce_in_cells(covered, np.logical_or, step)
     chosen = np.flatnonzero(holds)
     places = [step * np.arange(count) for count in holds.shape]
     inset = (recipe.window.patch - step) // 2  # from a patch's corner to the step at its centre
@@ -66,7 +67,9 @@ def _place_windows(
     for axis, place in enumerate(places):
         noise = noise.take((place + step // 2 - shift) // cells.CELL, axis, mode="clip")
     corners = functools.reduce(np.add.outer, offsets).ravel()
-    return Windows(corners[chosen], noise.ravel()[chosen]), chosen // holds[0].size * step
+    return Windows(is_target.ravel(), corners[chosen], noise.ravel()[chosen]), chosen // holds[
+        0
+    ].size * step
 
 
 def _cut_bands(tops: np.ndarray, least_height: int) -> np.ndarray:

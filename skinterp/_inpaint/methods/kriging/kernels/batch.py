@@ -20,12 +20,12 @@ from .tables import MEAN_VARIANCE, Layout, Spectral
 _ABSENT = 1e12
 # The largest ratio of noise to variance. It can exceed one, since filled pixels carry no noise.
 _MOST_NOISE = 1.5
+_VECTORS = LANES * np.arange(LANES)
 
 
 class Pass(NamedTuple):
     """What all windows of a pass share."""
 
-    kind: int  # the label of the pixels that they predict
     recipe: Recipe
     spectral: Spectral
     layout: Layout
@@ -34,6 +34,7 @@ class Pass(NamedTuple):
 class Windows(NamedTuple):
     """The windows of one pass, in the order of the image's pixels."""
 
+    is_target: np.ndarray  # flat: the pixels of the padded image that they predict
     corners: np.ndarray  # the flat index at which each patch starts, in the padded image
     noise: np.ndarray  # the variance of the noise there
 
@@ -53,8 +54,6 @@ class Batch(NamedTuple):
     variances: np.ndarray  # (lane,) of the patches
     samples: np.ndarray  # (sample, lane): the places of known pixels in `patch`
     diagonal: np.ndarray  # (sample, lane): their variances
-    ranks: np.ndarray  # (target, lane): the indices of missing pixels in `Layout.targets`
-    counts: np.ndarray  # (lane,) of targets
     patch: np.ndarray  # flat: one channel's pixels
     scratch: np.ndarray  # (row, flat): the spectrum's modules name the rows
     covariance: np.ndarray  # flat, by lag
@@ -64,8 +63,8 @@ class Batch(NamedTuple):
 
 def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     """`count` batches, stacked along a new first axis of each field."""
-    _, recipe, spectral, layout = plan
-    targets = len(layout.blend)
+    recipe, spectral, layout = plan
+    targets = len(layout.targets) + LANES
     rows, row_length = (spectrum_2d if ndim == 2 else spectrum_3d).scratch_shape(spectral)
 
     def room(*shape: int, dtype: type = np.float32) -> np.ndarray:
@@ -78,8 +77,6 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         variances=room(LANES),
         samples=room(recipe.window.samples + 1, LANES, dtype=np.int32),
         diagonal=room(recipe.window.samples, LANES),
-        ranks=room(targets + 1, LANES, dtype=np.int32),
-        counts=room(LANES, dtype=np.int32),
         patch=room((recipe.window.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
         scratch=room(rows, (row_length + 1) * LANES),
         covariance=room(2 * spectral.lag_zero + LANES),
@@ -109,8 +106,6 @@ def run_bands(
             batches.variances[worker],
             batches.samples[worker],
             batches.diagonal[worker],
-            batches.ranks[worker],
-            batches.counts[worker],
             batches.patch[worker],
             batches.scratch[worker],
             batches.covariance[worker],
@@ -129,25 +124,18 @@ def run_bands(
                 size, reach = _list_pixels(plan, labels, batch, lanes)
                 _learn_covariance(plan, estimate, batch, size)
                 _predict(plan, batch, size, reach)
-                _blend(plan, batch, lanes, totals)
+                _blend(plan, batch, lanes, windows.is_target, totals)
 
 
 @helper
 def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tuple[int, int]:
-    """List the samples and targets. Returns the size of the equations, and the ranks they span."""
+    """List the samples. Returns the size of the equations, and the ranks they span."""
     for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
     size = reach = intp(0)
-    pixels = plan.layout.targets
     for lane in range(lanes):
         slots, ranks = _list_samples(plan, labels, batch, uintp(lane))
         size, reach = max(size, slots), max(reach, ranks)
-        corner = uintp(batch.corners[lane])
-        count = uintp(0)
-        for rank in range(len(pixels.offsets)):
-            batch.ranks[count, uintp(lane)] = rank
-            count += uintp(labels.flat[corner + pixels.offsets[rank]] == plan.kind)
-        batch.counts[lane] = count
     return (size + 3) // 4 * 4, reach
 
 
@@ -185,7 +173,7 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
     side = plan.recipe.window.patch
     patch = batch.patch
     scratch = batch.scratch
-    targets = plan.layout.targets.places
+    targets = plan.layout.targets
     for channel in range(len(estimate)):
         plane = estimate[channel]
         if estimate.ndim == 3:  # decided when compiling
@@ -223,25 +211,28 @@ def _predict(plan: Pass, batch: Batch, size: int, reach: int) -> None:
         covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
     )
     algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
-    places, targets = plan.layout.samples.places[:reach], plan.layout.targets.places
+    places, targets = plan.layout.samples.places[:reach], plan.layout.targets
     for channel in range(len(corrections)):
         equations.spread(matrix[size + channel], samples, size, places, batch.patch)
         equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
 
 
 @helper
-def _blend(plan: Pass, batch: Batch, lanes: int, totals: Totals) -> None:
+def _blend(plan: Pass, batch: Batch, lanes: int, is_target: np.ndarray, totals: Totals) -> None:
     """Add the corrections of the first `lanes` to `totals`."""
-    recipe, layout = plan.recipe, plan.layout
+    recipe, runs, by_lane = plan.recipe, plan.layout.runs, batch.patch
     for lane in range(lanes):
         # Windows of low variance predict better, and keep a bright spot from ringing outward.
-        weight = batch.variances[lane] ** -recipe.inverse_variance
-        corner = uintp(batch.corners[lane])
-        for target in range(batch.counts[lane]):
-            rank = uintp(batch.ranks[target, lane])
-            at = corner + layout.targets.offsets[rank]
-            share = weight * layout.blend[rank]
-            totals.weights[at] += share
-            for channel in range(len(batch.corrections)):
-                correction = batch.corrections[channel, rank, lane]
-                totals.corrections[channel, at] += recipe.gain * share * correction
+        batch.variances[lane] **= -recipe.inverse_variance
+    for channel in range(len(batch.corrections)):
+        corrections, sums = batch.corrections[channel], totals.corrections[channel]
+        for run in range(len(runs.firsts)):
+            _simd.transpose(corrections, runs.firsts[run] * LANES, _VECTORS, by_lane, 0)
+            for lane in range(lanes):
+                at = batch.corners[lane] + runs.offsets[run]
+                weights = _simd.load(runs.weights, run * LANES) * batch.variances[lane]
+                weights = _simd.keep(is_target, at, weights)
+                if channel == 0:
+                    _simd.store(totals.weights, at, _simd.load(totals.weights, at) + weights)
+                change = recipe.gain * weights * _simd.load(by_lane, lane * LANES)
+                _simd.store(sums, at, _simd.load(sums, at) + change)

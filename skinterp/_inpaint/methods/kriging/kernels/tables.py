@@ -1,6 +1,7 @@
 """The constant tables that the kernels need for one recipe."""
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -41,12 +42,20 @@ class Spots(NamedTuple):
     places: np.ndarray  # from the same corner, in `Batch.patch`
 
 
+class Runs(NamedTuple):
+    """A window's targets, in runs along the last axis that each fit in a vector."""
+
+    firsts: np.ndarray  # (run,): the index of its first target
+    offsets: np.ndarray  # (run,): from the corner of the patch, in the image
+    weights: np.ndarray  # (run, lane): those of the targets, and then zeros
+
+
 class Layout(NamedTuple):
     """Where a window looks and predicts."""
 
     samples: Spots  # within its reach, nearest the centre first
-    targets: Spots  # within its radius; by symmetry, a multiple of four
-    blend: np.ndarray  # the weight of each target
+    targets: np.ndarray  # the places within its radius; by symmetry, a multiple of four
+    runs: Runs
     nuggets: np.ndarray  # the noise assumed on each sample in turn
 
 
@@ -115,12 +124,17 @@ def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES
     distances = np.sqrt(np.sum((pixels - (recipe.window.patch - 1) / 2) ** 2, axis=0))
     order = np.argsort(distances, kind="stable")
-    samples, targets = (
-        order[distances[order] <= limit] for limit in (recipe.window.reach, recipe.window.radius)
-    )
+    samples = order[distances[order] <= recipe.window.reach]
+    targets = np.flatnonzero(distances <= recipe.window.radius)
+    rows = np.flatnonzero(np.diff(targets, prepend=-2, append=-2) != 1)
+    firsts = np.concatenate([np.arange(*row, LANES) for row in itertools.pairwise(rows)])
+    weights = np.zeros((len(firsts), LANES), np.float32)
+    bell = np.exp(-0.5 * (distances[targets] / recipe.overlap) ** 2)
+    for run, part in zip(weights, np.split(bell, firsts[1:]), strict=True):
+        run[: len(part)] = part
     return Layout(
         samples=Spots(offsets[samples].astype(np.uintp), places[samples].astype(np.int32)),
-        targets=Spots(offsets[targets].astype(np.uintp), places[targets].astype(np.int32)),
-        blend=np.exp(-0.5 * (distances[targets] / recipe.overlap) ** 2),
+        targets=places[targets].astype(np.int32),
+        runs=Runs(firsts, offsets[targets[firsts]], weights),
         nuggets=recipe.nugget + recipe.far_nugget * np.linspace(0, 1, recipe.window.samples) ** 2,
     )
