@@ -35,10 +35,19 @@ FLOAT64_LANES = _register_bytes() // 8
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """An array that starts on a cache line, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + CACHE_LINE, np.uint8)
-    skip = -memory.ctypes.data % CACHE_LINE
-    return memory[skip : skip + size].view(dtype).reshape(shape)
+    return aligned_arrays([(dtype, shape)])[0]
+
+
+def aligned_arrays(kinds: list[tuple[Any, tuple[int, ...]]]) -> list[np.ndarray]:
+    """`aligned_zeros` for each ``(dtype, shape)``, in one allocation."""
+    sizes = [math.prod(shape) * np.dtype(dtype).itemsize for dtype, shape in kinds]
+    memory = np.zeros(sum(sizes) + CACHE_LINE * len(sizes), np.uint8)
+    start, offset, arrays = memory.ctypes.data, 0, []
+    for (dtype, shape), size in zip(kinds, sizes, strict=True):
+        offset += -(start + offset) % CACHE_LINE
+        arrays.append(np.ndarray(shape, dtype, memory, offset))
+        offset += size
+    return arrays
 
 
 class Vector(types.Type):

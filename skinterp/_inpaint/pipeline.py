@@ -7,11 +7,15 @@ import numpy as np
 
 from .._warn import warn
 from .grid.boxes import covered_by_boxes
+from .grid.sampling import LONGEST_ROW
 from .inputs import arrays
 from .inputs.arrays import Damaged
 from .inputs.settings import Settings
-from .regions.item import fill_item
+from .regions.item import fill_item, fill_whole
 from .regions.pool import for_each_item
+
+# Small items are filled in batches of about this many values, which stay in the cache.
+_BATCH = 2**16
 
 
 def inpaint_in_memory(
@@ -67,9 +71,56 @@ def fill_items(
                 Damaged(values[index], flags, targets, pixels[index]), parts, settings
             )
 
-    if values.size:
-        for_each_item(fill, items, values.size // math.prod(items))
+    def fill_batch(number: tuple[int, ...]) -> None:
+        numbers = np.arange(count * number[0] // batches, count * (number[0] + 1) // batches)
+        index = np.unravel_index(numbers, items)
+        flags, targets = (
+            np.broadcast_to(m, items + m.shape[len(items) :]) for m in (missing, wanted)
+        )
+        for alone in _fill_batch(values, flags, targets, index, is_lost, settings):
+            fill(tuple(int(axis[alone]) for axis in index))
+
+    if not values.size:
+        return is_lost
+    count, area = math.prod(items), math.prod(values.shape[len(items) + 1 :])
+    if settings.method == "adaptive" and count > 1 and 1 < area <= LONGEST_ROW:
+        batches = min(-(-values.size // _BATCH), count)
+        for_each_item(fill_batch, (batches,), 0)
+    else:
+        for_each_item(fill, items, values.size // count)
     return is_lost
+
+
+def _fill_batch(
+    values: np.ndarray,
+    missing: np.ndarray,
+    wanted: np.ndarray,
+    index: tuple[np.ndarray, ...],
+    is_lost: np.ndarray,
+    settings: Settings,
+) -> np.ndarray:
+    """Fill the items at `index` together. Returns which of them have to be filled alone."""
+    spatial = tuple(range(2, values.ndim - len(index) + 1))
+    shape = (len(index[0]), -1, *values.shape[len(index) + 1 :])
+    flags, targets = (
+        np.broadcast_to(m, (shape[0], m.shape[1], *shape[2:]))
+        for m in (missing[index], wanted[index])
+    )
+    is_empty = np.logical_and.reduce(flags, spatial)
+    is_wanted = np.logical_or.reduce(targets, spatial)
+    if (is_blank := is_empty.all(axis=1)).any():
+        where = tuple(axis[is_blank] for axis in index)
+        values[where] = np.where(targets[is_blank], np.nan, values[where])
+        is_lost[where] = is_wanted[is_blank]
+    if (is_plain := is_wanted.any(axis=1) & ~is_empty.any(axis=1)).any():
+        where = tuple(axis[is_plain] for axis in index)
+        part, flags, targets = (
+            a.swapaxes(0, 1) for a in (values[where], flags[is_plain], targets[is_plain])
+        )
+        anywhere = None if np.array_equal(flags, targets) else np.logical_or.reduce(targets)
+        fill_whole(part, flags, targets, anywhere, None, settings)
+        values[where] = part.swapaxes(0, 1)
+    return np.flatnonzero(is_wanted.any(axis=1) & ~is_blank & ~is_plain)
 
 
 def _fill_known_channels(
@@ -81,7 +132,7 @@ def _fill_known_channels(
     wanted = _shared_plane(item.wanted)
     if np.array_equal(missing, wanted):
         wanted = missing
-    is_empty = np.resize([flags.all() for flags in missing], len(planes))
+    is_empty = np.array([flags.all() for flags in missing] * (len(planes) // len(missing)))
     if not is_empty.any():
         fill_item(item._replace(missing=missing, wanted=wanted), gradient, settings)
         return is_empty

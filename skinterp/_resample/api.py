@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
+from .._inpaint.grid.ragged import Ragged
+from .._inpaint.regions.pool import for_each_item
 from .._trig.angles import grid
 from .._trig.fitting.least_squares import check_gain, fit_group
 from .._trig.inputs.samples import Samples
@@ -21,8 +23,10 @@ from .._trig.inputs.times import (
 from .._trig.inputs.units import in_unit
 from .._trig.paper.interpolate import distinct_groups, interpolate_group
 from .._trig.polynomial import Series, evaluate_parts
-from .intervals import check_finite, check_swings, snap_to_served
+from .._warn import warn
+from .intervals import check_finite, find_swing, snap_to_served, warn_of_swing
 from .local import resample_locally
+from .records import Targets, gather, merge_repeats, plan_batches
 from .trend import fit_with_trend
 
 
@@ -43,9 +47,9 @@ def resample(
     Parameters
     ----------
     t : (M,) array_like
-        Numbers, dates or durations, in any order. A time may repeat with other values only with
-        `degree`. If `t` is an astropy quantity, `t_new`, `period`, `max_gap` and `dydt` are
-        converted to its unit.
+        Numbers, dates or durations, in any order. Where a time repeats, the mean of its values
+        is used, with a warning; with `period` alone that is an error. If `t` is an astropy
+        quantity, `t_new`, `period`, `max_gap` and `dydt` are converted to its unit.
     y : (..., M, ...) array_like
         Real or complex values. A sample whose time, value or derivative is NaN or masked is
         left out. A signal that has none comes back NaN, with a warning, unless all are empty.
@@ -187,7 +191,7 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
             known = group.positions
             around = np.r_[known[-1] - 2 * np.pi, known, known[0] + 2 * np.pi]
             limits = np.array([request.rounding, request.max_gap]) * period.radians_per_unit
-            is_served = ~np.isnan(snap_to_served(around, angles, *limits))
+            is_served = ~np.isnan(_snap_in_any_order(around, angles, *limits))
         series: Series
         if request.degree is None:
             series = interpolate_group(group, None, angles[is_served])
@@ -212,25 +216,71 @@ def _without_period(samples: Samples, request: _Request, adaptive: bool) -> np.n
         positions = np.linspace(start, stop, request.targets)
     else:
         positions = elapsed(request.targets, origin)
+    times = elapsed(samples.times, origin)
+    if request.degree is None:
+        return _interpolate(samples, times, positions, request, adaptive)
     out = np.full((len(positions), samples.values.shape[1]), np.nan)
-    for group in samples.groups(elapsed(samples.times, origin)):
-        snapped = snap_to_served(group.positions, positions, request.rounding, request.max_gap)
+    for group in samples.groups(times):
+        snapped = _snap_in_any_order(group.positions, positions, request.rounding, request.max_gap)
         is_served = ~np.isnan(snapped)
-        targets = snapped[is_served]
-        if request.degree is not None:
-            values = fit_with_trend(group, request.degree, targets)
-        else:
-            group = samples.drop_repeated_rows(group)
-            samples.require_distinct(group, group.positions[1:] == group.positions[:-1])
-            if adaptive:
-                from .bridge import resample_adaptively  # spares other calls its imports
-
-                values = resample_adaptively(group, targets)
-            else:
-                values = resample_locally(group, targets)
-                check_swings(group, targets, values)
+        values = fit_with_trend(group, request.degree, snapped[is_served])
         check_finite(values)
-        if values.shape == out.shape:
-            return np.ascontiguousarray(values)
         out[np.ix_(is_served, group.columns)] = values
+    return out
+
+
+def _snap_in_any_order(
+    times: np.ndarray, targets: np.ndarray, rounding: float, max_gap: float | None
+) -> np.ndarray:
+    """`snap_to_served` for one record."""
+    order, snapped = _ascending(targets), np.empty(len(targets))
+    layout = Ragged.of_counts([len(times)])
+    snapped[order] = snap_to_served(layout, times, targets[order], rounding, max_gap)[0]
+    return snapped
+
+
+def _ascending(targets: np.ndarray) -> np.ndarray | slice:
+    return slice(None) if (targets[1:] >= targets[:-1]).all() else np.argsort(targets)
+
+
+def _interpolate(
+    samples: Samples, times: np.ndarray, positions: np.ndarray, request: _Request, adaptive: bool
+) -> np.ndarray:
+    """``(target, signal)``: by local windows or by bridging, batch by batch."""
+    if adaptive:
+        from .bridge import resample_adaptively  # spares other calls its imports
+    order = _ascending(positions)
+    positions = positions[order]
+    out = np.empty((len(positions), samples.values.shape[1]))
+    batches = plan_batches(samples, times, len(positions))
+    conflicts: list[int] = []
+    swings: list[tuple] = []
+
+    def run(index: tuple[int, ...]) -> None:
+        columns = batches[index[0]]
+        records, count = merge_repeats(gather(samples, times, columns))
+        conflicts.append(count)
+        snapped = snap_to_served(*records[:2], positions, request.rounding, request.max_gap)
+        is_served = ~np.isnan(snapped)
+        targets = Targets(Ragged.of_counts(is_served.sum(axis=1)), snapped[is_served])
+        values = (resample_adaptively if adaptive else resample_locally)(records, targets)
+        if not (adaptive or swings) and (swing := find_swing(records, targets, values)):
+            swings.append(swing)
+        check_finite(values)
+        if not is_served.all():
+            served, values = values, np.full((is_served.size, values.shape[1]), np.nan)
+            values[is_served.ravel()] = served
+        part = values if len(snapped) == 1 else values.reshape(snapped.shape).T
+        out[:, slice(None) if len(batches) == 1 else columns] = part
+
+    for_each_item(run, (len(batches),), len(times))
+    if any(conflicts):
+        warn(
+            "`t` has repeated times with different values, and their mean is used. To smooth "
+            "such data instead, pass `degree`."
+        )
+    if swings:
+        warn_of_swing(*swings[0])
+    if not isinstance(order, slice):
+        out[order] = out.copy()
     return out

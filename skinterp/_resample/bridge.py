@@ -1,13 +1,14 @@
 """`adaptive=True`: lay a grid over the samples, fill its gaps, and add those values as samples."""
 
-import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
-from .._inpaint.methods.autoregressive.fill import fill_signal
-from .._inpaint.methods.autoregressive.frames import expand_runs
-from .._trig.inputs.samples import Group
+from .._inpaint.grid.ragged import Ragged, expand_runs
+from .._inpaint.grid.sampling import LONGEST_ROW
+from .._inpaint.methods.autoregressive.fill import fill_records
 from .local import resample_locally
+from .records import Records, Targets
 
 # Samples lie near a grid if they miss it by under this many steps, root-mean-square, and fill at
 # least this share of it outside the long gaps. Random times miss any grid by 0.29.
@@ -18,92 +19,154 @@ _NODES_PER_SAMPLE, _SPARE_NODES = 16, 100_000
 _ROUNDS = 3
 
 
-def resample_adaptively(group: Group, targets: np.ndarray) -> np.ndarray:
-    """The real signals of `group` at `targets`, which lie within its span."""
-    result = resample_locally(group, targets)
-    if len(group.positions) < 3:
-        return result
-    nodes, missing, jumps = _lay_grid(group.positions)
-    interval = group.positions.searchsorted(targets, "right")
-    is_bridged = np.zeros(len(group.positions) + 1, bool)
-    is_bridged[group.positions.searchsorted(nodes[missing])] = True
-    bridged = is_bridged[interval]
+class _Grid(NamedTuple):
+    """The nodes of each record."""
+
+    layout: Ragged
+    times: np.ndarray
+    missing: np.ndarray  # those that have no sample
+    is_cut: np.ndarray  # those after which some are left out
+
+
+def resample_adaptively(records: Records, targets: Targets) -> np.ndarray:
+    """``(target, signal)``: each record at its own `targets`, which lie within its span."""
+    layout, times = records.layout, records.times
+    grid = _lay_grid(layout, times)
+    gaps = Targets(grid.layout, grid.times).chosen(grid.missing)
+    before = layout.locate(times, *gaps)
+    is_bridged = np.zeros(len(times), bool)
+    is_bridged[before] = True
+    bridged = is_bridged[layout.locate(times, *targets)]
+    result = np.empty((len(bridged), records.values.shape[1]))
+    result[~bridged] = resample_locally(records, targets.chosen(~bridged))
     if not bridged.any():
         return result
-    dense = _add_filled_nodes(group, nodes, missing)
-    result[bridged] = resample_locally(dense, targets[bridged])
-    # Where the middle of a gap was left out, a straight line joins the levels on either side.
-    skipped = np.isin(nodes.searchsorted(targets, "right") - 1, jumps)
-    for column, values in enumerate(dense.values.T if skipped.any() else ()):
-        result[skipped, column] = np.interp(targets[skipped], dense.positions, values)
+    dense = _add_filled_nodes(records, grid, gaps, before)
+    result[bridged] = resample_locally(dense, targets.chosen(bridged))
+    if grid.is_cut.any():  # a straight line joins the levels on either side
+        skipped = grid.is_cut[grid.layout.locate(grid.times, *targets)]
+        result[skipped] = _join_by_lines(dense, targets.chosen(skipped))[0]
     return result
 
 
-def _lay_grid(positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The times of the nodes, which have no sample, and those after which some are left out."""
-    origin, step = _fit_grid(positions)
-    taken = np.unique(np.rint((positions - origin) / step))
-    lengths = np.diff(taken) - 1
-    budget = _NODES_PER_SAMPLE * len(positions) + _SPARE_NODES
-    most = lengths.max(initial=0)
-    while np.minimum(lengths, most).sum() > budget:
-        most //= 2
-    kept = np.minimum(lengths, most).astype(np.intp)
-    slots = np.append(0, np.cumsum(kept + 1))
+def _lay_grid(layout: Ragged, times: np.ndarray) -> _Grid:
+    """A grid for each record. One with under three samples has no missing node."""
+    origins, steps = _fit_grid(layout, times)
+    numbers = np.rint((times - layout.spread(origins)) / layout.spread(steps))
+    is_new = np.append(True, numbers[1:] != numbers[:-1])
+    is_new[layout.firsts] = True
+    taken, nodes = numbers[is_new], layout.among(np.flatnonzero(is_new))
+    lengths = np.append(np.diff(taken) - 1, 0)
+    lengths[nodes.lasts] = 0
+    budgets = _NODES_PER_SAMPLE * layout.counts + _SPARE_NODES
+    most = nodes.reduce(np.maximum, lengths)
+    while (
+        is_over := nodes.reduce(np.add, np.minimum(lengths, nodes.spread(most))) > budgets
+    ).any():
+        most[is_over] //= 2
+    kept = np.minimum(lengths, nodes.spread(most)).astype(np.intp)
     # Each sample's node is followed by the first half of its gap, and preceded by the second.
-    before = np.append(0, kept // 2)
-    after = np.append(kept - kept // 2, 0)
-    counts = before + 1 + after
-    numbers = expand_runs(-before, counts) + np.repeat(taken, counts)
-    missing = np.ones(len(numbers), bool)
-    missing[slots] = False
-    return origin + step * numbers, missing, np.flatnonzero(np.diff(numbers) > 1)
+    before = np.append(0, kept[:-1] // 2)
+    counts = before + 1 + kept - kept // 2
+    offsets = expand_runs(-before, counts)
+    numbers = offsets + np.repeat(taken, counts)
+    nodes = Ragged.of_counts(nodes.reduce(np.add, counts))
+    is_cut = np.append(np.diff(numbers) > 1, False)
+    is_cut[nodes.lasts] = False
+    return _Grid(nodes, nodes.spread(origins) + nodes.spread(steps) * numbers, offsets != 0, is_cut)
 
 
-def _fit_grid(positions: np.ndarray) -> tuple[float, float]:
-    """The origin and step of the grid that the samples lie near, or else of one as dense."""
-    steps = np.diff(positions)
-    ordinary = steps[steps <= 10 * np.quantile(steps, 0.9, method="lower")]
-    for step in np.quantile(steps, [0.5, 0.15]):
+def _fit_grid(layout: Ragged, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The origin and step of the grid that each record lies near, or else of one as dense."""
+    steps, inner = layout.steps(times)
+
+    def ratio(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        return inner.reduce(np.add, one) / np.maximum(inner.reduce(np.add, other), 1)
+
+    sample, spans = inner.sample(steps), times[layout.lasts] - times[layout.firsts]
+    is_ordinary = steps <= 10 * inner.spread(sample.quantile(0.9))
+    ordinary = ratio(steps * is_ordinary, 1.0 * is_ordinary)
+    origins, result = times[layout.firsts], np.where(ordinary > 0, ordinary, 1)
+    is_open = layout.counts > 2
+    for step in sample.median(), sample.quantile(0.15):
+        if not is_open.any():
+            break
         for _ in range(4):
-            short = steps[steps < 3.5 * step]
-            step = short.sum() / max(np.rint(short / step).sum(), 1)
-        counts = np.maximum(np.rint(steps / step), 1)
-        misses = np.sqrt(np.mean((steps / step - counts) ** 2))
-        if misses < _NEAR and step > _LEAST_OCCUPANCY * ordinary.mean():
-            numbers = np.append(0, counts.cumsum())
-            step = (positions[-1] - positions[0]) / numbers[-1]
-            return float(np.mean(positions - step * numbers)), float(step)
-    return float(positions[0]), float(ordinary.mean())
+            short = steps * (steps < 3.5 * inner.spread(step))
+            step = ratio(short, np.rint(short / inner.spread(step)))
+        counts = np.maximum(np.rint(multiples := steps / inner.spread(step)), 1)
+        squares = inner.reduce(np.add, (multiples - counts) ** 2)
+        fits = is_open & (squares < _NEAR**2 * inner.counts) & (step > _LEAST_OCCUPANCY * ordinary)
+        # Each record's sum starts anew, so that one vast gap costs the others no precision.
+        numbers = _count_up(layout, counts)
+        step = spans / np.maximum(numbers[layout.lasts], 1)
+        means = layout.reduce(np.add, times - layout.spread(step) * numbers) / layout.counts
+        origins, result = np.where(fits, means, origins), np.where(fits, step, result)
+        is_open &= ~fits
+    return origins, result
 
 
-def _add_filled_nodes(group: Group, nodes: np.ndarray, missing: np.ndarray) -> Group:
-    """`group` without slopes, and with a sample at each `missing` node."""
-    positions = np.concatenate([group.positions, nodes[missing]])
-    order = np.argsort(positions, kind="stable")
-    taken = nodes[~missing].clip(group.positions[0], group.positions[-1])
-    signals = np.zeros((group.values.shape[1], len(nodes)))
-    for signal, values in zip(signals, group.values.T, strict=True):
-        signal[~missing] = np.interp(taken, group.positions, values)
-    nearest = np.interp(taken, group.positions, np.arange(len(group.positions)))
-    is_exact = np.abs(nearest - np.rint(nearest)).max() < 1e-6
-    for done in range(1 if is_exact else _ROUNDS):
-        for signal in signals:
-            _fill_in_own_units(signal, missing)
-        filled = np.vstack([group.values, signals[:, missing].T])
-        dense = dataclasses.replace(
-            group, positions=positions[order], values=filled[order], slopes=None
-        )
-        if not is_exact and done < _ROUNDS - 1:
-            signals[:, ~missing] = resample_locally(dense, taken).T
+def _count_up(layout: Ragged, counts: np.ndarray) -> np.ndarray:
+    """Zero at each record's first sample, and then the running sum of its steps' `counts`."""
+    padded = np.zeros((len(layout), layout.counts.max()))
+    is_sample = np.arange(padded.shape[1]) < layout.counts[:, np.newaxis]
+    padded[:, 1:][is_sample[:, 1:]] = counts
+    return padded.cumsum(axis=1)[is_sample]
+
+
+def _join_by_lines(records: Records, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """Linear interpolation, and the share of its interval by which each target misses a sample."""
+    layout, times, values, _ = records
+    left = layout.locate(times, *targets)
+    right = np.minimum(left + 1, targets.layout.spread(layout.lasts))
+    shares = (targets.times - times[left]) / (times[right] - times[left] + (left == right))
+    lines = values[left] * (1 - shares[:, np.newaxis]) + values[right] * shares[:, np.newaxis]
+    return lines, np.minimum(shares, 1 - shares)
+
+
+def _add_filled_nodes(records: Records, grid: _Grid, gaps: Targets, before: np.ndarray) -> Records:
+    """`records` without slopes, and with a sample at the `gaps`, each after the one `before`."""
+    layout, times, values, _ = records
+    slots = before + 1 + np.arange(len(before))
+    dense = Records(
+        Ragged(layout.bounds + gaps.layout.bounds),
+        np.insert(times, before + 1, gaps.times),
+        np.insert(values, before + 1, 0, axis=0),
+    )
+    taken = Targets(grid.layout, grid.times).chosen(~grid.missing)
+    ends = (taken.layout.spread(times[end]) for end in (layout.firsts, layout.lasts))
+    taken = taken._replace(times=taken.times.clip(*ends))
+    signals = np.zeros((len(grid.times), values.shape[1]))
+    signals[~grid.missing], misses = _join_by_lines(records, taken)
+    is_open = gaps.layout.counts > 0
+    for done in range(_ROUNDS):
+        if done:
+            nodes = np.flatnonzero(~grid.missing)[chosen := is_open.repeat(taken.layout.counts)]
+            signals[nodes] = resample_locally(dense, taken.chosen(chosen))
+        _fill_in_own_units(signals, grid, is_open)
+        dense.values[slots] = signals[grid.missing]
+        is_open &= taken.layout.reduce(np.maximum, misses) > 1e-6
+        if not is_open.any():
+            break
     return dense
 
 
-def _fill_in_own_units(signal: np.ndarray, missing: np.ndarray) -> None:
-    """`fill_signal`, which expects values within [-1, 1], for a `signal` in any unit."""
-    known = signal[~missing]
-    middle = np.median(known)
-    unit = np.abs(known - middle).max() or 1.0
-    scaled = (signal - middle) / unit * ~missing
-    fill_signal(scaled, missing)
-    signal[missing] = middle + unit * scaled[missing]
+def _fill_in_own_units(signals: np.ndarray, grid: _Grid, is_open: np.ndarray) -> None:
+    """`fill_records`, which expects values within [-1, 1], for the open records in any unit."""
+    nodes = np.flatnonzero(is_open.repeat(grid.layout.counts))
+    layout, missing = Ragged.of_counts(grid.layout.counts[is_open]), grid.missing[nodes]
+    known = layout.among(np.flatnonzero(~missing))
+    # Short signals of one record are filled together, as records of their own.
+    step = signals.shape[1] if known.counts.max() <= LONGEST_ROW else 1
+    for first in range(0, signals.shape[1], step):
+        part = signals[nodes, first : first + step].T.ravel()
+        all_nodes, all_known = (Ragged.of_counts(np.tile(x.counts, step)) for x in (layout, known))
+        flags = np.tile(missing, step)
+        middles = all_known.sample(part[~flags]).median()
+        scaled = (part - all_nodes.spread(middles)) * ~flags
+        units = all_nodes.reduce(np.maximum, np.abs(scaled))
+        units = all_nodes.spread(np.where(units > 0, units, 1))
+        scaled /= units
+        fill_records(scaled, flags, all_nodes)
+        filled = (all_nodes.spread(middles) + units * scaled).reshape(step, -1).T
+        signals[nodes[missing], first : first + step] = filled[missing]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._inpaint.grid.ragged import Ragged
 from .._trig.conditioning import warn_ill_conditioned
-from .._trig.inputs.samples import Group
 from .._warn import warn
+from .records import Records, Targets
 
 # An interval is compared with this many on either side. It is long if it is this many times the
 # widest of them, or their mean; times at random hardly ever give either.
@@ -16,25 +17,27 @@ _SLACK_IN_STEPS = 1e-7
 
 
 def snap_to_served(
-    positions: np.ndarray, targets: np.ndarray, rounding: float, max_gap: float | None
+    layout: Ragged, times: np.ndarray, targets: np.ndarray, rounding: float, max_gap: float | None
 ) -> np.ndarray:
-    """`targets`, NaN outside the span of `positions` and inside intervals longer than `max_gap`.
+    """``(record, target)``: NaN outside the record's span, and in intervals longer than `max_gap`.
 
-    Those that miss a sample by no more than `rounding` are moved onto it instead.
+    The `targets` ascend. Those that miss a sample by no more than `rounding` are moved onto it.
     """
-    steps = np.diff(positions)
-    ends = steps[[0, -1]] if len(steps) else np.zeros(2)
-    before, after = rounding + _SLACK_IN_STEPS * ends
-    served = targets.clip(positions[0], positions[-1])
-    served[(targets < positions[0] - before) | (targets > positions[-1] + after)] = np.nan
-    if max_gap is not None and len(steps):
-        slack = rounding + _SLACK_IN_STEPS * max_gap
-        interval = (positions.searchsorted(served, "right") - 1).clip(0, len(steps) - 1)
-        inside = np.flatnonzero(steps[interval] > max_gap + slack)
-        sides = positions[interval[inside]], positions[interval[inside] + 1]
-        served[inside] = np.select(
-            [abs(served[inside] - side) <= slack for side in sides], sides, np.nan
-        )
+    firsts, lasts = layout.firsts[:, np.newaxis], layout.lasts[:, np.newaxis]
+    start, end = times[firsts], times[lasts]
+    before = rounding + _SLACK_IN_STEPS * (times[np.minimum(firsts + 1, lasts)] - start)
+    after = rounding + _SLACK_IN_STEPS * (end - times[np.maximum(lasts - 1, firsts)])
+    served = np.minimum(np.maximum(targets, start), end)
+    if max_gap is not None:
+        flat, slack = served.reshape(-1), rounding + _SLACK_IN_STEPS * max_gap
+        steps = np.append(np.diff(times), 0)
+        steps[layout.lasts] = 0
+        intervals = layout.locate(times, Ragged.of_counts([len(targets)] * len(layout)), flat)
+        inside = np.flatnonzero(steps[intervals] > max_gap + slack)
+        sides = times[intervals[inside]], times[intervals[inside] + 1]
+        is_near = [abs(flat[inside] - side) <= slack for side in sides]
+        flat[inside] = np.select(is_near, sides, np.nan)
+    served[(targets < start - before) | (targets > end + after)] = np.nan
     return served
 
 
@@ -48,47 +51,72 @@ def check_finite(values: np.ndarray) -> None:
         )
 
 
-def check_swings(group: Group, targets: np.ndarray, values: np.ndarray) -> None:
-    """Warn if `values` at `targets` in a long interval stray far from the samples around it."""
-    positions = group.positions
-    last = len(group.positions) - 1
-    steps = np.diff(positions)
-    if last < 3:
-        return
-    long = np.flatnonzero(steps > _OVER_WIDEST * steps.min())
-    firsts = np.maximum(long - _NEIGHBOURS, 0)
-    lasts = np.minimum(long + 1 + _NEIGHBOURS, last)
-    usual = (positions[lasts] - positions[firsts] - steps[long]) / (lasts - firsts - 1)
+def _find_long_intervals(records: Records) -> np.ndarray:
+    """The samples after which an interval is far longer than those around it."""
+    layout, times = records.layout, records.times
+    steps, inner = layout.steps(times)
+    least = np.where(inner.counts < 3, np.inf, inner.reduce(np.minimum, steps))
+    long = np.flatnonzero(steps > _OVER_WIDEST * inner.spread(least))
+    owners = inner.owners(long)
+    firsts = np.maximum(long + owners - _NEIGHBOURS, layout.firsts[owners])
+    lasts = np.minimum(long + owners + 1 + _NEIGHBOURS, layout.lasts[owners])
+    usual = (times[lasts] - times[firsts] - steps[long]) / (lasts - firsts - 1)
     is_long = steps[long] > _OVER_MEAN * usual
     unsure = np.flatnonzero((steps[long] > _OVER_WIDEST * usual) & ~is_long)
+    origins, counts = (x[owners[unsure], np.newaxis] for x in (inner.firsts, inner.counts))
     around = long[unsure, np.newaxis] + np.r_[-_NEIGHBOURS:0, 1 : _NEIGHBOURS + 1]
-    widest = steps.take(around, mode="wrap").max(axis=1)
+    widest = steps[origins + (around - origins) % counts].max(axis=1)
     is_long[unsure] = steps[long[unsure]] > _OVER_WIDEST * widest
-    long = long[is_long]
-    firsts = firsts[is_long]
-    lasts = lasts[is_long]
-    if not len(long):
-        return
+    return (long + owners)[is_long]
+
+
+def find_swing(records: Records, targets: Targets, values: np.ndarray) -> tuple | None:
+    """Some of the `values` in a long interval that strays far from the samples around it.
+
+    It comes with the range of those.
+    """
+    long = _find_long_intervals(records)
+    owners = records.layout.owners(long)
+    for record in np.unique(owners):
+        own, new = (slice(*x.layout.bounds[record : record + 2]) for x in (records, targets))
+        samples = records.times[own], records.values[own], long[owners == record] - own.start
+        if swing := _find_swing(*samples, targets.times[new], values[new]):
+            return swing
+    return None
+
+
+def _find_swing(
+    positions: np.ndarray,
+    known: np.ndarray,
+    long: np.ndarray,
+    targets: np.ndarray,
+    values: np.ndarray,
+) -> tuple | None:
+    """`find_swing` for one record, with these `long` intervals."""
+    widths = positions[long + 1] - positions[long]
     # The samples around an interval reach at least as far as it is long.
-    firsts = np.minimum(firsts, positions.searchsorted(positions[long] - steps[long]))
-    lasts = np.maximum(
-        lasts, positions.searchsorted(positions[long + 1] + steps[long], "right") - 1
-    )
+    firsts = np.minimum(long - _NEIGHBOURS, positions.searchsorted(positions[long] - widths))
+    lasts = positions.searchsorted(positions[long + 1] + widths, "right") - 1
+    firsts, lasts = firsts.clip(0), lasts.clip(long + 1 + _NEIGHBOURS).clip(max=len(known) - 1)
     edges = np.column_stack([firsts, lasts]).ravel()
     lows, highs = (
-        merge(merge.reduceat(group.values, edges)[::2], group.values[lasts])
-        for merge in (np.minimum, np.maximum)
+        merge(merge.reduceat(known, edges)[::2], known[lasts]) for merge in (np.minimum, np.maximum)
     )
     gap = positions[long].searchsorted(targets, "right") - 1
     inside = (gap >= 0) & (targets < positions[long + 1][gap])
     gap, values = gap[inside], values[inside]
     excess = np.maximum(values - highs[gap], lows[gap] - values)
     excess -= _SWING * (highs - lows)[gap] + 1e-9 * np.abs(highs[gap])
-    if (excess > 0).any():
-        row, column = np.unravel_index(excess.argmax(), excess.shape)
-        warn_ill_conditioned(
-            f"Across a long gap the result swings to {values[row, column]:.4g}, though the "
-            f"samples around it lie between {lows[gap[row], column]:.4g} and "
-            f"{highs[gap[row], column]:.4g}. Pass `adaptive=True` to bridge gaps under the "
-            "signal's own spectrum, or `max_gap` to leave them NaN."
-        )
+    if not (excess > 0).any():
+        return None
+    row, column = np.unravel_index(excess.argmax(), excess.shape)
+    return values[row, column], lows[gap[row], column], highs[gap[row], column]
+
+
+def warn_of_swing(value: float, low: float, high: float) -> None:
+    """Report a result of `find_swing`."""
+    warn_ill_conditioned(
+        f"Across a long gap the result swings to {value:.4g}, though the samples around it lie "
+        f"between {low:.4g} and {high:.4g}. Pass `adaptive=True` to bridge gaps under the "
+        "signal's own spectrum, or `max_gap` to leave them NaN."
+    )

@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import _simd
 from .._jit import helper, range_kernel, run_parallel
-from .._trig.inputs.samples import Group
 from .._trig.paper.product_form import half_cosine, half_sine, real_gn1, real_gn2
+from .records import Records, Targets
 from .spline import solve_slopes
 from .windows import (
     COSINE,
@@ -41,18 +41,13 @@ class Signals(NamedTuple):
     slopes: np.ndarray  # the same, or empty
 
 
-def resample_locally(group: Group, targets: np.ndarray) -> np.ndarray:
-    """The real signals of `group` at `targets`, which lie within its span."""
-    if len(group.positions) == 1:
-        return np.repeat(group.values, len(targets), axis=0)
-    order = slice(None) if (targets[1:] >= targets[:-1]).all() else np.argsort(targets)
-    slopes = np.empty((0, 0)) if group.slopes is None else group.slopes
-    signals = Signals(*map(_for_kernels, (group.positions, group.values, slopes)))
-    ordered = _for_kernels(targets[order])
-    out = np.empty((len(targets), group.values.shape[1]))
-    run_parallel(_resample_sorted, len(out), signals, ordered, out, cost=250 + 10 * out.shape[1])
-    if not isinstance(order, slice):
-        out[order] = out.copy()
+def resample_locally(records: Records, targets: Targets) -> np.ndarray:
+    """``(target, signal)``: each record at its own `targets`, which lie within its span."""
+    slopes = np.empty((0, 0)) if records.slopes is None else records.slopes
+    signals = Signals(*map(_for_kernels, (records.times, records.values, slopes)))
+    out = np.empty((len(targets.times), records.values.shape[1]))
+    arguments = signals, records.layout.bounds, _for_kernels(targets.times), targets.layout.bounds
+    run_parallel(_resample_sorted, len(out), *arguments, out, cost=250 + 10 * out.shape[1])
     return out
 
 
@@ -215,9 +210,25 @@ def _resample_range(
 
 @range_kernel(allocates=True)
 def _resample_sorted(
-    start: int, stop: int, signals: Signals, targets: np.ndarray, out: np.ndarray
+    start: int,
+    stop: int,
+    signals: Signals,
+    bounds: np.ndarray,
+    targets: np.ndarray,
+    target_bounds: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Set these rows of `out`, ``(target, signal)``. The `targets` are in increasing order."""
+    """Set these rows of `out`, ``(target, signal)``. The bounds are those of the records."""
     windows = new_windows(out.shape[1], signals.slopes.size > 0)
     ends = np.zeros(LANES, np.intp)
-    _resample_range(windows, ends, signals, targets[start:stop], out[start:stop])
+    times, values, slopes = signals
+    for record in range(len(bounds) - 1):
+        first, last = max(start, target_bounds[record]), min(stop, target_bounds[record + 1])
+        own = slice(bounds[record], bounds[record + 1])
+        if first < last and own.stop - own.start > 1:
+            part = Signals(times[own], values[own], slopes[own])
+            _resample_range(windows, ends, part, targets[first:last], out[first:last])
+        else:
+            for row in range(first, last):
+                for column in range(out.shape[1]):
+                    out[row, column] = values[own.start, column]

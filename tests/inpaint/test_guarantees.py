@@ -68,9 +68,9 @@ def test_ties_do_not_tip_with_the_unit():
 
 def test_a_method_that_breaks_down_is_reported_and_mended(monkeypatch):
     def break_down(planes, missing):
-        planes[missing] = np.nan
+        planes[:, missing] = np.nan
 
-    monkeypatch.setattr(region, "fill_channels", break_down)
+    monkeypatch.setattr(region, "fill_stack", break_down)
     image, mask = random_case(1)
     with pytest.warns(RuntimeWarning, match=f"broke down at {mask.sum()} pixels"):
         result = inpaint_nonuniform(image, mask)

@@ -20,6 +20,21 @@ def test_each_item_is_filled_as_in_a_call_of_its_own(inpaint, mask):
     assert_array_equal(inpaint(STACK, mask, axes=(1, -2), channel_axis=-1), expected)
 
 
+@pytest.mark.parametrize("options", [{}, {"max_gap": 6}])
+@pytest.mark.parametrize("shape", [(46,), (1500,), (41, 38), (9, 10, 11)])
+def test_unlike_neighbours_in_a_batch_have_no_influence(shape, options):
+    rng = np.random.default_rng(0)
+    smooth, noise = smooth_field(shape, 4), rng.normal(size=shape)
+    wild = np.where(rng.random(shape) < 0.004, -3e38, smooth)
+    kinds = smooth, 1e9 * noise, np.exp(14 * smooth), noise**7, smooth > 0.5, wild, 0 * noise
+    distances = np.abs(np.indices(shape).T / shape - 0.45).T.max(axis=0)
+    masks = [rng.random(shape) < share for share in (0, 0.05, 0.5, 0.9)]
+    masks += [distances < 0.12, distances < 0.3]
+    stack = np.array([np.where(mask, np.nan, kind) for kind in kinds for mask in masks])
+    result = inpaint_nonuniform(stack, axes=range(1, stack.ndim), **options)
+    assert_array_equal(result, [inpaint_nonuniform(item, **options) for item in stack])
+
+
 def test_columns_of_a_table_with_several_item_axes(inpaint):
     table = np.where(MASK, np.nan, STACK)[:2, :, :3]
     assert_array_equal(inpaint(table, axes=1), np.apply_along_axis(inpaint, 1, table))

@@ -133,7 +133,7 @@ def test_equal_calls_have_equal_names():
 
 
 def test_chunks_start_no_threads_of_their_own(monkeypatch):
-    monkeypatch.setattr(parallel, "_run_with_prange", None)
+    monkeypatch.setattr(parallel, "_locate_driver", None)
     lazy = inpaint_nonuniform(da.from_array(IMAGE, 192), make_mask("random50", IMAGE.shape))
     assert np.isfinite(lazy.compute()).all()
 

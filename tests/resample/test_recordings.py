@@ -194,8 +194,31 @@ def test_ends_missed_by_rounding_are_served(count, options):
 def test_a_row_repeated_exactly_is_dropped(options):
     t, y, rows = np.arange(6), np.sin(np.arange(6)), [0, 1, 2, 2, 3, 4, 5, 2, 0]
     assert_array_equal(resample(t[rows], y[rows], 20, **options), resample(t, y, 20, **options))
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_readings_at_one_time_are_averaged(adaptive):
+    t, y = [0, 1, 2, 2, 3, 5, 6], np.array([[0, 1, 2, 4, 3, 5, 6], [1, 1, np.nan, 4, 3, 2, 0]]).T
+    with pytest.warns(UserWarning, match="repeated times.*mean") as caught:
+        result = resample(t, y, 20, adaptive=adaptive)
+    assert len(caught) == 1
+    means = [[0, 1], [1, 1], [3, 4], [3, 3], [5, 2], [6, 0]]
+    assert_allclose(result, resample([0, 1, 2, 3, 5, 6], means, 20, adaptive=adaptive), atol=1e-9)
     with pytest.raises(ValueError, match="time 2 is repeated"):
-        resample(t[rows], y[rows] + np.eye(9)[3], 20, **options)
+        resample(t, y, 20, period=7)
+
+
+@pytest.mark.filterwarnings("ignore::skinterp.IllConditionedWarning")
+@pytest.mark.parametrize("options", [{}, {"adaptive": True}, {"adaptive": True, "max_gap": 9}])
+@pytest.mark.parametrize("jitter", [0, 0.3])
+def test_thousands_of_columns_each_equal_a_call_of_their_own(options, jitter):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.choice(100, 46, replace=False)) + rng.uniform(0, jitter, 46)
+    y = np.sin(t[:, None] / 9 + rng.random(3000)) * 10.0 ** rng.integers(-9, 9, 3000)
+    y[1:][rng.random((45, 3000)) < rng.random(3000)] = np.nan
+    result = resample(t, y, 60, **options)
+    for column in range(0, 3000, 71):
+        assert_array_equal(result[:, column], resample(t, y[:, column], 60, **options))
 
 
 def test_dates_with_and_without_a_zone_warn():

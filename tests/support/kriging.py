@@ -17,12 +17,8 @@ def rough_power(values, exponent):
 
 
 def corrections(recipe, kind, shift, gaps, noise, estimate):
-    side, labels, margin, ndim = (
-        recipe.window.patch,
-        gaps.labels,
-        gaps.geometry.margin,
-        gaps.labels.ndim,
-    )
+    side, labels, ndim = recipe.window.patch, gaps.labels[0], gaps.ndim
+    margin = gaps.geometry.margin
     pixels = np.indices((side,) * ndim).reshape(ndim, -1)
     places = pixels - (side - 1) / 2
     distance = np.sqrt(np.sum(places**2, axis=0))

@@ -1,5 +1,6 @@
 """Local statistics, kept cheap by working on square or cubic cells of pixels."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,8 +10,11 @@ CELL = 4
 _LONGEST_LOOP = 16
 
 
+@functools.lru_cache(4096)
 def along(axis: int, start: int | None, stop: int | None, step: int | None = None) -> tuple:
-    """The index that slices one axis, counted from the front, and keeps the others whole."""
+    """The index that slices one axis and keeps the others whole."""
+    if axis < 0:
+        return (..., slice(start, stop, step), *[slice(None)] * (-1 - axis))
     return (*[slice(None)] * axis, slice(start, stop, step))
 
 
@@ -30,7 +34,7 @@ def reduce_in_cells(
         merged = values[along(axis, 0, None, side)].copy()
         for start in range(1, side):
             part = values[along(axis, start, None, side)]
-            whole = merged[along(axis, 0, part.shape[axis])]
+            whole = merged if part.size == merged.size else merged[along(axis, 0, -1)]
             merge(whole, part, out=whole)
         values = merged
     return values

@@ -67,7 +67,10 @@ def as_floats(pixels: np.ndarray, preserve_range: bool) -> np.ndarray:
         for slab in slabs[index[0] * len(slabs) // parts : (index[0] + 1) * len(slabs) // parts]:
             part = source[slab].astype(source.dtype.newbyteorder("="), copy=False)
             with np.errstate(over="ignore", invalid="ignore"):  # what is masked may be anything
-                values[slab] = img_as_float(part) if is_scaled else part
+                if is_scaled and part.dtype.kind == "u":  # as `img_as_float`, without a copy
+                    np.multiply(part, 1 / np.iinfo(part.dtype).max, out=values[slab], dtype=float)
+                else:
+                    values[slab] = img_as_float(part) if is_scaled else part
 
     # With little damage this is most of the work, as fresh memory is slow to touch.
     parts = min(len(slabs), _CONVERSION_PARTS) * bool(source.size)

@@ -44,6 +44,11 @@ class Axes(NamedTuple):
         raise ValueError(f"{problem} Pass a mask of shape {self.spatial_part(shape)}.")
 
 
+def drop_short_axes(planes: np.ndarray) -> np.ndarray:
+    """A view of ``(channel, *spatial)`` without the spatial axes of length one."""
+    return planes[:, *(0 if size == 1 else slice(None) for size in planes.shape[1:])]
+
+
 def _without(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(size for axis, size in enumerate(shape) if axis not in axes)
 

@@ -38,6 +38,10 @@ class Atlas(NamedTuple):
     labels: np.ndarray  # of each of the image's cells
     cell: int
 
+    def area(self) -> int:
+        """The number of its pixels."""
+        return math.prod(self.counts + self.shape)
+
     def cut(self, planes: np.ndarray) -> np.ndarray:
         """``(channel, box, *shape)``. Boxes repeat to fill the grid."""
         spatial = tuple(range(1, planes.ndim))

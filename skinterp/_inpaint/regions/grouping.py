@@ -1,6 +1,8 @@
-"""Channels that miss the same pixels are filled together, which lets a method share its work."""
+"""Channels with one mask, and items that are alike, are filled together to share the work."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,3 +31,13 @@ def split_by_mask(
             part = planes[group]
             yield part, missing[group[0]]
             planes[group] = part
+
+
+@contextlib.contextmanager
+def selected(planes: np.ndarray, items: Any) -> Iterator[np.ndarray]:
+    """Some `items` of C-ordered ``(channel, item, ...)``, in the same order, to fill in place."""
+    if len(items) == planes.shape[1]:
+        yield planes
+    else:
+        yield (part := planes.take(items, axis=1))
+        planes[:, items] = part

@@ -7,10 +7,12 @@ from scipy import ndimage
 
 from ..grid.cells import reduce_around, reduce_in_cells, to_pixels
 from ..inputs.arrays import Damaged, as_floats, list_slabs
+from ..inputs.axes import drop_short_axes
 from ..inputs.settings import Settings
 from ..methods.exemplar.holes import add_texture
 from .atlas import Atlas, cell_side, plan_atlases
-from .region import KnownRange, fill_region
+from .pool import for_each_item
+from .region import KnownRange, fill_regions
 
 
 def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> None:
@@ -28,24 +30,40 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     atlases = plan_atlases(anywhere, settings)
     # Deep in unwanted nodata, a box may have nothing to go by.
     if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
-        for atlas in atlases:
-            _fill_atlas(atlas, item, anywhere, gradient, settings, known_range)
+
+        def fill(index: tuple[int, ...]) -> None:
+            _fill_atlas(atlases[index[0]], item, anywhere, gradient, settings, known_range)
+
+        atlases.sort(key=Atlas.area, reverse=True)
+        for_each_item(fill, (len(atlases),), atlases[0].area())
     else:
-        whole, flags, targets = map(np.ascontiguousarray, (planes, missing, wanted))
-        if missing is not wanted:
-            whole, flags = whole.copy(), flags.copy()
-            _pin_unwanted(
-                whole[:, np.newaxis], flags[:, np.newaxis], anywhere[np.newaxis], settings
-            )
-        fill_region(
-            whole, flags, targets, None if gradient is None else np.array(gradient), settings
-        )
-        if whole is not planes:
-            np.copyto(planes, whole, where=targets)
-    long = tuple(0 if size == 1 else slice(None) for size in planes.shape[1:])
-    if adds_texture and planes[:, *long].ndim == 3:
-        flat = planes[:, *long], missing[:, *long], wanted[:, *long]
-        add_texture(*flat, known_range if settings.clip else None)
+        stack = planes[:, np.newaxis], missing[:, np.newaxis], wanted[:, np.newaxis]
+        around = None if missing is wanted else anywhere[np.newaxis]
+        fill_whole(*stack, around, None if gradient is None else np.array(gradient), settings)
+    if adds_texture and (flat := drop_short_axes(planes)).ndim == 3:
+        masks = drop_short_axes(missing), drop_short_axes(wanted)
+        add_texture(flat, *masks, known_range if settings.clip else None)
+
+
+def fill_whole(
+    planes: np.ndarray,
+    missing: np.ndarray,
+    wanted: np.ndarray,
+    anywhere: np.ndarray | None,
+    gradient: np.ndarray | None,
+    settings: Settings,
+) -> None:
+    """Fill ``(channel, item, *spatial)`` in place, with nothing cut out.
+
+    If not all that is missing is wanted, `anywhere` marks what needs a good fill in any channel.
+    """
+    whole, flags, targets = map(np.ascontiguousarray, (planes, missing, wanted))
+    if anywhere is not None:
+        whole, flags = whole.copy(), flags.copy()
+        _pin_unwanted(whole, flags, anywhere, settings)
+    fill_regions(whole, flags, targets, gradient, settings)
+    if whole is not planes:
+        np.copyto(planes, whole, where=targets)
 
 
 def _in_any_channel(flags: np.ndarray) -> np.ndarray:
@@ -76,7 +94,7 @@ def _fill_atlas(
         _pin_unwanted(values, flags, atlas.cut(anywhere[np.newaxis])[0], settings)
     values, flags, targets = (atlas.join(array) for array in (values, flags, targets))
     slopes = None if gradient is None else np.array([atlas.join(atlas.cut(g)) for g in gradient])
-    fill_region(values, flags, targets, slopes, settings, known_range)
+    fill_regions(values[:, None], flags[:, None], targets[:, None], slopes, settings, known_range)
     for channel, plane in enumerate(planes):
         if channel < len(targets):
             flat, positions = atlas.locate(targets[channel])

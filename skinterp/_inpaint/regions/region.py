@@ -1,4 +1,4 @@
-"""Run a method on one region: scale its channels, fill them, and write the gaps back."""
+"""Run a method on some regions: scale their channels, fill them, and write the gaps back."""
 
 from collections.abc import Callable
 
@@ -8,16 +8,16 @@ from ..._warn import warn
 from ..inputs.settings import Settings
 from ..methods.biharmonic.solver import TOLERANCE, fill_biharmonic
 from ..methods.kriging.cokriging import fill_channels
-from ..methods.kriging.dimensions import fill_adaptive
+from ..methods.kriging.dimensions import fill_adaptive, fill_stack
 from ..methods.linewise.fill import fill_gn1, fill_gn2
-from .grouping import split_by_mask
+from .grouping import selected, split_by_mask
 from .scaling import Normalised
 
 # Gives ``(channel, 2)``, the range to which each is clipped.
 KnownRange = Callable[[], np.ndarray]
 
 
-def fill_region(
+def fill_regions(
     planes: np.ndarray,
     missing: np.ndarray,
     wanted: np.ndarray,
@@ -25,46 +25,51 @@ def fill_region(
     settings: Settings,
     known_range: KnownRange | None = None,
 ) -> None:
-    """Fill the `wanted` pixels of C-ordered `planes`, ``(channel, *spatial)``, in place.
+    """Fill the `wanted` pixels of C-ordered `planes`, ``(channel, item, *spatial)``, in place.
 
-    The masks may have one plane for all. `gradient` is ``(axis, channel, *spatial)``. If the region
-    is part of an image, `known_range` gives that image's.
+    The masks may have one channel for all. Only a single item may have a `gradient`, ``(axis,
+    channel, *spatial)``, or be part of an image, whose `known_range` is then given.
     """
-    # A method gets float64 planes that are zero where missing, and no axis of length one.
-    long_axes = [axis for axis, size in enumerate(planes.shape[1:]) if size > 1]
-    shape = tuple(planes.shape[1 + axis] for axis in long_axes)
-    planes, missing, wanted = (array.reshape(-1, *shape) for array in (planes, missing, wanted))
+    channels, items = planes.shape[:2]
+    long_axes = [axis for axis, size in enumerate(planes.shape[2:]) if size > 1]
+    shape = tuple(planes.shape[2 + axis] for axis in long_axes)
+    planes, missing, wanted = (a.reshape(len(a), items, -1) for a in (planes, missing, wanted))
     scaled = np.empty(planes.shape)
     scalings = [
-        Normalised(plane, missing[c % len(missing)], scaled[c]) for c, plane in enumerate(planes)
+        Normalised(planes[c], missing[c % len(missing)], scaled[c]) for c in range(channels)
     ]
     if gradient is not None:
-        gradient = gradient[long_axes].reshape(len(shape), *scaled.shape)
+        gradient = gradient[long_axes].reshape(len(shape), channels, *shape)
         with np.errstate(over="ignore"):
             for channel, scaling in enumerate(scalings):
-                gradient[:, channel] /= scaling.unit
-    unknown = missing if len(missing) > 1 else _repeated(missing, len(planes))
-    if any(scaling.excess is not None for scaling in scalings):
-        unknown = unknown.copy()
+                gradient[:, channel] /= scaling.units
+    unknown = missing
+    if any(scaling.excess for scaling in scalings):
+        unknown = np.broadcast_to(missing, planes.shape).copy()
         for flags, scaling in zip(unknown, scalings, strict=True):
-            if scaling.excess is not None:
-                flags |= scaling.excess != 0
-    _run_method(scaled, unknown, gradient, settings)
-    _mend_breakdowns(scaled)
+            for item, excess in scaling.excess.items():
+                flags[item] |= excess != 0
+    # A method gets float64 planes that are zero where missing, and no axis of length one.
+    stack, gaps = (array.reshape(len(array), items, *shape) for array in (scaled, unknown))
+    _run_method(stack, gaps, gradient, settings)
+    _mend_breakdowns(scaled.reshape(-1, *shape))
     largest = float(np.finfo(planes.dtype).max)
     for channel, scaling in enumerate(scalings):
-        if scaling.excess is not None:
-            fill_biharmonic(scaling.excess[np.newaxis], missing[channel % len(missing)])
-            scaling.excess[np.abs(scaling.excess) < TOLERANCE] = 0
-        limits = (scaling.low, scaling.high) if settings.clip else (-largest, largest)
+        for item, excess in scaling.excess.items():
+            flags = missing[channel % len(missing), item]
+            fill_biharmonic(excess.reshape(1, *shape), flags.reshape(shape))
+            excess[np.abs(excess) < TOLERANCE] = 0
+        limits = (
+            scaling.known_range if settings.clip else np.full((2, items), [[-largest], [largest]])
+        )
         if settings.clip and known_range is not None and scaling.exceeds_range():
-            limits = tuple(known_range()[channel].tolist())
-        scaling.restore(wanted[channel % len(wanted)], limits, planes[channel])
+            limits = known_range()[channel, :, np.newaxis]
+        scaling.restore(wanted[channel % len(wanted)], limits)
 
 
 def _mend_breakdowns(planes: np.ndarray) -> None:
     """Give any pixel that a method left not finite the biharmonic fill, and say so."""
-    for plane in planes:
+    for plane in () if np.isfinite(planes.sum()) else planes:
         if not np.isfinite(plane.sum()):
             broken = ~np.isfinite(plane)
             warn(
@@ -84,7 +89,24 @@ def _repeated(plane: np.ndarray, count: int) -> np.ndarray:
 def _run_method(
     planes: np.ndarray, missing: np.ndarray, gradient: np.ndarray | None, settings: Settings
 ) -> None:
-    """Fill scaled `planes`, each with its own plane of `missing`, by the chosen method."""
+    """Fill scaled `planes`. The default takes at once all items whose channels share a mask."""
+    is_alone = np.ones(planes.shape[1], bool)
+    if settings.method == "adaptive":
+        is_alone = (missing[1:] != missing[:1]).any(axis=(0, *range(2, missing.ndim)))
+        if len(items := (~is_alone).nonzero()[0]):
+            with selected(planes, items) as part:
+                fill_stack(part, missing[0] if part is planes else missing[0, items])
+    for item in is_alone.nonzero()[0]:
+        flags = np.ascontiguousarray(missing[:, item])
+        with selected(planes, [item]) as part:
+            each = flags if len(flags) > 1 else _repeated(flags, len(part))
+            _fill_channels(part[:, 0], each, gradient, settings)
+
+
+def _fill_channels(
+    planes: np.ndarray, missing: np.ndarray, gradient: np.ndarray | None, settings: Settings
+) -> None:
+    """Fill one item, each of whose channels has its own plane of `missing`."""
     if settings.method == "adaptive":
         fill_channels(planes, missing)
     elif settings.method == "biharmonic":

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._jit import kernel
 from ..grid.rounding import PAST_TIES
-from ..grid.sampling import spread_sample
+from ..grid.sampling import Sample, spread_sample
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
@@ -20,38 +20,34 @@ _RIM_SAMPLE_SIZE = 1024
 
 
 @kernel
-def _hide(values: np.ndarray, missing: np.ndarray, stand_in: float, out: np.ndarray) -> None:
-    """Copy flat `values` to `out`, with `stand_in` for the `missing` ones."""
-    for i in range(values.size):
-        value = values[i]
-        out[i] = stand_in if missing[i] else value
+def _hide(values: np.ndarray, missing: np.ndarray, stand_ins: np.ndarray, out: np.ndarray) -> None:
+    """Copy `values`, ``(item, pixel)``, to `out`, with `stand_ins` for the `missing` ones."""
+    for item in range(len(values)):
+        source, flags, target, stand_in = values[item], missing[item], out[item], stand_ins[item]
+        for i in range(len(source)):
+            value = source[i]
+            target[i] = stand_in if flags[i] else value
 
 
 @kernel
-def _unscale(
-    scaled: np.ndarray,
-    where: np.ndarray,
-    centre: float,
-    unit: float,
-    low: float,
-    high: float,
-    out: np.ndarray,
-) -> None:
-    """``out = clip(centre + unit * scaled, low, high)`` `where` set, in flat arrays."""
-    for i in range(scaled.size):
-        value = min(max(2 * (centre / 2 + unit / 2 * scaled[i]), low), high)
-        out[i] = value if where[i] else out[i]
+def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
+    """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four."""
+    for item in range(len(scaled)):
+        source, flags, target = scaled[item], where[item], out[item]
+        centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
+        for i in range(len(source)):
+            value = 2 * (centre / 2 + unit / 2 * source[i])
+            value = low if value < low else high if value > high else value
+            target[i] = value if flags[i] else target[i]
 
 
-def _rim_sample(missing: np.ndarray) -> np.ndarray:
-    """The flat indices of some known pixels that come just before or after a missing one."""
-    flags = missing.ravel()
-    places = spread_sample(flags.size - 1, 16 * _RIM_SAMPLE_SIZE)
-    places = places[flags[places] != flags[places + 1]]
-    if len(places) < _RIM_SAMPLE_SIZE // 8:
-        places = np.flatnonzero(flags[1:] != flags[:-1])
-    places = places[spread_sample(len(places), _RIM_SAMPLE_SIZE)]
-    return places + flags[places] if len(places) else spread_sample(flags.size, _RIM_SAMPLE_SIZE)
+def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
+    """Of the known pixels that come just before or after a missing one, or else of all."""
+    is_rim = np.zeros(missing.shape, bool)
+    is_rim[:, 1:] = missing[:, :-1]
+    is_rim[:, :-1] |= missing[:, 1:]
+    is_rim[~missing.any(axis=1)] = True
+    return Sample(values, is_rim > missing, _RIM_SAMPLE_SIZE)
 
 
 def _wild_limit(deviations: np.ndarray, missing: np.ndarray, typical: float) -> float:
@@ -72,64 +68,70 @@ def _wild_limit(deviations: np.ndarray, missing: np.ndarray, typical: float) -> 
 
 
 class Normalised:
-    """Writes a channel to `out`, about within [-1, 1] and zero where missing; and maps it back.
+    """Writes one channel, ``(item, pixel)``, to `out`; and maps it back.
+
+    There each item lies about within [-1, 1], and is zero where missing.
 
     Attributes
     ----------
-    low, high, unit
-        The range of the known pixels, and what becomes one.
+    known_range, units
+        ``(2, item)``, the least and greatest known value; and what becomes one.
     excess
-        None, or the wild values, such as undeclared nodata, within [-1, 1] and zero elsewhere.
-        They count as missing in `out`, and are to be filled separately.
+        For the items that have wild values, such as undeclared nodata: those, within [-1, 1], and
+        zero elsewhere. They count as missing in `out`, and are to be filled separately.
     """
 
-    def __init__(self, plane: np.ndarray, missing: np.ndarray, out: np.ndarray) -> None:
-        values, self._scaled = plane.ravel(), out.ravel()
+    def __init__(self, values: np.ndarray, missing: np.ndarray, out: np.ndarray) -> None:
+        self._values, self._scaled = values, out
         # All is halved, since the range of float64 data can exceed float64.
-        rim = values[_rim_sample(missing)].astype(float) / 2
-        middle = float(np.median(rim / 2)) * 2
-        deviations = np.abs(rim - middle)
-        typical = float(np.median(deviations[deviations > 0] / 2)) * 2 if deviations.any() else 0.0
-        self._centre = 2 * middle
-        _hide(values, missing.ravel(), self._centre, self._scaled)
-        self.low, self.high = float(out.min()), float(out.max())
+        rim = _sample_rim(values, missing)
+        middles = rim.median() / 2
+        deviations = abs(rim.values / 2 - middles[:, np.newaxis])
+        spread = Sample(deviations, (deviations > 0) & (deviations < np.inf), _RIM_SAMPLE_SIZE)
+        typical = np.where(spread.counts > 0, spread.median(), 0)
+        _hide(values, missing, 2 * middles, out)
+        self.known_range = np.array([out.min(axis=1), out.max(axis=1)])
         out *= 0.5
-        out -= middle
-        peak = max(self.high / 2 - middle, middle - self.low / 2)
-        self.excess, self._excess_unit = None, peak
-        if peak / _WILD_IN_DEVIATIONS > typical:
-            limit = _wild_limit(out, missing, typical)
-            peak = self._split_off_wild_values(out, limit) or peak
-        half_range = min(self.high / 4 - self.low / 4, peak)
-        half_unit = max(min(half_range, _UNIT_IN_DEVIATIONS * typical or peak), peak / _LARGEST)
-        self.unit = 2 * half_unit or abs(self._centre) or 1.0
-        out /= self.unit / 2
+        out -= middles[:, np.newaxis]
+        lows, highs = self.known_range / 2 - middles
+        peaks = np.maximum(highs, -lows)
+        self.excess: dict[int, np.ndarray] = {}
+        self._excess_units = peaks.copy()
+        for item in (peaks / _WILD_IN_DEVIATIONS > typical).nonzero()[0].tolist():
+            limit = _wild_limit(out[item], missing[item], float(typical[item]))
+            peaks[item] = self._split_off_wild_values(item, limit) or peaks[item]
+        with np.errstate(over="ignore"):
+            widest = np.where(typical > 0, _UNIT_IN_DEVIATIONS * typical, peaks)
+        halves = np.minimum(np.minimum(highs / 2 - lows / 2, peaks), widest)
+        halves = np.maximum(halves, peaks / _LARGEST)
+        halves = np.where(halves > 0, halves, np.where(middles != 0, abs(middles), 0.5))
+        self._centres, self.units = 2 * middles, 2 * halves
+        out /= halves[:, np.newaxis]
 
-    def _split_off_wild_values(self, out: np.ndarray, limit: float) -> float:
+    def _split_off_wild_values(self, item: int, limit: float) -> float:
         """Move values beyond `limit` to `excess` if they stand apart; return the rest's peak."""
+        out = self._scaled[item]
         sizes = np.abs(out)
         is_wild = sizes > limit
         tame = float(sizes.max(where=~is_wild, initial=0))
         if not (is_wild.any() and 0 < tame * _WILD_JUMP < sizes[is_wild].min()):
             return 0.0
-        self.excess = out / self._excess_unit * is_wild
+        self.excess[item] = out / self._excess_units[item] * is_wild
         out[is_wild] = 0
         return tame
 
-    def restore(self, where: np.ndarray, limits: tuple[float, float], plane: np.ndarray) -> None:
-        """Write the pixels that `where` marks back to `plane`, in its units and within `limits`."""
-        _unscale(self._scaled, where.ravel(), self._centre, self.unit, *limits, plane.ravel())
-        if self.excess is not None:
-            where = where & (self.excess != 0)
+    def restore(self, where: np.ndarray, limits: np.ndarray) -> None:
+        """Write back the pixels `where` marked, in their units and within ``limits[2, item]``."""
+        _unscale(self._scaled, where, np.array([self._centres, self.units, *limits]), self._values)
+        for item, excess in self.excess.items():
+            plane, chosen = self._values[item], where[item] & (excess != 0)
             with np.errstate(over="ignore"):
-                plane[where] = np.clip(
-                    plane[where] + self.excess[where] * self._excess_unit * 2, *limits
-                )
+                sums = plane[chosen] + excess[chosen] * self._excess_units[item] * 2
+                plane[chosen] = np.clip(sums, *limits[:, item])
 
     def exceeds_range(self) -> bool:
-        """Whether the fill may have left the range of the known pixels."""
-        low, high = (
-            self._centre + self.unit * float(end(self._scaled)) for end in (np.min, np.max)
-        )
-        slack = 1e-12 * self.unit
-        return self.excess is not None or low < self.low - slack or high > self.high + slack
+        """Whether the fill of the only item may have left the range of its known pixels."""
+        centre, unit = float(self._centres[0]), float(self.units[0])
+        low, high = self.known_range[:, 0].tolist()
+        least, most = (centre + unit * float(end(self._scaled)) for end in (np.min, np.max))
+        return bool(self.excess or least < low - 1e-12 * unit or most > high + 1e-12 * unit)

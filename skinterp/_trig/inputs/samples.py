@@ -114,7 +114,7 @@ class Samples:
 
         Returns which are kept.
         """
-        is_kept = np.any(~self._missing(self.times), axis=0, keepdims=True)[0]
+        is_kept = np.any(~self.missing(self.times), axis=0, keepdims=True)[0]
         if is_kept.all() or not is_kept.any():
             return np.ones_like(is_kept)
         warn(f"{np.sum(~is_kept)} of {len(is_kept)} signals have no sample, and come back NaN.")
@@ -122,7 +122,7 @@ class Samples:
         self.slopes = None if self.slopes is None else self.slopes[:, is_kept]
         return is_kept
 
-    def _missing(self, positions: np.ndarray) -> np.ndarray:
+    def missing(self, positions: np.ndarray) -> np.ndarray:
         """``(sample, signal)``: where the position, value or derivative is NaN."""
         missing = np.isnan(self.values) | np.isnan(positions)[:, np.newaxis]
         return missing if self.slopes is None else missing | np.isnan(self.slopes)
@@ -136,7 +136,7 @@ class Samples:
 
     def groups(self, positions: np.ndarray, slope_unit: float = 1.0) -> Iterator[Group]:
         """Group the signals by the samples that they miss. Slopes are divided by `slope_unit`."""
-        missing = self._missing(positions)
+        missing = self.missing(positions)
         patterns: dict[bytes, list[int]] = {}
         for column, flags in enumerate(np.packbits(missing, axis=0).T):
             patterns.setdefault(flags.tobytes(), []).append(column)

@@ -47,7 +47,7 @@ class Nodes:
             self._run(_sum_cotangents, self._halves, indices, self.kappas)
 
     def _run(
-        self, function: Callable[..., None], halves: np.ndarray, *arguments: object, width: int = 1
+        self, function: Callable[..., int], halves: np.ndarray, *arguments: object, width: int = 1
     ) -> None:
         """Run a kernel on all blocks of points, with `width` terms for each node."""
         blocks = -(-halves.shape[1] // _BLOCK)

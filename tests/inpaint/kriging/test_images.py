@@ -22,15 +22,16 @@ def gain(image, mask):
     return 10 * np.log10(np.sum((theirs - image) ** 2) / np.sum((ours - image) ** 2))
 
 
-def assert_kernels_match_the_reference(image, gaps, kind):
-    margins = [(0, 0), *[(gaps.geometry.margin,) * 2] * gaps.labels.ndim]
-    estimate = np.pad(image.astype(np.float32), margins, "symmetric")
-    noise = np.full(gaps.cell_kinds.shape, 0.002, np.float32)
+def assert_kernels_match_the_reference(image, mask, kind):
+    gaps = Gaps(mask[np.newaxis], (1.0,) * mask.ndim)
+    margins = [(0, 0), *[(gaps.geometry.margin,) * 2] * mask.ndim]
+    estimate = np.pad(image.astype(np.float32), margins, "symmetric").copy()
+    noise = np.full(gaps.rim_counts.shape, 0.002, np.float32)
     assert kind in gaps.labels
-    for shift, recipe in enumerate(list_recipes(gaps.labels.ndim, kind)):
+    for shift, recipe in enumerate(list_recipes(mask.ndim, kind)):
         sums = np.zeros((len(image), gaps.labels.size), np.float32)
         totals = Totals(sums, np.zeros_like(sums[0]))
-        add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
+        add_corrections(recipe, kind, shift, gaps, noise, estimate[:, np.newaxis], totals)
         sums, weights = (total[..., gaps.labels.ravel() == kind] for total in totals)
         expected = reference.corrections(recipe, kind, shift, gaps, 0.002, estimate)
         assert_allclose(sums / weights, expected, atol=2e-4)
@@ -42,15 +43,14 @@ def assert_kernels_match_the_reference(image, gaps, kind):
 )
 def test_image_kernels_match_the_numpy_reference(kind, mask_kind):
     image = photograph("astronaut", 37)[:, 3:].transpose(2, 0, 1)
-    gaps = Gaps(make_mask(mask_kind, image.shape[1:]), (1.0, 1.0))
-    assert_kernels_match_the_reference(image, gaps, kind)
+    assert_kernels_match_the_reference(image, make_mask(mask_kind, image.shape[1:]), kind)
 
 
 @pytest.mark.parametrize(("kind", "mask_kind"), [(0, "random10"), (1, "random50"), (3, "hole")])
 def test_volume_kernels_match_the_numpy_reference(kind, mask_kind):
     shape = (8, 9, 8) if mask_kind == "hole" else (5, 6, 7)
     volume = np.array([smooth_field(shape, 0.7, seed) for seed in range(2)])
-    assert_kernels_match_the_reference(volume, Gaps(make_mask(mask_kind, shape), (1.0,) * 3), kind)
+    assert_kernels_match_the_reference(volume, make_mask(mask_kind, shape), kind)
 
 
 def test_the_solver_compiles_to_vector_multiplies():

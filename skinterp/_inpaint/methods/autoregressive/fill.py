@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...grid import pyramid
+from ...grid.ragged import Ragged
 from ...grid.rounding import PAST_TIES
-from ...grid.sampling import spread_sample
 from .frames import Scale, fill_frames
 
 # The longest gap that each size of frame serves. Longer frames and models would fit a changing
@@ -17,51 +17,94 @@ _RIM = 192
 _GLITCH = 20 * PAST_TIES
 
 
-def find_runs(flags: np.ndarray) -> np.ndarray:
-    """``(start, stop)`` of each run of set flags."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+def fill_signals(signals: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """`fill_records` for C-ordered ``(record, sample)``, or for one record."""
+    records = Ragged(np.arange(0, signals.size + 1, signals.shape[-1]))
+    return fill_records(signals.reshape(-1), missing.reshape(-1), records).reshape(signals.shape)
 
 
-def fill_signal(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """Fill `signal` in place, and return the variance of each sample's error."""
+def fill_records(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """Fill each of the `records` in place, and return the variance of each sample's error."""
     if not missing.any():
         return np.zeros(len(signal))
-    glitches = _find_glitches(signal, missing)
+    glitches = _find_glitches(signal, missing, records)
     if len(glitches):
         kept = signal[glitches]
         missing = missing.copy()
         missing[glitches] = True
-    variances = _fill_gaps(signal, missing)
+    variances = _fill_gaps(signal, missing, records)
     if len(glitches):
         signal[glitches], variances[glitches] = kept, 0
     return variances
 
 
-def _find_glitches(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def _find_glitches(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
     """The few known samples that lie so far from their neighbours that they would drown a frame."""
     known = np.flatnonzero(~missing)
-    steps = np.abs(np.diff(signal[known]))
-    if len(steps) < 2:
-        return known[:0]
-    usual = np.quantile(steps[spread_sample(len(steps), 4096)], 0.98, method="lower")
-    is_leap = np.r_[True, steps > _GLITCH * usual, True]
+    records = records.among(known)
+    steps, inner = records.steps(signal[known])
+    usual = inner.sample(np.abs(steps, out=steps)).quantile(0.98)
+    limits = np.where((usual > 0) & (inner.counts > 1), _GLITCH * usual, np.inf)
+    leaps = np.flatnonzero(steps > inner.spread(limits))
+    if not len(leaps):
+        return leaps
+    owners = inner.owners(leaps)
+    after = leaps + owners + 1
     # Far apart, any two samples may differ that much.
-    is_steep = np.r_[False, steps > _GLITCH * usual * np.diff(known), False]
-    is_glitch = is_leap[1:] & is_leap[:-1] & (is_steep[1:] | is_steep[:-1])
-    return known[is_glitch] if usual else known[:0]
+    is_steep, is_leap = np.zeros((2, len(known) + 1), bool)  # from the sample before
+    is_steep[after] = steps[leaps] > limits[owners] * (known[after] - known[after - 1])
+    is_leap[after] = is_leap[records.bounds] = True
+    return known[is_leap[1:] & is_leap[:-1] & (is_steep[1:] | is_steep[:-1])]
 
 
-def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """`fill_signal` for a signal without glitches."""
-    known, wanted = np.flatnonzero(~missing), np.flatnonzero(missing)
+def _find_gaps(missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """``(start, stop)`` of each run of `missing` samples."""
+    starts, stops = missing.copy(), missing.copy()
+    starts[1:] &= ~missing[:-1]
+    stops[:-1] &= ~missing[1:]
+    starts[records.firsts], stops[records.lasts] = missing[records.firsts], missing[records.lasts]
+    return np.column_stack([np.flatnonzero(starts), np.flatnonzero(stops) + 1])
+
+
+def _draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> None:
+    """Join the known samples by straight lines, and carry them level to the ends."""
+    known = np.flatnonzero(~missing)
+    outermost = records.among(known)
+    signal[records.firsts] = signal[known[outermost.firsts]]
+    signal[records.lasts] = signal[known[outermost.lasts]]
+    is_free = missing.copy()
+    is_free[records.firsts] = is_free[records.lasts] = False
+    known, wanted = np.flatnonzero(~is_free), np.flatnonzero(is_free)
     signal[wanted] = np.interp(wanted, known, signal[known])
-    del known, wanted
-    gaps = find_runs(missing)
-    long = gaps[gaps[:, 1] - gaps[:, 0] > _LONGEST]
-    if not len(long):
-        return _fill_short_gaps(signal, missing, gaps)
+
+
+def _alone(signal: np.ndarray) -> Ragged:
+    return Ragged(np.array([0, len(signal)]))
+
+
+def _fill_gaps(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """`fill_records` for those without glitches."""
+    _draw_lines(signal, missing, records)
+    gaps = _find_gaps(missing, records)
+    is_long = gaps[:, 1] - gaps[:, 0] > _LONGEST
+    if not is_long.any():
+        return _fill_short_gaps(signal, missing, gaps, records)
+    owners = records.owners(gaps[:, 0])
+    parted = np.unique(owners[is_long])
+    variances = _fill_short_gaps(signal, missing, gaps[~np.isin(owners, parted)], records)
+    for record in parted:
+        own = slice(*records.bounds[record : record + 2])
+        long = gaps[is_long & (owners == record)] - own.start
+        variances[own] = _fill_long_gaps(signal[own], missing[own], long)
+    return variances
+
+
+def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> np.ndarray:
+    """`_fill_gaps` for one record, which has these `long` gaps."""
     coarse, coarse_missing = _halve(signal, missing, long)
-    variances = _fill_gaps(coarse, coarse_missing).repeat(2)[: len(signal)] * missing
+    variances = (
+        _fill_gaps(coarse, coarse_missing, _alone(coarse)).repeat(2)[: len(signal)] * missing
+    )
     np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing)
     for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):
         rim = min(_RIM, int(np.count_nonzero(~missing[start:stop])) // 2)
@@ -71,7 +114,8 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
             depths = np.maximum(start - places, places + 1 - stop).clip(0)
             shares = np.cos(np.pi / 2 * depths / (rim + 1)) ** 2
             fine = signal[part].copy()
-            own = _fill_short_gaps(fine, missing[part], find_runs(missing[part]))
+            gaps = _find_gaps(missing[part], _alone(fine))
+            own = _fill_short_gaps(fine, missing[part], gaps, _alone(fine))
             signal[part] += shares * (fine - signal[part])
             variances[part] += shares * (own - variances[part])
     return variances
@@ -91,17 +135,19 @@ def _halve(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> tuple[n
     return coarse, coarse_missing
 
 
-def _fill_short_gaps(signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+def _fill_short_gaps(
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged
+) -> np.ndarray:
     """`_fill_gaps` for `gaps` that the frames can span."""
     variances = np.zeros(len(signal))
-    lengths = gaps[:, 1] - gaps[:, 0]
+    lengths, by_record = gaps[:, 1] - gaps[:, 0], records.among(gaps[:, 0])
     # Under heavy loss longer gaps arise by chance, and there are too few samples for a finer model.
-    scattered = lengths[lengths <= sorted(SCALES)[1]].sum()
-    stretch = 1 + scattered / np.count_nonzero(~missing)
-    sizes = np.searchsorted(list(SCALES)[:-1], lengths / min(stretch, 2))
+    scattered = by_record.reduce(np.add, lengths * (lengths <= sorted(SCALES)[1]))
+    stretch = 1 + scattered / (records.counts - by_record.reduce(np.add, lengths))
+    sizes = np.searchsorted(list(SCALES)[:-1], lengths / by_record.spread(np.minimum(stretch, 2)))
     for size, scale in enumerate(SCALES.values()):
         if (sizes == size).any():
-            estimate = fill_frames(signal, missing, gaps[sizes == size], scale)
+            estimate = fill_frames(signal, missing, gaps[sizes == size], records, scale)
             signal[estimate.places] = estimate.values
             variances[estimate.places] = estimate.variances
     return variances

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._jit import helper, range_kernel, run_parallel
+from ...grid.ragged import Ragged, expand_runs
 from .autoregression import (
     LANES,
     Frame,
@@ -75,36 +76,38 @@ def _signs() -> np.ndarray:
 
 
 def fill_frames(
-    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, scale: Scale
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged, scale: Scale
 ) -> Estimate:
     """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
     wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
-    starts, stops = _place_frames(gaps, len(signal), scale.length)
+    starts, stops = _place_frames(gaps, records, scale.length)
     firsts = wanted.searchsorted(starts)
     counts = wanted.searchsorted(stops) - firsts
     targets = expand_runs(firsts, counts)
     frames = Frames(starts, stops, np.append(0, np.cumsum(counts)), wanted[targets])
     votes = Votes(*np.empty((3, len(targets))))
-    cost = scale.rounds * scale.order * (scale.length + scale.order * counts.mean() / 8)
+    length = float((stops - starts).mean())
+    order = min(scale.order, length / _SAMPLES_PER_ORDER)
+    cost = 5e3 + scale.rounds * order * (length + order * counts.mean() / 8)
     arguments = frames, signal, missing, _signs(), scale, votes
     run_parallel(_fill_frames, len(starts), *arguments, cost=cost)
     weights, values, variances = (np.bincount(targets, vote, len(wanted)) for vote in votes)
     return Estimate(wanted, values / weights, variances / weights)
 
 
-def expand_runs(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """All ``range(start, start + count)`` in a row."""
-    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
-
-
-def _place_frames(gaps: np.ndarray, size: int, length: int) -> tuple[np.ndarray, np.ndarray]:
+def _place_frames(gaps: np.ndarray, records: Ragged, length: int) -> tuple[np.ndarray, np.ndarray]:
     """The start and stop of the frame nearest each gap, out of a series that overlaps by half."""
-    length = min(length, size)
-    hops = -(-2 * (size - length) // length)
-    starts = np.arange(hops + 1) * (size - length) // max(hops, 1)
-    nearest = (starts[:-1] + starts[1:] + length).searchsorted(gaps.sum(axis=1))
-    starts = starts[np.bincount(nearest, minlength=len(starts)) > 0]
-    return starts, starts + length
+    lengths = np.minimum(length, records.counts)
+    hops = -(-2 * (records.counts - lengths) // lengths)
+    frames = Ragged.of_counts(hops + 1)
+    numbers = np.arange(frames.bounds[-1]) - frames.spread(frames.firsts)
+    firsts, room, hops = map(frames.spread, (records.firsts, records.counts - lengths, hops))
+    starts = firsts + numbers * room // np.maximum(hops, 1)
+    stops = starts + frames.spread(lengths)
+    # Twice the midpoints between frames, and between records.
+    edges = np.where(numbers[1:] > 0, stops[:-1] + starts[1:], 2 * starts[1:])
+    is_used = np.bincount(edges.searchsorted(gaps[:, 0] + gaps[:, 1]), minlength=len(starts)) > 0
+    return starts[is_used], stops[is_used]
 
 
 @helper(allocates=True)

@@ -18,7 +18,6 @@ import numpy as np
 from numba import uintp
 
 from ...._jit import helper, range_kernel, run_parallel
-from ...grid.borders import reflect_one
 
 SHORTEST_SIDE = 4
 # Over-relaxation; the iteration count is flat from 1.3 to 1.45.
@@ -81,6 +80,9 @@ class Seams(NamedTuple):
     weights: np.ndarray
 
 
+_NO_SEAMS = Seams(np.zeros(2, np.intp), np.zeros(0, np.intp), np.zeros(0, np.uint32), np.zeros(0))
+
+
 class NarrowSolver:
     """For a 2-D mask without wide holes, of at least `SHORTEST_SIDE` pixels a side."""
 
@@ -103,7 +105,7 @@ class NarrowSolver:
         numbers = np.full((height + 4, width + 4), count, np.uint32)
         numbers[2:-2, 2:-2][missing] = np.arange(count, dtype=np.uint32)
         run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
-        self._seams = _cut_seams(self._system, width)
+        self._seams = _cut_seams(self._system, width) if strips > 1 else _NO_SEAMS
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
@@ -113,7 +115,7 @@ class NarrowSolver:
         strips = len(self._system.strips) - 1
         sums = StripSums(np.empty(strips), np.empty(strips))
 
-        def run(kernel: Callable[..., None], *arguments: Any) -> float:
+        def run(kernel: Callable[..., int], *arguments: Any) -> float:
             run_parallel(kernel, strips, self._system, vectors, sums, *arguments, cost=self._cost)
             return float(sums.totals.sum())
 
@@ -154,7 +156,7 @@ def _cut_seams(system: System, width: int) -> Seams:
 @helper
 def _place(position: int, length: int) -> int:
     """From 0 to 4: the first or second pixel of an axis, an inner one, or one of the last two."""
-    return min(position, 2) + max(position + 3 - length, 0)
+    return (position > 0) + (position > 1) + (position > length - 3) + (position > length - 2)
 
 
 @range_kernel
@@ -171,9 +173,10 @@ def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray)
         x = pixels[i] % (pitch - 4)
         places[i] = 5 * _place(y, height) + _place(x, pitch - 4)
         at = (y + 2) * pitch + x + 2
-        for k, step in enumerate((2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1)):
-            neighbours[_EARLIER, i, k] = numbers.flat[at - step]
-            neighbours[_LATER, i, k] = numbers.flat[at + step]
+        steps = 2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1
+        for k in range(6):
+            neighbours[_EARLIER, i, k] = numbers.flat[at - steps[k]]
+            neighbours[_LATER, i, k] = numbers.flat[at + steps[k]]
 
 
 @helper
@@ -198,11 +201,12 @@ def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -
 @helper
 def _around(position: int, length: int) -> tuple:
     """The reflected positions two and one before, and one and two after."""
+    last = length - 1
     return (
-        uintp(reflect_one(position - 2, length)),
-        uintp(reflect_one(position - 1, length)),
-        uintp(reflect_one(position + 1, length)),
-        uintp(reflect_one(position + 2, length)),
+        uintp(position - 2 if position > 1 else 1 - position),
+        uintp(position - (position > 0)),
+        uintp(position + (position < last)),
+        uintp(position + 2 if position < last - 1 else 2 * last - 1 - position),
     )
 
 
@@ -215,7 +219,7 @@ def _start(
     for strip in range(start, stop):
         energy = 0.0
         for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
-            y, x = divmod(system.pixels[i], width)
+            y, x = system.pixels[i] // width, system.pixels[i] % width
             top, up, down, bottom = _around(y, height)
             far_left, left, right, far_right = _around(x, width)
             load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]

@@ -10,12 +10,10 @@ J. M. Bates and C. W. J. Granger, "The combination of forecasts", Operational Re
 
 import numpy as np
 
-from ...._jit import run_parallel
 from ...grid import cells
 from ...grid.rounding import TINY32
 from .first_fill import Energies
 from .gaps import Gaps
-from .kernels.energies import as_volume, sum_changes
 from .parameters import Model
 
 # With twice the depth, the variance of the plate's error is this many times larger.
@@ -29,25 +27,27 @@ _MEANS_SPREAD, _LEAST_THICKNESS = 3, 0.25
 def blend(plate: np.ndarray, change: np.ndarray, energies: Energies, gaps: Gaps) -> None:
     """Cut `change` down to the share that is to be added to the `plate`."""
     change *= gaps.missing
-    growth = cells.reduce_in_cells(gaps.growth.astype(np.uint16)).astype(np.float32)
-    changes = _sum_change(plate, change, gaps)
-    weights = weigh_change(
-        np.array([gaps.rim_counts, energies.on_rim[1], growth, *changes]), gaps.model
-    )
-    weights = weights * weigh_leakage(energies, growth, gaps)
-    if weights[gaps.missing_counts > 0].min() < 1:
-        change *= _by_pixel(weights.astype(np.float32), gaps)
+    sums = _sum_change(plate, change, energies, gaps)
+    near = cells.reduce_around(sums, axes=gaps.axes)
+    weights = weigh_change(sums, near, gaps) * weigh_leakage(energies, near, gaps)
+    is_cut = ((weights < 1) & (gaps.missing_counts > 0)).any(axis=gaps.axes, keepdims=True)
+    if is_cut.any():
+        change *= _by_pixel(np.where(is_cut, weights, 1).astype(np.float32), gaps)
 
 
 def _by_pixel(weights: np.ndarray, gaps: Gaps) -> np.ndarray:
     """The cells' `weights` at each pixel, smoothed so that the cells do not show."""
     if gaps.is_wide:  # where the fills differ much, one cell's chance weight would be a blot
         has_gap = np.float32(1) * (gaps.missing_counts > 0)
-        total, count = (cells.reduce_around(x, 2) for x in (weights * has_gap, has_gap))
+        total, count = cells.reduce_around(
+            np.array([weights * has_gap, has_gap]), 2, axes=gaps.axes
+        )
         weights = total / (count + TINY32)
     halves = tuple(-(-size // 2) for size in gaps.missing.shape)
-    weights = cells.mean_around(cells.to_pixels(weights, halves, cells.CELL // 2))
-    return cells.to_pixels(weights, gaps.missing.shape, 2)
+    weights = cells.to_pixels(weights, halves, cells.CELL // 2, gaps.axes)
+    return cells.to_pixels(
+        cells.mean_around(weights, 1, gaps.axes), gaps.missing.shape, 2, gaps.axes
+    )
 
 
 def _weight(ratios: np.ndarray, model: Model) -> np.ndarray:
@@ -55,53 +55,65 @@ def _weight(ratios: np.ndarray, model: Model) -> np.ndarray:
 
     It reaches both ends, since a plate can be off by so much that a hundredth of it would show.
     """
-    return np.clip(0.5 - model.blend_steepness * np.log(ratios + TINY32), 0, 1)
+    return np.minimum(np.maximum(0.5 - model.blend_steepness * np.log(ratios + TINY32), 0), 1)
 
 
-def _sum_change(plate: np.ndarray, change: np.ndarray, gaps: Gaps) -> list[np.ndarray]:
-    """By cell: ``change^2`` and ``change * plate``; then, for each channel, its change and rim."""
-    sums = np.zeros((len(plate), 4, *gaps.rim_counts.shape), np.float32)
-    for plane, step, out in zip(plate, change, sums, strict=True):
-        rows = out.reshape(4, -1, out.shape[-1])
-        arguments = map(as_volume, (plane, step, gaps.is_rim))
-        run_parallel(sum_changes, rows.shape[1], *arguments, rows, cost=plane.size / rows.shape[1])
-    return [*sums[:, :2].sum(axis=0), *sums[:, 2], *sums[:, 3]]
+def _sum_change(
+    plate: np.ndarray, change: np.ndarray, energies: Energies, gaps: Gaps
+) -> np.ndarray:
+    """By cell: the missing pixels, the growth of the plate's error over them, and the rim's pixels.
+
+    Then the energy of their bilaplacian, ``change^2`` and ``change * plate``; and for each channel
+    the sum of its change, and that of its rim.
+    """
+    growth = cells.reduce_in_cells(gaps.growth.astype(np.uint16), axes=gaps.axes)
+    terms, by_channel = np.empty((4, *gaps.missing.shape), np.float32), []
+    for plane, step in zip(plate, change, strict=True):
+        terms[2], terms[3] = step, plane
+        np.multiply(terms[2:], step, out=terms[:2])
+        terms[3] *= gaps.is_rim
+        by_channel.append(cells.reduce_in_cells(terms, axes=gaps.axes))
+    sums = np.array(by_channel)
+    geometry = gaps.missing_counts, growth, gaps.rim_counts, energies.on_rim[1]
+    return np.array([*geometry, *sums[:, :2].sum(axis=0), *sums[:, 2], *sums[:, 3]], np.float32)
 
 
-def weigh_change(sums: np.ndarray, model: Model, level: int = 0) -> np.ndarray:
+def weigh_change(sums: np.ndarray, near: np.ndarray, gaps: Gaps, level: int = 0) -> np.ndarray:
     """By cell, the weight that the size of the change allows, at the finest scale that sees a rim.
 
-    `sums` holds by cell the count of rim pixels, their bilaplacian's energy, the growth of the
-    plate's error over the missing pixels, and the results of `_sum_change`.
+    `sums` come from `_sum_change`, and `near` has them summed around each cell.
     """
-    spatial = range(1, sums.ndim)
-    rims, bilaplacian, growth, squares, products, *rest = cells.reduce_around(sums, axes=spatial)
-    changes, levels = np.split(np.array(rest), 2)
+    _, growth, rims, bilaplacian, squares, products = near[:6]
+    changes, levels = near[6:].reshape(2, -1, *rims.shape)
     per_rim = 1 / np.maximum(rims, 1)
-    of_plate = model.plate_error * bilaplacian * per_rim * growth * _LEVEL_GROWTH**level
+    of_plate = gaps.model.plate_error * bilaplacian * per_rim * growth * _LEVEL_GROWTH**level
     # A change toward the level of the rim is the plate's fault, which a far edge can throw off.
-    outward = squares + 2 * (products - per_rim * np.sum(changes * levels, axis=0))
+    outward = squares + 2 * (products - per_rim * (changes * levels).sum(axis=0))
     with np.errstate(over="ignore"):
-        ratios = outward.clip(_LEAST_OUTWARD * squares, squares) / (of_plate + TINY32)
-    weights = _weight(ratios, model)
+        ratios = np.minimum(np.maximum(outward, _LEAST_OUTWARD * squares), squares) / (
+            of_plate + TINY32
+        )
+    weights = _weight(ratios, gaps.model)
     if (is_deep := (rims == 0) & (growth > 0)).any():
-        wider = weigh_change(cells.reduce_in_cells(sums, side=2, axes=spatial), model, level + 1)
-        np.copyto(weights, cells.mean_around(cells.to_pixels(wider, rims.shape, 2)), where=is_deep)
+        sums = cells.reduce_in_cells(sums, side=2, axes=gaps.axes)
+        wider = weigh_change(sums, cells.reduce_around(sums, axes=gaps.axes), gaps, level + 1)
+        wider = cells.mean_around(cells.to_pixels(wider, rims.shape, 2, gaps.axes), 1, gaps.axes)
+        np.copyto(weights, wider, where=is_deep)
     return weights
 
 
-def weigh_leakage(energies: Energies, growth: np.ndarray, gaps: Gaps) -> np.ndarray:
+def weigh_leakage(energies: Energies, near: np.ndarray, gaps: Gaps) -> np.ndarray:
     """By cell, the weight that the smoothness of the data allows. A hole is judged as a whole."""
-    holes = gaps.holes
 
     def ratio(pair: np.ndarray, spread: int) -> np.ndarray:
-        pair = cells.reduce_around(pair, spread, axes=range(1, pair.ndim))
-        for energy in pair if holes.any() else ():
-            totals = np.bincount(holes.ravel(), (energy * (gaps.rim_counts > 0)).ravel())
-            np.copyto(energy, totals[holes], "same_kind", where=holes > 0)
+        pair = cells.reduce_around(pair, spread, axes=gaps.axes)
+        if (holes := gaps.holes) is not None:
+            for energy in pair:
+                totals = np.bincount(holes.ravel(), (energy * (gaps.rim_counts > 0)).ravel())
+                np.copyto(energy, totals[holes], "same_kind", where=holes > 0)
         return pair[0] / (pair[1] + TINY32)
 
-    counts, growth = (cells.reduce_around(x) for x in (np.float32(1) * gaps.missing_counts, growth))
+    counts, growth = near[:2]
     thickness = 1 - (1 - _LEAST_THICKNESS) * counts / np.maximum(growth, 1)
     with np.errstate(over="ignore"):
         ratios = gaps.model.leakage * ratio(energies.on_rim, 1)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...grid.rounding import TINY
-from ...grid.sampling import spread_sample
+from ...grid.sampling import Sample, spread_sample
 
 _SAMPLE_SIZE, _LEAST_PAIRS = 2048, 100
 # The power falls from one as the deciles of the heights part by these decades, and as the slope of
@@ -36,14 +36,20 @@ class _Curve(NamedTuple):
 def box_cox(planes: np.ndarray, missing: np.ndarray) -> Iterator[None]:
     """Hold those of the `planes` that span decades in their transform, for as long as they fill."""
     changed = []
-    for plane in planes:
-        if (curve := _fit(plane, missing)) is not None:
-            changed.append((plane, plane.copy(), curve))
-            plane[...] = ((plane - curve.floor) / curve.span).clip(0) ** curve.power
+    known = ~missing
+    for channel in planes:
+        sample = Sample(channel, known, _SAMPLE_SIZE)
+        low, middle, high = sample.quantile(0.1), sample.median(), sample.quantile(0.1, True)
+        # Without skew there is no such spread.
+        for item in (abs(high + low - 2 * middle) > 0.5 * (high - low)).nonzero()[0]:
+            plane = channel[item]
+            if (curve := _fit(plane, missing[item])) is not None:
+                changed.append((plane, plane.copy(), missing[item], curve))
+                plane[...] = ((plane - curve.floor) / curve.span).clip(0) ** curve.power
     yield
-    for plane, original, (floor, span, power) in changed:
+    for plane, original, flags, (floor, span, power) in changed:
         restored = floor + span * plane.clip(0, 2**power) ** (1 / power)
-        plane[...] = np.where(missing, restored, original)
+        plane[...] = np.where(flags, restored, original)
 
 
 def _fit(plane: np.ndarray, missing: np.ndarray) -> _Curve | None:
@@ -53,9 +59,9 @@ def _fit(plane: np.ndarray, missing: np.ndarray) -> _Curve | None:
     firsts = firsts[~(flags[firsts] | flags[firsts + 1]) & ((firsts + 1) % plane.shape[-1] > 0)]
     if len(firsts) < _LEAST_PAIRS:
         return None
-    low, middle, high = np.quantile(values[firsts], [0.1, 0.5, 0.9])
-    if max(high - middle, middle - low) <= 0.75 * (high - low):  # no skew, so no such spread
-        return None
+    ordered, tenth = np.sort(values[firsts]), len(firsts) // 10
+    low, high = ordered[tenth], ordered[-1 - tenth]
+    middle = (ordered[len(firsts) // 2] + ordered[(len(firsts) - 1) // 2]) / 2
     ends = [float(end(plane, where=~missing, initial=middle)) for end in (np.min, np.max)]
     floor, top = ends if high - middle > middle - low else ends[::-1]
     near, far = np.sort(np.abs([low - floor, high - floor]))

@@ -13,7 +13,7 @@ import numpy as np
 from ...grid.rounding import PAST_TIES
 from ...grid.sampling import spread_sample
 from .gaps import Gaps
-from .limiter import limit_to_rims
+from .limiter import rooms
 
 # A pixel rests on an end if all up to this many steps away lie within this share of the data's
 # spread from it. That allows for noise, but not for the zeros among counts.
@@ -27,31 +27,35 @@ _SAMPLE_SIZE = 512
 
 def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
     """Move `change` toward what cuts the `plate` off, at the depths where the windows fade."""
-    first, last = gaps.geometry.fade
-    if gaps.deepest <= first:
+    if gaps.deepest > gaps.geometry.fade[0]:
+        for item in np.flatnonzero(gaps.depths.max(gaps.axes) > gaps.geometry.fade[0]).tolist():
+            for plane, step in zip(plate[:, item], change[:, item], strict=True):
+                _lean(plane, step, gaps, item)
+
+
+def _lean(plane: np.ndarray, step: np.ndarray, gaps: Gaps, item: int) -> None:
+    """The same for one channel of one `item`."""
+    missing, depths, (first, last) = gaps.missing[item], gaps.depths[item], gaps.geometry.fade
+    sample = spread_sample(missing.size, _SAMPLE_SIZE)
+    sample = sample[~missing.ravel()[sample]]
+    if not len(sample):
         return
-    sample = spread_sample(gaps.missing.size, _SAMPLE_SIZE)
-    sample = sample[~gaps.missing.ravel()[sample]]
-    steps = np.outer(np.arange(-_REACH, _REACH + 1), gaps.is_rim.strides).reshape(-1, 1)
-    for plane, step in zip(plate, change, strict=True) if len(sample) else ():
-        levels, values = np.sort(plane.ravel()[sample]), plane.take(sample + steps, mode="clip")
-        spread = levels[-1 - len(sample) // 20] - levels[len(sample) // 20]
-        if not spread or not _resting(values, levels[0], levels[-1], spread).any():
-            continue
-        known = plane[~gaps.missing]
-        low, high = known.min(), known.max()
-        on_floor, on_ceiling = resting = _resting(values, low, high, spread)
-        if not resting.any():
-            continue
-        inner = gaps.depths > first
-        heights = plane[inner]
+    steps = np.outer(np.arange(-_REACH, _REACH + 1), depths.strides).reshape(-1, 1)
+    levels, values = np.sort(plane.take(sample)), plane.take(sample + steps, mode="clip")
+    spread = levels[-1 - len(sample) // 20] - levels[len(sample) // 20]
+    if not spread or not _resting(values, levels[0], levels[-1], spread).any():
+        return
+    known = plane[~missing]
+    low, high = known.min(), known.max()
+    on_floor, on_ceiling = resting = _resting(values, low, high, spread)
+    for box, down, up in rooms(plane, gaps, item) if resting.any() else ():
+        inner = depths[box] > first
+        heights, cut = plane[box][inner], np.fmin(np.fmax(0, down[inner]), up[inner])
         beyond = np.maximum(on_floor * (low - heights), on_ceiling * (heights - high))
         doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
         weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
-        weights *= np.minimum((gaps.depths[inner] - first) / (last - first), 1)
-        cut = np.zeros_like(step)
-        limit_to_rims(plane[np.newaxis], cut[np.newaxis], gaps, is_coarse=False, is_strict=True)
-        step[inner] += weights * (cut[inner] - step[inner])
+        weights *= np.minimum((depths[box][inner] - first) / (last - first), 1)
+        step[box][inner] += weights * (cut - step[box][inner])
 
 
 def _resting(values: np.ndarray, low: float, high: float, spread: float) -> np.ndarray:

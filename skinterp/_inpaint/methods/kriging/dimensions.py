@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..autoregressive.fill import fill_signal
+from ...regions.grouping import selected
+from ..autoregressive.fill import fill_signals
 from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
 from .anisotropy import WIDEST, Anisotropy, learn_anisotropy
 from .gaps import Gaps, depth
@@ -18,19 +19,35 @@ _DEEPEST = 32
 
 def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
     """Fill ``(channel, *spatial)`` in place. Beyond three axes, only layers are told apart."""
-    if missing.ndim == 1:
-        for signal in planes:
-            fill_signal(signal, missing)
-    elif missing.ndim == 2:
-        fill_by_kriging(planes, Gaps(missing, (1.0, 1.0)))
+    if missing.ndim <= 2:
+        fill_stack(planes[:, np.newaxis], missing[np.newaxis])
     elif (anisotropy := learn_anisotropy(planes, missing)).coarseness >= WIDEST:
         _fill_layers(planes, missing, anisotropy)
     elif missing.ndim == 3:
-        fill_by_kriging(planes, Gaps(missing, anisotropy.spacing))
+        fill_by_kriging(planes[:, np.newaxis], Gaps(missing[np.newaxis], anisotropy.spacing))
         if anisotropy.coarseness > 1:
             _blend_slices(planes, missing, anisotropy)
     else:
         fill_biharmonic(planes, missing)
+
+
+def fill_stack(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill ``(channel, item, *spatial)`` in place. Each item has a gap and a known pixel."""
+    if missing.ndim == 2:
+        for signals in planes:
+            fill_signals(signals, missing)
+    elif missing.ndim > 3:
+        for item, flags in enumerate(missing):
+            with selected(planes, [item]) as part:
+                fill_adaptive(part[:, 0], flags)
+    elif not (gaps := Gaps(missing, (1.0, 1.0))).is_wide or len(missing) == 1:
+        fill_by_kriging(planes, gaps)
+    else:
+        is_wide = gaps.depths.max(axis=gaps.axes) > gaps.geometry.wide
+        for items in *np.argwhere(is_wide), np.flatnonzero(~is_wide):
+            if len(items):
+                with selected(planes, items) as part:
+                    fill_stack(part, missing[items])
 
 
 def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:

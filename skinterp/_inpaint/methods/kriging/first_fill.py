@@ -10,9 +10,10 @@ import numpy as np
 from ...._jit import run_parallel
 from ...grid import cells
 from ...grid.rounding import TINY, TINY32
+from ...grid.sampling import Sample
 from ..biharmonic.solver import first_guess, solve
 from .gaps import Gaps
-from .kernels.energies import as_volume, laplace_rows, sum_energies
+from .kernels.laplacian import laplace_rows
 
 # A rough solve comes first, and reveals how exact the plate has to be.
 ROUGH_TOLERANCE = 0.5
@@ -24,10 +25,11 @@ _SOLVER_SHARE, _SOLVED_SHARE = 0.02, 0.8
 _VISIBLE_ERROR = 100
 # The error must be smaller by this times the curvature over the bilaplacian, and at most by this.
 _STRICTNESS, _STRICTEST = 4, 10
+_SAMPLE_SIZE = 4096
 
 
 class Energies(NamedTuple):
-    """``(2, *cells)``: the energies of the plate's curvature ``L u`` and bilaplacian ``L L u``.
+    """``(2, item, *cells)``: those of the plate's curvature ``L u`` and bilaplacian ``L L u``.
 
     At a known pixel, the latter is in proportion to the error of leaving that pixel out. At a
     missing one it is the solver's residual.
@@ -39,78 +41,81 @@ class Energies(NamedTuple):
 
 def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
     """Give `planes` the biharmonic fill, until the solver's error no longer shows on the rim."""
-    first_guess(planes, gaps.missing)
     # An error that the solver leaves shows less in the residual, the deeper it lies. Beside a
     # border its equations are those of a mirror, so there is no residual to see.
-    inner = tuple(slice(2, -2) if size > 4 else slice(None) for size in gaps.missing.shape)
-    weights = np.zeros_like(gaps.growth)
+    inner = ..., *(slice(2, -2) if size > 4 else slice(None) for size in gaps.missing.shape[1:])
+    weights = np.zeros(gaps.growth.shape, np.uint8)
     weights[inner] = gaps.growth[inner]
-    tolerance = ROUGH_TOLERANCE
-    while True:
-        solve(planes, gaps.missing, tolerance, gaps.spacing)
+    tolerances = np.full(len(weights), ROUGH_TOLERANCE)
+    unsolved = np.arange(len(weights))
+    for item in unsolved:
+        first_guess(planes[:, item], gaps.missing[item])
+    while len(unsolved):
+        for item in unsolved:
+            solve(planes[:, item], gaps.missing[item], tolerances[item], gaps.spacing)
         sums = _sum_energies(planes, weights, gaps)
         # The bilaplacian also feels a third ring of pixels, which a flat rim does not care about.
-        np.minimum(sums[1], (4 * gaps.missing.ndim) ** 2 * sums[0], out=sums[1])
+        np.minimum(sums[1], (4 * gaps.ndim) ** 2 * sums[0], out=sums[1])
         energies = Energies(sums[:2], _measure_means(planes, gaps))
-        excess = _excess(sums[2], energies, tolerance, gaps)
-        if not excess > 1 or tolerance <= _LEAST_TOLERANCE:
-            return energies
-        tolerance = max(tolerance * min(0.3 / excess, 0.1), _LEAST_TOLERANCE)
+        excess = _excess(sums[1:], energies, tolerances, gaps)
+        unsolved = ((excess > 1) & (tolerances > _LEAST_TOLERANCE)).nonzero()[0]
+        for item in unsolved:
+            tolerances[item] = max(
+                tolerances[item] * min(0.3 / excess[item], 0.1), _LEAST_TOLERANCE
+            )
+    return energies
 
 
-def _excess(residuals: np.ndarray, energies: Energies, tolerance: float, gaps: Gaps) -> float:
-    """How many times too large the solver's error is, given the energy of its `residuals`."""
-    loads, rims = energies.on_rim[1], int(gaps.rim_counts.sum())
-    near_residuals, near_loads = (
-        cells.reduce_around(x)[gaps.rim_counts > 0] for x in (residuals, loads)
-    )
+def _excess(sums: np.ndarray, energies: Energies, tolerances: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """By item, how many times too large the solver's error is.
+
+    `sums` has by cell the energy of the bilaplacian on the rim, and that of the residual.
+    """
+    near_loads, near_residuals = cells.reduce_around(sums, axes=gaps.axes)
+    ratios = near_residuals / (near_loads + TINY32).astype(float)
+    local = Sample(ratios, gaps.rim_counts > 0, _SAMPLE_SIZE).quantile(_SOLVED_SHARE)
+    by_cell = np.array([*sums, *energies.of_means, gaps.rim_counts, gaps.missing_counts], float)
+    totals = by_cell.reshape(len(by_cell), len(local), -1).sum(axis=2) + TINY
+    loads, residuals, curvature, bilaplacian, rims, missing = totals
     with np.errstate(over="ignore"):
-        local = np.quantile(near_residuals / (near_loads + TINY32), _SOLVED_SHARE, method="lower")
-    total = float(loads.sum()) + TINY
-    unsolved = (
-        max(float(residuals.sum()) / total, float(local)) * rims / int(gaps.missing_counts.sum())
-    )
-    # On smooth data the plate is the result, and not just a start.
-    curvature, bilaplacian = (float(energy.sum()) + TINY for energy in energies.of_means)
-    strictness = np.clip(_STRICTNESS * curvature / bilaplacian, 1, _STRICTEST)
-    # A smooth error leaves no residual to speak of, but bends the rim.
-    visible = _VISIBLE_ERROR * (total / rims) ** 0.5
-    return max(strictness * (unsolved / _SOLVER_SHARE) ** 0.5, tolerance / visible)
+        unsolved = np.maximum(residuals / loads, local) * rims / missing
+        # On smooth data the plate is the result, and not just a start.
+        strictness = np.minimum(np.maximum(_STRICTNESS * curvature / bilaplacian, 1), _STRICTEST)
+        # A smooth error leaves no residual to speak of, but bends the rim.
+        visible = _VISIBLE_ERROR * np.sqrt(loads / rims)
+        return np.maximum(strictness * np.sqrt(unsolved / _SOLVER_SHARE), tolerances / visible)
 
 
-def _laplace(plane: np.ndarray, gaps: Gaps) -> np.ndarray:
-    """``L plane``, as ``(z, y, x)``."""
-    values = as_volume(plane)
-    out = np.empty_like(values)
-    rows = values.size // values.shape[2]
-    run_parallel(laplace_rows, rows, values, _stiffness(gaps), out, cost=values.shape[2])
-    return out
-
-
-def _stiffness(gaps: Gaps) -> tuple[float, ...]:
-    return (0.0, *(step**-2.0 for step in gaps.spacing))[-3:]
+def _bend(items: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """``L u`` and ``L L u`` for one channel."""
+    # Images are the slices of a volume that has no stiffness across them.
+    stiffness = (0.0, *(step**-2.0 for step in gaps.spacing))[-3:]
+    volume = np.ascontiguousarray(items).reshape(items.shape[-3:])
+    bends = np.empty((2, *volume.shape))
+    for source, out in zip((volume, bends[0]), bends, strict=True):
+        rows = volume.size // items.shape[-1]
+        run_parallel(laplace_rows, rows, source, stiffness, out, cost=items.shape[-1] / 2)
+    return bends.reshape(2, *items.shape)
 
 
 def _sum_energies(planes: np.ndarray, weights: np.ndarray, gaps: Gaps) -> np.ndarray:
     """By cell, the two energies on the rim, and that of the bilaplacian under `weights`."""
-    sums = np.zeros((3, *gaps.rim_counts.shape), np.float32)
-    rows = sums.reshape(3, -1, sums.shape[-1])
-    for plane in planes:
-        arguments = _laplace(plane, gaps), _stiffness(gaps), *map(as_volume, (gaps.is_rim, weights))
-        run_parallel(
-            sum_energies, rows.shape[1], *arguments, rows, cost=2 * plane.size / rows.shape[1]
-        )
-    return sums
+    squares = np.zeros((3, *weights.shape), np.float32)
+    for items in planes:
+        squares[:2] += np.square(_bend(items, gaps), dtype=np.float32)
+    np.multiply(squares[1], weights, out=squares[2])
+    squares[:2] *= gaps.is_rim
+    return cells.reduce_in_cells(squares, axes=gaps.axes)
 
 
 def _measure_means(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     """`Energies.of_means`. A cell that the border cuts takes its neighbour's."""
-    whole = (slice(size // cells.CELL * cells.CELL or None) for size in gaps.missing.shape)
-    means = cells.reduce_in_cells(planes[:, *whole], axes=range(1, planes.ndim))
+    whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
+    means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
     energies = np.zeros((2, *means.shape[1:]), np.float32)
-    for plane in means:
-        curvature = _laplace(plane, gaps)
-        energies += np.square([curvature, _laplace(curvature, gaps)]).reshape(energies.shape)
-    if (lacking := np.subtract(gaps.rim_counts.shape, means.shape[1:])).any():
-        energies = np.pad(energies, [(0, 0), *((0, count) for count in lacking)], "edge")
-    return energies * (gaps.missing_counts < cells.CELL**gaps.missing.ndim)
+    for items in means:
+        energies += np.square(_bend(items, gaps), dtype=np.float32)
+    for axis in gaps.axes:
+        if (length := gaps.rim_counts.shape[axis]) > energies.shape[axis]:
+            energies = energies.take(np.arange(length), axis, mode="clip")
+    return energies * (gaps.missing_counts < cells.CELL**gaps.ndim)

@@ -1,12 +1,15 @@
 """Label each pixel with the kind of gap that it lies in, which decides its windows."""
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
 from ...grid import cells
 from ...grid.cells import along
 from .parameters import MODELS
-from .recipes import DENSE, DOTS, GEOMETRIES, HOLES, SCATTER, STROKES
+from .recipes import DENSE, GEOMETRIES, HOLES, STROKES
 
 # Labels besides the kinds. A known pixel has `KNOWN` plus its distance from a gap, less one.
 KNOWN, IGNORED = 8, 255
@@ -19,20 +22,22 @@ _DEEPEST_GROWTH = 6
 
 
 class Gaps:
-    """The geometry of a mask.
+    """The geometry of the masks of some items, ``(item, *spatial)``. Wide gaps must come alone.
 
     Attributes
     ----------
+    ndim, axes
+        The number of spatial axes, and those axes counted from the end.
     depths, deepest
         The distance of each pixel from a known one, as far as it matters, and the largest of them.
     is_wide
         Whether a coarser level is needed.
-    cell_kinds, kinds
-        The kind of gap in each cell, and those that occur.
+    kinds
+        The kinds of gap that occur.
     growth
         How the variance of a plate's error grows with each pixel's depth.
     holes
-        Numbers, from one, the cells of each hole and its rim.
+        Numbers, from one, the cells of each hole and its rim; None if there is no hole.
     is_rim, rim_counts, missing_counts
         The known pixels that touch a gap; how many of them each cell has, and how many missing.
     labels, inside
@@ -41,56 +46,83 @@ class Gaps:
 
     def __init__(self, missing: np.ndarray, spacing: tuple[float, ...]) -> None:
         self.missing, self.spacing = missing, spacing
-        self.geometry = geometry = GEOMETRIES[missing.ndim]
-        self.model = MODELS[missing.ndim]
-        self.depths = depth(missing, geometry.fade[1] + 1)
+        self.ndim = ndim = len(spacing)
+        self.axes = axes = tuple(range(-ndim, 0))
+        self.geometry = geometry = GEOMETRIES[ndim]
+        self.model = MODELS[ndim]
+        self.depths = depth(missing, geometry.fade[1] + 1, axes)
         self.deepest = int(self.depths.max())
         self.is_wide = self.deepest > geometry.wide
-        self.inside = (slice(geometry.margin, -geometry.margin),) * missing.ndim
-        share = self._count_deep(1) / self._count_deep(0).astype(np.float32)
-        kinds = np.full(share.shape, SCATTER, np.uint8)
-        kinds[share < _DOTS_SHARE] = DOTS
-        kinds[self._count_deep(geometry.stroke_core[0]) >= geometry.stroke_core[1]] = STROKES
-        kinds[share > _DENSE_SHARE] = DENSE
-        in_hole = self._count_deep(geometry.hole_core[0]) >= geometry.hole_core[1]
-        self.holes, _ = ndimage.label(cells.reduce_around(in_hole), np.ones((3,) * missing.ndim))
-        kinds[self.holes > 0] = min(HOLES, len(geometry.windows) - 1)  # with its rim
-        self.cell_kinds = kinds
-
+        self.inside = (slice(None), *[slice(geometry.margin, -geometry.margin)] * ndim)
         known = ~missing
-        labels = cells.to_pixels(kinds, missing.shape) * missing
-        labels += (KNOWN - 1) * known.view(np.uint8) + depth(known, _WIDEST_RING)
-        self.is_rim = labels == KNOWN
-        self.rim_counts = cells.reduce_in_cells(self.is_rim.view(np.uint8))
-        self.missing_counts = cells.reduce_in_cells(missing.view(np.uint8))
-        capped = np.minimum(self.depths, _DEEPEST_GROWTH)
+        labels = depth(known, _WIDEST_RING, axes)
+        self.is_rim = labels == 1
+        self.rim_counts, self.missing_counts = self._count(self.is_rim), self._count(missing)
+        kinds = self._sort_cells()
+        self.kinds: list[int] = np.bincount(kinds[self.missing_counts > 0]).nonzero()[0].tolist()
+
+        labels += (KNOWN - 1) * known.view(np.uint8)
+        labels += cells.to_pixels(kinds, missing.shape, axes=axes) * missing
+        if self.deepest > geometry.fade[1]:
+            labels[self.depths > geometry.fade[1]] = IGNORED
+        padded = [size + 2 * geometry.margin for size in missing.shape[1:]]
+        self.labels = np.full((len(missing), *padded), IGNORED, np.uint8)
+        self.labels[self.inside] = labels
+        capped = np.minimum(self.depths, _DEEPEST_GROWTH) if self.deepest > 1 else self.depths
         self.growth = capped * capped * capped
-        labels[self.depths > geometry.fade[1]] = IGNORED
-        self.labels = np.pad(labels, geometry.margin, constant_values=IGNORED)
-        self.kinds: list[int] = np.flatnonzero(np.bincount(kinds[share > 0])).tolist()
 
-    def _count_deep(self, least: int) -> np.ndarray:
-        """For each cell, how many pixels in and around it are at `least` this deep."""
-        return cells.reduce_around(
-            cells.reduce_in_cells((self.depths >= least).view(np.uint8)).astype(np.uint16)
-        )
+    def _count(self, flags: np.ndarray) -> np.ndarray:
+        return cells.reduce_in_cells(flags.view(np.uint8), axes=self.axes)
+
+    def _sort_cells(self) -> np.ndarray:
+        """The kind of gap in each cell. Sets the `holes` too."""
+        missing = cells.reduce_around(self.missing_counts.astype(np.float32), axes=self.axes)
+        share = missing / _count_pixels_around(self.missing.shape[1:])
+        kinds = (share >= _DOTS_SHARE).view(np.uint8)  # DOTS or SCATTER
+        if (in_stroke := self._has_core(*self.geometry.stroke_core)) is not None:
+            kinds[in_stroke] = STROKES
+        kinds[share > _DENSE_SHARE] = DENSE
+        self.holes = None
+        if (in_hole := self._has_core(*self.geometry.hole_core)) is not None and in_hole.any():
+            touching = np.zeros((3,) * kinds.ndim, bool)
+            touching[1] = True
+            self.holes, _ = ndimage.label(cells.reduce_around(in_hole, axes=self.axes), touching)
+            kinds[self.holes > 0] = min(HOLES, len(self.geometry.windows) - 1)  # with its rim
+        return kinds
+
+    def _has_core(self, least: int, count: int) -> np.ndarray | None:
+        """Whether each cell has this many pixels nearby at `least` this deep; None if none is."""
+        if self.deepest < least:
+            return None
+        deep = self._count(self.depths >= least).astype(np.uint16)
+        return cells.reduce_around(deep, axes=self.axes) >= count
 
 
-def _erode(flags: np.ndarray, square: bool) -> np.ndarray:
+def _count_pixels_around(shape: tuple[int, ...]) -> np.ndarray:
+    """How many pixels lie in and around each cell."""
+    return functools.reduce(np.multiply.outer, map(_count_along, shape))
+
+
+@functools.lru_cache(64)
+def _count_along(length: int) -> np.ndarray:
+    return cells.reduce_around(cells.reduce_in_cells(np.ones(length, np.float32)))
+
+
+def _erode(flags: np.ndarray, square: bool, axes: Sequence[int]) -> np.ndarray:
     """Clear each flag that touches a cleared one: at a side or, if `square`, at a corner too."""
     eroded = flags.copy()
-    for axis in range(flags.ndim):
-        beside = eroded.copy() if square and axis else flags
+    for axis in axes:
+        beside = eroded.copy() if square and axis != axes[0] else flags
         eroded[along(axis, 1, None)] &= beside[along(axis, 0, -1)]
         eroded[along(axis, 0, -1)] &= beside[along(axis, 1, None)]
     return eroded
 
 
-def depth(flags: np.ndarray, limit: int) -> np.ndarray:
+def depth(flags: np.ndarray, limit: int, axes: Sequence[int] | None = None) -> np.ndarray:
     """The octagonal distance from each set flag to a cleared one, up to `limit`."""
     distances = flags.astype(np.uint8)
     for done in range(1, limit):
-        flags = _erode(flags, square=done % 2 == 1)
+        flags = _erode(flags, done % 2 == 1, axes or range(flags.ndim))
         if not flags.any():
             break
         distances += flags.view(np.uint8)

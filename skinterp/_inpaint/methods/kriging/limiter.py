@@ -4,6 +4,8 @@ Windows and coarse levels see more than the rim. Unchecked, they would stain a l
 narrow, and smear a bright spot along a gap.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
@@ -14,34 +16,39 @@ from .gaps import Gaps
 _REACH = 4
 
 
-def limit_to_rims(
-    plate: np.ndarray, change: np.ndarray, gaps: Gaps, is_coarse: bool, is_strict: bool = False
-) -> None:
-    """Let `change` take no pixel of a hole beyond the range of its own rim.
+def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, is_coarse: bool) -> None:
+    """Let `change` take no pixel of a hole beyond both the `plate` and the range of its own rim."""
+    for item in range(len(gaps.missing)) if gaps.holes is not None else ():
+        for plane, step in zip(plate[:, item], change[:, item], strict=True):
+            for box, down, up in rooms(plane, gaps, item, is_coarse):
+                np.fmin(np.fmax(step[box], np.minimum(down, 0)), np.maximum(up, 0), out=step[box])
 
-    Unless the limit `is_strict`, a pixel may still go as far as the `plate` does.
+
+def rooms(plane: np.ndarray, gaps: Gaps, item: int, is_coarse: bool = False) -> Iterator[tuple]:
+    """The box around an item's holes, if any, and how far `plane` may go down and up in it.
+
+    That is NaN outside the holes.
     """
-    if not gaps.holes.any():
+    if gaps.holes is None or not gaps.holes[item].any():
         return
-    # Only the box around the holes is worked on.
-    (around,) = ndimage.find_objects((gaps.holes > 0).view(np.uint8))
+    (around,) = ndimage.find_objects((gaps.holes[item] > 0).view(np.uint8))
     box = tuple(slice(cells.CELL * axis.start, cells.CELL * axis.stop) for axis in around)
-    is_rim = gaps.is_rim[box]
-    shape = is_rim.shape
-    holes = cells.to_pixels(gaps.holes[around], tuple(-(-n // 2) for n in shape), cells.CELL // 2)
-    in_hole = holes > 0
-    is_deep = cells.reduce_in_cells(gaps.depths[box] > 2 * _REACH + 1, np.logical_or, 2)
+    plane = plane[box].astype(np.float32)
+    halves = tuple(-(-size // 2) for size in plane.shape)
+    holes = cells.to_pixels(gaps.holes[item][around], halves, cells.CELL // 2)
     # What is narrow at a coarse level is wide in the image.
-    is_narrow = in_hole & ~cells.reduce_around(is_deep | is_coarse, _REACH + 1, np.logical_or)
-    for plane, step in zip(plate[:, *box].astype(np.float32), change[:, *box], strict=True):
-        rim = np.where(is_rim, plane, np.nan)
-        for merge, limit, widen in (np.fmin, np.fmax, np.minimum), (np.fmax, np.fmin, np.maximum):
-            ends = cells.reduce_in_cells(rim, merge, 2)
-            by_hole = np.full(gaps.holes.max() + 1, np.nan, np.float32)  # which limits nothing
-            chosen = in_hole & ~np.isnan(ends)
-            merge.at(by_hole, holes[chosen], ends[chosen])
-            bounds = by_hole[holes]
-            if is_narrow.any():
-                limit(bounds, cells.reduce_around(ends, _REACH, merge), out=bounds, where=is_narrow)
-            room = cells.to_pixels(bounds, shape, 2) - plane
-            limit(step, room if is_strict else widen(room, 0), out=step)
+    is_narrow = (holes > 0) & (not is_coarse)
+    if gaps.deepest > 2 * _REACH + 1:
+        is_deep = cells.reduce_in_cells(gaps.depths[item][box] > 2 * _REACH + 1, np.logical_or, 2)
+        is_narrow &= ~cells.reduce_around(is_deep, _REACH + 1, np.logical_or)
+    rim, room = np.where(gaps.is_rim[item][box], plane, np.nan), []
+    for merge, limit in (np.fmin, np.fmax), (np.fmax, np.fmin):
+        ends = cells.reduce_in_cells(rim, merge, 2)
+        by_hole = np.full(holes.max() + 1, np.nan, np.float32)
+        chosen = (holes > 0) & ~np.isnan(ends)
+        merge.at(by_hole, holes[chosen], ends[chosen])
+        bounds = by_hole[holes]
+        if is_narrow.any():
+            limit(bounds, cells.reduce_around(ends, _REACH, merge), out=bounds, where=is_narrow)
+        room.append(cells.to_pixels(bounds, plane.shape, 2) - plane)
+    yield box, *room

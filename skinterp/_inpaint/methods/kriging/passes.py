@@ -4,6 +4,8 @@ T. C. Haas, "Kriging and automated variogram modeling within a moving window", 1
 doi:10.1016/0960-1686(90)90508-K. Parameters: those of a `Recipe`, and `isolated_weight`.
 """
 
+import functools
+
 import numpy as np
 
 from ...grid import cells
@@ -29,11 +31,17 @@ def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
 
 def _fill_margin(estimate: np.ndarray, gaps: Gaps) -> None:
     """Set the margin of a working copy to the mirror image of its inside."""
-    margin = gaps.inside[0].start
-    for axis, length in reversed(list(enumerate(gaps.missing.shape))):
-        outside = np.r_[-margin:0, length : length + margin]
-        before = (slice(None), *gaps.inside[:axis])
-        estimate[*before, outside + margin] = estimate[*before, reflect(outside, length) + margin]
+    for axis in reversed(range(1, 1 + gaps.ndim)):
+        outside, seen = _mirror(gaps.missing.shape[axis], gaps.geometry.margin)
+        before: tuple = (slice(None), *gaps.inside[:axis])
+        estimate[*before, outside] = estimate[*before, seen]
+
+
+@functools.lru_cache(64)
+def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
+    """The margin of a padded axis, and the pixels that are seen there."""
+    outside = np.r_[-margin:0, length : length + margin]
+    return outside + margin, reflect(outside, length) + margin
 
 
 def krige(estimate: np.ndarray, gaps: Gaps, statistics: Statistics) -> np.ndarray:
@@ -53,12 +61,12 @@ def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
     That is among isolated ones, as on a lattice, and deep in a wide hole.
     """
     shares = np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (gaps.model.isolated_weight, 1))
-    shares = cells.to_pixels(shares.astype(np.float32), gaps.depths.shape)
+    shares = cells.to_pixels(shares.astype(np.float32), gaps.depths.shape, axes=gaps.axes)
     if gaps.is_wide:
         progress = np.interp(np.arange(gaps.deepest + 1), gaps.geometry.fade, (0, np.pi / 2))
         shares *= (np.cos(progress) ** 2).astype(np.float32).take(gaps.depths)
         # Depth has ridges and cells have edges, either of which would show as a crease.
-        shares = cells.mean_around(shares, gaps.geometry.rim // 2)
+        shares = cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
     return shares
 
 
@@ -67,7 +75,7 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
     corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
     weights = np.empty(gaps.labels.size, np.float32)
     totals = Totals(corrections, weights)
-    recipes = {kind: list_recipes(gaps.missing.ndim, kind) for kind in gaps.kinds}
+    recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(map(len, recipes.values())), 0):
         corrections[...] = 0
@@ -75,9 +83,8 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
         for kind in gaps.kinds:
             if -stage <= len(recipes[kind]):
                 recipe = recipes[kind][stage]
-                shift = (
-                    stage % 2 * (recipe.window.step // 2)
-                )  # alternate passes interleave their windows
+                # Alternate passes interleave their windows.
+                shift = stage % 2 * (recipe.window.step // 2)
                 add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
         corrections /= weights
         estimate += corrections.reshape(estimate.shape)

@@ -1,4 +1,8 @@
-"""The method for an image or volume, stage by stage."""
+"""The method for images or a volume, stage by stage.
+
+Arrays are ``(channel, item, *spatial)``, or lack the first axis. Many small images take each stage
+together, to share Python's overhead, and none has any influence on another.
+"""
 
 import contextlib
 
@@ -18,7 +22,7 @@ from .variogram import local_statistics
 
 
 def fill_by_kriging(planes: np.ndarray, gaps: Gaps, is_coarse: bool = False) -> None:
-    """Fill ``(channel, *spatial)`` in place. `is_coarse` marks a lower level of the pyramid."""
+    """Fill `planes` in place. `is_coarse` marks a lower level of the pyramid."""
     if is_coarse and gaps.is_wide:  # the finest and the coarsest level do the rest
         np.copyto(planes, _predict(planes, gaps), where=gaps.missing)
         return
@@ -35,7 +39,7 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps, is_coarse: bool = False) -> 
 
 def _predict(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     """The kriged fill, in float32."""
-    transform = Transform(planes, gaps.missing)
+    transform = Transform(planes, gaps)
     estimate = working_copy(_start(planes, transform, gaps), gaps)
     kriged = krige(estimate, gaps, local_statistics(estimate, gaps))
     transform.undo(kriged)
@@ -49,16 +53,17 @@ def _start(plate: np.ndarray, transform: Transform, gaps: Gaps) -> np.ndarray:
     before it can be extrapolated. The pyramid is that of P. J. Burt and E. H. Adelson, "The
     Laplacian pyramid as a compact image code", IEEE Transactions on Communications 31(4), 1983.
     """
-    if transform.is_linear and not gaps.is_wide:
+    if not (transform.items or gaps.is_wide):
         return plate
     start, free = plate.copy(), gaps.missing
     if gaps.is_wide:
-        coarse, coarse_missing = pyramid.halve(plate, gaps.missing)
-        fill_by_kriging(coarse, Gaps(coarse_missing, gaps.spacing), is_coarse=True)
-        for plane, small in zip(start, coarse, strict=True):
-            np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing)
+        coarse, flags = pyramid.halve(plate[:, 0], gaps.missing[0])
+        fill_by_kriging(coarse[:, np.newaxis], Gaps(flags[np.newaxis], gaps.spacing), True)
+        for plane, small in zip(start[:, 0], coarse, strict=True):
+            np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing[0])
         free = gaps.missing & (gaps.depths <= gaps.geometry.rim)
     transform.apply(start)
-    size = float(max(start.max(), -start.min()))
-    solve(start, free, ROUGH_TOLERANCE * size, gaps.spacing)
+    for item in transform.items or [0]:
+        size = float(max(start[:, item].max(), -start[:, item].min()))
+        solve(start[:, item], free[item], ROUGH_TOLERANCE * size, gaps.spacing)
     return start

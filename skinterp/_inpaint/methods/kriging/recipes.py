@@ -1,8 +1,9 @@
 """The size of the windows for each kind of gap, which sets their cost, and the passes they make."""
 
+import functools
 from typing import NamedTuple
 
-from .parameters import MODELS
+from .parameters import MODELS, Model
 
 # A `ring` that takes the `samples` nearest pixels, known or not. All windows then share one
 # pattern, which is faster where few pixels are missing.
@@ -74,7 +75,11 @@ class Recipe(NamedTuple):
 
 def list_recipes(ndim: int, kind: int) -> list[Recipe]:
     """The passes over one `kind` of gap. Their parameters go from the pilot's to the last's."""
-    model, windows = MODELS[ndim], GEOMETRIES[ndim].windows[kind]
+    return _list_recipes(MODELS[ndim], GEOMETRIES[ndim].windows[kind], kind)
+
+
+@functools.lru_cache(32)
+def _list_recipes(model: Model, windows: tuple[Window, ...], kind: int) -> list[Recipe]:
     spectrum = model.spectra[kind]
     recipes = []
     for number, window in enumerate(windows):

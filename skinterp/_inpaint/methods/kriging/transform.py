@@ -7,13 +7,13 @@ J. A. John and N. R. Draper, "An alternative family of transformations", Applied
 1980. Parameters: `tail_knee`, `tail_power`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ...grid.rounding import PAST_TIES
-from ...grid.sampling import spread_sample
-from .parameters import MODELS
+from ...grid.sampling import Sample
+from .gaps import Gaps
 
 # The body of the data is this share of the pixels, those nearest the median.
 _BODY = 0.9
@@ -23,14 +23,24 @@ _SAMPLE_SIZE = 2048
 
 
 class Transform:
-    """Compresses what lies beyond a knee, on either side of each plane's median."""
+    """Compresses what lies beyond a knee, on either side of each plane's median.
 
-    def __init__(self, planes: np.ndarray, missing: np.ndarray) -> None:
-        model = MODELS[missing.ndim]
-        self._power = model.tail_power
-        self._medians, tails = zip(*(_measure(plane, missing) for plane in planes), strict=True)
-        self._knees = [model.tail_knee * tail for tail in tails]
-        self.is_linear = min(self._knees) == np.inf
+    Attributes
+    ----------
+    items
+        Those that it changes.
+    """
+
+    def __init__(self, planes: np.ndarray, gaps: Gaps) -> None:
+        self._power = gaps.model.tail_power
+        known = ~gaps.missing
+        self._knees = [
+            ((channel, item), median, knee)
+            for channel, items in enumerate(planes)
+            for item, median, tail in _find_tails(items, known)
+            if (knee := gaps.model.tail_knee * tail) < np.inf
+        ]
+        self.items = sorted({item for (_, item), *_ in self._knees})
 
     def apply(self, planes: np.ndarray) -> None:
         """Transform `planes` in place."""
@@ -42,22 +52,28 @@ class Transform:
 
     def _map_tails(self, planes: np.ndarray, curve: Callable[[np.ndarray], np.ndarray]) -> None:
         """Apply `curve` to the distances from the median beyond the knee, measured in knees."""
-        for plane, median, knee in zip(planes, self._medians, self._knees, strict=True):
-            if knee < np.inf:
-                beyond = (plane > median + knee) | (plane < median - knee)
-                tail = plane[beyond].astype(float) - median
-                plane[beyond] = median + np.copysign(curve(np.abs(tail) / knee) * knee, tail)
+        for index, median, knee in self._knees:
+            plane = planes[index]
+            beyond = (plane > median + knee) | (plane < median - knee)
+            tail = plane[beyond].astype(float) - median
+            plane[beyond] = median + np.copysign(curve(np.abs(tail) / knee) * knee, tail)
 
 
-def _measure(plane: np.ndarray, missing: np.ndarray) -> tuple[float, float]:
-    """The median of the known pixels, and the median distance of their tail from it, if any."""
-    spread = spread_sample(plane.size, _SAMPLE_SIZE)
-    sample = plane.ravel()[spread[~missing.ravel()[spread]]]
-    if len(sample) < _SAMPLE_SIZE // 8:
-        sample = plane[~missing]
-    median = float(np.median(sample))
-    rank = int(_BODY * len(sample))
-    start = _TAIL_START * np.partition(np.abs(sample - median), rank)[rank]
-    is_tail = (plane > median + start) | (plane < median - start)
-    tail = np.abs(plane[is_tail & ~missing] - median)
-    return median, float(np.median(tail)) if tail.size else np.inf
+def _find_tails(items: np.ndarray, known: np.ndarray) -> Iterator[tuple[int, float, float]]:
+    """Each item that has a tail, the median of its `known` pixels, and the tail's from that."""
+    sample = Sample(items, known, _SAMPLE_SIZE)
+    medians = sample.median()[:, np.newaxis]
+    sizes = abs(sample.values - medians)
+    sizes.sort()
+    starts = _TAIL_START * sizes[np.arange(len(items)), (_BODY * sample.counts).astype(int), None]
+    rows = items.reshape(len(items), -1)
+    is_tail = ((rows > medians + starts) | (rows < medians - starts)) & known.reshape(rows.shape)
+    having = is_tail.any(axis=1).nonzero()[0].tolist()
+    if having:
+        tails = Sample(rows, is_tail, _SAMPLE_SIZE)
+        sizes = abs(tails.values - medians)
+        sizes.sort()
+        for item in having:
+            count = tails.counts[item]
+            tail = (sizes[item, count // 2] + sizes[item, (count - 1) // 2]) / 2
+            yield item, float(medians[item, 0]), float(tail)

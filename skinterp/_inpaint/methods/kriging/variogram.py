@@ -4,6 +4,7 @@ The variogram is a robust one, as in N. Cressie, Statistics for Spatial Data, 19
 from absolute differences and not from their roots. Parameter: `isotropy`.
 """
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class Statistics(NamedTuple):
     adjacency: np.ndarray  # the share of the known pixels whose next pixel is known too
 
 
+@functools.cache
 def _list_lags(ndim: int) -> np.ndarray:
     """``(lag, axis)``: none, one and two steps along each axis, and then the oblique ones."""
     axes = np.eye(ndim, dtype=np.intp)
@@ -42,18 +44,18 @@ def _list_lags(ndim: int) -> np.ndarray:
 
 def local_statistics(estimate: np.ndarray, gaps: Gaps) -> Statistics:
     """Measure the known pixels of a working copy."""
-    ndim = gaps.missing.ndim
+    ndim = gaps.ndim
     sums, pairs = _sum_differences(estimate, gaps, _list_lags(ndim))
     nugget = _nugget(sums, pairs, gaps)
-    adjacency = pairs[1 : 1 + ndim].mean(axis=0) / (pairs[0] + TINY32)
+    adjacency = pairs[1 : 1 + ndim].sum(axis=0) / ndim / (pairs[0] + TINY32)
     is_sparse = (adjacency == 0) & (pairs[0] > 0) & (ndim == 2)
-    for step in _LATTICE_STEPS:
+    for step in _LATTICE_STEPS if is_sparse.any() else ():
         if is_sparse.any():
             sums, pairs = _sum_differences(estimate, gaps, step * _list_lags(ndim))
             np.copyto(nugget, _nugget(sums, pairs, gaps), where=is_sparse)
             is_sparse &= pairs[1 : 1 + ndim].sum(axis=0) == 0
-    shape, side = gaps.cell_kinds.shape, _SIDES[ndim] // CELL
-    return Statistics(to_pixels(nugget, shape, side), to_pixels(adjacency, shape, side))
+    shape, side = gaps.rim_counts.shape, _SIDES[ndim] // CELL
+    return Statistics(*(to_pixels(x, shape, side, gaps.axes) for x in (nugget, adjacency)))
 
 
 def _nugget(sums: np.ndarray, pairs: np.ndarray, gaps: Gaps) -> np.ndarray:
@@ -63,34 +65,37 @@ def _nugget(sums: np.ndarray, pairs: np.ndarray, gaps: Gaps) -> np.ndarray:
         # From the mean absolute difference, in which a few lines or stars count for little.
         return np.float32(math.pi / 4) * (sums / (pairs + TINY32)) ** 2
 
-    ndim = gaps.missing.ndim
+    ndim = gaps.ndim
     near, far = (
         variogram(sums[lags].sum(axis=0), pairs[lags].sum(axis=0))
         for lags in (slice(1, 1 + ndim), slice(1 + ndim, 1 + 2 * ndim))
     )
     calmest = np.where(pairs < _LEAST_PAIRS, near, variogram(sums, pairs))[1:].min(axis=0)
-    shares = np.clip(2 * near - far, 0, near) / (near + TINY32) * (far > 0)
+    shares = np.minimum(np.maximum(2 * near - far, 0), near) / (near + TINY32) * (far > 0)
     shares *= np.minimum(gaps.model.isotropy * calmest, near) / (near + TINY32)
     return near * shares**2
 
 
 def _sum_differences(estimate: np.ndarray, gaps: Gaps, lags: np.ndarray) -> np.ndarray:
-    """``(sum or count, lag, *cells)``, of the absolute differences of the known pairs nearby."""
-    side, spread = _SIDES[gaps.missing.ndim], _SPREADS[gaps.missing.ndim]
-    shape = tuple(-(-size // side) for size in gaps.missing.shape)
-    strides = np.array(gaps.labels.strides)
+    """``(sum or count, lag, item, *cells)``, of the absolute differences of known pairs nearby."""
+    side, spread = _SIDES[gaps.ndim], _SPREADS[gaps.ndim]
+    items, *shape = len(gaps.missing), *(-(-size // side) for size in gaps.missing.shape[1:])
+    between, *strides = gaps.labels.strides
     known = np.zeros(gaps.labels.shape, bool)
     np.logical_not(gaps.missing, out=known[gaps.inside])
-    rows, lines = (
-        strides[:-1] @ np.indices(counts).reshape(len(counts), -1)
-        for counts in (shape[:-1], (side,) * (len(shape) - 1))
-    )
-    firsts = gaps.inside[0].start * strides.sum() + side * rows
+    corner = gaps.geometry.margin * sum(strides)
+    firsts = corner + _offsets((items, *shape[:-1]), (between, *(side * s for s in strides[:-1])))
+    lines = _offsets((side,) * (gaps.ndim - 1), tuple(strides[:-1]))
     width = -(-shape[-1] * side // LANES) * LANES
-    sums = np.empty((2, len(lags), len(rows), width), np.float32)
+    sums = np.empty((2, len(lags), len(firsts), width), np.float32)
     images = estimate.reshape(len(estimate), -1), known.ravel()
     cost = len(lines) * width * len(estimate) * len(lags) / 8
-    run_parallel(sum_pairs, len(rows), firsts, lines, lags @ strides, *images, sums, cost=cost)
-    sums = sums.reshape(2, len(lags), *shape[:-1], width)[..., : shape[-1] * side]
-    spatial = range(2, sums.ndim)
-    return reduce_around(reduce_in_cells(sums, side=side, axes=spatial[-1:]), spread, axes=spatial)
+    run_parallel(sum_pairs, len(firsts), firsts, lines, lags @ strides, *images, sums, cost=cost)
+    sums = sums.reshape(2, len(lags), items, *shape[:-1], width)[..., : shape[-1] * side]
+    return reduce_around(reduce_in_cells(sums, side=side, axes=[-1]), spread, axes=gaps.axes)
+
+
+def _offsets(counts: tuple[int, ...], strides: tuple[int, ...]) -> np.ndarray:
+    """The flat indices of a grid."""
+    lines = (np.arange(0, n * step, step) for n, step in zip(counts, strides, strict=True))
+    return functools.reduce(np.add.outer, lines).ravel()

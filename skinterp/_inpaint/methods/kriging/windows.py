@@ -1,6 +1,5 @@
 """One pass of windows over the image: place them, and hand bands of them to the threads."""
 
-import functools
 import itertools
 import math
 
@@ -30,53 +29,64 @@ def add_corrections(
 ) -> None:
     """Add weighted corrections for one `kind` of pixel to `totals`.
 
-    `estimate` is ``(channel, *spatial)`` with a margin, and `noise` has a variance for each cell.
+    `estimate` is ``(channel, item, *spatial)`` with a margin; `noise` has a variance by cell.
     The grid of windows starts `shift` pixels early.
     """
-    ndim = gaps.labels.ndim
-    channels = len(estimate)
-    windows, tops = _place_windows(recipe, kind, shift, gaps, noise)
-    bands = _cut_bands(tops, math.ceil(2 * recipe.window.radius))
-    plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, gaps.labels.strides))
+    ndim, channels = gaps.ndim, len(estimate)
+    windows, tops, firsts = _place_windows(recipe, kind, shift, gaps, noise)
+    strides = gaps.labels.strides[1:]
+    plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, strides))
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
-    cost = window_cost * len(tops) / max(len(bands), 1)
+    turns = _cut_bands(tops, firsts, math.ceil(2 * recipe.window.radius))
+    cost = window_cost * len(tops) / max(sum(map(len, turns)), 1)
+    # Items lie end to end along the first spatial axis.
+    images = gaps.labels.ravel(), estimate.reshape(channels, -1, *estimate.shape[3:]), totals
     batches = None
-    # Neighbouring bands write to the same pixels, so even and odd ones take turns.
-    for apart in (bands[::2], bands[1::2])[: len(bands)]:
-        for start, stop, workers in plan_launches(len(apart), cost):
+    for bands in turns:
+        for start, stop, workers in plan_launches(len(bands), cost):
             batches = batches or new_batches(plan, ndim, channels, workers)
             tickets = Tickets()
-            work = tickets.address, apart[start:stop].copy(), windows, plan, batches
-            images = gaps.labels, estimate, totals
+            work = tickets.address, np.array(bands[start:stop], np.intp), windows, plan, batches
             run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
 
 
 def _place_windows(
     recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray
-) -> tuple[Windows, np.ndarray]:
-    """A window on each step of a grid that holds this `kind`, and its place along axis 0."""
-    first = gaps.inside[0].start - shift
-    step = recipe.window.step
+) -> tuple[Windows, np.ndarray, list[int]]:
+    """A window on each step of a grid that holds this `kind`.
+
+    Also returns the place of each along the first spatial axis, and where each item's begin.
+    """
+    first, step = gaps.geometry.margin - shift, recipe.window.step
     is_target = gaps.labels == kind
-    covered = is_target[tuple(slice(first, axis.stop) for axis in gaps.inside)]
-    holds = cells.reduce_in_cells(covered, np.logical_or, step)
-    chosen = np.flatnonzero(holds)
-    places = [step * np.arange(count) for count in holds.shape]
+    covered = is_target[:, *(slice(first, axis.stop) for axis in gaps.inside[1:])]
+    holds = cells.reduce_in_cells(covered, np.logical_or, step, gaps.axes)
+    items, *places = holds.nonzero()
     inset = (recipe.window.patch - step) // 2  # from a patch's corner to the step at its centre
-    offsets = [(first - inset + p) * s for p, s in zip(places, gaps.labels.strides, strict=True)]
-    for axis, place in enumerate(places):
-        noise = noise.take((place + step // 2 - shift) // cells.CELL, axis, mode="clip")
-    corners = functools.reduce(np.add.outer, offsets).ravel()
-    return Windows(is_target.ravel(), corners[chosen], noise.ravel()[chosen]), chosen // holds[
-        0
-    ].size * step
+    corners = items * gaps.labels.strides[0] + (first - inset) * sum(gaps.labels.strides[1:])
+    for place, stride in zip(places, gaps.labels.strides[1:], strict=True):
+        corners += place * (step * stride)
+    centres = ((step * place + (step // 2 - shift)) // cells.CELL for place in places)
+    noise = noise.take(np.ravel_multi_index((items, *centres), noise.shape, "clip"))
+    firsts = items.searchsorted(np.arange(len(holds) + 1)).tolist()
+    return Windows(is_target.ravel(), corners, noise), step * places[0], firsts
 
 
-def _cut_bands(tops: np.ndarray, least_height: int) -> np.ndarray:
-    """``(start, stop)`` of runs of windows, such that only neighbouring runs share pixels."""
-    edges = [0]
-    while edges[-1] < len(tops):
-        past_reach = tops.searchsorted(tops[edges[-1]] + least_height, "right")
-        count = max(past_reach - edges[-1], _LEAST_WINDOWS_IN_A_BAND)
-        edges.append(min(edges[-1] + -(-count // _WIDEST_BATCH) * _WIDEST_BATCH, len(tops)))
-    return np.array(list(itertools.pairwise(edges)), np.intp)
+def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[list, list]:
+    """Two lists of ``(start, stop)``: runs of windows, of which none in one list share a pixel.
+
+    Each item is cut as if it were alone, so that it is rounded alike.
+    """
+    turns: tuple[list, list] = [], []
+    for start, end in itertools.pairwise(firsts):
+        turn = 0
+        while start < end:
+            count = _LEAST_WINDOWS_IN_A_BAND
+            if start + count < end:
+                count = max(
+                    int(tops[start:end].searchsorted(tops[start] + least_height, "right")), count
+                )
+            stop = min(start + -(-count // _WIDEST_BATCH) * _WIDEST_BATCH, end)
+            turns[turn].append((start, stop))
+            start, turn = stop, 1 - turn
+    return turns

@@ -1,6 +1,6 @@
 """The kernel of a pass, which takes one window in each vector lane through four steps.
 
-`labels` are those of `Gaps`, and `estimate` is ``(channel, *spatial)`` with the same margin.
+`labels` are those of `Gaps`, flat, and `estimate` is ``(channel, *spatial)`` with the same margin.
 """
 
 from typing import NamedTuple
@@ -67,22 +67,24 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     targets = len(layout.targets) + LANES
     rows, row_length = (spectrum_2d if ndim == 2 else spectrum_3d).scratch_shape(spectral)
 
-    def room(*shape: int, dtype: type = np.float32) -> np.ndarray:
-        return _simd.aligned_zeros((count, *shape), dtype)
-
     # Lists have a spare slot to write to. Odd row lengths spread rows over the cache's sets.
-    return Batch(
-        corners=room(LANES, dtype=np.intp),
-        noise=room(LANES),
-        variances=room(LANES),
-        samples=room(recipe.window.samples + 1, LANES, dtype=np.int32),
-        diagonal=room(recipe.window.samples, LANES),
-        patch=room((recipe.window.patch * spectral.pitch ** (ndim - 1) + LANES) * LANES),
-        scratch=room(rows, (row_length + 1) * LANES),
-        covariance=room(2 * spectral.lag_zero + LANES),
-        matrix=room(recipe.window.samples + channels + 1, (recipe.window.samples + 1) * LANES),
-        corrections=room(channels, targets, LANES),
-    )
+    samples = recipe.window.samples
+    side = recipe.window.patch
+    shapes = {
+        "corners": (LANES,),
+        "noise": (LANES,),
+        "variances": (LANES,),
+        "samples": (samples + 1, LANES),
+        "diagonal": (samples, LANES),
+        "patch": ((side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
+        "scratch": (rows, (row_length + 1) * LANES),
+        "covariance": (2 * spectral.lag_zero + LANES,),
+        "matrix": (samples + channels + 1, (samples + 1) * LANES),
+        "corrections": (channels, targets, LANES),
+    }
+    integers = {"corners": np.intp, "samples": np.int32}
+    kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
+    return Batch(*_simd.aligned_arrays(kinds))
 
 
 @range_kernel
@@ -141,7 +143,7 @@ def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tu
 
 @helper
 def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> tuple[int, int]:
-    """List a window's nearest known pixels within its ring of a gap. Returns slots and ranks used."""
+    """List a window's nearest known pixels within its ring. Returns the slots and ranks used."""
     pixels, ring = plan.layout.samples, plan.recipe.window.ring
     samples, diagonal = batch.samples, batch.diagonal
     corner = uintp(batch.corners[lane])
@@ -150,13 +152,13 @@ def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> tu
     if ring == DISC:
         for rank in range(limit):
             samples[rank, lane] = pixels.places[rank]
-            label = labels.flat[corner + pixels.offsets[rank]]
+            label = labels[corner + pixels.offsets[rank]]
             diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
         return intp(limit), intp(limit)
     reach = len(pixels.offsets)
     for rank in range(reach):  # no branch on the mask: it would be mispredicted
         samples[count, lane] = pixels.places[rank]
-        count += uintp(uintp(labels.flat[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
+        count += uintp(uintp(labels[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
         if count == limit:
             reach = rank + 1
             break

@@ -55,7 +55,7 @@ def fill_matrix(
 def spread(
     amplitudes: np.ndarray, samples: np.ndarray, size: int, places: np.ndarray, patch: np.ndarray
 ) -> None:
-    """Put each lane's `amplitudes` at its `samples` in a flat `patch`, and zero at other `places`."""
+    """Put each lane's `amplitudes` at its `samples` in `patch`, and zero at other `places`."""
     for rank in range(len(places)):
         _simd.store(patch, places[rank], 0.0)
     for i in range(size):

@@ -1,0 +1,88 @@
+"""Sort the signals into batches, each of which is resampled in one call of a kernel."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._inpaint.grid.ragged import Ragged
+from .._inpaint.grid.sampling import LONGEST_ROW
+from .._trig.inputs.samples import Samples
+
+# A batch has about this many samples or targets, so that it stays in the cache.
+_BATCH = 2**16
+
+
+class Records(NamedTuple):
+    """Samples in order of time: one record of many signals, or many records of one."""
+
+    layout: Ragged
+    times: np.ndarray  # (sample,)
+    values: np.ndarray  # (sample, signal)
+    slopes: np.ndarray | None = None
+
+
+class Targets(NamedTuple):
+    """The new times of each record, in order."""
+
+    layout: Ragged
+    times: np.ndarray
+
+    def chosen(self, flags: np.ndarray) -> "Targets":
+        """Those that `flags` marks."""
+        entries = np.flatnonzero(flags)
+        return Targets(self.layout.among(entries), self.times[entries])
+
+
+def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[np.ndarray]:
+    """The columns of each batch. Those that miss only what all miss share their weights."""
+    missing = samples.missing(positions)
+    counts = np.count_nonzero(missing, axis=0)
+    is_shared = counts == np.count_nonzero(missing.all(axis=1))
+    if counts.max() == len(missing):
+        raise ValueError("A signal has no sample: all are NaN or masked. Leave that signal out.")
+    size = max(_BATCH // max(len(missing), targets), 1) if len(missing) <= LONGEST_ROW else 1
+    return [
+        *_split(np.flatnonzero(is_shared), max(size, 64)),
+        *_split(np.flatnonzero(~is_shared), size),
+    ]
+
+
+def _split(columns: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    return (columns[start : start + size] for start in range(0, len(columns), size))
+
+
+def gather(samples: Samples, positions: np.ndarray, columns: np.ndarray) -> Records:
+    """The known samples of these `columns`."""
+    chosen = slice(None) if len(columns) == samples.values.shape[1] else columns
+    arrays = [a[:, chosen] for a in (samples.values, samples.slopes) if a is not None]
+    if not (positions[1:] >= positions[:-1]).all() or np.isnan(positions[0]):
+        rows = np.argsort(positions, kind="stable")[: np.count_nonzero(~np.isnan(positions))]
+        positions, arrays = positions[rows], [array[rows] for array in arrays]
+    known = ~(np.isnan(arrays[0]) | np.isnan(arrays[-1]))
+    if (known == known[:, :1]).all():
+        kept = slice(None) if known.all() else known[:, 0]
+        times, *rest = (array[kept] for array in (positions, *arrays))
+        return Records(Ragged.of_counts([len(times)]), times, *rest)
+    times = np.broadcast_to(positions, known.shape[::-1])[known.T]
+    rest = [array.T[known.T][:, np.newaxis] for array in arrays]
+    return Records(Ragged.of_counts(known.sum(axis=0)), times, *rest)
+
+
+def merge_repeats(records: Records) -> tuple[Records, int]:
+    """`records` with the mean of the samples at each time, and how many repeats differed."""
+    layout, times, values, slopes = records
+    is_new = np.append(True, times[1:] != times[:-1])
+    is_new[layout.firsts] = True
+    if is_new.all():
+        return records, 0
+    firsts, repeats = np.flatnonzero(is_new), np.flatnonzero(~is_new)
+    groups = Ragged(np.append(firsts, len(times)))
+    differ, means = np.zeros(len(repeats), bool), []
+    for array in (values,) if slopes is None else (values, slopes):
+        differ |= (array[repeats] != array[repeats - 1]).any(axis=1)
+        # As a change to the first, so that equal samples stay exactly as they are.
+        halves = array / 2 - groups.spread(array[firsts] / 2)
+        halves /= groups.spread(groups.counts[:, np.newaxis])
+        means.append(array[firsts] + 2 * groups.reduce(np.add, halves))
+    return Records(layout.among(firsts), times[firsts], *means), int(differ.sum())
