@@ -128,10 +128,10 @@ def _fill_known_channels(
 ) -> np.ndarray:
     """Fill the channels that have a known pixel, and return which of the others were wanted."""
     planes = item.values
-    missing = _shared_plane(item.missing)
-    wanted = _shared_plane(item.wanted)
-    if np.array_equal(missing, wanted):
-        wanted = missing
+    missing = wanted = _shared_plane(item.missing)
+    if not np.may_share_memory(item.missing, item.wanted):
+        wanted = _shared_plane(item.wanted)
+        wanted = missing if np.array_equal(missing, wanted) else wanted
     is_empty = np.array([flags.all() for flags in missing] * (len(planes) // len(missing)))
     if not is_empty.any():
         fill_item(item._replace(missing=missing, wanted=wanted), gradient, settings)

@@ -39,6 +39,9 @@ def run_parallel(function: Callable[..., int], count: int, *arguments: Any, cost
     `cost` is a rough time per item in nanoseconds. It decides whether threads pay and how often
     Python gets to see Ctrl-C. The result must not depend on where the slices begin and end.
     """
+    if count * cost < _PARALLEL_NANOSECONDS:
+        function(0, count, 1, 0, 0, arguments)
+        return
     for start, stop, threads in plan_launches(count, cost):
         if threads > 1 and (driver := _locate_driver()):
             tickets = Tickets()

@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .cells import along, reduce_around, reduce_in_cells
 
@@ -60,7 +59,8 @@ def enlarge(coarse: np.ndarray, shape: tuple[int, ...], factor: int = 2) -> np.n
         for beyond in 1, 2:
             padded[2 - beyond] = lines[0] + beyond * (lines[0] - lines[inward])
             padded[beyond - 3] = lines[-1] + beyond * (lines[-1] - lines[-1 - inward])
-        fives = sliding_window_view(padded.reshape(len(padded), -1), 5, axis=0).swapaxes(1, 2)
+        step = padded.strides[0]
+        fives = np.ndarray((len(lines), 5, step // 8), float, padded, strides=(step, step, 8))
         lines = (_cubic_weights(factor) @ fives).reshape(-1, *lines.shape[1:])
         coarse = np.moveaxis(lines[: shape[axis]], 0, axis)
     return coarse

@@ -11,11 +11,11 @@ diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if 
 
 import itertools
 import math
-from collections.abc import Callable, Generator
-from typing import Any, NamedTuple
+from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
+from numba import intp, uintp
 
 from ...._jit import helper, range_kernel, run_parallel
 
@@ -25,6 +25,7 @@ _RELAXATION = 1.4
 # A strip has at least this many unknowns and, on average, rows.
 _LEAST_STRIP, _LEAST_ROWS = 12_000, 64
 _EARLIER, _LATER = 0, 1
+_START, _BACK, _FORWARD, _ADVANCE = range(4)
 # The six neighbours on either side: two rows or columns away, diagonal, and adjacent.
 _FAR_ROW, _FAR_COLUMN, _DIAGONAL, _ANTIDIAGONAL, _NEXT_ROW, _NEXT_COLUMN = range(6)
 # Columns of the coefficient table. The couplings are indexed by `_EARLIER` and `_LATER`.
@@ -114,22 +115,26 @@ class NarrowSolver:
             vector.fill(0)
         strips = len(self._system.strips) - 1
         sums = StripSums(np.empty(strips), np.empty(strips))
+        arguments = self._system, vectors, sums, self._seams, plane
 
-        def run(kernel: Callable[..., int], *arguments: Any) -> float:
-            run_parallel(kernel, strips, self._system, vectors, sums, *arguments, cost=self._cost)
-            return float(sums.totals.sum())
+        def run(first: int, last: int, factor: float, energy: float = 0.0) -> float:
+            run_parallel(
+                _take_steps, strips, *arguments, first, last, factor, energy, cost=self._cost
+            )
+            return float(sums.totals.sum() if strips > 1 else sums.totals[0])
 
-        energy = run(_start, plane)
-        previous = math.inf
+        energy, previous = run(_START, _START, 0.0), math.inf
         for _ in range(limit):
             if energy == 0:
                 yield 0.0
                 return
-            run(_sweep_back, energy / previous)
-            length = energy / run(_sweep_forward, self._seams)
-            previous = energy
-            energy = run(_advance, plane.ravel(), length)
-            yield abs(length) * float(sums.peaks.max())
+            momentum, previous = energy / previous, energy
+            if strips == 1:
+                energy = run(_BACK, _ADVANCE, momentum, energy)
+            else:
+                run(_BACK, _BACK, momentum)
+                energy = run(_ADVANCE, _ADVANCE, energy / run(_FORWARD, _FORWARD, 0.0))
+            yield float(sums.peaks.max() if strips > 1 else sums.peaks[0])
 
 
 def _cut_seams(system: System, width: int) -> Seams:
@@ -210,75 +215,92 @@ def _around(position: int, length: int) -> tuple:
     )
 
 
-@range_kernel
-def _start(
-    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, u: np.ndarray
-) -> None:
-    """Set the residual of the image `u`, swept by the lower triangle; sum its energy by strip."""
+@helper
+def _start(system: System, residual: np.ndarray, u: np.ndarray, first: int, end: int) -> float:
+    """Set the `residual` of the image `u`, swept by the lower triangle, and return its energy."""
     height, width = u.shape
-    for strip in range(start, stop):
-        energy = 0.0
-        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
-            y, x = system.pixels[i] // width, system.pixels[i] % width
-            top, up, down, bottom = _around(y, height)
-            far_left, left, right, far_right = _around(x, width)
-            load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]
-            load -= 2 * (u[up, left] + u[up, right] + u[down, left] + u[down, right])
-            load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
-            value = _substitute(system, i, _EARLIER, vectors.residual, load)
-            energy += _pivot(system, i) * value**2
-        sums.totals[strip] = energy
+    energy = 0.0
+    for i in range(first, end):
+        y, x = system.pixels[i] // width, system.pixels[i] % width
+        top, up, down, bottom = _around(y, height)
+        far_left, left, right, far_right = _around(x, width)
+        y, x = uintp(y), uintp(x)
+        load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]
+        load -= 2 * (u[up, left] + u[up, right] + u[down, left] + u[down, right])
+        load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
+        value = _substitute(system, i, intp(_EARLIER), residual, load)
+        energy += _pivot(system, i) * value * value
+    return energy
 
 
-@range_kernel
-def _sweep_back(
-    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, momentum: float
-) -> None:
+@helper
+def _sweep_back(system: System, vectors: Vectors, momentum: float, first: int, end: int) -> None:
     """Update the search direction, and solve the upper triangle for the change that it makes."""
     residual, direction, change, _ = vectors
-    for strip in range(start, stop):
-        first = system.strips[strip]
-        last = system.strips[strip + 1] - 1
-        for back in range(last + 1 - first):
-            i = uintp(last - back)
-            direction[i] = _pivot(system, i) * residual[i] + momentum * direction[i]
-            _substitute(system, i, _LATER, change, direction[i])
+    for back in range(end - first):
+        i = end - back - uintp(1)
+        direction[i] = _pivot(system, i) * residual[i] + momentum * direction[i]
+        _substitute(system, i, intp(_LATER), change, direction[i])
 
 
-@range_kernel
-def _sweep_forward(
-    start: int, stop: int, system: System, vectors: Vectors, sums: StripSums, seams: Seams
-) -> None:
-    """Complete the product of the matrix with the direction; sum its curvature by strip."""
+@helper
+def _sweep_forward(system: System, vectors: Vectors, first: int, end: int) -> float:
+    """Complete the product of the matrix with the direction, and return its curvature."""
     _, direction, change, swept = vectors
-    for strip in range(start, stop):
-        for k in range(seams.firsts[strip], seams.firsts[strip + 1]):
-            swept[seams.rows[k]] += seams.weights[k] * change[seams.columns[k]]
-        curvature = 0.0
-        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
-            load = direction[i] + swept[i] - (2 - _RELAXATION) * _pivot(system, i) * change[i]
-            curvature += direction[i] * (change[i] + _substitute(system, i, _EARLIER, swept, load))
-        sums.totals[strip] = curvature
+    curvature = 0.0
+    for i in range(first, end):
+        load = direction[i] + swept[i] - (2 - _RELAXATION) * _pivot(system, i) * change[i]
+        curvature += direction[i] * (
+            change[i] + _substitute(system, i, intp(_EARLIER), swept, load)
+        )
+    return curvature
+
+
+@helper
+def _advance(
+    system: System, vectors: Vectors, u: np.ndarray, length: float, first: int, end: int
+) -> tuple[float, float]:
+    """Take a step of this `length`. Returns the residual's energy and the largest change."""
+    residual, _, change, swept = vectors
+    largest = energy = 0.0
+    for i in range(first, end):
+        u.flat[uintp(system.pixels[i])] += length * change[i]
+        residual[i] -= length * (change[i] + swept[i])
+        swept[i] = 0.0
+        largest = abs(change[i]) if abs(change[i]) > largest else largest
+        energy += _pivot(system, i) * residual[i] * residual[i]
+    return energy, abs(length) * largest
 
 
 @range_kernel
-def _advance(
+def _take_steps(
     start: int,
     stop: int,
     system: System,
     vectors: Vectors,
     sums: StripSums,
-    values: np.ndarray,
-    length: float,
+    seams: Seams,
+    u: np.ndarray,
+    earliest: int,
+    latest: int,
+    factor: float,
+    energy: float,
 ) -> None:
-    """Take a step of this `length`. By strip, sum the residual's energy and find the top change."""
-    residual, _, change, swept = vectors
+    """Take these strips from the `earliest` to the `latest` step of an iteration on the image `u`.
+
+    Several strips must meet after each step. `factor` is the momentum, or else the length.
+    """
     for strip in range(start, stop):
-        largest = energy = 0.0
-        for i in range(uintp(system.strips[strip]), uintp(system.strips[strip + 1])):
-            values[uintp(system.pixels[i])] += length * change[i]
-            residual[i] -= length * (change[i] + swept[i])
-            swept[i] = 0.0
-            largest = max(largest, abs(change[i]))
-            energy += _pivot(system, i) * residual[i] ** 2
-        sums.totals[strip], sums.peaks[strip] = energy, largest
+        first, end = uintp(system.strips[strip]), uintp(system.strips[strip + 1])
+        length = factor
+        if earliest == _START:
+            sums.totals[strip] = _start(system, vectors.residual, u, first, end)
+        if earliest == _BACK:
+            _sweep_back(system, vectors, factor, first, end)
+        if earliest <= _FORWARD <= latest:
+            for k in range(seams.firsts[strip], seams.firsts[strip + 1]):
+                vectors.swept[seams.rows[k]] += seams.weights[k] * vectors.change[seams.columns[k]]
+            sums.totals[strip] = _sweep_forward(system, vectors, first, end)
+            length = energy / sums.totals[strip]
+        if latest == _ADVANCE:
+            sums.totals[strip], sums.peaks[strip] = _advance(system, vectors, u, length, first, end)

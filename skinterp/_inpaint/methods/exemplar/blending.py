@@ -17,7 +17,7 @@ _ODD = 3.0
 # In the membrane, the next coarser level counts as much as this share of a pixel.
 _STIFFNESS = 0.5
 # Matching prefers calm patches. Grain is scaled, within these limits, to that of this many cells.
-_GRAIN_GAINS, _GRAIN_CELLS = (0.9, 1.45), 3
+_GRAIN_GAINS, _GRAIN_CELLS = (0.9, 1.8), 2
 # A copy that strays this many times more than the rim of its hole varies is of something else.
 _FOREIGN = 5.0
 

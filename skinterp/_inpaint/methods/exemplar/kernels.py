@@ -32,19 +32,25 @@ class Level(NamedTuple):
 
 
 @helper
-def _distance(features: np.ndarray, one: int, other: int) -> float:
-    """The squared difference between two patches, raised the further apart they lie."""
-    count = features.shape[2]
+def _distance(features: np.ndarray, one: int, other: int, limit: float) -> float:
+    """The squared difference between two patches, raised the further apart they lie.
+
+    Most candidates are poor, so it gives up with infinity once it must exceed the `limit`.
+    """
+    height, width, count = features.shape
+    rows = int(other / width) - int(one / width)
+    columns = other - one - rows * width
+    factor = 1 + _NEARNESS * (rows**2 + columns**2) / max(height, width) ** 2
     total = _simd.zeros(features)
-    for row in range(PATCH):
-        first = (one + row * features.shape[1]) * count
-        second = (other + row * features.shape[1]) * count
+    for done in range(PATCH):
+        row = 3 * done % PATCH  # spread out, so that the first few tell the most
+        first, second = (one + row * width) * count, (other + row * width) * count
         for at in range(0, PATCH * count, LANES):
             difference = _simd.load(features, first + at) - _simd.load(features, second + at)
             total += difference * difference
-    rows = int(other / features.shape[1]) - int(one / features.shape[1])
-    columns = other - one - rows * features.shape[1]
-    return _simd.total(total) * (1 + _NEARNESS * (rows**2 + columns**2) / max(features.shape) ** 2)
+        if done == 2 and _simd.total(total) * factor > limit:
+            return np.inf
+    return _simd.total(total) * factor
 
 
 @helper
@@ -81,13 +87,13 @@ def search(
             target = targets[number]
             best, least = previous[target], np.inf
             if best >= 0 and level.is_source.flat[best]:
-                least = _distance(features, target, best)
+                least = _distance(features, target, best, least)
             for step in (-direction, -direction * width, direction, direction * width):
                 beside = min(max(target + step, 0), size - 1)
                 is_ours = targets[first] <= beside <= targets[last]
                 source = (matches[beside] if is_ours else previous[beside]) - step
                 if source != best and 0 <= source < size and level.is_source.flat[source]:
-                    distance = _distance(features, target, source)
+                    distance = _distance(features, target, source, least)
                     if distance < least:
                         best, least = source, distance
             state = _scramble(_scramble(target) + sweep)
@@ -95,7 +101,7 @@ def search(
             source = level.sources[state % len(level.sources)]
             while radius > 0:
                 if 0 <= source < size and level.is_source.flat[source]:
-                    distance = _distance(features, target, source)
+                    distance = _distance(features, target, source, least / _LOYALTY)
                     if distance * _LOYALTY < least:
                         best, least = source, distance
                 state = _scramble(state)

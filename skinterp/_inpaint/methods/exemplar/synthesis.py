@@ -19,7 +19,7 @@ _LEAST_SOURCES = 100
 # The coarsest level is the first at which no hole is deeper than this.
 _COARSEST_DEPTH = 10
 # Rounds of search and vote, from the finest level up. The coarsest always takes the last figure.
-_ROUNDS = (1, 3, 6)
+_ROUNDS = (1, 2, 5)
 # The sigma of the taper on a patch's vote: while matching, and in the end for each of two bands.
 _TAPER, _SHADING_TAPER, _DETAIL_TAPER = 1.7, 4.0, 0.45
 # After each vote, texture returns this far to what the rim suggests, or it would fade.

@@ -54,6 +54,7 @@ class Batch(NamedTuple):
     variances: np.ndarray  # (lane,) of the patches
     samples: np.ndarray  # (sample, lane): the places of known pixels in `patch`
     diagonal: np.ndarray  # (sample, lane): their variances
+    places: np.ndarray  # flat: those that any lane has
     patch: np.ndarray  # flat: one channel's pixels
     scratch: np.ndarray  # (row, flat): the spectrum's modules name the rows
     covariance: np.ndarray  # flat, by lag
@@ -76,13 +77,14 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         "variances": (LANES,),
         "samples": (samples + 1, LANES),
         "diagonal": (samples, LANES),
+        "places": (int(layout.samples.places.max()) // LANES + 1,),
         "patch": ((side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
         "scratch": (rows, (row_length + 1) * LANES),
         "covariance": (2 * spectral.lag_zero + LANES,),
         "matrix": (samples + channels + 1, (samples + 1) * LANES),
         "corrections": (channels, targets, LANES),
     }
-    integers = {"corners": np.intp, "samples": np.int32}
+    integers = {"corners": np.intp, "samples": np.int32, "places": np.int32}
     kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
     return Batch(*_simd.aligned_arrays(kinds))
 
@@ -108,6 +110,7 @@ def run_bands(
             batches.variances[worker],
             batches.samples[worker],
             batches.diagonal[worker],
+            batches.places[worker],
             batches.patch[worker],
             batches.scratch[worker],
             batches.covariance[worker],
@@ -123,27 +126,26 @@ def run_bands(
                 for lane in range(LANES):  # idle lanes repeat the last window
                     batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
                     batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
-                size, reach = _list_pixels(plan, labels, batch, lanes)
+                size = _list_pixels(plan, labels, batch, lanes)
                 _learn_covariance(plan, estimate, batch, size)
-                _predict(plan, batch, size, reach)
+                _predict(plan, batch, size)
                 _blend(plan, batch, lanes, windows.is_target, totals)
 
 
 @helper
-def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> tuple[int, int]:
-    """List the samples. Returns the size of the equations, and the ranks they span."""
+def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> int:
+    """List the samples. Returns the size of the equations."""
     for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
-    size = reach = intp(0)
+    size = intp(0)
     for lane in range(lanes):
-        slots, ranks = _list_samples(plan, labels, batch, uintp(lane))
-        size, reach = max(size, slots), max(reach, ranks)
-    return (size + 3) // 4 * 4, reach
+        size = max(size, _list_samples(plan, labels, batch, uintp(lane)))
+    return (size + 3) // 4 * 4
 
 
 @helper
-def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> tuple[int, int]:
-    """List a window's nearest known pixels within its ring. Returns the slots and ranks used."""
+def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> int:
+    """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
     pixels, ring = plan.layout.samples, plan.recipe.window.ring
     samples, diagonal = batch.samples, batch.diagonal
     corner = uintp(batch.corners[lane])
@@ -154,18 +156,16 @@ def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> tu
             samples[rank, lane] = pixels.places[rank]
             label = labels[corner + pixels.offsets[rank]]
             diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
-        return intp(limit), intp(limit)
-    reach = len(pixels.offsets)
-    for rank in range(reach):  # no branch on the mask: it would be mispredicted
+        return intp(limit)
+    for rank in range(len(pixels.offsets)):  # no branch on the mask: it would be mispredicted
         samples[count, lane] = pixels.places[rank]
         count += uintp(uintp(labels[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
         if count == limit:
-            reach = rank + 1
             break
     for unused in range(count, limit):  # nothing may linger from another window
         samples[unused, lane] = pixels.places[0]
         diagonal[unused, lane] = _ABSENT
-    return intp(count), reach
+    return intp(count)
 
 
 @helper
@@ -195,7 +195,7 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
 
 
 @helper
-def _predict(plan: Pass, batch: Batch, size: int, reach: int) -> None:
+def _predict(plan: Pass, batch: Batch, size: int) -> None:
     """Solve for the samples' amplitudes, and set the `corrections`. Channels share the factor."""
     recipe = plan.recipe
     lag_zero = plan.spectral.lag_zero
@@ -213,7 +213,8 @@ def _predict(plan: Pass, batch: Batch, size: int, reach: int) -> None:
         covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
     )
     algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
-    places, targets = plan.layout.samples.places[:reach], plan.layout.targets
+    places = batch.places[: equations.list_places(samples, size, batch.places)]
+    targets = plan.layout.targets
     for channel in range(len(corrections)):
         equations.spread(matrix[size + channel], samples, size, places, batch.patch)
         equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])

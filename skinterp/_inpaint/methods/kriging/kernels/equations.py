@@ -52,6 +52,22 @@ def fill_matrix(
 
 
 @helper
+def list_places(samples: np.ndarray, size: int, places: np.ndarray) -> int:
+    """List the `places` at which any lane has a sample, in order, and return how many."""
+    for k in range(len(places)):
+        places[k] = 0
+    for i in range(size):
+        for lane in range(LANES):
+            places[uintp(samples[i, lane]) // uintp(LANES)] = 1
+    count = 0
+    for k in range(len(places)):
+        is_used = places[k]
+        places[count] = k * LANES
+        count += is_used
+    return count
+
+
+@helper
 def spread(
     amplitudes: np.ndarray, samples: np.ndarray, size: int, places: np.ndarray, patch: np.ndarray
 ) -> None:
