@@ -113,6 +113,14 @@ def signal_table(signals):
     return rows
 
 
+def overhead_table(cases):
+    rows = [["case", "ms", "MB", "peer", "peer's ms"]]
+    for label, row in cases.items():
+        ours, peer = row["skinterp"], row["peer"]
+        rows.append([label, milliseconds(ours), megabytes(ours), peer["name"], milliseconds(peer)])
+    return rows
+
+
 def process_tables(results):
     start_up = [
         [label, figure(row["time"]["seconds"])] for label, row in results["start-up"].items()
@@ -134,6 +142,7 @@ def all_tables(results):
         "speed": speed_table(results["speed"]),
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},
+        "overhead": overhead_table(results["overhead"]),
         "removal": removal_table(results["removal"]),
         "signals": signal_table(results["signals"]),
         **process_tables(results),

@@ -26,6 +26,7 @@ _VISIBLE_ERROR = 100
 # The error must be smaller by this times the curvature over the bilaplacian, and at most by this.
 _STRICTNESS, _STRICTEST = 4, 10
 _SAMPLE_SIZE = 4096
+_NOWHERE = np.empty((0, 0, 0))
 
 
 class Energies(NamedTuple):
@@ -44,7 +45,7 @@ def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
     # An error that the solver leaves shows less in the residual, the deeper it lies. Beside a
     # border its equations are those of a mirror, so there is no residual to see.
     inner = ..., *(slice(2, -2) if size > 4 else slice(None) for size in gaps.missing.shape[1:])
-    weights = np.zeros(gaps.growth.shape, np.uint8)
+    weights = np.zeros(gaps.growth.shape, np.float32)
     weights[inner] = gaps.growth[inner]
     tolerances = np.full(len(weights), ROUGH_TOLERANCE)
     unsolved = np.arange(len(weights))
@@ -86,35 +87,34 @@ def _excess(sums: np.ndarray, energies: Energies, tolerances: np.ndarray, gaps: 
         return np.maximum(strictness * np.sqrt(unsolved / _SOLVER_SHARE), tolerances / visible)
 
 
-def _bend(items: np.ndarray, gaps: Gaps) -> np.ndarray:
-    """``L u`` and ``L L u`` for one channel."""
+def _square_bends(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """The squares of ``L u`` and ``L L u``, summed over the channels."""
     # Images are the slices of a volume that has no stiffness across them.
     stiffness = (0.0, *(step**-2.0 for step in gaps.spacing))[-3:]
-    volume = np.ascontiguousarray(items).reshape(items.shape[-3:])
-    bends = np.empty((2, *volume.shape))
-    for source, out in zip((volume, bends[0]), bends, strict=True):
-        rows = volume.size // items.shape[-1]
-        run_parallel(laplace_rows, rows, source, stiffness, out, cost=items.shape[-1] / 2)
-    return bends.reshape(2, *items.shape)
+    shape, width = planes.shape[-3:], planes.shape[-1]
+    curvature, squares = np.empty(shape), np.zeros((2, *shape), np.float32)
+    for items in planes:
+        sources = np.ascontiguousarray(items).reshape(shape), curvature
+        for source, out, total in zip(sources, (curvature, _NOWHERE), squares, strict=True):
+            run_parallel(
+                laplace_rows, total.size // width, source, stiffness, out, total, cost=width
+            )
+    return squares.reshape(2, *planes.shape[1:])
 
 
 def _sum_energies(planes: np.ndarray, weights: np.ndarray, gaps: Gaps) -> np.ndarray:
     """By cell, the two energies on the rim, and that of the bilaplacian under `weights`."""
-    squares = np.zeros((3, *weights.shape), np.float32)
-    for items in planes:
-        squares[:2] += np.square(_bend(items, gaps), dtype=np.float32)
-    np.multiply(squares[1], weights, out=squares[2])
-    squares[:2] *= gaps.is_rim
-    return cells.reduce_in_cells(squares, axes=gaps.axes)
+    squares = _square_bends(planes, gaps)
+    residuals = cells.reduce_in_cells(squares[1] * weights, axes=gaps.axes)
+    squares *= gaps.is_rim.astype(np.float32)
+    return np.array([*cells.reduce_in_cells(squares, axes=gaps.axes), residuals])
 
 
 def _measure_means(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     """`Energies.of_means`. A cell that the border cuts takes its neighbour's."""
     whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
     means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
-    energies = np.zeros((2, *means.shape[1:]), np.float32)
-    for items in means:
-        energies += np.square(_bend(items, gaps), dtype=np.float32)
+    energies = _square_bends(means, gaps)
     for axis in gaps.axes:
         if (length := gaps.rim_counts.shape[axis]) > energies.shape[axis]:
             energies = energies.take(np.arange(length), axis, mode="clip")

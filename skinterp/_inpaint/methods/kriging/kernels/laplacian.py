@@ -12,23 +12,31 @@ def _three_around(position: int, length: int) -> tuple[int, int, int]:
     return (middle - 1, middle, middle + 1) if length > 2 else (0, 0, 0)
 
 
-@range_kernel
+@range_kernel(allocates=True)
 def laplace_rows(
-    start: int, stop: int, values: np.ndarray, stiffness: tuple, out: np.ndarray
+    start: int,
+    stop: int,
+    values: np.ndarray,
+    stiffness: tuple,
+    out: np.ndarray,
+    squares: np.ndarray,
 ) -> None:
-    """Set these rows of `out` to the second differences, each times its `stiffness`.
+    """Set these rows of `out`, unless it is empty, and add their `squares`.
 
-    Those at a border repeat their neighbours', since a mirror would make a slope pass for a kink.
+    They are the sums of the second differences, each times its `stiffness`. Those at a border
+    repeat their neighbours', since a mirror would make a slope pass for a kink.
     """
     depth, height, width = values.shape
     a, b, c = stiffness
+    spare = np.empty(width)
     for number in range(start, stop):
         z, y = number // height, number % height
         i, j, k = _three_around(z, depth) if a else (z, z, z)
         p, q, r = _three_around(y, height)
         front, here, back = values[i, y], values[j, y], values[k, y]
         above, level, below = values[z, p], values[z, q], values[z, r]
-        row, line = values[z, y], out[z, y]
+        row, total = values[z, y], squares[z, y]
+        line = out[z, y] if len(out) else spare
         inner, middle, right = line[1:], row[1:], row[2:]
         for x in range(width - 2):
             inner[x] = row[x] + right[x] - 2 * middle[x]
@@ -38,3 +46,4 @@ def laplace_rows(
                 above[x] + below[x] - 2 * level[x]
             )
             line[x] = across + c * line[x]
+            total[x] += line[x] * line[x]

@@ -1,0 +1,56 @@
+"""Small arrays and many series, where the cost of a call counts for more than its arithmetic."""
+
+import numpy as np
+import pytest
+import xarray
+from skimage import data
+from skimage.restoration import inpaint_biharmonic
+from support.scenes import make_mask, photograph
+
+from skinterp import inpaint_nonuniform, resample
+
+EVEN = np.arange(0.0, 365, 8)
+UNEVEN = np.sort(np.random.default_rng(0).choice(np.arange(0.0, 365, 5), 46, replace=False))
+
+
+@pytest.mark.parametrize("name", ["skinterp", "peer"])
+@pytest.mark.parametrize(("side", "kind"), [(32, "random1"), (64, "random10"), (256, "random1")])
+def test_small_image(measure, side, kind, name):
+    image, mask = photograph("camera", side), make_mask(kind, (side, side))
+    fill = inpaint_nonuniform if name == "skinterp" else inpaint_biharmonic
+    row = f"{side} x {side}, {kind}"
+    result = measure("overhead", row, name, lambda: fill(image, mask), name="scikit-image")
+    assert np.abs(result - image).mean() < 0.01
+
+
+@pytest.mark.parametrize("name", ["skinterp", "peer"])
+def test_many_small_images(measure, name):
+    faces = data.lfw_subset()
+    masks = make_mask("random10", faces.shape)
+    calls = {
+        "skinterp": lambda: inpaint_nonuniform(faces, masks, axes=(1, 2)),
+        "peer": lambda: list(map(inpaint_biharmonic, faces, masks)),
+    }
+    result = measure("overhead", "200 x 25 x 25, random10", name, calls[name], name="scikit-image")
+    assert np.abs(result - faces).mean() < 0.01
+
+
+@pytest.mark.parametrize("name", ["skinterp", "peer"])
+@pytest.mark.parametrize("dates", ["even", "uneven"])
+@pytest.mark.parametrize("pixels", [(4000,), (1000, 1000)])
+def test_a_season_with_clouds(measure, pixels, dates, name):
+    rng, days = np.random.default_rng(0), EVEN if dates == "even" else UNEVEN
+    truth = np.exp(-((np.subtract.outer(days, rng.uniform(150, 220, pixels)) / 45) ** 2))
+    cube = rng.normal(truth, 0.05)
+    cube[1:-1][make_mask("random35", cube[1:-1].shape)] = np.nan
+    field = xarray.DataArray(cube, {"day": days}, ("day", "y", "x")[: cube.ndim])
+
+    def fill():
+        if name == "peer":
+            return field.interpolate_na("day").data
+        if dates == "even":
+            return inpaint_nonuniform(cube, axes=0)
+        return resample(days, cube, days, adaptive=True)
+
+    row = f"{' x '.join(map(str, cube.shape))}, {dates} dates"
+    assert np.std(measure("overhead", row, name, fill, name="xarray") - truth) < 0.06
