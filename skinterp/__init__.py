@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from ._inpaint.api import inpaint_nonuniform as inpaint_nonuniform
     from ._inpaint.extrema import correct_extrema as correct_extrema
-    from ._inpaint.impulses import find_impulses as find_impulses
+    from ._inpaint.impulses.api import find_impulses as find_impulses
     from ._resample.api import resample as resample
     from ._trig.conditioning import IllConditionedWarning as IllConditionedWarning
     from ._trig.fitting.least_squares import fit as fit
@@ -27,7 +27,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
     submod_attrs={
         "_inpaint.api": ["inpaint_nonuniform"],
         "_inpaint.extrema": ["correct_extrema"],
-        "_inpaint.impulses": ["find_impulses"],
+        "_inpaint.impulses.api": ["find_impulses"],
         "_resample.api": ["resample"],
         "_trig.paper.error_analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],
         "_trig.conditioning": ["IllConditionedWarning"],

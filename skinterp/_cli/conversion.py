@@ -12,6 +12,10 @@ def convert(frame: Frame, writer: Any) -> Frame:
     """`frame` with its scaling, alpha and missing pixels in a form that `writer` can hold."""
     if frame.format == writer.NAME:
         return frame
+    if frame.pixels.dtype.kind == "c" and writer.NAME not in ("NPY", "TIFF"):
+        raise ValueError(f"{writer.NAME} cannot hold complex values; write a .tif or .npy file")
+    if frame.palette is not None:
+        return _convert_indexed(frame, frame.palette, writer.NAME)
     is_picture = writer.NAME not in ("NPY", "FITS")
     pixels = frame.physical()
     if is_picture and frame.is_premultiplied:
@@ -28,7 +32,7 @@ def convert(frame: Frame, writer: Any) -> Frame:
         new.has_alpha = True
     if new.has_alpha:
         missing &= frame.pixels[..., -1] != 0
-    if pixels.dtype.kind == "f" and missing.any() and writer.NAME in ("NPY", "FITS", "TIFF"):
+    if pixels.dtype.kind in "fc" and missing.any() and writer.NAME in ("NPY", "FITS", "TIFF"):
         new.pixels = pixels.copy()
         new.colours[frame.per_channel(frame.missing)] = np.nan
     elif (
@@ -45,3 +49,27 @@ def convert(frame: Frame, writer: Any) -> Frame:
     elif missing.any():
         warn_lost("marks on the pixels that are still missing")
     return new
+
+
+def can_keep_palette(frame: Frame, writer: Any) -> bool:
+    """Whether `frame` came from a palette that `writer` can hold."""
+    if frame.indices is None:
+        return False
+    is_byte = frame.indices.dtype == np.uint8 and writer.NAME in ("PNG", "BMP", "TIFF")
+    return bool(is_byte or frame.format == writer.NAME)
+
+
+def _convert_indexed(frame: Frame, palette: np.ndarray, name: str) -> Frame:
+    """`convert` for a frame that keeps its `palette`."""
+    missing, palette = frame.missing_pixels(), palette.copy()
+    marks = np.unique(frame.pixels[missing])
+    if name == "PNG" and not np.isin(frame.pixels[~missing], marks).any():
+        palette[marks, 3] = 0
+    elif name != "TIFF" and missing.any():
+        warn_lost("marks on the pixels that are still missing")
+    if name != "PNG":
+        if (palette[frame.pixels[~missing], 3] < 255).any():
+            warn_lost("transparency of the palette")
+        palette[:, 3] = 255
+    needs_mask = name == "TIFF" and bool(missing.any())
+    return dataclasses.replace(frame, palette=palette, bits=None, needs_mask=needs_mask)

@@ -2,12 +2,18 @@
 
 import itertools
 import warnings
-from collections.abc import Iterator
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .._inpaint.api import inpaint_nonuniform
-from .frames import Frame
+from .frames import BANDS, Frame
+
+# Small pages are filled in one call, up to about this many values.
+_BATCH = 2**20
+# From this Exif orientation on, rows are shown as columns.
+_FIRST_TURNED = 5
 
 
 def group_pages(frames: list[Frame], as_volume: bool) -> Iterator[list[int]]:
@@ -28,44 +34,79 @@ def group_pages(frames: list[Frame], as_volume: bool) -> Iterator[list[int]]:
             yield from lines.reshape(-1, lines.shape[-1]).tolist()
 
 
+def batch_groups(frames: list[Frame], groups: Iterable[list[int]]) -> Iterator[list[list[int]]]:
+    """Runs of `groups` that are alike, to be the items of one call."""
+
+    def form(group: list[int]) -> tuple:
+        frame = frames[group[0]]
+        layout = frame.colours.shape, frame.channel_axis, frame.orientation
+        return len(group), frame.pixels.dtype, frame.is_premultiplied, *layout
+
+    for _, alike in itertools.groupby(groups, form):
+        run = list(alike)
+        size = max(_BATCH // max(len(run[0]) * frames[run[0][0]].pixels.size, 1), 1)
+        yield from (run[start : start + size] for start in range(0, len(run), size))
+
+
 def fill_frames(
-    frames: list[Frame], masks: list[np.ndarray], method: str, max_gap: int | None, reveal: bool
-) -> bool:
-    """Fill one frame, or several as a volume. Returns False if they have nothing to fill from.
+    frames: list[Frame], masks: list[np.ndarray], items: int, options: Namespace, reveal: bool
+) -> list[bool]:
+    """Fill this many `items`, each of one frame or a volume. Tells which have no known pixel.
 
     With `reveal`, filled pixels that were transparent become opaque.
     """
-    wanted = np.stack([frame.per_channel(mask) for frame, mask in zip(frames, masks, strict=True)])
+    first, depth = frames[0], len(frames) // items
+
+    def stack(arrays: Iterable[np.ndarray]) -> np.ndarray:
+        return np.stack(list(arrays)).reshape(items, depth, *first.colours.shape)
+
+    wanted = stack(map(Frame.per_channel, frames, masks))
     if not wanted.any():
-        return True
-    colours = np.stack([frame.straight_colours() for frame in frames])
-    first = frames[0]
-    absent = np.stack([frame.per_channel(frame.missing) for frame in frames])
-    axis = None if first.channel_axis is None else 1 + first.channel_axis % first.colours.ndim
-    if (wanted | absent | ~np.isfinite(colours)).all():
-        return False
-    if method == "exemplar" and len(frames) > 1:
+        return [False] * items
+    colours = stack(frame.straight_colours() for frame in frames)
+    absent = stack(frame.per_channel(frame.missing) for frame in frames)
+    is_unknown = wanted | absent | ~np.isfinite(colours)
+    is_empty = [bool(a.all() and b.any()) for a, b in zip(is_unknown, wanted, strict=True)]
+    if all(is_empty):
+        return is_empty
+    if options.method == "exemplar" and depth > 1:
         raise ValueError("--method exemplar fills no volume; leave out --volume")
+    axis = None if first.channel_axis is None else 2 + first.channel_axis % first.colours.ndim
+    spatial = [a for a in range(2 if depth == 1 else 1, colours.ndim) if a != axis]
+    # The bands of a raster are maps of their own, whereas a colour is one class.
+    are_apart = options.method == "categorical" and first.model == BANDS
     with warnings.catch_warnings():  # an empty band is an item's, which is reported and left
-        warnings.filterwarnings("ignore", "1 of 1 items")
+        warnings.filterwarnings("ignore", r"\d+ of \d+ items")
         filled = inpaint_nonuniform(
-            np.ma.masked_array(colours, absent)[np.newaxis],
-            wanted[np.newaxis],
-            method,
-            channel_axis=None if axis is None else axis + 1,
-            axes=[1 + a for a in range(colours.ndim) if a != axis and (a > 0 or len(frames) > 1)],
+            np.ma.masked_array(colours, absent | wanted),
+            wanted,
+            options.method,
+            channel_axis=None if are_apart else axis,
+            axes=spatial,
             preserve_range=True,
-            max_gap=max_gap,
+            max_gap=options.max_gap,
+            periodic=_list_periodic(options.periodic or "", spatial, first.orientation),
         )
-    for frame, values, where in zip(frames, np.asarray(filled[0]), wanted, strict=True):
-        is_filled = where & ~np.isnan(values)
-        if max_gap is None and (where & ~is_filled).any():
+    for number, frame in enumerate(frames):
+        values, where = filled[divmod(number, depth)], wanted[divmod(number, depth)]
+        is_filled = where & ~np.ma.getmaskarray(values)
+        if options.max_gap is None and (where & ~is_filled).any() and not is_empty[number // depth]:
             warnings.warn("a band has no known pixel, and is left as it is", stacklevel=1)
-        _store(frame, values, is_filled, reveal)
-    return True
+        _store(frame, values.data, is_filled, reveal, options.method == "categorical")
+    return is_empty
 
 
-def _store(frame: Frame, values: np.ndarray, where: np.ndarray, reveal: bool) -> None:
+def _list_periodic(names: str, spatial: list[int], orientation: int) -> list[int]:
+    """The axes that ``--periodic`` names, in the picture as it is shown."""
+    order = "yx" if orientation >= _FIRST_TURNED else "xy"
+    if any(order.index(name) >= len(spatial) for name in names):
+        raise ValueError("a signal has no axis y; pass --periodic x")
+    return [spatial[-1 - order.index(name)] for name in names]
+
+
+def _store(
+    frame: Frame, values: np.ndarray, where: np.ndarray, reveal: bool, is_class: bool
+) -> None:
     """Write to the pixels `where` only, so that all others keep every bit."""
     colours = frame.colours
     if frame.has_alpha and (reveal or frame.is_geographic):
@@ -74,8 +115,11 @@ def _store(frame: Frame, values: np.ndarray, where: np.ndarray, reveal: bool) ->
     if frame.is_premultiplied:
         values = values * (frame.pixels[..., -1:] / frame.white)
     exact = values[where]
-    stored = (exact if colours.dtype.kind == "f" else np.rint(exact)).astype(colours.dtype)
-    for nodata in frame.nodata:  # a filled pixel must not read as missing again
+    stored = (np.rint(exact) if exact.dtype.kind == "f" != colours.dtype.kind else exact).astype(
+        colours.dtype
+    )
+    for nodata in () if is_class or exact.dtype.kind == "c" else frame.nodata:
+        # a filled pixel must not read as missing again
         clashes = stored == nodata
         upward = exact[clashes] >= nodata
         if colours.dtype.kind == "f":

@@ -12,6 +12,7 @@ GREY, RGB, CMYK, BANDS = "grey", "RGB", "CMYK", "multiband"
 # The nodata value of float32 rasters is typed as -3.4e38, -3.4028235e38 and so on.
 _FLOAT32_EDGE = 3.39e38
 _EDGE_TOLERANCE = 5e-3
+_PALETTE = "palette: it has the same colours in 8 bits a channel"
 
 
 class Stack(NamedTuple):
@@ -51,6 +52,8 @@ class Frame:
     bits: int | None = None  # if fewer than the dtype has
     scaling: tuple[float, float] = (1, 0)  # the factor and offset that give physical values
     indices: np.ndarray | None = None  # into the palette from which the colours came
+    as_indexed: dict[str, Any] | None = None  # the fields that differ if those are kept instead
+    palette: np.ndarray | None = None  # then the RGBA colour of each
     stack: Stack | None = None
     # What the file marks as missing, by pixel or by channel; the values that mark it; and whether
     # only a mask of its own can.
@@ -141,10 +144,19 @@ class Frame:
             (self.per_channel(self.missing) != self.per_channel(self.missing_pixels())).any()
         )
 
-    def note_palette(self, indices: np.ndarray) -> None:
-        """Record that the colours were looked up in a palette, which no output keeps."""
-        self.indices = indices
-        self.extras["palette: it has the same colours in 8 bits a channel"] = None
+    def note_palette(self, indices: np.ndarray, palette: np.ndarray, **as_indexed: Any) -> None:
+        """Record that the colours were looked up in a `palette`, which a smooth fill outgrows."""
+        self.indices, self.as_indexed = indices, {"palette": palette, **as_indexed}
+        self.extras[_PALETTE] = None
+
+    def keep_palette(self) -> None:
+        """From now on the pixels are the indices."""
+        assert self.indices is not None and self.as_indexed is not None
+        self.missing = None if self.missing is None else self.missing_pixels()
+        self.pixels, self.indices = self.indices, None
+        self.model, self.channel_axis, self.has_alpha = GREY, None, False
+        del self.extras[_PALETTE]
+        vars(self).update(self.as_indexed)
 
     def mark_missing(self, flags: np.ndarray) -> None:
         """Add `flags`, by pixel or by channel, to what is missing."""

@@ -11,8 +11,8 @@ import numpy as np
 from .._inpaint.inputs.arrays import looks_like_colour
 from .._inpaint.inputs.axes import check_axes
 from . import console, formats, masks, nodata, output, sidecars
-from .conversion import convert
-from .filling import fill_frames, group_pages
+from .conversion import can_keep_palette, convert
+from .filling import batch_groups, fill_frames, group_pages
 from .frames import BANDS, GREY, RGB, Frame, mark_transparent
 from .numbers import TAG
 
@@ -92,6 +92,10 @@ def _inpaint_file(
         )
     marks = _choose_pixels(frames, drawings, options)
     has_objects = bool(drawings) and any(map(masks.removes_objects, frames, marks))
+    for page, frame in enumerate(frames if options.method == "categorical" else ()):
+        if can_keep_palette(frame, writer):
+            marks[page] = np.logical_and.reduce(frame.per_channel(marks[page]), -1)
+            frame.keep_palette()
     _fill(frames, marks, options, progress)
     share = float(
         np.average([mark.mean() for mark in marks], weights=[f.colours.size for f in frames])
@@ -148,15 +152,16 @@ def _fill(
     """Fill the `marks` of all `frames` in place, and report the pages that have no known pixel."""
     empty = []
     reveals = any(value.reading == TAG for value in options.nodata)
-    for pages in group_pages(frames, options.volume):
+    for groups in batch_groups(frames, group_pages(frames, options.volume)):
+        pages = [page for group in groups for page in group]
         progress.stage = (
             f"filling page {pages[0] + 1} of {len(frames)}"
             if len(frames) > len(pages)
             else "filling"
         )
         chosen = [frames[page] for page in pages], [marks[page] for page in pages]
-        if not fill_frames(*chosen, options.method, options.max_gap, reveals):
-            empty += pages
+        is_empty = fill_frames(*chosen, len(groups), options, reveals)
+        empty += [page for group in itertools.compress(groups, is_empty) for page in group]
     if len(empty) == len(frames):
         advice = "try --invert-mask" if options.mask else "there is nothing to fill from"
         raise ValueError(f"every pixel is masked or missing, so none is known; {advice}")

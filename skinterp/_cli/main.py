@@ -75,9 +75,11 @@ def _parser() -> argparse.ArgumentParser:
         "--method",
         choices=METHODS,
         default="auto",
-        help="default: auto, the most accurate; exemplar removes objects with invented texture",
+        help="default: auto, the most accurate; exemplar removes objects with invented texture; "
+        "categorical is for maps of classes",
     )
     add("--max-gap", type=width, metavar="N", help="leave holes wider than N pixels as they are")
+    add("--periodic", choices=("x", "y", "xy"), help="axes that wrap around, as a globe does in x")
     add("--volume", action="store_true", help="fill the pages of a stack together")
     add(
         "--channel-axis",

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from .._inpaint.grid.boxes import corners_of_boxes
-from .._inpaint.impulses import find_impulses
+from .._inpaint.impulses.api import find_impulses
 from .._inpaint.inputs.axes import check_axes
 from .frames import GREY, RGB, Frame
 from .nodata import find_marked
@@ -80,7 +80,7 @@ def impulse_mask(frame: Frame) -> np.ndarray:
 
 def can_hold_nan(frame: Frame) -> bool:
     """`BLANK` is how FITS writes NaN in integers."""
-    return frame.pixels.dtype.kind == "f" or (frame.format == "FITS" and bool(frame.nodata))
+    return frame.pixels.dtype.kind in "fc" or (frame.format == "FITS" and bool(frame.nodata))
 
 
 def nan_mask(frame: Frame) -> np.ndarray:

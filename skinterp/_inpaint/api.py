@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bounds import check_clip, check_magnitudes
 from .._checks import check_count
 from .._containers import is_table
 from .._warn import warn
 from . import METHODS
 from .inputs import arrays
-from .inputs.axes import check_axes, list_axes
+from .inputs.axes import check_axes, check_periodic, list_axes
 from .inputs.settings import Settings
 from .pipeline import inpaint_in_memory
 
@@ -25,12 +26,13 @@ def inpaint_nonuniform(
     *,
     channel_axis: int | None = None,
     preserve_range: bool = False,
-    clip: bool = True,
+    clip: bool | tuple[float | None, float | None] = True,
     gradient: Any = None,
     block_size: int | None = None,
     split_into_regions: bool = False,
     axes: int | Sequence[int] | None = None,
     max_gap: int | None = None,
+    periodic: int | Sequence[int] | None = None,
 ) -> np.ndarray:
     """Fill the missing pixels of an image, volume or signal.
 
@@ -39,12 +41,13 @@ def inpaint_nonuniform(
     Parameters
     ----------
     image : (M[, N[, ...]][, C]) array_like
-        Real values of any dtype. It is never modified. A Dask array gives a lazy Dask array.
+        Real or complex values. It is never modified. A Dask array gives a lazy Dask array.
     mask : (M[, N[, ...]][, C]) array_like, optional
         Nonzero marks a missing pixel. A mask of the image's full shape gives each channel its
-        own. By default the pixels that are not finite, or are masked by ``np.ma`` or astropy,
-        are filled. With a mask, such pixels outside it are no data and come back unchanged.
-    method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar"}, optional
+        own, and axes of length one broadcast. By default the pixels that are not finite, or are
+        masked by ``np.ma`` or astropy, are filled. With a mask, such pixels outside it are no data
+        and come back unchanged.
+    method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar", "categorical"}, optional
         ``"adaptive"``
             Trigonometric interpolation under a locally learnt spectrum. The most accurate; takes
             one, two or three spatial axes.
@@ -57,6 +60,9 @@ def inpaint_nonuniform(
             The default's fill, and then in wide holes texture copied from the known pixels. It
             removes objects, but the texture is invented and not for measurement. Takes two spatial
             axes.
+        ``"categorical"``
+            For maps of classes, with any number of axes: only values on a gap's rim, unscaled and
+            in the input's dtype. With channels, a colour is a class.
         ``"auto"``
             ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``, but for layers that
             have little in common, which are filled one by one. Axes of length one do not count.
@@ -66,8 +72,10 @@ def inpaint_nonuniform(
     preserve_range : bool, optional
         Keep the values of an integer image instead of scaling them as
         :func:`skimage.util.img_as_float` does. A series or table always keeps its values.
-    clip : bool, optional
-        Clip the filled pixels to the range of each channel's known pixels.
+    clip : bool or (low, high), optional
+        Clip the filled pixels to the range of each channel's known pixels, or else to these bounds
+        in the result's units, either of which may be None. Complex pixels keep their phase: True
+        limits their magnitude to the largest known one, and bounds apply to the magnitude.
     gradient : sequence of array_like, optional
         For ``"gn2"``: one array of the image's shape per spatial axis, in the units of `image`
         per pixel, as :func:`numpy.gradient` returns. It is read at known pixels only. Where it is
@@ -86,13 +94,16 @@ def inpaint_nonuniform(
     max_gap : int, optional
         Leave wider holes alone: a missing pixel comes back NaN if a wholly missing square
         (interval, cube) of side ``max_gap + 1`` covers it. Along a shorter axis, the square need
-        only span the axis.
+        only span the axis. Integer classes keep the value that they came with, and any mask.
+    periodic : int or sequence of int, optional
+        Spatial axes whose last pixel is followed by the first, such as longitude.
 
     Returns
     -------
     restored : ndarray
-        A new array of the image's shape: float32 for float16 or float32 input, else float64.
-        A masked array passed with a `mask` comes back masked wherever it was not filled.
+        A new array of the image's shape: float32 for float16 or float32 input, else float64;
+        complex64 stays so too. A masked array passed with a `mask`, or as classes, comes back
+        masked wherever it was not filled.
 
     Raises
     ------
@@ -101,7 +112,7 @@ def inpaint_nonuniform(
         For Dask arrays also, when computed, if a hole is too wide for the overlap of the chunks
         and the method is not ``"adaptive"``.
     TypeError
-        If `image` is complex or not numeric.
+        If `image` is not numeric.
 
     See Also
     --------
@@ -130,11 +141,16 @@ def inpaint_nonuniform(
     """
     _check_options(method, gradient=gradient, block_size=block_size)
     is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)
-    pixels = arrays.as_pixels(image, keep_lazy=True)
+    pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
+    clips_to_range, bounds = check_clip(clip)
+    _check_values(method, pixels.dtype, gradient, bounds)
     roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:
-        mask = roles.expand(arrays.as_pixels(mask, "mask", keep_lazy=True), pixels.shape)
-    elif axes is None and channel_axis is None and arrays.looks_like_colour(pixels.shape):
+        mask = arrays.as_pixels(mask, "mask", keep_lazy=True)
+    is_unspoken = mask is None or mask.shape == (*pixels.shape[:-1], 1)
+    if mask is not None:
+        mask = roles.expand(mask, pixels.shape)
+    if is_unspoken and axes is channel_axis is None and arrays.looks_like_colour(pixels.shape):
         warn(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass `axes=(0, 1, 2)` to silence this warning."
@@ -145,8 +161,10 @@ def inpaint_nonuniform(
     settings = Settings(
         method=_resolve_method(method, roles.spatial_part(pixels.shape)),
         axes=roles,
-        preserve_range=preserve_range or is_table(image),
-        clip=clip,
+        preserve_range=preserve_range or is_table(image) or method == "categorical",
+        clip=clips_to_range and method != "categorical",
+        bounds=bounds,
+        periodic=check_periodic(periodic, roles, pixels.shape),
         block_size=None if block_size is None else check_count(block_size, "block_size", 2),
         finds_layers=method == "auto",
         max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),
@@ -170,6 +188,20 @@ def _check_options(method: str, **options: Any) -> None:
             raise ValueError(
                 f"method={method!r} does not take `{name}`. Drop it or pass {choices}."
             )
+
+
+def _check_values(method: str, dtype: np.dtype, gradient: Any, bounds: Any) -> None:
+    """Refuse what cannot work on values of this kind."""
+    check_magnitudes(bounds, dtype)
+    if method == "categorical" and bounds is not None:
+        raise ValueError(
+            "Classes have no order, so method='categorical' takes no bounds in `clip`."
+        )
+    if dtype.kind == "c" and (method == "exemplar" or gradient is not None):
+        raise ValueError(
+            "A complex `image` takes neither method='exemplar' nor a `gradient`. Use the default "
+            "method, or pass the real and imaginary parts as two channels."
+        )
 
 
 def _resolve_method(method: str, shape: tuple[int, ...]) -> str:

@@ -5,14 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from .._bounds import clip_in_place
 from .._warn import warn
+from .grid.borders import Unrolled
 from .grid.boxes import covered_by_boxes
 from .grid.sampling import LONGEST_ROW
 from .inputs import arrays
 from .inputs.arrays import Damaged
 from .inputs.settings import Settings
+from .methods.categorical.fill import fill_classes
 from .regions.item import fill_item, fill_whole
 from .regions.pool import for_each_item
+from .regions.wrapping import fill_wrapped
 
 # Small items are filled in batches of about this many values, which stay in the cache.
 _BATCH = 2**16
@@ -22,39 +26,63 @@ def inpaint_in_memory(
     image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
 ) -> np.ndarray:
     """The result for checked arguments, none of which is lazy."""
-    damaged = arrays.prepare(image, mask, settings.preserve_range)
+    damaged = arrays.prepare(image, mask, settings)
     arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
-    report_empty(fill_items(damaged, gradient, settings), settings)
-    return keep_mask(damaged.values, image, damaged.wanted) if mask is not None else damaged.values
+    is_lost = fill_items(damaged, gradient, settings)
+    report_empty(is_lost, settings)
+    if settings.bounds is not None:
+        clip_in_place(damaged.values, *settings.bounds, damaged.wanted)
+    if not stays_masked(image, mask is not None, settings):
+        return damaged.values
+    return keep_mask(damaged.values, image, find_filled(damaged, is_lost, settings))
+
+
+def stays_masked(image: np.ndarray, has_mask: bool, settings: Settings) -> bool:
+    """Whether the result is a masked array. Otherwise NaN marks all that is still missing."""
+    return np.ma.isMaskedArray(image) and (has_mask or settings.method == "categorical")
+
+
+def find_filled(damaged: Damaged, is_lost: np.ndarray, settings: Settings) -> np.ndarray:
+    """The wanted pixels, less those of the items and channels that had no known one."""
+    filled = np.broadcast_to(damaged.wanted, damaged.values.shape).copy()
+    settings.axes.arrange(filled)[is_lost] = False
+    return filled
 
 
 def keep_mask(values: np.ndarray, image: np.ndarray, filled: np.ndarray) -> np.ndarray:
-    """`values`, masked where `image` is a masked array and was not `filled`."""
-    if not np.ma.isMaskedArray(image):
-        return values
-    return np.ma.masked_array(values, np.ma.getmaskarray(image) & ~(filled & ~np.isnan(values)))
+    """`values`, masked where `image` was and is not `filled`."""
+    return np.ma.masked_array(values, np.ma.getmaskarray(image) & ~filled)
 
 
 def leave_wide_holes(damaged: Damaged, settings: Settings) -> Damaged:
     """Set the wanted pixels in holes wider than `max_gap` to NaN, and want them no more."""
-    values, missing, wanted, _ = damaged
-    if settings.max_gap is None:
+    missing, shape = damaged.missing, damaged.values.shape
+    if settings.max_gap is None or not missing.any():
         return damaged
-    sides = settings.axes.box(settings.max_gap + 1, values.shape)
-    wide = covered_by_boxes(missing, tuple(map(min, sides, values.shape)))
+    sides = tuple(map(min, settings.axes.box(settings.max_gap + 1, shape), shape))
+    cuts = [Unrolled(axis, shape[axis], 0, sides[axis] - 1) for axis in settings.periodic]
+    for cut in cuts:
+        missing = cut.extend(missing)
+    wide = covered_by_boxes(missing, sides)
     if wide is None:
         return damaged
-    np.copyto(values, np.nan, where=wide & wanted)
-    return damaged._replace(wanted=wanted & ~wide)
+    for cut in cuts:
+        wide = cut.join(wide, fades=False)
+    damaged.leave(wide & damaged.wanted)
+    return damaged._replace(wanted=damaged.wanted & ~wide)
 
 
 def fill_items(
     damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
 ) -> np.ndarray:
     """Fill in place. Returns ``(*items, channel)``: those left NaN for lack of a known pixel."""
+    if settings.periodic:
+        return fill_wrapped(damaged, gradient, settings, fill_items)
+    if settings.method == "categorical":
+        return _fill_classes(damaged.apply(settings.axes.arrange), len(settings.axes.spatial))
     values, missing, wanted, pixels = (settings.axes.arrange(array) for array in damaged)
     slopes = None if gradient is None else [settings.axes.arrange(part) for part in gradient]
     items = values.shape[: len(settings.axes.items)]
@@ -89,6 +117,24 @@ def fill_items(
     else:
         for_each_item(fill, items, values.size // count)
     return is_lost
+
+
+def _fill_classes(damaged: Damaged, ndim: int) -> np.ndarray:
+    """`fill_items` for arranged maps of classes, with `ndim` spatial axes."""
+    channel, spatial = damaged.values.ndim - ndim - 1, tuple(range(-ndim, 0))
+    planes, *masks = (np.moveaxis(array, channel, 0) for array in damaged[:3])
+    if any((mask != mask[:1]).any() for mask in masks):
+        raise ValueError(
+            "With method='categorical' the channels of a pixel make one class, so they must be "
+            "missing together. Pass one mask for all, or `axes` to fill each channel on its own."
+        )
+    missing, wanted = (np.broadcast_to(mask[0], planes.shape[1:]) for mask in masks)
+    is_lost = missing.all(axis=spatial, keepdims=True) & wanted.any(axis=spatial, keepdims=True)
+    if is_lost.any():
+        damaged.leave(np.expand_dims(wanted & is_lost, channel))
+        wanted = wanted & ~is_lost
+    fill_classes(planes, np.ascontiguousarray(missing), np.ascontiguousarray(wanted), ndim)
+    return np.repeat(is_lost.reshape(*missing.shape[:-ndim], 1), len(planes), axis=-1)
 
 
 def _fill_batch(
@@ -158,7 +204,8 @@ def report_empty(is_lost: np.ndarray, settings: Settings) -> None:
     if settings.axes.items:
         items = is_lost.any(axis=-1)
         where = "" if settings.axes.channel is None else " in one or more channels"
-        warn(f"{items.sum()} of {items.size} items have no known pixel{where}, and stay NaN there.")
+        fate = "unfilled" if settings.method == "categorical" else "NaN there"
+        warn(f"{items.sum()} of {items.size} items have no known pixel{where}, and stay {fate}.")
         return
     subject = "The image" if is_lost.all() else f"Channel {is_lost.argmax()}"
     raise ValueError(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._bounds import check_clip, check_magnitudes, clip_in_place
 from .._checks import check_count
 from .._inpaint.grid.ragged import Ragged
 from .._inpaint.regions.pool import for_each_item
@@ -41,15 +42,17 @@ def resample(
     axis: int = 0,
     adaptive: bool = False,
     max_gap: Any = None,
+    clip: bool | tuple[float | None, float | None] = False,
 ) -> np.ndarray:
     """Evaluate an irregularly sampled signal at new times.
 
     Parameters
     ----------
     t : (M,) array_like
-        Numbers, dates or durations, in any order. Where a time repeats, the mean of its values
-        is used, with a warning; with `period` alone that is an error. If `t` is an astropy
-        quantity, `t_new`, `period`, `max_gap` and `dydt` are converted to its unit.
+        Numbers, dates, ISO 8601 strings, pandas periods or durations, in any order. Where a time
+        repeats, the mean of its values is used, with a warning; with `period` alone that is an
+        error. If `t` is an astropy quantity, `t_new`, `period`, `max_gap` and `dydt` are converted
+        to its unit.
     y : (..., M, ...) array_like
         Real or complex values. A sample whose time, value or derivative is NaN or masked is
         left out. A signal that has none comes back NaN, with a warning, unless all are empty.
@@ -73,6 +76,9 @@ def resample(
     max_gap : float or timedelta64, optional
         New times inside a longer interval between samples give NaN. With `period`, the intervals
         are those between the samples once they are folded onto one period.
+    clip : bool or (low, high), optional
+        Clip the result to the range of each signal's samples, or else to these bounds, either of
+        which may be None. For complex values, that limits the magnitude.
 
     Returns
     -------
@@ -112,6 +118,7 @@ def resample(
     samples = Samples(t, y, dydt, axis)
     dtype = samples.values.dtype
     has_samples = samples.drop_empty_signals()
+    bounds = _choose_bounds(clip, samples)
     # Resampling the two parts alike splits an even count's last harmonic evenly, as SciPy does.
     samples.split_complex()
     is_count = isinstance(t_new, int | np.integer) and not isinstance(t_new, np.timedelta64)
@@ -137,6 +144,8 @@ def resample(
         values = _with_period(samples, request, Period(period, samples))
     shape = (targets,) if isinstance(targets, int) else targets.shape
     values = values.view(dtype)
+    if bounds is not None:
+        clip_in_place(values, *bounds)
     if not has_samples.all():
         kept, values = values, np.full((len(values), len(has_samples)), np.nan, dtype)
         values[:, has_samples] = kept
@@ -152,6 +161,18 @@ class _Request(NamedTuple):
     rounding: float  # times closer than this may be the same but for their rounding
     degree: int | None
     max_gap: float | None
+
+
+def _choose_bounds(clip: Any, samples: Samples) -> tuple | None:
+    """The bounds that `clip` sets, for all signals or for each."""
+    clips_to_range, bounds = check_clip(clip)
+    check_magnitudes(bounds, samples.values.dtype)
+    if not clips_to_range:
+        return bounds
+    sizes = samples.values if samples.is_real else np.abs(samples.values)
+    known = ~samples.missing(samples.times)
+    low = sizes.min(axis=0, where=known, initial=np.inf) if samples.is_real else 0
+    return low, sizes.max(axis=0, where=known, initial=-np.inf)
 
 
 def _rounding(times: np.ndarray, *given: Any) -> float:

@@ -22,6 +22,8 @@ AGREEMENT = 1.15
 MOST_PASSES = 8
 # These take minutes, and no ratio rests on their times.
 RUN_ONCE = ("quality", "zarr")
+# Over this many seconds, the bursts average out.
+LONGEST_REPEATED = 10
 
 
 def main():
@@ -80,6 +82,7 @@ def list_unsettled(passes):
         best["fullname"]
         for best, *others in list_repeats(passes)
         if best["extra_info"]["table"] not in RUN_ONCE
+        and best["stats"]["min"] < LONGEST_REPEATED
         and not (others and others[0]["stats"]["min"] < AGREEMENT * best["stats"]["min"])
     ]
 

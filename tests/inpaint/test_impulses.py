@@ -96,3 +96,27 @@ def test_items_are_searched_separately():
     frames = np.array([salt_and_pepper(photograph("camera", 64) * k, 0.05)[0] for k in (1, 0.5)])
     expected = [find_impulses(frame) for frame in frames]
     assert_array_equal(find_impulses(frames.T, axes=(0, 1)).T, expected)
+
+
+@pytest.mark.parametrize("level", [4000, 0])
+@pytest.mark.parametrize("size", [(1, 2), (2, 2), (2, 3), (3, 3)])
+def test_hot_and_dead_clusters_are_found(size, level):
+    frame, bad = np.random.default_rng(0).normal(1000, 5, (80, 90)), np.zeros((80, 90), bool)
+    for top, left in (0, 0), (30, 40), (30, 46), (70, 87):
+        bad[top : top + size[0], left : left + size[1]] = True
+    assert_array_equal(find_impulses(np.where(bad, level, frame)), bad)
+
+
+@pytest.mark.parametrize("width", [0.5, 0.8, 1.5])
+def test_a_star_between_four_pixels_is_no_cluster(width):
+    y, x = np.indices((40, 40)) - 19.5
+    star = 1000 + 2e4 * np.exp(-(x**2 + y**2) / (2 * width**2))
+    assert not find_impulses(np.random.default_rng(0).normal(star, 5)).any()
+
+
+def test_the_dots_of_a_text_are_no_clusters():
+    page = np.random.default_rng(0).normal(200, 1, (60, 120))
+    page[10:40, 10:12] -= 150
+    page[38:40, 40:42] -= 150
+    page[38:40, 70:72] -= 150
+    assert not find_impulses(page).any()

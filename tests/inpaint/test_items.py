@@ -1,5 +1,6 @@
 """Stacks of independent items, and masks that the input carries."""
 
+import dask.array as da
 import numpy as np
 import pytest
 from astropy import nddata
@@ -38,6 +39,15 @@ def test_unlike_neighbours_in_a_batch_have_no_influence(shape, options):
 def test_columns_of_a_table_with_several_item_axes(inpaint):
     table = np.where(MASK, np.nan, STACK)[:2, :, :3]
     assert_array_equal(inpaint(table, axes=1), np.apply_along_axis(inpaint, 1, table))
+
+
+@pytest.mark.parametrize("shape", [(5, 1, 20, 24), (1, 1, 20, 24), (5, 3, 1, 24), (3, 20, 24)])
+def test_a_mask_broadcasts(inpaint, shape):
+    batch, mask = np.moveaxis(STACK, -1, 1), make_mask("random30", shape)
+    options = {"channel_axis": 1, "axes": (2, 3)}
+    expected = inpaint(batch, np.broadcast_to(mask, batch.shape), **options)
+    assert_array_equal(inpaint(batch, mask, **options), expected)
+    assert_array_equal(inpaint(batch, da.from_array(mask), **options), expected)
 
 
 def test_a_gradient_follows_the_order_of_axes():

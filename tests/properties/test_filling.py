@@ -120,6 +120,56 @@ def test_max_gap_leaves_the_holes_that_hold_a_box(method, case, data):
     assert_array_equal(np.isnan(result), ndimage.binary_opening(case.mask, box))
 
 
+@each_method(fewer=3)
+def test_bounds_clip_the_filled_pixels_alone(method, case, data):
+    low, high = np.quantile(case.known, [0.3, 0.6])
+    bounds = data.draw(st.sampled_from([(low, high), (None, high), (low, None)]))
+    image = data.draw(st.sampled_from([case.damaged, da.from_array(case.damaged, -1)]))
+    free = inpaint_nonuniform(case.damaged, None, method, clip=False)
+    result = inpaint_nonuniform(image, None, method, clip=bounds)
+    assert_array_equal(result, np.where(case.mask, free.clip(*bounds), free))
+
+
+@each_method(but=["exemplar"], fewer=3, draw=families)
+def test_the_origin_of_the_phase_has_no_influence(method, family, data):
+    image = family[0].damaged + 1j * family[1].truth
+    turn = np.exp(1j * data.draw(st.floats(0, 7)))
+    result, expected = (inpaint_nonuniform(image * t, None, method) / t for t in (turn, 1))
+    known = image[~family[0].mask]
+    limit = 2e-3 * np.abs(known - known.mean()).max() + 1e-9 * np.abs(known).max()
+    assert_allclose(result, expected, rtol=0, atol=limit)
+    assert np.abs(result).max() <= np.abs(known).max() * (1 + 1e-12)
+
+
+@each_method(fewer=5, draw=families)
+def test_periodic_items_are_filled_each_as_alone_and_within_its_range(method, family, data):
+    stack, ndim = np.array([case.damaged for case in family]), len(family[0].shape)
+    axis = data.draw(st.integers(-ndim, -1))
+    result = inpaint_nonuniform(stack, None, method, axes=range(-ndim, 0), periodic=axis)
+    for item, case in zip(result, family, strict=True):
+        assert_array_equal(item, inpaint_nonuniform(case.damaged, None, method, periodic=axis))
+        assert_array_equal(item[~case.mask], case.known)
+        assert case.known.min() <= item.min() <= item.max() <= case.known.max()
+
+
+@given(case=cases(), count=st.integers(2, 50))
+def test_classes_come_from_the_rim_however_they_are_numbered(case, count):
+    classes = np.unique(case.truth, return_inverse=True)[1].reshape(case.shape) % count
+    result = inpaint_nonuniform(classes, case.mask, "categorical")
+    assert_array_equal(result[~case.mask], classes[~case.mask])
+    gaps, _ = ndimage.label(case.mask)
+    on_rim = set()
+    for axis in range(gaps.ndim):
+        numbers, values, mask = (np.moveaxis(a, axis, 0) for a in (gaps, classes, case.mask))
+        for one, other in np.s_[1:, :-1], np.s_[:-1, 1:]:
+            on_rim.update((count * numbers[one] + values[other])[~mask[other]].tolist())
+    assert set((count * gaps + result)[case.mask].tolist()) <= on_rim
+    names = np.random.default_rng(case.seed).permutation(count)
+    stack = np.array([names[classes], classes])
+    both = inpaint_nonuniform(stack, case.mask, "categorical", axes=range(1, stack.ndim))
+    assert_array_equal(both, [names[result], result])
+
+
 def _table(values, mask, dtype):
     kind = pd.Series if values.ndim == 1 else pd.DataFrame
     return kind(np.where(mask, np.nan, values)).astype(dtype)

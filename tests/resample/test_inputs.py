@@ -133,3 +133,40 @@ def test_an_empty_column_comes_back_nan_with_a_warning(options, unit):
 def test_overflow_is_reported():
     with pytest.warns(RuntimeWarning, match="not finite"):
         resample(np.arange(30), 1.7e308 * (-1.0) ** np.arange(30), 100)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda dates: [date.isoformat() for date in dates],
+        lambda dates: np.array(dates.strftime("%Y-%m-%d"), "S"),
+        lambda dates: pd.Series(dates.strftime("%Y-%m")),
+        lambda dates: dates.to_period("M"),
+        lambda dates: pd.Series(dates.to_period("M")),
+        lambda dates: list(dates.to_period("D")),
+    ],
+)
+def test_iso_strings_and_periods_are_dates(convert):
+    dates, y = pd.date_range("2023-01-01", periods=14, freq="MS"), np.sin(np.arange(14.0))
+    expected = resample(dates[::2], y[::2], dates[:13])
+    assert_allclose(resample(convert(dates[::2]), y[::2], convert(dates[:13])), expected)
+
+
+def test_strings_may_have_zones_blanks_and_nanoseconds():
+    t = ["2024-03-31T00:00:00Z", None, "2024-03-31T02:00:00.000000004+02:00", ""]
+    assert_allclose(resample(t, [0, 9, 4, 9], "2024-03-31T00:00:00.000000001Z"), 1)
+    with pytest.warns(UserWarning, match="time zone"):
+        resample(t, [0, 9, 4, 9], "2024-03-31")
+    with pytest.raises(TypeError, match="'31/03/2024' is no ISO 8601 date"):
+        resample(["31/03/2024"], [1], 1)
+
+
+@pytest.mark.parametrize("options", [{}, {"adaptive": True}, {"period": 72}, {"degree": 5}])
+def test_clip(options):
+    sunlight = np.sin(np.arange(72) * np.pi / 12).clip(0)[:, np.newaxis] * [1, 5]
+    free, own, bounded = (
+        resample(np.arange(72), sunlight, 500, clip=c, **options) for c in (False, True, (0, None))
+    )
+    assert free.min() < 0
+    assert_array_equal(own, free.clip(0, [1, 5]))
+    assert_array_equal(bounded, free.clip(0))

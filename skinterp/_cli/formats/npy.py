@@ -18,7 +18,7 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
     with decoding():  # mapping checks the length of the file without reading it
         mapped = np.load(path, mmap_mode="r", allow_pickle=False)
     check_size(path, [(1, mapped.shape, 1)], max_pixels)
-    return [Frame(np.array(as_pixels(mapped)), "NPY")]
+    return [Frame(np.array(as_pixels(mapped, may_be_complex=True)), "NPY")]
 
 
 def write(frames: list[Frame], file: BinaryIO) -> None:

@@ -17,10 +17,28 @@ def decode(image: Image.Image, name: str) -> Frame:
     if image.mode == "P":
         colours = image.convert("RGBA" if image.has_transparency_data else "RGB")
         frame = to_frame(image, np.array(colours), name)
-        frame.note_palette(np.array(image))
+        frame.note_palette(np.array(image), _read_palette(image))
         return frame
     pixels = np.asarray(image) != 0 if image.mode == "1" else np.array(image)
     return to_frame(image, pixels.astype(np.uint16) if image.mode == "I" else pixels, name)
+
+
+def _read_palette(image: Image.Image) -> np.ndarray:
+    """``(index, RGBA)``, for all indices that are declared or used."""
+    count = max(len(image.getpalette() or ()) // 3, int(np.asarray(image).max()) + 1)
+    strip = image.resize((count, 1))  # which keeps the palette and its transparency
+    strip.putdata(range(count))
+    return np.array(strip.convert("RGBA"))[0]
+
+
+def to_image(frame: Frame, pixels: np.ndarray) -> Image.Image:
+    """Pillow's image of these `pixels`, with the frame's palette if it has one."""
+    image = Image.fromarray(pixels)
+    if frame.palette is not None:
+        image.putpalette(frame.palette[:256, :3].tobytes())
+        if (alpha := frame.palette[:256, 3]).min() < 255:
+            image.info["transparency"] = alpha.tobytes()
+    return image
 
 
 def _without_thumbnail(exif: bytes) -> bytes:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import BmpImagePlugin, Image, PpmImagePlugin, WebPImagePlugin
+from PIL import BmpImagePlugin, PpmImagePlugin, WebPImagePlugin
 
 from ..frames import GREY, RGB, Frame, decoding, warn_lost, warn_of_display, warn_of_extras
 from ..limits import check_size
@@ -45,7 +45,9 @@ class Plain:
         frame = pillow.only_frame(frames, self.NAME, (GREY, RGB))
         is_grey = frame.model == GREY and not frame.has_alpha
         pixels = pillow.as_unsigned(frame, self.NAME, self.widest if is_grey else np.uint8)
-        image = Image.fromarray(pixels.astype(np.int32) if pixels.dtype == np.uint16 else pixels)
+        image = pillow.to_image(
+            frame, pixels.astype(np.int32) if pixels.dtype == np.uint16 else pixels
+        )
         if frame.has_alpha and not self.HAS_ALPHA:
             warn_lost("alpha channel")
             image = image.convert("RGB" if frame.model == RGB else "L")

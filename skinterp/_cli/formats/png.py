@@ -110,7 +110,7 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
     # Pillow encodes the metadata, on a stand-in image if it cannot encode the pixels.
     is_deep = pixels.dtype == np.uint16
     encoded = io.BytesIO()
-    image = Image.new("L", (1, 1)) if is_deep else Image.fromarray(pixels)
+    image = Image.new("L", (1, 1)) if is_deep else pillow.to_image(frame, pixels)
     image.save(encoded, "PNG", **pillow.save_options(frame))
     described = list(_chunks(encoded.getvalue()))
     (_, header), *body = _chunks(bytes(imagecodecs.png_encode(pixels))) if is_deep else described

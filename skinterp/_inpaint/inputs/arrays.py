@@ -1,6 +1,7 @@
 """Check what users pass as images and masks, and bring it into one layout."""
 
 import sys
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from skimage.util import img_as_float
 from ..._containers import with_own_mask
 from ..._warn import warn
 from ..regions.pool import for_each_item
+from .settings import Settings
 
 # A slab of this many values fits in the cache. Large arrays are converted in slabs, on threads.
 _SLAB = 2**16
@@ -24,8 +26,10 @@ def is_dask(array: Any) -> bool:
     return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
-def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
-    """`image` as an array of real numbers, without a copy where possible. Masked arrays stay so."""
+def as_pixels(
+    image: Any, name: str = "image", keep_lazy: bool = False, may_be_complex: bool = False
+) -> Any:
+    """`image` as an array of numbers, without a copy where possible. Masked arrays stay so."""
     if getattr(image, "mode", None) in ("P", "PA") and hasattr(image, "convert"):
         # The array of a PIL palette image holds indices, not colours.
         if name == "mask":
@@ -37,9 +41,9 @@ def as_pixels(image: Any, name: str = "image", keep_lazy: bool = False) -> Any:
     pixels = image if stays else np.asarray(image)
     if np.isnan(pixels.shape).any():
         raise ValueError(f"`{name}` has unknown chunk sizes. Call its `compute_chunk_sizes()`.")
-    if pixels.dtype.kind == "c":
-        raise TypeError(f"`{name}` is complex. Pass its real and imaginary parts separately.")
-    if pixels.dtype.kind not in "biuf":
+    if pixels.dtype.kind == "c" and not may_be_complex:
+        raise TypeError(f"`{name}` is complex. Pass its magnitude, or its parts separately.")
+    if pixels.dtype.kind not in "biufc":
         raise TypeError(f"`{name}` must be an array of real numbers, not of dtype {pixels.dtype}.")
     if pixels.ndim == 0:
         raise ValueError(f"`{name}` is a scalar. Pass an array with at least one axis.")
@@ -53,6 +57,8 @@ def looks_like_colour(shape: tuple[int, ...]) -> bool:
 
 def float_dtype(dtype: np.dtype) -> np.dtype:
     """The dtype of the result, by scikit-image's rule."""
+    if dtype.kind == "c":
+        return np.dtype(np.complex64 if dtype.itemsize <= 8 else np.complex128)
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
@@ -95,7 +101,7 @@ def as_flags(mask: np.ndarray) -> np.ndarray:
 def find_invalid(pixels: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     """Where `pixels`, given also as float `values`, are masked or not finite; None if nowhere."""
     invalid = np.ma.getmaskarray(pixels).copy() if np.ma.is_masked(pixels) else None
-    if pixels.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
+    if pixels.dtype.kind in "fc" and not (is_finite := np.isfinite(values)).all():
         return ~is_finite if invalid is None else invalid | ~is_finite
     return invalid
 
@@ -103,15 +109,34 @@ def find_invalid(pixels: np.ndarray, values: np.ndarray) -> np.ndarray | None:
 class Damaged(NamedTuple):
     """An image ready to be filled. Its masks may have axes of length one, which broadcast."""
 
-    values: np.ndarray  # new floats, in which the fill takes place
+    values: np.ndarray  # a new array, of floats or classes, in which the fill takes place
     missing: np.ndarray  # what is no data
     wanted: np.ndarray  # the part of that to be filled
     pixels: np.ndarray  # as given, which is faster to search than the floats
 
+    def apply(self, change: Callable[[np.ndarray], np.ndarray]) -> "Damaged":
+        """With the same `change` made to each array. Masks that are one object stay so."""
+        missing = change(self.missing)
+        wanted = missing if self.wanted is self.missing else change(self.wanted)
+        return Damaged(change(self.values), missing, wanted, change(self.pixels))
 
-def prepare(pixels: np.ndarray, mask: np.ndarray | None, preserve_range: bool) -> Damaged:
-    """The floats to fill and their masks. `mask` must have as many axes as `pixels`."""
-    values = as_floats(pixels, preserve_range)
+    def results(self) -> list[np.ndarray]:
+        """The arrays that a fill writes to."""
+        return [self.values]
+
+    def leave(self, where: np.ndarray) -> None:
+        """Mark pixels as not filled: as NaN or, where the dtype has none, by their old value."""
+        for array in self.results():
+            if array.dtype.kind in "fc":
+                np.copyto(array, np.nan, where=where)
+
+
+def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> Damaged:
+    """The values to fill and their masks. `mask` must have as many axes as `pixels`."""
+    if settings.method == "categorical":
+        values = np.array(np.asarray(pixels), order="C")
+    else:
+        values = as_floats(pixels, settings.preserve_range)
     invalid = find_invalid(pixels, values)
     if mask is None:
         wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid

@@ -28,11 +28,19 @@ class Axes(NamedTuple):
         return tuple(side if a in self.spatial and size > 1 else 1 for a, size in enumerate(shape))
 
     def expand(self, mask: Any, shape: tuple[int, ...]) -> Any:
-        """`mask` with an axis of length one for each of the image's, of `shape`, that it lacks."""
+        """`mask` with the axes of an image of this `shape`. Only spatial ones get their length."""
         channel = () if self.channel is None else (self.channel,)
         for lacking in (), channel, (*channel, *self.items):
             if mask.shape == _without(shape, lacking):
                 return mask[tuple(None if a in lacking else slice(None) for a in range(len(shape)))]
+        for lacking in (), channel, self.items, (*channel, *self.items):
+            rest = _without(shape, lacking)
+            if len(rest) == mask.ndim and all(
+                m in (1, n) for m, n in zip(mask.shape, rest, strict=True)
+            ):
+                mask = mask[tuple(None if a in lacking else slice(None) for a in range(len(shape)))]
+                sizes = [shape[a] if a in self.spatial else n for a, n in enumerate(mask.shape)]
+                return _broadcast(mask, tuple(sizes))
         problem = f"`mask` has shape {mask.shape} but `image` has shape {shape}."
         for axis in reversed(range(len(shape))):
             if mask.shape == _without(shape, (axis,)) and not self.items:
@@ -49,6 +57,13 @@ def drop_short_axes(planes: np.ndarray) -> np.ndarray:
     return planes[:, *(0 if size == 1 else slice(None) for size in planes.shape[1:])]
 
 
+def _broadcast(mask: Any, shape: tuple[int, ...]) -> Any:
+    """Keeps a lazy array lazy, and a masked one masked."""
+    if np.ma.isMaskedArray(mask):
+        return np.ma.masked_array(np.broadcast_to(mask, shape), np.broadcast_to(mask.mask, shape))
+    return np.broadcast_to(mask, shape)
+
+
 def _without(shape: tuple[int, ...], axes: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(size for axis, size in enumerate(shape) if axis not in axes)
 
@@ -57,17 +72,17 @@ def _is_integer(value: Any) -> bool:
     return hasattr(value, "__index__") and not isinstance(value, bool) and np.ndim(value) == 0
 
 
-def list_axes(axes: Any, ndim: int) -> list[int]:
+def list_axes(axes: Any, ndim: int, name: str = "axes") -> list[int]:
     """`axes` counted from the front, in the order given."""
     listed = list(axes) if np.iterable(axes) else [axes]
     if not all(map(_is_integer, listed)):
         raise TypeError(
-            f"`axes` must be integers, not {axes!r}. For xarray's names, use `get_axis_num`."
+            f"`{name}` must be integers, not {axes!r}. For xarray's names, use `get_axis_num`."
         )
     numbers = [operator.index(axis) % ndim for axis in listed if -ndim <= axis < ndim]
     if not 0 < len(listed) == len(set(numbers)):
         raise ValueError(
-            f"`axes={axes}` must name one or more of the image's {ndim} axes, once each."
+            f"`{name}={axes}` must name one or more of the image's {ndim} axes, once each."
         )
     return numbers
 
@@ -89,3 +104,16 @@ def check_axes(axes: Any, channel_axis: int | None, ndim: int) -> Axes:
     if channel in spatial:
         raise ValueError(f"`axes={axes}` includes `channel_axis={channel_axis}`. Leave it out.")
     return Axes(tuple(axis for axis in others if axis not in spatial), channel, tuple(spatial))
+
+
+def check_periodic(periodic: Any, axes: Axes, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The axes that the argument `periodic` names, but for those too short to have a seam."""
+    if periodic is None or (np.iterable(periodic) and not list(periodic)):
+        return ()
+    listed = sorted(list_axes(periodic, len(shape), "periodic"))
+    if not set(listed) <= set(axes.spatial):
+        raise ValueError(
+            f"`periodic={periodic}` must name spatial axes, which are {axes.spatial} here. Items "
+            "and channels have no neighbours."
+        )
+    return tuple(axis for axis in listed if shape[axis] > 1)

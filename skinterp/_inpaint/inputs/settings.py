@@ -14,4 +14,6 @@ class Settings(NamedTuple):
     clip: bool
     block_size: int | None
     max_gap: int | None
+    bounds: tuple[float, float] | None = None  # to clip to, in place of the known range
+    periodic: tuple[int, ...] = ()
     finds_layers: bool = False  # "auto" beyond three axes is biharmonic unless the data are layered

@@ -14,6 +14,8 @@ _HEADROOM = 16
 
 def shrink(plane: np.ndarray, missing: np.ndarray, factor: int) -> np.ndarray:
     """`plane` at a resolution lower by this `factor`, with NaN in its holes."""
+    if plane.dtype.kind == "c":
+        return shrink(plane.real, missing, factor) + 1j * shrink(plane.imag, missing, factor)
     means = np.where(missing, 0, plane)[np.newaxis] / np.float64(_HEADROOM)
     for _ in range(round(math.log2(factor))):
         means, missing = pyramid.halve(means, missing)
@@ -28,6 +30,12 @@ def pin(
     They get the detail of related channels that saw them. `deep` is cleared in a channel that has
     no known pixel anywhere.
     """
+    if planes.dtype.kind == "c":
+        for channel in range(len(planes)):  # a regression between parts would depend on the phase
+            own = slice(channel, channel + 1)
+            for part in np.real, np.imag:
+                pin(part(planes[own]), missing[own], deep[own], part(cells[own]), factor)
+        return
     long = (slice(None), *(0 if size == 1 else slice(None) for size in planes.shape[1:]))
     planes, missing, deep, cells = (array[long] for array in (planes, missing, deep, cells))
     is_empty = np.isnan(cells).reshape(len(cells), -1).any(axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..inputs.arrays import float_dtype, is_dask
 from ..inputs.settings import Settings
+from ..pipeline import stays_masked
 from . import on_demand
 from .reread import read_again
 from .tasks import Job, Reach, Survey
@@ -41,9 +42,9 @@ def inpaint_lazily(
     reach = _choose_reach(axes.spatial_part(image.shape), settings)
     chunks = _choose_chunks(image.chunks, reach, settings)
     arrays = [_chunk_like(a, chunks) for a in (image, mask, *(gradient or ())) if a is not None]
-    dtype = float_dtype(image.dtype)
-    stays_masked = mask is not None and np.ma.isMaskedArray(image._meta)
-    meta = (np.ma.empty if stays_masked else np.empty)((0,) * image.ndim, dtype)
+    dtype = image.dtype if settings.method == "categorical" else float_dtype(image.dtype)
+    is_masked = stays_masked(image._meta, mask is not None, settings)
+    meta = (np.ma.empty if is_masked else np.empty)((0,) * image.ndim, dtype)
     is_cut = [axis in axes.spatial and len(sizes) > 1 for axis, sizes in enumerate(chunks)]
     may_be_wide = settings.max_gap is None or settings.max_gap > reach.widest
     if not (any(is_cut) and may_be_wide):
@@ -83,12 +84,12 @@ def _choose_reach(shape: tuple[int, ...], settings: Settings) -> Reach:
 
 
 def _choose_chunks(given: Chunks, reach: Reach, settings: Settings) -> Chunks:
-    """The `given` chunks, but none smaller than the overlap, and with all channels in each."""
+    """The `given` chunks, but none smaller than the overlap, and whole in channels and periods."""
     chunks, axes = list(given), settings.axes
     for axis in axes.spatial:
         chunks[axis] = _merge_chunks(given[axis], reach.overlap, settings.block_size or 1)
-    if axes.channel is not None:
-        chunks[axes.channel] = (sum(given[axes.channel]),)
+    for axis in settings.periodic + (() if axes.channel is None else (axes.channel,)):
+        chunks[axis] = (sum(given[axis]),)
     return tuple(chunks)
 
 
@@ -111,7 +112,8 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
     surveys = da.map_blocks(_survey_block, job, *sources, chunks=single, meta=meta, dtype=dtype)
 
     def part(field: str, chunks: Chunks) -> Any:
-        return da.map_blocks(_pick, surveys, field=field, chunks=chunks, meta=meta, dtype=dtype)
+        own = meta if field == "coarse" else meta.real
+        return da.map_blocks(_pick, surveys, field=field, chunks=chunks, meta=own, dtype=own.dtype)
 
     known_range = coarse = None
     if job.settings.clip:
@@ -122,7 +124,7 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
         merged = tuple(
             _merge_chunks(s, side, 1) if a in axes.spatial else s for a, s in enumerate(cells)
         )
-        settings = job.settings._replace(preserve_range=True, clip=False, max_gap=None)
+        settings = job.settings._replace(preserve_range=True, clip=False, bounds=None, max_gap=None)
         coarse = part("coarse", tuple(cells)).rechunk(merged)
         coarse = inpaint_lazily(coarse, None, None, settings, is_coarse=True).rechunk(tuple(cells))
     return known_range, coarse

@@ -8,12 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._bounds import clip_in_place
 from ..._jit import serial
 from ..grid.boxes import corners_of_boxes, covered_by_boxes
 from ..inputs import arrays
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
-from ..pipeline import fill_items, keep_mask, leave_wide_holes, report_empty
+from ..pipeline import (
+    fill_items,
+    find_filled,
+    keep_mask,
+    leave_wide_holes,
+    report_empty,
+    stays_masked,
+)
 from .coarse import pin, shrink
 from .on_demand import OnDemand
 
@@ -47,14 +55,16 @@ class Job:
 
     def survey(self, image: np.ndarray, mask: Any = None) -> Survey:
         """The first pass over a chunk that has no overlap."""
-        values, missing, *_ = arrays.prepare(image, mask, self.settings.preserve_range)
+        values, missing, *_ = arrays.prepare(image, mask, self.settings)
         axes, factor = self.settings.axes, self.reach.factor
         missing = np.broadcast_to(missing, values.shape)
         np.copyto(values, np.nan, where=missing)
+        sizes = np.abs(values) if values.dtype.kind == "c" else values
         low, high = (
-            merge.reduce(values, axes.spatial, keepdims=True, initial=initial)
+            merge.reduce(sizes, axes.spatial, keepdims=True, initial=initial)
             for merge, initial in ((np.fmin, np.inf), (np.fmax, -np.inf))
         )
+        low = low if sizes is values else np.zeros_like(low)
         if factor == 1:
             return Survey(low, high, None)
         shape = [-(-n // factor) if a in axes.spatial else n for a, n in enumerate(values.shape)]
@@ -72,7 +82,7 @@ class Job:
         image, *others = (block[used] for block in blocks)
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
-        damaged = arrays.prepare(image, mask, settings.preserve_range)
+        damaged = arrays.prepare(image, mask, settings)
         arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
         values, missing, anywhere, pixels = leave_wide_holes(damaged, settings)
         if missing.size == 1:  # nothing is missing
@@ -80,6 +90,9 @@ class Job:
         wanted = np.zeros_like(anywhere)
         wanted[core] = anywhere[core]
         damaged = Damaged(values, missing, anywhere, pixels)
+        is_lost = np.zeros(
+            settings.axes.arrange(values).shape[: len(settings.axes.items) + 1], bool
+        )
         if wanted.any():  # an idle chunk costs nothing
             if coarse is not None:
                 damaged = self._pin_to_coarse(damaged, coarse, place, starts)
@@ -91,11 +104,13 @@ class Job:
                 is_lost = fill_items(damaged, gradient, settings)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
-        values = values[core].copy()
-        wanted = wanted[core]
-        if low is not None:
-            np.clip(values, low, high, out=values, where=wanted)
-        return keep_mask(values, image[core], wanted) if self.has_mask else values
+        result = values[core].copy()
+        if bounds := settings.bounds if low is None else (low, high):
+            clip_in_place(result, bounds[0], bounds[1], wanted[core])
+        if not stays_masked(image, self.has_mask, settings):
+            return result
+        filled = find_filled(damaged._replace(wanted=wanted), is_lost, settings)
+        return keep_mask(result, image[core], filled[core])
 
     def _is_cut(self, place: tuple[int, ...], axis: int) -> tuple[bool, bool]:
         """Whether the image goes on before and after a chunk, along a spatial `axis`."""
@@ -181,6 +196,6 @@ class Job:
                 if is_cut and np.isin(holes.take(end, axis), touched[touched > 0]).any():
                     raise ValueError(
                         f"A hole over {widest} pixels wide runs past the overlap of chunk {place}. "
-                        "Use the default method, which fills any hole; leave the hole alone with "
-                        "`max_gap`; or call `image.rechunk` so that it lies within one chunk."
+                        "Leave the hole alone with `max_gap`; call `image.rechunk` so that it lies "
+                        "within one chunk; or, unless these are classes, use the default method."
                     )

@@ -130,8 +130,9 @@ def _pin_unwanted(
 
 
 def _known_range(item: Damaged, settings: Settings) -> np.ndarray:
-    """``(channel, 2)``: the least and greatest known value."""
+    """``(channel, 2)``: the least and greatest known value, or magnitude."""
     pixels, missing = item.pixels, item.missing
+    pixels = np.abs(pixels) if pixels.dtype.kind == "c" else pixels
     firsts = np.resize([flags.argmin() for flags in missing], len(pixels))
     stand_ins = np.array([plane.flat[first] for plane, first in zip(pixels, firsts, strict=True)])
     lows = highs = stand_ins.reshape(-1, *[1] * (pixels.ndim - 2))

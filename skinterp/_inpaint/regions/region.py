@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._bounds import clip_in_place
 from ..._warn import warn
 from ..inputs.settings import Settings
 from ..methods.biharmonic.solver import TOLERANCE, fill_biharmonic
@@ -11,6 +12,7 @@ from ..methods.kriging.cokriging import fill_channels
 from ..methods.kriging.dimensions import fill_adaptive, fill_stack
 from ..methods.linewise.fill import fill_gn1, fill_gn2
 from .grouping import selected, split_by_mask
+from .phasors import join_parts, split_parts
 from .scaling import Normalised
 
 # Gives ``(channel, 2)``, the range to which each is clipped.
@@ -24,12 +26,17 @@ def fill_regions(
     gradient: np.ndarray | None,
     settings: Settings,
     known_range: KnownRange | None = None,
+    are_pairs: bool = False,
 ) -> None:
     """Fill the `wanted` pixels of C-ordered `planes`, ``(channel, item, *spatial)``, in place.
 
     The masks may have one channel for all. Only a single item may have a `gradient`, ``(axis,
-    channel, *spatial)``, or be part of an image, whose `known_range` is then given.
+    channel, *spatial)``, or be part of an image, whose `known_range` is then given. Channels that
+    `are_pairs` share a unit with their partner.
     """
+    if planes.dtype.kind == "c":
+        _fill_complex(planes, missing, wanted, settings, known_range)
+        return
     channels, items = planes.shape[:2]
     long_axes = [axis for axis, size in enumerate(planes.shape[2:]) if size > 1]
     shape = tuple(planes.shape[2 + axis] for axis in long_axes)
@@ -38,6 +45,8 @@ def fill_regions(
     scalings = [
         Normalised(planes[c], missing[c % len(missing)], scaled[c]) for c in range(channels)
     ]
+    for real, imaginary in zip(scalings[::2], scalings[1::2], strict=True) if are_pairs else ():
+        real.share_unit(imaginary)
     if gradient is not None:
         gradient = gradient[long_axes].reshape(len(shape), channels, *shape)
         with np.errstate(over="ignore"):
@@ -65,6 +74,28 @@ def fill_regions(
         if settings.clip and known_range is not None and scaling.exceeds_range():
             limits = known_range()[channel, :, np.newaxis]
         scaling.restore(wanted[channel % len(wanted)], limits)
+
+
+def _fill_complex(
+    planes: np.ndarray,
+    missing: np.ndarray,
+    wanted: np.ndarray,
+    settings: Settings,
+    known_range: KnownRange | None,
+) -> None:
+    """`fill_regions` for complex `planes`, which are clipped in their magnitude."""
+    flat, flags, targets = (a.reshape(*a.shape[:2], -1) for a in (planes, missing, wanted))
+    parts, turns = split_parts(flat, flags)
+    masks = (mask.repeat(2, axis=0) if len(mask) > 1 else mask for mask in (missing, wanted))
+    stack = parts.reshape(-1, *planes.shape[1:])
+    fill_regions(stack, next(masks), next(masks), None, settings._replace(clip=False), None, True)
+    filled = join_parts(parts, turns)
+    if settings.clip:
+        highs = np.abs(np.where(flags, 0, flat)).max(axis=2, keepdims=True)
+        if known_range is not None and (np.abs(filled) > highs).any():
+            highs = known_range()[:, 1:, np.newaxis]
+        clip_in_place(filled, 0, highs)
+    np.copyto(flat, filled, where=targets)
 
 
 def _mend_breakdowns(planes: np.ndarray) -> None:

@@ -104,7 +104,8 @@ class Normalised:
             widest = np.where(typical > 0, _UNIT_IN_DEVIATIONS * typical, peaks)
         halves = np.minimum(np.minimum(highs / 2 - lows / 2, peaks), widest)
         halves = np.maximum(halves, peaks / _LARGEST)
-        halves = np.where(halves > 0, halves, np.where(middles != 0, abs(middles), 0.5))
+        self._varies = halves > 0
+        halves = np.where(self._varies, halves, np.where(middles != 0, abs(middles), 0.5))
         self._centres, self.units = 2 * middles, 2 * halves
         out /= halves[:, np.newaxis]
 
@@ -119,6 +120,14 @@ class Normalised:
         self.excess[item] = out / self._excess_units[item] * is_wild
         out[is_wild] = 0
         return tame
+
+    def share_unit(self, other: "Normalised") -> None:
+        """Give both the larger unit, so that the rounding errors in one part stay as small."""
+        units = np.maximum(self.units * self._varies, other.units * other._varies)
+        for part in self, other:
+            wider = np.where(units > 0, units, part.units)
+            part._scaled *= np.where(part._varies, part.units / wider, 0)[:, np.newaxis]
+            part.units = wider
 
     def restore(self, where: np.ndarray, limits: np.ndarray) -> None:
         """Write back the pixels `where` marked, in their units and within ``limits[2, item]``."""

@@ -6,6 +6,7 @@ in its own exact arithmetic before it is rounded. Dates and durations are measur
 
 import datetime
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .units import in_unit, period_in_unit, time_unit
 _SECOND = np.timedelta64(1, "s")
 # A 64-bit integer without its low bits fits a float64 exactly.
 _LOW_BITS = 2**16 - 1
+_MONTH, _NANOSECONDS = re.compile(r"\d{4}-\d\d"), re.compile(r"[.,]\d{6}(\d{1,3})")
 
 
 def as_times(t: Any, name: str) -> np.ndarray:
@@ -25,8 +27,11 @@ def as_times(t: Any, name: str) -> np.ndarray:
         t = np.asarray(t, dtype=f"datetime64[{t.dtype.unit}]")  # pandas converts to UTC
     t = with_own_mask(t)
     times = np.asarray(t)
-    if times.dtype == object:
-        times = np.array([_as_scalar(value) for value in times.flat]).reshape(times.shape)
+    if times.dtype.kind in "OUST":
+        scalars = [_as_scalar(value, name) for value in times.flat]
+        if any(isinstance(value, np.datetime64) for value in scalars):  # None and NaN are no date
+            scalars = [np.datetime64("NaT") if _is_blank(value) else value for value in scalars]
+        times = np.array(scalars).reshape(times.shape)
     kind = times.dtype.kind
     if kind not in "iufMm":
         raise TypeError(f"`{name}` must hold real numbers, dates or durations, not {times.dtype}.")
@@ -44,10 +49,11 @@ def zones_of(t: Any) -> frozenset[bool]:
     if getattr(getattr(t, "dtype", None), "tz", None) is not None:
         return frozenset([True])
     times = np.asarray(t)
-    if times.dtype != object:
+    if times.dtype.kind not in "OUST":
         return frozenset([False] if times.dtype.kind == "M" else [])
+    values = (_parse(v, "t")[0] if isinstance(v, str | bytes) else _start(v) for v in times.flat)
     # NaT alone differs from itself.
-    dates = (v for v in times.flat if isinstance(v, datetime.date | np.datetime64) and v == v)
+    dates = (v for v in values if isinstance(v, datetime.date | np.datetime64) and v == v)
     return frozenset(getattr(date, "tzinfo", None) is not None for date in dates)
 
 
@@ -60,8 +66,38 @@ def check_zones(*zones: frozenset[bool]) -> None:
         )
 
 
-def _as_scalar(value: Any) -> Any:
-    """A date or duration of Python or pandas as NumPy's, in UTC. Anything else stays."""
+def _is_blank(value: Any) -> bool:
+    return value is None or type(value).__name__ == "NAType" or value != value
+
+
+def _start(value: Any) -> Any:
+    """The start of a pandas period. Anything else stays."""
+    return value.start_time if hasattr(value, "asfreq") else value
+
+
+def _parse(text: str | bytes, name: str) -> tuple[Any, int]:
+    """An ISO 8601 date, and its nanoseconds beyond Python's resolution."""
+    text = (text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip()
+    if text.lower() in ("", "nat", "nan"):
+        return np.datetime64("NaT"), 0
+    try:
+        date = datetime.datetime.fromisoformat(text + "-01" * bool(_MONTH.fullmatch(text)))
+    except ValueError:
+        raise TypeError(
+            f"`{name}` must hold real numbers, dates or durations, but {text!r} is no ISO 8601 "
+            "date such as '2024-03-31T08:00'. Convert it with `pandas.to_datetime` or `float`."
+        ) from None
+    beyond = _NANOSECONDS.search(text)
+    return date, int(beyond[1].ljust(3, "0")) if beyond else 0
+
+
+def _as_scalar(value: Any, name: str) -> Any:
+    """A date or duration of Python, pandas or ISO 8601 as NumPy's, in UTC. Anything else stays."""
+    if isinstance(value, str | bytes):
+        date, nanoseconds = _parse(value, name)
+        date = _as_scalar(date, name)
+        return date + np.timedelta64(nanoseconds, "ns") if nanoseconds else date
+    value = _start(value)
     if hasattr(value, "to_numpy"):  # a pandas Timestamp or Timedelta, with its nanoseconds
         return value.to_numpy()
     if isinstance(value, datetime.datetime) and value.tzinfo is not None:

@@ -117,7 +117,7 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
         frame.dpi = tuple(value * _INCHES[page.resolutionunit] for value in page.resolution)
     missing.mark_missing(frame, page, masks)
     if page.colormap is not None and page.samplesperpixel == 1:  # as GDAL, whatever else it says
-        _apply_palette(frame, page)
+        _apply_palette(frame, page, tags.describe(page, path, keeps_pages))
     description = tags.describe(page, path, keeps_pages and frame.indices is None)
     frame.encoding["description"] = description or None
     if page.description and not page.is_shaped:
@@ -126,14 +126,21 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
     return frame
 
 
-def _apply_palette(frame: Frame, page: Any) -> None:
+def _apply_palette(frame: Frame, page: Any, description: Any) -> None:
     """Turn a frame of indices into colours, unless they are measurements."""
     if page.parent.is_imagej:  # its table only displays measured values
         frame.model, frame.extras["lookup table"] = GREY, None
         frame.encoding |= {"photometric": page.photometric, "colormap": page.colormap}
         return
     table = (page.colormap.T // (256 if page.colormap.max() > 255 else 1)).astype(np.uint8)
-    frame.note_palette(frame.pixels)
+    own = {"photometric": page.photometric, "colormap": page.colormap}
+    frame.note_palette(
+        frame.pixels,
+        np.pad(table, [(0, 0), (0, 1)], constant_values=255),
+        encoding=frame.encoding | own | {"description": description or None},
+        extras=dict(frame.extras),
+        **{name: getattr(frame, name) for name in ("bits", "needs_mask", "nodata")},
+    )
     frame.pixels = table[frame.pixels.astype(int)]
     frame.channel_axis = -1
     frame.model = RGB

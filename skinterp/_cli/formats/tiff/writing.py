@@ -93,6 +93,9 @@ def _new_encoding(frame: Frame) -> dict[str, Any]:
     encoding: dict[str, Any] = {"photometric": _PHOTOMETRICS[frame.model], "compression": "deflate"}
     if frame.channel_axis is not None and frame.pixels.shape[frame.channel_axis] > 1:
         encoding["planarconfig"] = "contig"
+    if frame.palette is not None:
+        colours = np.pad(frame.palette[:256, :3], [(0, max(256 - len(frame.palette), 0)), (0, 0)])
+        encoding |= {"photometric": "palette", "colormap": colours.T * np.uint16(257)}
     if frame.has_alpha:
         encoding["extrasamples"] = ["unassalpha"]
     if frame.dpi:

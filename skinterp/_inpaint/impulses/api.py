@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
-from .grid.sampling import spread_sample
-from .inputs import arrays
-from .inputs.axes import check_axes
-from .regions.pool import for_each_item
+from ..grid.sampling import spread_sample
+from ..inputs import arrays
+from ..inputs.axes import check_axes
+from ..regions.pool import for_each_item
+from .clusters import find_clusters
 
 # A patch of extreme values is taken to be real when noise would form it less often than this.
 _CHANCE = 1e-6
@@ -50,8 +51,9 @@ def find_impulses(
     channel_axis : int, optional
         The axis that holds the channels, which are searched separately.
     threshold : float, optional
-        How far a lone pixel must stand out from its neighbours, in multiples of their spread.
-        Raise it if sharp stars or highlights are flagged; ``inf`` finds salt and pepper only.
+        How far a lone pixel must stand out from its neighbours, in multiples of their spread; a
+        cluster of up to three a side must go further. Raise it if sharp stars or highlights are
+        flagged; ``inf`` finds salt and pepper only.
     axes : int or sequence of int, optional
         The spatial axes, by default all but `channel_axis`. Any others hold independent items.
 
@@ -65,6 +67,9 @@ def find_impulses(
     Salt and pepper are pixels at a channel's highest and lowest value. Their rate is estimated from
     the isolated ones, and patches too large to be chance at that rate are kept as real saturation.
     Under heavy noise, a saturated line thinner than about five pixels cannot be told from noise.
+
+    A cluster counts if its edge is a step without a halo, and nothing nearby comes half as far. So
+    stars, and the dots of a text, do not.
 
     An extreme value that is the background, or a plausible tail of its surroundings, is no noise.
     So counts, sparse and binary images give only their hot pixels. Amid real salt noise, small
@@ -87,14 +92,20 @@ def find_impulses(
         raise ValueError(f"`threshold` must be positive, not {threshold!r}.")
     pixels = arrays.as_pixels(image)
     roles = check_axes(axes, channel_axis, pixels.ndim)
-    values, invalid, *_ = arrays.prepare(pixels, None, preserve_range=True)
+    values = arrays.as_floats(pixels, preserve_range=True)
+    invalid = arrays.find_invalid(pixels, values)
     found = np.zeros(values.shape, bool)
-    planes, invalid, outs = (
-        roles.arrange(a) for a in (values, np.broadcast_to(invalid, values.shape), found)
+    planes, absent, outs = (
+        roles.arrange(a)
+        for a in (
+            values,
+            np.broadcast_to(False if invalid is None else invalid, values.shape),
+            found,
+        )
     )
 
     def search(index: tuple[int, ...]) -> None:
-        flags = _search_plane(planes[index].squeeze(), ~invalid[index].squeeze(), threshold)
+        flags = _search_plane(planes[index].squeeze(), ~absent[index].squeeze(), threshold)
         outs[index] = flags.reshape(outs[index].shape)
 
     for_each_item(search, planes.shape[: len(roles.items) + 1], 0)
@@ -110,6 +121,8 @@ def _search_plane(plane: np.ndarray, valid: np.ndarray, threshold: float) -> np.
     scaled[valid] = values
     scaled = (scaled / 2 - values.min() / 2) / (values.max() / 2 - values.min() / 2)
     found = _salt_and_pepper(scaled, valid) | _lone_outliers(scaled, threshold, values.min() == 0)
+    if plane.ndim > 1:
+        found |= find_clusters(scaled, threshold, found) | find_clusters(-scaled, threshold, found)
     return found & valid
 
 

@@ -1,0 +1,1 @@
+"""Detect bad pixels: salt and pepper, lone outliers, and small clusters."""

@@ -1,0 +1,88 @@
+"""Maps of classes."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+from support.scenes import make_mask, smooth_field
+from support.simple_fills import harmonic
+
+from skinterp import inpaint_nonuniform
+
+CODES = np.array([11, 82, 41, 21, 95], np.uint8)
+
+
+def land_cover(shape=(120, 120), seed=0):
+    return CODES[np.argmax([smooth_field(shape, 6, 5 * seed + k) for k in range(5)], axis=0)]
+
+
+def fill(classes, mask=None, **options):
+    return inpaint_nonuniform(classes, mask, "categorical", **options)
+
+
+@pytest.mark.parametrize("kind", ["random50", "random90", "scratches", "blocks", "hole"])
+def test_agrees_with_the_largest_harmonic_indicator(kind):
+    classes, mask = land_cover(), make_mask(kind, (120, 120))
+    chances = np.array([harmonic(1.0 * (classes == code), mask) for code in CODES])
+    chosen = np.sum(chances * (fill(classes * ~mask, mask) == CODES[:, None, None]), axis=0)
+    assert (chances.max(axis=0) - chosen).max() < 0.07
+
+
+def test_borders_in_a_wide_hole_are_smooth():
+    y, x = np.indices((300, 300))
+    result = fill((x > y) + 2 * (x + y > 300), np.hypot(y - 140, x - 160) < 110)
+    assert [ndimage.label(result == k)[1] for k in range(4)] == [1] * 4
+    for k in range(4):
+        assert np.sum(ndimage.median_filter(result == k, 5) != (result == k)) < 30
+
+
+@pytest.mark.parametrize("dtype", [bool, "i1", ">u2", "i8", "u8", "f2", "f8"])
+def test_the_dtype_and_every_bit_are_kept(dtype):
+    high = np.iinfo(dtype).max if np.dtype(dtype).kind in "iu" else 1
+    classes = np.array([high, high, high, high - 1, high - 1, high - 1], dtype)
+    result = fill(classes[[0, 5, 2, 3, 0, 5]], [0, 1, 0, 0, 1, 0])
+    assert result.dtype == classes.dtype
+    assert_array_equal(result, classes)
+
+
+def test_ten_thousand_labels():
+    rng = np.random.default_rng(0)
+    labels = np.kron(rng.permutation(10_000).reshape(100, 100), np.ones((4, 4), int))
+    mask = make_mask("random70", labels.shape)
+    assert np.mean(fill(labels * ~mask, mask) == labels) > 0.7
+
+
+def test_a_colour_is_a_class():
+    classes, mask = land_cover(), make_mask("mixed", (120, 120))
+    table = np.random.default_rng(1).integers(0, 2, (256, 8))
+    assert_array_equal(fill(table[classes], mask, channel_axis=-1), table[fill(classes, mask)])
+    with pytest.raises(ValueError, match=r"missing together.*`axes`"):
+        fill(table[classes], make_mask("random10", (120, 120, 8)), channel_axis=-1)
+
+
+def test_what_is_not_filled_keeps_its_value_and_mask():
+    row = np.array([5, 0, 5, 0, 0, 0, 7])
+    assert_array_equal(fill(row, row == 0, max_gap=2), [5, 5, 5, 0, 0, 0, 7])
+    assert_array_equal(fill(1.0 * row, row == 0, max_gap=2), [5, 5, 5, *[np.nan] * 3, 7])
+    assert fill(np.ma.masked_equal(row, 0), max_gap=2).tolist() == [5, 5, 5, *[None] * 3, 7]
+    with pytest.warns(UserWarning, match="1 of 2 items.*unfilled"):
+        result = fill(np.ma.masked_equal([row, 0 * row], 0), axes=1)
+    assert_array_equal(result.mask, [[False] * 7, [True] * 7])
+
+
+def test_a_pixel_amid_nodata_gets_the_class_beyond():
+    row = np.array([3, np.nan, np.nan, np.nan, np.nan, np.nan, 8])
+    assert_array_equal(fill(row, np.arange(7) == 4), [3, *[np.nan] * 3, 8, np.nan, 8])
+
+
+def test_lazily():
+    classes, mask = land_cover((200, 260)), make_mask("scratches", (200, 260))
+    lazy = fill(da.ma.masked_array(da.from_array(classes, 100), mask))
+    assert lazy.dtype == np.uint8
+    assert np.mean(lazy.compute() == fill(classes, mask)) > 0.999
+
+
+def test_bounds_are_refused():
+    with pytest.raises(ValueError, match="no order"):
+        fill(CODES, CODES == 41, clip=(0, 50))
