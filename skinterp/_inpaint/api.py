@@ -33,7 +33,8 @@ def inpaint_nonuniform(
     axes: int | Sequence[int] | None = None,
     max_gap: int | None = None,
     periodic: int | Sequence[int] | None = None,
-) -> np.ndarray:
+    return_std: bool = False,
+) -> Any:
     """Fill the missing pixels of an image, volume or signal.
 
     A replacement for :func:`skimage.restoration.inpaint_biharmonic` that takes the same calls.
@@ -97,6 +98,8 @@ def inpaint_nonuniform(
         only span the axis. Integer classes keep the value that they came with, and any mask.
     periodic : int or sequence of int, optional
         Spatial axes whose last pixel is followed by the first, such as longitude.
+    return_std : bool, optional
+        Also return how far each filled value may be off. It needs the adaptive method.
 
     Returns
     -------
@@ -104,6 +107,10 @@ def inpaint_nonuniform(
         A new array of the image's shape: float32 for float16 or float32 input, else float64;
         complex64 stays so too. A masked array passed with a `mask`, or as classes, comes back
         masked wherever it was not filled.
+    std : ndarray
+        With `return_std`: the standard deviation of the error against the value that would have
+        been measured, in the shape and units of `restored`. About 95 % of the errors lie within two
+        of it. It is zero at known pixels, and NaN at those that are still missing.
 
     Raises
     ------
@@ -166,9 +173,15 @@ def inpaint_nonuniform(
         bounds=bounds,
         periodic=check_periodic(periodic, roles, pixels.shape),
         block_size=None if block_size is None else check_count(block_size, "block_size", 2),
+        returns_std=bool(return_std),
         finds_layers=method == "auto",
         max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),
     )
+    if return_std and settings.method != "adaptive":
+        raise ValueError(
+            f"`return_std` needs an error model, which method={settings.method!r} lacks. Only "
+            "method='adaptive' has one; it takes up to three spatial axes, as `axes` can name."
+        )
     if is_lazy:
         from .lazy.graph import inpaint_lazily  # Dask is optional
 

@@ -1,6 +1,7 @@
 """Fill an array in memory, item by item."""
 
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _BATCH = 2**16
 
 def inpaint_in_memory(
     image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
-) -> np.ndarray:
+) -> Any:
     """The result for checked arguments, none of which is lazy."""
     damaged = arrays.prepare(image, mask, settings)
     arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
@@ -35,9 +36,10 @@ def inpaint_in_memory(
     report_empty(is_lost, settings)
     if settings.bounds is not None:
         clip_in_place(damaged.values, *settings.bounds, damaged.wanted)
-    if not stays_masked(image, mask is not None, settings):
-        return damaged.values
-    return keep_mask(damaged.values, image, find_filled(damaged, is_lost, settings))
+    result = damaged.values
+    if stays_masked(image, mask is not None, settings):
+        result = keep_mask(result, image, find_filled(damaged, is_lost, settings))
+    return (result, damaged.std) if settings.returns_std else result
 
 
 def stays_masked(image: np.ndarray, has_mask: bool, settings: Settings) -> bool:
@@ -83,39 +85,31 @@ def fill_items(
         return fill_wrapped(damaged, gradient, settings, fill_items)
     if settings.method == "categorical":
         return _fill_classes(damaged.apply(settings.axes.arrange), len(settings.axes.spatial))
-    values, missing, wanted, pixels = (settings.axes.arrange(array) for array in damaged)
+    arranged = damaged.apply(settings.axes.arrange)
     slopes = None if gradient is None else [settings.axes.arrange(part) for part in gradient]
-    items = values.shape[: len(settings.axes.items)]
-    is_lost = np.zeros(values.shape[: len(items) + 1], bool)
+    size, shape = arranged.values.size, arranged.values.shape
+    items = shape[: len(settings.axes.items)]
+    count, area = math.prod(items), math.prod(shape[len(items) + 1 :])
+    is_lost = np.zeros(shape[: len(items) + 1], bool)
 
     def fill(index: tuple[int, ...]) -> None:
         # A mask that all items share has length one along their axes.
-        flags, targets = (
-            m[tuple(i % n for i, n in zip(index, m.shape, strict=False))] for m in (missing, wanted)
-        )
-        if targets.any():
+        item = arranged.apply(lambda a: a[tuple(map(operator.mod, index, a.shape))])
+        if item.wanted.any():
             parts = None if slopes is None else [part[index] for part in slopes]
-            is_lost[index] = _fill_known_channels(
-                Damaged(values[index], flags, targets, pixels[index]), parts, settings
-            )
+            is_lost[index] = _fill_known_channels(item, parts, settings)
 
     def fill_batch(number: tuple[int, ...]) -> None:
         numbers = np.arange(count * number[0] // batches, count * (number[0] + 1) // batches)
         index = np.unravel_index(numbers, items)
-        flags, targets = (
-            np.broadcast_to(m, items + m.shape[len(items) :]) for m in (missing, wanted)
-        )
-        for alone in _fill_batch(values, flags, targets, index, is_lost, settings):
+        for alone in _fill_batch(arranged.without_pixels(), index, is_lost, settings):
             fill(tuple(int(axis[alone]) for axis in index))
 
-    if not values.size:
-        return is_lost
-    count, area = math.prod(items), math.prod(values.shape[len(items) + 1 :])
-    if settings.method == "adaptive" and count > 1 and 1 < area <= LONGEST_ROW:
-        batches = min(-(-values.size // _BATCH), count)
+    if size and settings.method == "adaptive" and count > 1 and 1 < area <= LONGEST_ROW:
+        batches = min(-(-size // _BATCH), count)
         for_each_item(fill_batch, (batches,), 0)
-    else:
-        for_each_item(fill, items, values.size // count)
+    elif size:
+        for_each_item(fill, items, size // count)
     return is_lost
 
 
@@ -138,34 +132,23 @@ def _fill_classes(damaged: Damaged, ndim: int) -> np.ndarray:
 
 
 def _fill_batch(
-    values: np.ndarray,
-    missing: np.ndarray,
-    wanted: np.ndarray,
-    index: tuple[np.ndarray, ...],
-    is_lost: np.ndarray,
-    settings: Settings,
+    arranged: Damaged, index: tuple[np.ndarray, ...], is_lost: np.ndarray, settings: Settings
 ) -> np.ndarray:
     """Fill the items at `index` together. Returns which of them have to be filled alone."""
-    spatial = tuple(range(2, values.ndim - len(index) + 1))
-    shape = (len(index[0]), -1, *values.shape[len(index) + 1 :])
-    flags, targets = (
-        np.broadcast_to(m, (shape[0], m.shape[1], *shape[2:]))
-        for m in (missing[index], wanted[index])
-    )
-    is_empty = np.logical_and.reduce(flags, spatial)
-    is_wanted = np.logical_or.reduce(targets, spatial)
-    if (is_blank := is_empty.all(axis=1)).any():
+    batch = arranged.apply(lambda a: a[tuple(map(operator.mod, index, a.shape))])
+    spatial = tuple(range(2, batch.values.ndim))
+    is_empty = np.logical_and.reduce(batch.missing, spatial)
+    is_wanted = np.logical_or.reduce(batch.wanted, spatial)
+    if (is_blank := is_empty.all(axis=1) & is_wanted.any(axis=1)).any():
         where = tuple(axis[is_blank] for axis in index)
-        values[where] = np.where(targets[is_blank], np.nan, values[where])
+        arranged.values[where] = np.where(batch.wanted[is_blank], np.nan, batch.values[is_blank])
         is_lost[where] = is_wanted[is_blank]
     if (is_plain := is_wanted.any(axis=1) & ~is_empty.any(axis=1)).any():
-        where = tuple(axis[is_plain] for axis in index)
-        part, flags, targets = (
-            a.swapaxes(0, 1) for a in (values[where], flags[is_plain], targets[is_plain])
-        )
-        anywhere = None if np.array_equal(flags, targets) else np.logical_or.reduce(targets)
-        fill_whole(part, flags, targets, anywhere, None, settings)
-        values[where] = part.swapaxes(0, 1)
+        stack = batch.apply(lambda array: array[is_plain].swapaxes(0, 1))
+        is_all = np.array_equal(stack.missing, stack.wanted)
+        fill_whole(stack, None if is_all else np.logical_or.reduce(stack.wanted), None, settings)
+        for out, filled in zip(arranged.results(), stack.results(), strict=True):
+            out[tuple(axis[is_plain] for axis in index)] = filled.swapaxes(0, 1)
     return np.flatnonzero(is_wanted.any(axis=1) & ~is_blank & ~is_plain)
 
 
@@ -173,23 +156,25 @@ def _fill_known_channels(
     item: Damaged, gradient: list[np.ndarray] | None, settings: Settings
 ) -> np.ndarray:
     """Fill the channels that have a known pixel, and return which of the others were wanted."""
-    planes = item.values
+    shape = item.values.shape
     missing = wanted = _shared_plane(item.missing)
-    if not np.may_share_memory(item.missing, item.wanted):
+    if item.wanted is not item.missing:
         wanted = _shared_plane(item.wanted)
         wanted = missing if np.array_equal(missing, wanted) else wanted
-    is_empty = np.array([flags.all() for flags in missing] * (len(planes) // len(missing)))
+    item = item._replace(missing=missing, wanted=wanted)
+    is_empty = np.array([flags.all() for flags in missing] * (shape[0] // len(missing)))
     if not is_empty.any():
-        fill_item(item._replace(missing=missing, wanted=wanted), gradient, settings)
+        fill_item(item, gradient, settings)
         return is_empty
-    missing, wanted = (np.broadcast_to(mask, planes.shape) for mask in (missing, wanted))
+    wanted = np.broadcast_to(wanted, shape)
     if wanted[~is_empty].any():
-        part = Damaged(*(array[~is_empty] for array in (planes, missing, wanted, item.pixels)))
+        part = item.apply(lambda array: np.broadcast_to(array, shape)[~is_empty])
         fill_item(part, gradient and [slope[~is_empty] for slope in gradient], settings)
-        planes[~is_empty] = part.values
+        for out, filled in zip(item.results(), part.results(), strict=True):
+            out[~is_empty] = filled
     for channel in np.flatnonzero(is_empty):
-        planes[channel][wanted[channel]] = np.nan
-    return is_empty & wanted.reshape(len(planes), -1).any(axis=1)
+        item.values[channel][wanted[channel]] = np.nan
+    return is_empty & wanted.reshape(shape[0], -1).any(axis=1)
 
 
 def _shared_plane(flags: np.ndarray) -> np.ndarray:

@@ -7,8 +7,6 @@ from numpy.typing import ArrayLike
 
 from .._bounds import check_clip, check_magnitudes, clip_in_place
 from .._checks import check_count
-from .._inpaint.grid.ragged import Ragged
-from .._inpaint.regions.pool import for_each_item
 from .._trig.angles import grid
 from .._trig.fitting.least_squares import check_gain, fit_group
 from .._trig.inputs.samples import Samples
@@ -24,10 +22,8 @@ from .._trig.inputs.times import (
 from .._trig.inputs.units import in_unit
 from .._trig.paper.interpolate import distinct_groups, interpolate_group
 from .._trig.polynomial import Series, evaluate_parts
-from .._warn import warn
-from .intervals import check_finite, find_swing, snap_to_served, warn_of_swing
-from .local import resample_locally
-from .records import Targets, gather, merge_repeats, plan_batches
+from .batches import interpolate_signals
+from .intervals import check_finite, snap_in_any_order
 from .trend import fit_with_trend
 
 
@@ -43,7 +39,8 @@ def resample(
     adaptive: bool = False,
     max_gap: Any = None,
     clip: bool | tuple[float | None, float | None] = False,
-) -> np.ndarray:
+    return_std: bool = False,
+) -> Any:
     """Evaluate an irregularly sampled signal at new times.
 
     Parameters
@@ -79,11 +76,16 @@ def resample(
     clip : bool or (low, high), optional
         Clip the result to the range of each signal's samples, or else to these bounds, either of
         which may be None. For complex values, that limits the magnitude.
+    return_std : bool, optional
+        Also return how far each new value may be off. It needs ``adaptive=True``.
 
     Returns
     -------
     y_new : ndarray
         In double precision, with the shape of `t_new` in the place of `axis`.
+    std : ndarray
+        With `return_std`: the standard deviation of the error against a reading at that time, noise
+        included. It is zero at the samples, and NaN where `y_new` is.
 
     Warns
     -----
@@ -115,6 +117,8 @@ def resample(
         raise ValueError(
             "`adaptive=True` takes neither `period` nor `degree`. Drop one or the other."
         )
+    if return_std and not adaptive:
+        raise ValueError("`return_std` needs an error model, which only `adaptive=True` has.")
     samples = Samples(t, y, dydt, axis)
     dtype = samples.values.dtype
     has_samples = samples.drop_empty_signals()
@@ -137,19 +141,23 @@ def resample(
         rounding=_rounding(known_times, t, t_new),
         degree=None if degree is None else check_count(degree, "degree", 0),
         max_gap=None if max_gap is None else _check_max_gap(max_gap, known_times),
+        returns_std=bool(return_std),
     )
     if period is None:
-        values = _without_period(samples, request, adaptive)
+        results = _without_period(samples, request, adaptive)
     else:
-        values = _with_period(samples, request, Period(period, samples))
+        results = [_with_period(samples, request, Period(period, samples))]
     shape = (targets,) if isinstance(targets, int) else targets.shape
-    values = values.view(dtype)
+    results[0] = results[0].view(dtype)
+    if return_std and dtype.kind == "c":
+        results[1] = np.abs(results[1].view(complex))
     if bounds is not None:
-        clip_in_place(values, *bounds)
-    if not has_samples.all():
-        kept, values = values, np.full((len(values), len(has_samples)), np.nan, dtype)
-        values[:, has_samples] = kept
-    return samples.layout.arrange(values, shape)[()]
+        clip_in_place(results[0], *bounds)
+    for number, kept in enumerate(() if has_samples.all() else results):
+        results[number] = np.full((len(kept), len(has_samples)), np.nan, kept.dtype)
+        results[number][:, has_samples] = kept
+    arranged = tuple(samples.layout.arrange(result, shape)[()] for result in results)
+    return arranged if return_std else arranged[0]
 
 
 class _Request(NamedTuple):
@@ -161,6 +169,7 @@ class _Request(NamedTuple):
     rounding: float  # times closer than this may be the same but for their rounding
     degree: int | None
     max_gap: float | None
+    returns_std: bool
 
 
 def _choose_bounds(clip: Any, samples: Samples) -> tuple | None:
@@ -212,7 +221,7 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
             known = group.positions
             around = np.r_[known[-1] - 2 * np.pi, known, known[0] + 2 * np.pi]
             limits = np.array([request.rounding, request.max_gap]) * period.radians_per_unit
-            is_served = ~np.isnan(_snap_in_any_order(around, angles, *limits))
+            is_served = ~np.isnan(snap_in_any_order(around, angles, *limits))
         series: Series
         if request.degree is None:
             series = interpolate_group(group, None, angles[is_served])
@@ -227,8 +236,8 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
     return out
 
 
-def _without_period(samples: Samples, request: _Request, adaptive: bool) -> np.ndarray:
-    """``(target, signal)``: each group by local windows, by bridging or by a fit with a trend."""
+def _without_period(samples: Samples, request: _Request, adaptive: bool) -> list[np.ndarray]:
+    """The values, ``(target, signal)``, by a fit with a trend or as from `interpolate_signals`."""
     first, last = request.first, request.last
     # Subtracting from floats is exact, and needed, only when they lie far from zero.
     origin = 0.0 if first.dtype.kind == "f" and abs(first) < 2 * (last - first) else first
@@ -239,69 +248,13 @@ def _without_period(samples: Samples, request: _Request, adaptive: bool) -> np.n
         positions = elapsed(request.targets, origin)
     times = elapsed(samples.times, origin)
     if request.degree is None:
-        return _interpolate(samples, times, positions, request, adaptive)
+        limits = request.rounding, request.max_gap
+        return interpolate_signals(samples, times, positions, limits, adaptive, request.returns_std)
     out = np.full((len(positions), samples.values.shape[1]), np.nan)
     for group in samples.groups(times):
-        snapped = _snap_in_any_order(group.positions, positions, request.rounding, request.max_gap)
+        snapped = snap_in_any_order(group.positions, positions, request.rounding, request.max_gap)
         is_served = ~np.isnan(snapped)
         values = fit_with_trend(group, request.degree, snapped[is_served])
         check_finite(values)
         out[np.ix_(is_served, group.columns)] = values
-    return out
-
-
-def _snap_in_any_order(
-    times: np.ndarray, targets: np.ndarray, rounding: float, max_gap: float | None
-) -> np.ndarray:
-    """`snap_to_served` for one record."""
-    order, snapped = _ascending(targets), np.empty(len(targets))
-    layout = Ragged.of_counts([len(times)])
-    snapped[order] = snap_to_served(layout, times, targets[order], rounding, max_gap)[0]
-    return snapped
-
-
-def _ascending(targets: np.ndarray) -> np.ndarray | slice:
-    return slice(None) if (targets[1:] >= targets[:-1]).all() else np.argsort(targets)
-
-
-def _interpolate(
-    samples: Samples, times: np.ndarray, positions: np.ndarray, request: _Request, adaptive: bool
-) -> np.ndarray:
-    """``(target, signal)``: by local windows or by bridging, batch by batch."""
-    if adaptive:
-        from .bridge import resample_adaptively  # spares other calls its imports
-    order = _ascending(positions)
-    positions = positions[order]
-    out = np.empty((len(positions), samples.values.shape[1]))
-    batches = plan_batches(samples, times, len(positions))
-    conflicts: list[int] = []
-    swings: list[tuple] = []
-
-    def run(index: tuple[int, ...]) -> None:
-        columns = batches[index[0]]
-        records, count = merge_repeats(gather(samples, times, columns))
-        conflicts.append(count)
-        snapped = snap_to_served(*records[:2], positions, request.rounding, request.max_gap)
-        is_served = ~np.isnan(snapped)
-        targets = Targets(Ragged.of_counts(is_served.sum(axis=1)), snapped[is_served])
-        values = (resample_adaptively if adaptive else resample_locally)(records, targets)
-        if not (adaptive or swings) and (swing := find_swing(records, targets, values)):
-            swings.append(swing)
-        check_finite(values)
-        if not is_served.all():
-            served, values = values, np.full((is_served.size, values.shape[1]), np.nan)
-            values[is_served.ravel()] = served
-        part = values if len(snapped) == 1 else values.reshape(snapped.shape).T
-        out[:, slice(None) if len(batches) == 1 else columns] = part
-
-    for_each_item(run, (len(batches),), len(times))
-    if any(conflicts):
-        warn(
-            "`t` has repeated times with different values, and their mean is used. To smooth "
-            "such data instead, pass `degree`."
-        )
-    if swings:
-        warn_of_swing(*swings[0])
-    if not isinstance(order, slice):
-        out[order] = out.copy()
-    return out
+    return [out]

@@ -8,7 +8,8 @@ from .._inpaint.grid.ragged import Ragged, expand_runs
 from .._inpaint.grid.sampling import LONGEST_ROW
 from .._inpaint.methods.autoregressive.fill import fill_records
 from .local import resample_locally
-from .records import Records, Targets
+from .records import Records, Targets, join_by_lines
+from .uncertainty import predict_errors
 
 # Samples lie near a grid if they miss it by under this many steps, root-mean-square, and fill at
 # least this share of it outside the long gaps. Random times miss any grid by 0.29.
@@ -28,8 +29,11 @@ class _Grid(NamedTuple):
     is_cut: np.ndarray  # those after which some are left out
 
 
-def resample_adaptively(records: Records, targets: Targets) -> np.ndarray:
-    """``(target, signal)``: each record at its own `targets`, which lie within its span."""
+def resample_adaptively(records: Records, targets: Targets, returns_std: bool) -> list[np.ndarray]:
+    """``(target, signal)``: each record at its own `targets`, which lie within its span.
+
+    The standard deviation of the errors follows, if it is asked for.
+    """
     layout, times = records.layout, records.times
     grid = _lay_grid(layout, times)
     gaps = Targets(grid.layout, grid.times).chosen(grid.missing)
@@ -39,14 +43,17 @@ def resample_adaptively(records: Records, targets: Targets) -> np.ndarray:
     bridged = is_bridged[layout.locate(times, *targets)]
     result = np.empty((len(bridged), records.values.shape[1]))
     result[~bridged] = resample_locally(records, targets.chosen(~bridged))
-    if not bridged.any():
-        return result
-    dense = _add_filled_nodes(records, grid, gaps, before)
+    if not (bridged.any() or returns_std):
+        return [result]
+    dense, nodes, of_frames = _add_filled_nodes(records, grid, gaps, before)
     result[bridged] = resample_locally(dense, targets.chosen(bridged))
     if grid.is_cut.any():  # a straight line joins the levels on either side
         skipped = grid.is_cut[grid.layout.locate(grid.times, *targets)]
-        result[skipped] = _join_by_lines(dense, targets.chosen(skipped))[0]
-    return result
+        result[skipped] = join_by_lines(dense, targets.chosen(skipped))[0]
+    if not returns_std:
+        return [result]
+    on_grid = Records(grid.layout, grid.times, nodes)
+    return [result, predict_errors(records, targets, on_grid, grid.missing, of_frames)]
 
 
 def _lay_grid(layout: Ragged, times: np.ndarray) -> _Grid:
@@ -114,18 +121,13 @@ def _count_up(layout: Ragged, counts: np.ndarray) -> np.ndarray:
     return padded.cumsum(axis=1)[is_sample]
 
 
-def _join_by_lines(records: Records, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
-    """Linear interpolation, and the share of its interval by which each target misses a sample."""
-    layout, times, values, _ = records
-    left = layout.locate(times, *targets)
-    right = np.minimum(left + 1, targets.layout.spread(layout.lasts))
-    shares = (targets.times - times[left]) / (times[right] - times[left] + (left == right))
-    lines = values[left] * (1 - shares[:, np.newaxis]) + values[right] * shares[:, np.newaxis]
-    return lines, np.minimum(shares, 1 - shares)
+def _add_filled_nodes(
+    records: Records, grid: _Grid, gaps: Targets, before: np.ndarray
+) -> tuple[Records, np.ndarray, np.ndarray]:
+    """`records` without slopes, and with a sample at the `gaps`, each after the one `before`.
 
-
-def _add_filled_nodes(records: Records, grid: _Grid, gaps: Targets, before: np.ndarray) -> Records:
-    """`records` without slopes, and with a sample at the `gaps`, each after the one `before`."""
+    Also returns the values at all nodes, and their standard deviations under the frames' models.
+    """
     layout, times, values, _ = records
     slots = before + 1 + np.arange(len(before))
     dense = Records(
@@ -133,25 +135,25 @@ def _add_filled_nodes(records: Records, grid: _Grid, gaps: Targets, before: np.n
         np.insert(times, before + 1, gaps.times),
         np.insert(values, before + 1, 0, axis=0),
     )
-    taken = Targets(grid.layout, grid.times).chosen(~grid.missing)
-    ends = (taken.layout.spread(times[end]) for end in (layout.firsts, layout.lasts))
-    taken = taken._replace(times=taken.times.clip(*ends))
+    taken = Targets(grid.layout, grid.times).chosen(~grid.missing).within(records)
     signals = np.zeros((len(grid.times), values.shape[1]))
-    signals[~grid.missing], misses = _join_by_lines(records, taken)
-    is_open = gaps.layout.counts > 0
+    signals[~grid.missing], misses = join_by_lines(records, taken)
+    is_open, errors = gaps.layout.counts > 0, np.zeros_like(signals)
     for done in range(_ROUNDS):
+        if not is_open.any():
+            break
         if done:
             nodes = np.flatnonzero(~grid.missing)[chosen := is_open.repeat(taken.layout.counts)]
             signals[nodes] = resample_locally(dense, taken.chosen(chosen))
-        _fill_in_own_units(signals, grid, is_open)
+        _fill_in_own_units(signals, errors, grid, is_open)
         dense.values[slots] = signals[grid.missing]
         is_open &= taken.layout.reduce(np.maximum, misses) > 1e-6
-        if not is_open.any():
-            break
-    return dense
+    return dense, signals, errors
 
 
-def _fill_in_own_units(signals: np.ndarray, grid: _Grid, is_open: np.ndarray) -> None:
+def _fill_in_own_units(
+    signals: np.ndarray, errors: np.ndarray, grid: _Grid, is_open: np.ndarray
+) -> None:
     """`fill_records`, which expects values within [-1, 1], for the open records in any unit."""
     nodes = np.flatnonzero(is_open.repeat(grid.layout.counts))
     layout, missing = Ragged.of_counts(grid.layout.counts[is_open]), grid.missing[nodes]
@@ -167,6 +169,7 @@ def _fill_in_own_units(signals: np.ndarray, grid: _Grid, is_open: np.ndarray) ->
         units = all_nodes.reduce(np.maximum, np.abs(scaled))
         units = all_nodes.spread(np.where(units > 0, units, 1))
         scaled /= units
-        fill_records(scaled, flags, all_nodes)
+        variances = fill_records(scaled, flags, all_nodes)
+        errors[nodes, first : first + step] = (units * np.sqrt(variances)).reshape(step, -1).T
         filled = (all_nodes.spread(middles) + units * scaled).reshape(step, -1).T
         signals[nodes[missing], first : first + step] = filled[missing]

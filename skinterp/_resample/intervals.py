@@ -41,6 +41,21 @@ def snap_to_served(
     return served
 
 
+def snap_in_any_order(
+    times: np.ndarray, targets: np.ndarray, rounding: float, max_gap: float | None
+) -> np.ndarray:
+    """`snap_to_served` for one record."""
+    order, snapped = ascending(targets), np.empty(len(targets))
+    layout = Ragged.of_counts([len(times)])
+    snapped[order] = snap_to_served(layout, times, targets[order], rounding, max_gap)[0]
+    return snapped
+
+
+def ascending(targets: np.ndarray) -> np.ndarray | slice:
+    """The index that sorts `targets`."""
+    return slice(None) if (targets[1:] >= targets[:-1]).all() else np.argsort(targets)
+
+
 def check_finite(values: np.ndarray) -> None:
     """Warn if any of the `values` at served times is not finite."""
     if not np.isfinite(values).all():

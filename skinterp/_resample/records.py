@@ -33,6 +33,12 @@ class Targets(NamedTuple):
         entries = np.flatnonzero(flags)
         return Targets(self.layout.among(entries), self.times[entries])
 
+    def within(self, records: Records) -> "Targets":
+        """Each moved, if need be, into the span of its record."""
+        ends = records.layout.firsts, records.layout.lasts
+        first, last = (self.layout.spread(records.times[end]) for end in ends)
+        return self._replace(times=self.times.clip(first, last))
+
 
 def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[np.ndarray]:
     """The columns of each batch. Those that miss only what all miss share their weights."""
@@ -86,3 +92,13 @@ def merge_repeats(records: Records) -> tuple[Records, int]:
         halves /= groups.spread(groups.counts[:, np.newaxis])
         means.append(array[firsts] + 2 * groups.reduce(np.add, halves))
     return Records(layout.among(firsts), times[firsts], *means), int(differ.sum())
+
+
+def join_by_lines(records: Records, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+    """Linear interpolation, and the share of its interval by which each target misses a sample."""
+    layout, times, values, _ = records
+    left = layout.locate(times, *targets)
+    right = np.minimum(left + 1, targets.layout.spread(layout.lasts))
+    shares = (targets.times - times[left]) / (times[right] - times[left] + (left == right))
+    lines = values[left] * (1 - shares[:, np.newaxis]) + values[right] * shares[:, np.newaxis]
+    return lines, np.minimum(shares, 1 - shares)

@@ -170,6 +170,21 @@ def test_classes_come_from_the_rim_however_they_are_numbered(case, count):
     assert_array_equal(both, [names[result], result])
 
 
+@given(family=families(), unit=UNITS, lacks=st.sampled_from([None, 3]))
+def test_the_std_leaves_the_result_alone_and_has_its_units(family, unit, lacks):
+    stack = np.array([case.damaged for case in family])
+    options = {"axes": range(1, stack.ndim), "max_gap": lacks}
+    result, std = inpaint_nonuniform(stack, return_std=True, **options)
+    assert_array_equal(result, inpaint_nonuniform(stack, **options))
+    assert_array_equal(np.isfinite(std), np.isfinite(result))
+    assert not (std < 0).any()
+    assert not std[~np.isnan(stack)].any()
+    for own, case in zip(std, family, strict=True):
+        scaled = unit[0] * case.damaged + unit[1]
+        alone = inpaint_nonuniform(scaled, max_gap=lacks, return_std=True)[1] / abs(unit[0])
+        assert_allclose(alone, own, 0.05, 1e-3 * np.ptp(case.known) + case.rounding)
+
+
 def _table(values, mask, dtype):
     kind = pd.Series if values.ndim == 1 else pd.DataFrame
     return kind(np.where(mask, np.nan, values)).astype(dtype)

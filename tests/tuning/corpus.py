@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import cbook
 from scipy import ndimage
 from skimage import color, data, draw, img_as_float, io, transform
-from support import scenes
+from support import records, scenes
 from support.simple_fills import gaussian_mean, harmonic
 
 from skinterp import inpaint_nonuniform
@@ -147,9 +147,12 @@ def _score(truth, result, mask):
     return -10 * np.log10(np.mean((truth - result)[mask] ** 2) / np.ptp(truth) ** 2 + 1e-10)
 
 
-def make_problem(ndim, seed, folder=None):
-    """Half are photographs or the user's own, a fifth measurements, and the rest synthetic."""
-    rng, shape = np.random.default_rng([ndim, seed]), SHAPES[ndim]
+def make_case(ndim, seed, folder=None, zoom=1):
+    """Half are photographs or the user's own, a fifth measurements, and the rest synthetic.
+
+    With a `zoom` the array is that much larger, and has one wide hole.
+    """
+    rng, shape = np.random.default_rng([ndim, seed]), tuple(zoom * n for n in SHAPES[ndim])
     while True:
         groups = ["folder" if folder else "photographs", "photographs", "measured", "scenes"]
         group = str(rng.choice(groups, p=[0.25, 0.25, 0.2, 0.3]))
@@ -159,14 +162,66 @@ def make_problem(ndim, seed, folder=None):
         else:
             pictures = _pictures(group, folder)
             truth = _cut_out(pictures[rng.integers(len(pictures))], shape, rng)
-        kind = str(rng.choice(MASKS[ndim]))
+        kind = str(rng.choice(MASKS[ndim])) if zoom == 1 else "hole"
         mask = _mask(kind, shape, rng)
         if mask.any() and np.ptp(truth[~mask]) > 0:
-            break
+            return group, kind, truth, mask
+
+
+def make_problem(ndim, seed, folder=None):
+    group, kind, truth, mask = make_case(ndim, seed, folder)
     fills = [scenes.restore(inpaint_nonuniform, truth, mask, method="biharmonic")]
     fills += [gaussian_mean(truth, mask)] if truth.ndim == ndim else []
     fills += [harmonic(truth, mask)] if ndim == 2 else []
     return Problem(group, kind, truth, mask, max(_score(truth, fill, mask) for fill in fills))
+
+
+@functools.cache
+def _recordings():
+    def read(name, dtype):
+        return np.fromfile(cbook.get_sample_data(name, asfileobj=False), dtype).astype(float)
+
+    prices = cbook.get_sample_data("goog.npz")["price_data"]
+    measured = *read("eeg.dat", "<f8").reshape(-1, 4).T, read("membrane.dat", "<f4")
+    return [*measured, measured[-1], prices["close"], records.seasons(3000), records.voice(16_000)]
+
+
+def make_signal(seed):
+    """A recording, some rows of a picture, or a synthetic signal; and its mask."""
+    rng = np.random.default_rng([1, seed])
+    length, source = rng.choice([50, 300, 3000, 3000]), rng.random()
+    if source < 0.3:
+        whole = _recordings()[rng.integers(len(_recordings()))]
+    elif source < 0.6:  # cycles, as of tides or seasons, amid weather
+        rates, phases = np.exp(rng.uniform(-3.5, -0.3, (2, 4, 1))) * [[[1]], [[50]]]
+        cycles = rng.exponential(1, 4) @ np.cos(rates * np.arange(length) + phases)
+        whole = cycles + _fractal((length,), rng, (1, 3)) * 10 ** rng.uniform(-2, 0)
+    elif source < 0.75:
+        pictures = _pictures(str(rng.choice(["photographs", "measured"])), None)
+        rows = _cut_out(pictures[rng.integers(len(pictures))], (128, 128), rng)[::4]
+        whole = np.array([np.atleast_3d(rows)[y, :: (-1) ** y, 0] for y in range(32)]).ravel()
+    else:
+        make = rng.choice([_stripes, _smooth, _fractal, lambda *given: _fractal(*given, (1, 3))])
+        whole = make((length,), rng)
+        whole = rng.normal(whole, rng.choice([0, 0.02, 0.2]) * whole.std())
+    truth = whole[rng.integers(max(len(whole) - length, 0) + 1) :][:length]
+    run = rng.choice([1, 1, 1, 5, 20, 100]) if length > 300 else rng.choice([1, 1, 5])
+    starts = rng.random(len(truth)) < rng.choice([0.1, 0.35, 0.6] if run == 1 else [0.1]) / run
+    if rng.random() < 0.15:  # a slower rate
+        return truth, np.arange(len(truth)) % rng.choice([2, 3, 8, 8 + length // 100]) > 0
+    starts[len(truth) // 2] = True
+    return truth, ndimage.maximum_filter(starts, run)
+
+
+def make_mosaic(seed):
+    """Part of a colour photograph, with a mask for each channel."""
+    rng = np.random.default_rng([4, seed])
+    pictures = [picture for picture in _pictures("photographs", None) if picture.ndim == 3]
+    top, left = rng.integers(0, 170, 2)
+    truth = pictures[seed % len(pictures)][top : top + 128, left : left + 128]
+    y, x, band = np.indices(truth.shape)
+    masks = y % 2 + x % 2 != band, (y % 20 < 3) & (band == 0), rng.random(y.shape) < 0.3
+    return truth, masks[rng.integers(3)]
 
 
 def lead(problem):

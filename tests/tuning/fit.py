@@ -1,9 +1,11 @@
 """Fit the kriging method's parameters again, and write them to its ``parameters.py``.
 
     python tests/tuning/fit.py [--axes 2|3] [--minutes M] [--images FOLDER] [--dry-run]
+    python tests/tuning/fit.py --errors [--images FOLDER] [--dry-run]
 
 An evolution strategy with mirrored trials climbs the mean lead over the best simple fill. It starts
-from the present values. Needs the ``bench`` extra, and a system that forks.
+from the present values. ``--errors`` calibrates `return_std` instead, which is due after any change
+of the fill. Needs the ``bench`` extra, and a system that forks.
 """
 
 import argparse
@@ -17,10 +19,10 @@ os.environ["NUMBA_NUM_THREADS"] = "1"  # each processor runs trials of its own
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
-from tuning import corpus
+from tuning import calibrate, corpus
 
 from skinterp._inpaint.methods.kriging import parameters
-from skinterp._inpaint.methods.kriging.parameters import MODELS, Model, Spectrum
+from skinterp._inpaint.methods.kriging.parameters import ERRORS, MODELS, Model, Spectrum
 
 # The size of a trial step. Tilts are stepped as they are, and all others in their logarithm.
 STEPS = {"power": 0.04, "pilot_power": 0.04, "tilt": 0.06, "pilot_tilt": 0.08, "pilot_gain": 0.06}
@@ -84,7 +86,10 @@ def climb(model, seconds, pool):
 
 
 def write(models):
-    lines = ["MODELS = {"]
+    lines = [f"UNEXPLAINED = {parameters.UNEXPLAINED}", "", "ERRORS = {"]
+    for ndim, errors in ERRORS.items():
+        lines += [f"    {ndim}: Errors(", *(f"        {row}," for row in errors), "    ),"]
+    lines += ["}", "", "MODELS = {"]
     for ndim, model in models.items():
         lines.append(f"    {ndim}: Model(")
         shared = zip(Model._fields, model[:-1], strict=False)
@@ -94,7 +99,7 @@ def write(models):
             lines.append(f"            Spectrum{tuple(round(value, 3) for value in spectrum)},")
         lines += ["        ),", "    ),"]
     path = Path(parameters.__file__)
-    path.write_text("\n".join([path.read_text().partition("\nMODELS = ")[0], *lines, "}\n"]))
+    path.write_text("\n".join([path.read_text().partition("\nUNEXPLAINED = ")[0], *lines, "}\n"]))
 
 
 def make_problems(ndim, count, folder):
@@ -106,6 +111,22 @@ def make_problems(ndim, count, folder):
 
 def mean_utility(pool):
     return np.mean([utility(lead) for lead in pool.map(corpus.lead, problems[:400])])
+
+
+def observe(ndim, seed, folder):
+    if ndim == 1:
+        return calibrate.observe(*corpus.make_signal(seed))
+    zoom = 2 + seed % 2 if ndim == 2 and seed % 25 < 2 else 1
+    return calibrate.observe(*corpus.make_case(ndim, seed, folder, zoom)[2:])
+
+
+def fit_errors(count, folder):
+    for ndim in ERRORS:
+        observe(ndim, 0, folder)  # compiles the kernels before any worker is forked
+        tasks = [(ndim, seed, folder) for seed in range(count // (4 if ndim == 3 else 1))]
+        with multiprocessing.get_context("fork").Pool() as pool:
+            ERRORS[ndim] = calibrate.calibrate(pool.starmap(observe, tasks))
+    parameters.UNEXPLAINED = calibrate.calibrate_unexplained([*map(corpus.make_mosaic, range(60))])
 
 
 def new_parser(description, problems):
@@ -120,7 +141,12 @@ def main():
     parser = new_parser(__doc__, problems=2000)
     parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--dry-run", action="store_true", help="print the result instead")
+    parser.add_argument("--errors", action="store_true", help="calibrate return_std instead")
     options = parser.parse_args()
+    if options.errors:
+        fit_errors(options.problems, options.images)
+        print(ERRORS, parameters.UNEXPLAINED) if options.dry_run else write(MODELS)
+        return
     make_problems(options.axes, options.problems, options.images)
     context = multiprocessing.get_context("fork")
     with context.Pool() as pool:

@@ -68,3 +68,9 @@ def to_pixels(
     for axis in reversed(axes or range(cells.ndim)):
         cells = cells.repeat(side, axis)[along(axis, 0, shape[axis])]
     return cells
+
+
+def smooth_to_pixels(cells: np.ndarray, shape: tuple[int, ...], axes: Sequence[int]) -> np.ndarray:
+    """`to_pixels`, smoothed so that the cells do not show. The `axes` count from the end."""
+    halves = to_pixels(cells, tuple(-(-size // 2) for size in shape), CELL // 2, axes)
+    return to_pixels(mean_around(halves, 1, axes), shape, 2, axes)

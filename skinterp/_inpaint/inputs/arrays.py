@@ -113,22 +113,28 @@ class Damaged(NamedTuple):
     missing: np.ndarray  # what is no data
     wanted: np.ndarray  # the part of that to be filled
     pixels: np.ndarray  # as given, which is faster to search than the floats
+    std: np.ndarray | None = None  # if asked for: zero where measured, and NaN until filled
 
     def apply(self, change: Callable[[np.ndarray], np.ndarray]) -> "Damaged":
-        """With the same `change` made to each array. Masks that are one object stay so."""
+        """With the same `change` made to each array. Those that are one object stay so."""
         missing = change(self.missing)
         wanted = missing if self.wanted is self.missing else change(self.wanted)
-        return Damaged(change(self.values), missing, wanted, change(self.pixels))
+        values, std = change(self.values), None if self.std is None else change(self.std)
+        pixels = values if self.pixels is self.values else change(self.pixels)
+        return Damaged(values, missing, wanted, pixels, std)
 
     def results(self) -> list[np.ndarray]:
         """The arrays that a fill writes to."""
-        return [self.values]
+        return [self.values] if self.std is None else [self.values, self.std]
+
+    def without_pixels(self) -> "Damaged":
+        """With the values in their place, which spares `apply` a copy."""
+        return self._replace(pixels=self.values)
 
     def leave(self, where: np.ndarray) -> None:
         """Mark pixels as not filled: as NaN or, where the dtype has none, by their old value."""
-        for array in self.results():
-            if array.dtype.kind in "fc":
-                np.copyto(array, np.nan, where=where)
+        if self.values.dtype.kind in "fc":
+            np.copyto(self.values, np.nan, where=where)
 
 
 def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> Damaged:
@@ -139,11 +145,15 @@ def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> 
         values = as_floats(pixels, settings.preserve_range)
     invalid = find_invalid(pixels, values)
     if mask is None:
-        wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
-        return Damaged(values, wanted, wanted, np.asarray(pixels))
-    wanted = as_flags(mask)
-    missing = wanted if invalid is None else invalid | wanted
-    return Damaged(values, missing, wanted, np.asarray(pixels))
+        missing = wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
+    else:
+        wanted = as_flags(mask)
+        missing = wanted if invalid is None else invalid | wanted
+    std = None
+    if settings.returns_std:
+        levels = np.array([0, np.nan], values.real.dtype)
+        std = levels.take(np.broadcast_to(missing, values.shape).view(np.uint8))
+    return Damaged(values, missing, wanted, np.asarray(pixels), std)
 
 
 def warn_of_surprises(damaged: Damaged, mask: Any, preserve_range: bool) -> None:

@@ -16,4 +16,5 @@ class Settings(NamedTuple):
     max_gap: int | None
     bounds: tuple[float, float] | None = None  # to clip to, in place of the known range
     periodic: tuple[int, ...] = ()
+    returns_std: bool = False
     finds_layers: bool = False  # "auto" beyond three axes is biharmonic unless the data are layered

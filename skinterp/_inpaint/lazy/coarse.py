@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..grid import pyramid
-from ..grid.cells import reduce_in_cells
+from ..grid.cells import reduce_in_cells, to_pixels
 from ..methods.kriging.secondary import choose_secondaries, predict, weigh_secondaries
 
 # Values are divided by this while they are averaged, so that the largest floats stay finite.
@@ -20,6 +20,21 @@ def shrink(plane: np.ndarray, missing: np.ndarray, factor: int) -> np.ndarray:
     for _ in range(round(math.log2(factor))):
         means, missing = pyramid.halve(means, missing)
     return np.where(missing, np.nan, _restore(means[0], plane.dtype))
+
+
+def measure_grain(plane: np.ndarray, coarse: np.ndarray, factor: int) -> np.ndarray:
+    """The standard deviation of `plane`, NaN where missing, around its `coarse` cells."""
+    sizes = np.abs(plane / _HEADROOM - to_pixels(coarse, plane.shape, factor) / _HEADROOM)
+    # From the mean size, since squares could overflow.
+    means = shrink(sizes, np.isnan(sizes), factor)
+    return _restore(means * math.sqrt(math.pi / 2), sizes.dtype)
+
+
+def pin_errors(
+    std: np.ndarray, deep: np.ndarray, cells: np.ndarray, factor: int, axes: tuple[int, ...]
+) -> None:
+    """Set the `deep` pixels of `std` from those of the coarse `cells`."""
+    np.copyto(std, to_pixels(cells, std.shape, factor, axes), where=deep)
 
 
 def pin(

@@ -1,6 +1,7 @@
 """Build the graph: one pass surveys the chunks, and a second fills them."""
 
 import math
+import operator
 from typing import Any
 
 import dask.array as da
@@ -55,20 +56,29 @@ def inpaint_lazily(
     blocks = [
         da.overlap.overlap(array, depth, "none") if any(is_cut) else array for array in arrays
     ]
-    known_range = coarse = None
+    known_range, coarse = None, [None, None]
     if any(is_cut) and (settings.clip or reach.factor > 1):
         known_range, coarse = _survey(job, arrays[: 1 + job.has_mask], dtype)
-    # Clipping surveys every chunk anyway. Without it, only a wide hole should.
-    if coarse is not None and not (settings.clip or is_coarse) and on_demand.is_available():
-        coarse = on_demand.defer(coarse, axes.spatial)
-    elif coarse is not None:
+
+    def hand_out(cells: Any) -> Any:
+        # Clipping surveys every chunk anyway. Without it, only a wide hole should.
+        if not (settings.clip or is_coarse) and on_demand.is_available():
+            return on_demand.defer(cells, axes.spatial)
         coarse_depth = {axis: pixels // reach.factor for axis, pixels in depth.items()}
-        coarse = da.overlap.overlap(coarse, coarse_depth, "none")
-    surveyed = coarse, *(known_range or (None, None))
-    return da.map_blocks(_fill, job, *surveyed, *blocks, chunks=chunks, meta=meta, dtype=dtype)
+        return da.overlap.overlap(cells, coarse_depth, "none")
+
+    surveyed = *(c if c is None else hand_out(c) for c in coarse), *(known_range or (None, None))
+    filled = da.map_blocks(_fill, job, *surveyed, *blocks, chunks=chunks, meta=meta, dtype=dtype)
+    if not settings.returns_std:
+        return filled
+    # Each block of `filled` is a pair.
+    return tuple(
+        da.map_blocks(operator.getitem, filled, number, meta=own, dtype=own.dtype)
+        for number, own in enumerate([meta, np.asarray(meta).real])
+    )
 
 
-def _fill(job: Job, *blocks: Any, block_id: Any = None) -> np.ndarray:
+def _fill(job: Job, *blocks: Any, block_id: Any = None) -> Any:
     """`Job.fill`, in the form that `map_blocks` calls."""
     return job.fill(block_id, *blocks)
 
@@ -94,9 +104,9 @@ def _choose_chunks(given: Chunks, reach: Reach, settings: Settings) -> Chunks:
 
 
 def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
-    """The least and greatest known value if the job clips, and the filled coarse image if any.
+    """The least and greatest known value if the job clips, and the filled coarse image and std.
 
-    The latter has one block for each of the image's.
+    Those have one block for each of the image's, or are None.
     """
     axes, factor = job.settings.axes, job.reach.factor
     # A cell belongs to the chunk in which it starts.
@@ -115,7 +125,7 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
         own = meta if field == "coarse" else meta.real
         return da.map_blocks(_pick, surveys, field=field, chunks=chunks, meta=own, dtype=own.dtype)
 
-    known_range = coarse = None
+    known_range = coarse = doubt = None
     if job.settings.clip:
         lows, highs = part("low", single), part("high", single)
         known_range = lows.min(axes.spatial, keepdims=True), highs.max(axes.spatial, keepdims=True)
@@ -125,9 +135,15 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
             _merge_chunks(s, side, 1) if a in axes.spatial else s for a, s in enumerate(cells)
         )
         settings = job.settings._replace(preserve_range=True, clip=False, bounds=None, max_gap=None)
-        coarse = part("coarse", tuple(cells)).rechunk(merged)
-        coarse = inpaint_lazily(coarse, None, None, settings, is_coarse=True).rechunk(tuple(cells))
-    return known_range, coarse
+        coarse = inpaint_lazily(
+            part("coarse", tuple(cells)).rechunk(merged), None, None, settings, True
+        )
+        if settings.returns_std:
+            grain = part("grain", tuple(cells)).rechunk(merged)
+            grain = inpaint_lazily(grain, None, None, settings._replace(returns_std=False), True)
+            coarse, doubt = coarse[0], da.hypot(coarse[1], grain).rechunk(tuple(cells))
+        coarse = coarse.rechunk(tuple(cells))
+    return known_range, [coarse, doubt]
 
 
 def _survey_block(job: Job, *blocks: Any) -> Survey:

@@ -22,7 +22,7 @@ from ..pipeline import (
     report_empty,
     stays_masked,
 )
-from .coarse import pin, shrink
+from .coarse import measure_grain, pin, pin_errors, shrink
 from .on_demand import OnDemand
 
 
@@ -41,6 +41,7 @@ class Survey(NamedTuple):
     low: np.ndarray  # the least and greatest known value of each plane
     high: np.ndarray
     coarse: np.ndarray | None  # the chunk at a lower resolution, NaN in its holes
+    grain: np.ndarray | None  # for `return_std`, the standard deviation within its cells
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,30 +67,38 @@ class Job:
         )
         low = low if sizes is values else np.zeros_like(low)
         if factor == 1:
-            return Survey(low, high, None)
+            return Survey(low, high, None, None)
         shape = [-(-n // factor) if a in axes.spatial else n for a, n in enumerate(values.shape)]
         coarse = np.empty(shape, values.dtype)
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
         for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
             outs[index] = shrink(planes[index], flags[index], factor)
-        return Survey(low, high, coarse)
+        if not self.settings.returns_std:
+            return Survey(low, high, coarse, None)
+        grain = np.empty(shape, values.real.dtype)
+        for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
+            axes.arrange(grain)[index] = measure_grain(planes[index], outs[index], factor)
+        return Survey(low, high, coarse, grain)
 
     def fill(
-        self, place: tuple[int, ...], coarse: Any, low: Any, high: Any, *blocks: Any
-    ) -> np.ndarray:
-        """The chunk at this `place`, from overlapping `blocks`. The others may be None."""
+        self, place: tuple[int, ...], coarse: Any, doubt: Any, low: Any, high: Any, *blocks: Any
+    ) -> Any:
+        """The chunk at this `place`, from overlapping `blocks`, and its std if that is asked for.
+
+        The other arguments may be None. `doubt` is the std of taking a pixel from `coarse`.
+        """
         used, core, starts = self._locate(place)
         image, *others = (block[used] for block in blocks)
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
         damaged = arrays.prepare(image, mask, settings)
         arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
-        values, missing, anywhere, pixels = leave_wide_holes(damaged, settings)
+        values, missing, anywhere, pixels, std = leave_wide_holes(damaged, settings)
         if missing.size == 1:  # nothing is missing
             missing = anywhere = np.broadcast_to(missing, values.shape)
         wanted = np.zeros_like(anywhere)
         wanted[core] = anywhere[core]
-        damaged = Damaged(values, missing, anywhere, pixels)
+        damaged = Damaged(values, missing, anywhere, pixels, std)
         is_lost = np.zeros(
             settings.axes.arrange(values).shape[: len(settings.axes.items) + 1], bool
         )
@@ -102,15 +111,19 @@ class Job:
             is_alone = math.prod(map(len, self.chunks)) == 1
             with contextlib.nullcontext() if is_alone else serial():
                 is_lost = fill_items(damaged, gradient, settings)
+            if std is not None and doubt is not None and damaged.wanted is not anywhere:
+                cells = self._cells_under(doubt, place, starts)
+                deep = anywhere & ~damaged.wanted
+                pin_errors(std, deep, cells, self.reach.factor, settings.axes.spatial)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
         result = values[core].copy()
         if bounds := settings.bounds if low is None else (low, high):
             clip_in_place(result, bounds[0], bounds[1], wanted[core])
-        if not stays_masked(image, self.has_mask, settings):
-            return result
-        filled = find_filled(damaged._replace(wanted=wanted), is_lost, settings)
-        return keep_mask(result, image[core], filled[core])
+        if stays_masked(image, self.has_mask, settings):
+            filled = find_filled(damaged._replace(wanted=wanted), is_lost, settings)
+            result = keep_mask(result, image[core], filled[core])
+        return result if std is None else (result, std[core].copy())
 
     def _is_cut(self, place: tuple[int, ...], axis: int) -> tuple[bool, bool]:
         """Whether the image goes on before and after a chunk, along a spatial `axis`."""
@@ -141,7 +154,7 @@ class Job:
         starts: list[int],
     ) -> Damaged:
         """Take the pixels deep in wide holes from `coarse`, on which all chunks agree."""
-        values, missing, wanted, _ = damaged
+        values, missing, wanted = damaged[:3]
         axes = self.settings.axes
         widest, factor = self.reach.widest, self.reach.factor
         sides = axes.box(widest // 2 * 2 + 1, values.shape)

@@ -23,7 +23,7 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     known_range = functools.cache(functools.partial(_known_range, item, settings))
     adds_texture = settings.method == "exemplar"
     settings = settings._replace(method="adaptive") if adds_texture else settings
-    planes, missing, wanted, _ = item
+    planes, missing, wanted = item[:3]
     anywhere = _in_any_channel(wanted)
     if settings.method != "adaptive" and settings.max_gap is None and missing is not wanted:
         anywhere = _whole_gaps(_in_any_channel(missing), anywhere, settings)
@@ -37,33 +37,29 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
         atlases.sort(key=Atlas.area, reverse=True)
         for_each_item(fill, (len(atlases),), atlases[0].area())
     else:
-        stack = planes[:, np.newaxis], missing[:, np.newaxis], wanted[:, np.newaxis]
+        stack = item.without_pixels().apply(lambda array: array[:, np.newaxis])
         around = None if missing is wanted else anywhere[np.newaxis]
-        fill_whole(*stack, around, None if gradient is None else np.array(gradient), settings)
+        fill_whole(stack, around, None if gradient is None else np.array(gradient), settings)
     if adds_texture and (flat := drop_short_axes(planes)).ndim == 3:
         masks = drop_short_axes(missing), drop_short_axes(wanted)
         add_texture(flat, *masks, known_range if settings.clip else None)
 
 
 def fill_whole(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    wanted: np.ndarray,
-    anywhere: np.ndarray | None,
-    gradient: np.ndarray | None,
-    settings: Settings,
+    stack: Damaged, anywhere: np.ndarray | None, gradient: np.ndarray | None, settings: Settings
 ) -> None:
     """Fill ``(channel, item, *spatial)`` in place, with nothing cut out.
 
     If not all that is missing is wanted, `anywhere` marks what needs a good fill in any channel.
     """
-    whole, flags, targets = map(np.ascontiguousarray, (planes, missing, wanted))
+    whole = stack.apply(np.ascontiguousarray)
     if anywhere is not None:
-        whole, flags = whole.copy(), flags.copy()
-        _pin_unwanted(whole, flags, anywhere, settings)
-    fill_regions(whole, flags, targets, gradient, settings)
-    if whole is not planes:
-        np.copyto(planes, whole, where=targets)
+        whole = whole._replace(values=whole.values.copy(), missing=whole.missing.copy())
+        _pin_unwanted(whole.values, whole.missing, anywhere, settings)
+    fill_regions(whole, gradient, settings)
+    for out, filled in zip(stack.results(), whole.results(), strict=True):
+        if filled is not out:
+            np.copyto(out, filled, where=whole.wanted)
 
 
 def _in_any_channel(flags: np.ndarray) -> np.ndarray:
@@ -88,17 +84,19 @@ def _fill_atlas(
     known_range: KnownRange,
 ) -> None:
     """Fill the boxes of one `atlas` as one image, and write each box's own gaps back."""
-    planes, missing, wanted, _ = item
-    values, flags, targets = (atlas.cut(array) for array in (planes, missing, wanted))
-    if missing is not wanted:
-        _pin_unwanted(values, flags, atlas.cut(anywhere[np.newaxis])[0], settings)
-    values, flags, targets = (atlas.join(array) for array in (values, flags, targets))
+    boxes = item.without_pixels().apply(atlas.cut)
+    if boxes.std is not None:  # another atlas may have written to it
+        np.copyto(boxes.std, np.nan, where=boxes.missing)
+    if item.missing is not item.wanted:
+        _pin_unwanted(boxes.values, boxes.missing, atlas.cut(anywhere[np.newaxis])[0], settings)
+    joined = boxes.apply(lambda array: atlas.join(array)[:, np.newaxis])
     slopes = None if gradient is None else np.array([atlas.join(atlas.cut(g)) for g in gradient])
-    fill_regions(values[:, None], flags[:, None], targets[:, None], slopes, settings, known_range)
-    for channel, plane in enumerate(planes):
-        if channel < len(targets):
-            flat, positions = atlas.locate(targets[channel])
-        plane[positions] = values[channel].ravel()[flat]
+    fill_regions(joined, slopes, settings, known_range)
+    for channel in range(len(item.values)):
+        if channel < len(joined.wanted):
+            flat, positions = atlas.locate(joined.wanted[channel, 0])
+        for out, filled in zip(item.results(), joined.results(), strict=True):
+            out[channel][positions] = filled[channel].ravel()[flat]
 
 
 def _pin_unwanted(

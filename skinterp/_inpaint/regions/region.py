@@ -6,10 +6,12 @@ import numpy as np
 
 from ..._bounds import clip_in_place
 from ..._warn import warn
+from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from ..methods.biharmonic.solver import TOLERANCE, fill_biharmonic
 from ..methods.kriging.cokriging import fill_channels
 from ..methods.kriging.dimensions import fill_adaptive, fill_stack
+from ..methods.kriging.uncertainty import predict_for_channels, predict_variances
 from ..methods.linewise.fill import fill_gn1, fill_gn2
 from .grouping import selected, split_by_mask
 from .phasors import join_parts, split_parts
@@ -20,22 +22,21 @@ KnownRange = Callable[[], np.ndarray]
 
 
 def fill_regions(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    wanted: np.ndarray,
+    stack: Damaged,
     gradient: np.ndarray | None,
     settings: Settings,
     known_range: KnownRange | None = None,
     are_pairs: bool = False,
 ) -> None:
-    """Fill the `wanted` pixels of C-ordered `planes`, ``(channel, item, *spatial)``, in place.
+    """Fill the wanted pixels of a C-ordered `stack`, ``(channel, item, *spatial)``, in place.
 
     The masks may have one channel for all. Only a single item may have a `gradient`, ``(axis,
     channel, *spatial)``, or be part of an image, whose `known_range` is then given. Channels that
     `are_pairs` share a unit with their partner.
     """
+    planes, missing, wanted, _, std = stack
     if planes.dtype.kind == "c":
-        _fill_complex(planes, missing, wanted, settings, known_range)
+        _fill_complex(stack, settings, known_range)
         return
     channels, items = planes.shape[:2]
     long_axes = [axis for axis, size in enumerate(planes.shape[2:]) if size > 1]
@@ -59,9 +60,12 @@ def fill_regions(
             for item, excess in scaling.excess.items():
                 flags[item] |= excess != 0
     # A method gets float64 planes that are zero where missing, and no axis of length one.
-    stack, gaps = (array.reshape(len(array), items, *shape) for array in (scaled, unknown))
-    _run_method(stack, gaps, gradient, settings)
+    filled, gaps = (array.reshape(len(array), items, *shape) for array in (scaled, unknown))
+    of_frames = _run_method(filled, gaps, gradient, settings)
     _mend_breakdowns(scaled.reshape(-1, *shape))
+    if std is not None:
+        std = std.reshape(planes.shape)
+        variances = _predict_errors(filled, gaps, np.isnan(std).reshape(filled.shape), of_frames)
     largest = float(np.finfo(planes.dtype).max)
     for channel, scaling in enumerate(scalings):
         for item, excess in scaling.excess.items():
@@ -74,21 +78,39 @@ def fill_regions(
         if settings.clip and known_range is not None and scaling.exceeds_range():
             limits = known_range()[channel, :, np.newaxis]
         scaling.restore(wanted[channel % len(wanted)], limits)
+        if std is not None:
+            errors = scaling.restore_errors(variances[channel].reshape(items, -1))
+            places = np.flatnonzero(wanted[channel % len(wanted)])
+            std[channel].put(places, np.minimum(errors.take(places), largest))
 
 
-def _fill_complex(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    wanted: np.ndarray,
-    settings: Settings,
-    known_range: KnownRange | None,
-) -> None:
-    """`fill_regions` for complex `planes`, which are clipped in their magnitude."""
-    flat, flags, targets = (a.reshape(*a.shape[:2], -1) for a in (planes, missing, wanted))
+def _predict_errors(
+    planes: np.ndarray, missing: np.ndarray, is_guessed: np.ndarray, of_frames: np.ndarray | None
+) -> np.ndarray:
+    """The variances of filled `planes`. What `is_guessed` may have counted as known in the fill."""
+    spatial = tuple(range(2, planes.ndim))
+    either = missing | is_guessed
+    is_blank = either.all(axis=spatial, keepdims=True)
+    missing = np.where(is_blank, missing, either) if is_blank.any() else either
+    is_alone = (missing[1:] != missing[:1]).any(axis=(0, *spatial))
+    if not is_alone.any() and (len(spatial) < 3 or len(is_alone) == 1):
+        return predict_variances(planes, missing[0], of_frames)
+    variances = np.empty(planes.shape, np.float32)
+    for item in range(len(is_alone)):
+        variances[:, item] = predict_for_channels(planes[:, item], missing[:, item].copy())
+    return variances
+
+
+def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | None) -> None:
+    """`fill_regions` for complex values, which are clipped in their magnitude."""
+    flat, flags, targets = (a.reshape(*a.shape[:2], -1) for a in stack[:3])
     parts, turns = split_parts(flat, flags)
-    masks = (mask.repeat(2, axis=0) if len(mask) > 1 else mask for mask in (missing, wanted))
-    stack = parts.reshape(-1, *planes.shape[1:])
-    fill_regions(stack, next(masks), next(masks), None, settings._replace(clip=False), None, True)
+    pairs = stack.apply(lambda a: a if a is stack.values or len(a) == 1 else a.repeat(2, axis=0))
+    std = None if stack.std is None else stack.std.repeat(2, axis=0).astype(float)
+    pairs = pairs._replace(values=parts.reshape(-1, *stack.values.shape[1:]), std=std)
+    fill_regions(pairs, None, settings._replace(clip=False), are_pairs=True)
+    if stack.std is not None and std is not None:
+        np.copyto(stack.std, np.hypot(std[::2], std[1::2]), where=stack.wanted)
     filled = join_parts(parts, turns)
     if settings.clip:
         highs = np.abs(np.where(flags, 0, flat)).max(axis=2, keepdims=True)
@@ -119,19 +141,25 @@ def _repeated(plane: np.ndarray, count: int) -> np.ndarray:
 
 def _run_method(
     planes: np.ndarray, missing: np.ndarray, gradient: np.ndarray | None, settings: Settings
-) -> None:
-    """Fill scaled `planes`. The default takes at once all items whose channels share a mask."""
+) -> np.ndarray | None:
+    """Fill scaled `planes`. The default takes at once all items whose channels share a mask.
+
+    Where those are all, it returns what `fill_stack` does.
+    """
     is_alone = np.ones(planes.shape[1], bool)
     if settings.method == "adaptive":
         is_alone = (missing[1:] != missing[:1]).any(axis=(0, *range(2, missing.ndim)))
+        if not is_alone.any():
+            return fill_stack(planes, missing[0])
         if len(items := (~is_alone).nonzero()[0]):
             with selected(planes, items) as part:
-                fill_stack(part, missing[0] if part is planes else missing[0, items])
+                fill_stack(part, missing[0, items])
     for item in is_alone.nonzero()[0]:
         flags = np.ascontiguousarray(missing[:, item])
         with selected(planes, [item]) as part:
             each = flags if len(flags) > 1 else _repeated(flags, len(part))
             _fill_channels(part[:, 0], each, gradient, settings)
+    return None
 
 
 def _fill_channels(

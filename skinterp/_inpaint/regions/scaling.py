@@ -138,6 +138,14 @@ class Normalised:
                 sums = plane[chosen] + excess[chosen] * self._excess_units[item] * 2
                 plane[chosen] = np.clip(sums, *limits[:, item])
 
+    def restore_errors(self, variances: np.ndarray) -> np.ndarray:
+        """Standard deviations in the items' units. A wild value's share of a fill is all error."""
+        with np.errstate(over="ignore"):
+            errors = np.sqrt(variances) * (self.units * self._varies)[:, np.newaxis]
+            for item, excess in self.excess.items():
+                errors[item] += np.abs(excess) * self._excess_units[item] * 2
+        return errors
+
     def exceeds_range(self) -> bool:
         """Whether the fill of the only item may have left the range of its known pixels."""
         centre, unit = float(self._centres[0]), float(self.units[0])

@@ -178,6 +178,31 @@ def fill_values(frame: Frame, length: int, order: int, count: int) -> None:
     substitute_back(frame, count, values)
 
 
+@helper(allocates=True)
+def invert_diagonal(frame: Frame, count: int, variance: float, out: np.ndarray) -> None:
+    """Set the unknowns of `out` to their variances, given that of the innovations.
+
+    Takahashi's recurrence needs only the inverse's band, of which the last rows are kept in a ring.
+    """
+    factor, firsts, band = frame.factor, frame.firsts, frame.factor.shape[1]
+    ring, column = np.zeros((band, 2 * band)), np.zeros(band)
+    for back in range(count):
+        j = count - 1 - back
+        pivot, later = factor[j, j - firsts[j]], 0
+        while j + 1 + later < count and firsts[j + 1 + later] <= j:
+            column[later] = -pivot * factor[j + 1 + later, j - firsts[j + 1 + later]]
+            later += 1
+        own = row = j % band
+        diagonal = pivot * pivot
+        for k in range(later):
+            row = row + 1 if row + 1 < band else 0
+            entry = _dot(ring, row * 2 * band + band - k, column, 0, later)
+            ring[row, band - k - 1] = ring[own, band + k + 1] = entry
+            diagonal += column[k] * entry
+        ring[own, band] = diagonal
+        out[frame.unknown[j]] = variance * abs(diagonal)
+
+
 @helper(large=True)
 def deviance(frame: Frame, length: int, order: int, count: int, known: int) -> float:
     """Twice the negative log-likelihood of the `known` samples, less a constant.

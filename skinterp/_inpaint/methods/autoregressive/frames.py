@@ -15,9 +15,10 @@ from .autoregression import (
     factorise,
     fill_values,
     fit_model,
+    invert_diagonal,
     substitute_back,
 )
-from .spline import fill_between, new_spline
+from .spline import LEAST_PAIRS, count_pairs, fill_between, new_spline
 from .trend import fit_trend
 
 # A model needs this many known samples for each of its coefficients.
@@ -157,14 +158,16 @@ def _odds(lead: float, size: float, known: int) -> float:
 
 
 @helper(allocates=True)
-def _fill_frame(samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, scale: Scale) -> float:
-    """Improve the `missing` samples. Returns the mean variance left."""
+def _fill_frame(
+    samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, scale: Scale, variances: np.ndarray
+) -> None:
+    """Improve the `missing` samples, and set their `variances` if it can."""
     length, count = len(samples), 0
     for i in range(length):
         count += missing[i]
     known = length - count
     if known < _SAMPLES_PER_ORDER:
-        return _PRIOR_VARIANCE
+        return
     affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
     order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
     frame = _new_frame(length, order, count)
@@ -186,18 +189,23 @@ def _fill_frame(samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, sca
         frame.draw[i] = _DITHER * math.sqrt(spread) * signs[-1 - i]
     _weigh_samples(knots, max(_LEARNT_DEPTH, length // known), frame.weights[:length])
 
-    size = 0.0
+    size = variance = 0.0
     for done in range(scale.rounds):
         variance, size = fit_model(frame, length, order, _SIGNIFICANCE / known)
         if not factorise(frame, length, order, count):
-            return spread
+            for i in frame.unknown:
+                variances[i] = spread
+            return
         fill_values(frame, length, order, count)
+        if done == scale.rounds - 1:
+            break
         for i in range(count):
             frame.solution[i] = signs[(i + 4099 * done) % len(signs)] * math.sqrt(variance)
         substitute_back(frame, count, frame.draw)
 
     odds = _odds(spline_deviance - deviance(frame, length, order, count, known), size, known)
-    squares, interval = 0.0, 0
+    invert_diagonal(frame, count, variance, variances)
+    interval, has_pairs = 0, count_pairs(knots) >= LEAST_PAIRS
     for i in frame.unknown:
         share = 1.0
         if knots[0] < i < knots[-1]:
@@ -205,9 +213,10 @@ def _fill_frame(samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, sca
                 interval += 1
             # Where the spline would stray further than the signal does, it knows nothing.
             share -= 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
+            # Without adjacent samples, the model has learnt its fine detail from its own fill.
+            doubt = 1 - share if has_pairs else 1.0
+            variances[i] = max(variances[i], doubt * spline.errors[interval])
         samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
-        squares += frame.draw[i] ** 2
-    return squares / count
 
 
 @range_kernel(allocates=True)
@@ -224,12 +233,12 @@ def _fill_frames(
     """Fill these `frames` of `signal`, and set their `votes`."""
     for number in range(start, stop):
         first, last = frames.starts[number], frames.stops[number]
-        filled = np.empty(last - first)
+        filled, variances = np.empty(last - first), np.empty(last - first)
         for i in range(len(filled)):
-            filled[i] = signal[first + i]
-        variance = _fill_frame(filled, missing[first:last], signs, scale)
+            filled[i], variances[i] = signal[first + i], _PRIOR_VARIANCE
+        _fill_frame(filled, missing[first:last], signs, scale, variances)
         for vote in range(frames.first_votes[number], frames.first_votes[number + 1]):
             i = frames.places[vote] - first
             votes.weights[vote] = weight = _bell(i, len(filled))
             votes.values[vote] = weight * filled[i]
-            votes.variances[vote] = weight * variance
+            votes.variances[vote] = weight * variances[i]

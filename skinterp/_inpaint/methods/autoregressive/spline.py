@@ -31,7 +31,7 @@ _RUN = 16
 # In a gap of width h, a cubic strays from its chord with a variance of about h^3 over this.
 _SAG_DIVISOR = 100.0
 # Only adjacent samples tell noise from detail that is too fine for the spacing.
-_LEAST_PAIRS = 3
+LEAST_PAIRS = 3
 # The rows of `Spline.state`: first the five results of `_eliminate`.
 _ENERGY, _PRODUCT, _LOG_DETERMINANT = 5, 6, 7
 
@@ -41,6 +41,7 @@ class Spline(NamedTuple):
 
     widths: np.ndarray  # (interval,), over their mean
     strays: np.ndarray  # (interval,): the variance of the error there, over that of the signal
+    errors: np.ndarray  # (interval,): that variance itself, with the noise
     kinks: np.ndarray  # (kink,)
     bends: np.ndarray  # (kink,): the solution of their covariance, and then zeros
     factor: np.ndarray  # (kink, 2): the two bands of a unit triangular factor, and then zeros
@@ -51,8 +52,8 @@ class Spline(NamedTuple):
 def new_spline(knots: int) -> Spline:
     """Room for this many `knots`."""
     state = np.zeros((_LOG_DETERMINANT + 1, _MIXTURES.shape[1]))
-    lines = np.zeros((4, knots))
-    return Spline(lines[0], lines[1], lines[2], lines[3], np.zeros((knots, 2)), state)
+    lines = np.zeros((5, knots))
+    return Spline(lines[0], lines[1], lines[2], lines[3], lines[4], np.zeros((knots, 2)), state)
 
 
 @helper
@@ -148,8 +149,9 @@ def _draw(
     """Fill `out`, a signal of this `variance`, between its `knots` under one mixture."""
     last = len(knots) - 1
     smooth, walk, noise = _mixture(number)
-    noise *= is_noisy
     scale = spline.state[_ENERGY, number] / (last - 1) / variance
+    unseen = scale * noise * (2 - is_noisy)  # a curve through the noise adds as much again
+    noise *= is_noisy
     _solve_bends(spline, last - 1, (smooth, walk, noise))
     for k in range(last):
         if knots[k + 1] - knots[k] == 1:
@@ -159,12 +161,22 @@ def _draw(
         # In a long gap a cubic would swing further than the signal ever does.
         swing = scale * smooth * spline.widths[k] ** 3 / _SAG_DIVISOR
         spline.strays[k] = swing + scale * walk * spline.widths[k] / 4
+        spline.errors[k] = variance * min(spline.strays[k] + unseen, 2)
         sag = smooth * spline.widths[k] ** 2 / 6 / max(swing * swing, 1)
         first, second = spline.bends[max(k - 1, 0)], spline.bends[min(k, last - 2)]
         for at in range(knots[k] + 1, knots[k + 1]):
             x = (at - knots[k]) / (knots[k + 1] - knots[k])
             bend = first * (2 - x) + second * (1 + x)
             out[at] = start + x * (end - start) + sag * x * (x - 1) * bend
+
+
+@helper
+def count_pairs(knots: np.ndarray) -> int:
+    """How many of the `knots` are followed at once by the next."""
+    pairs = 0
+    for k in range(len(knots) - 1):
+        pairs += knots[k + 1] - knots[k] == 1
+    return pairs
 
 
 @helper(large=True)
@@ -178,16 +190,15 @@ def fill_between(
     """
     last = len(knots) - 1
     spacing = (knots[last] - knots[0]) / last
-    slope = stretch = pairs = 0.0
+    slope = stretch = 0.0
     for k in range(last):
         spline.widths[k] = width = (knots[k + 1] - knots[k]) / spacing
-        pairs += knots[k + 1] - knots[k] == 1
         before, slope = slope, (best[knots[k + 1]] - best[knots[k]]) / width
         if k:
             spline.kinks[k - 1] = slope - before
             stretch += math.log(width)
     mixture, deviance = _choose_mixture(spline, last - 1)
     _draw(spline, knots, np.intp(_CUBIC), np.bool_(False), variance, cubic)
-    _draw(spline, knots, mixture, pairs >= _LEAST_PAIRS, variance, best)
+    _draw(spline, knots, mixture, count_pairs(knots) >= LEAST_PAIRS, variance, best)
     # The kinks leave out two knots, which are as uncertain as the signal at large.
     return deviance + 2 * stretch + 2 * math.log(variance)

@@ -43,11 +43,7 @@ def _by_pixel(weights: np.ndarray, gaps: Gaps) -> np.ndarray:
             np.array([weights * has_gap, has_gap]), 2, axes=gaps.axes
         )
         weights = total / (count + TINY32)
-    halves = tuple(-(-size // 2) for size in gaps.missing.shape)
-    weights = cells.to_pixels(weights, halves, cells.CELL // 2, gaps.axes)
-    return cells.to_pixels(
-        cells.mean_around(weights, 1, gaps.axes), gaps.missing.shape, 2, gaps.axes
-    )
+    return cells.smooth_to_pixels(weights, gaps.missing.shape, gaps.axes)
 
 
 def _weight(ratios: np.ndarray, model: Model) -> np.ndarray:

@@ -31,12 +31,14 @@ def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
         fill_biharmonic(planes, missing)
 
 
-def fill_stack(planes: np.ndarray, missing: np.ndarray) -> None:
-    """Fill ``(channel, item, *spatial)`` in place. Each item has a gap and a known pixel."""
+def fill_stack(planes: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
+    """Fill ``(channel, item, *spatial)`` in place. Each item has a gap and a known pixel.
+
+    For signals it returns the variances of their frames.
+    """
     if missing.ndim == 2:
-        for signals in planes:
-            fill_signals(signals, missing)
-    elif missing.ndim > 3:
+        return np.array([fill_signals(signals, missing) for signals in planes], np.float32)
+    if missing.ndim > 3:
         for item, flags in enumerate(missing):
             with selected(planes, [item]) as part:
                 fill_adaptive(part[:, 0], flags)
@@ -48,6 +50,7 @@ def fill_stack(planes: np.ndarray, missing: np.ndarray) -> None:
             if len(items):
                 with selected(planes, items) as part:
                     fill_stack(part, missing[items])
+    return None
 
 
 def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:

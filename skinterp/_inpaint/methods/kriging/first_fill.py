@@ -87,11 +87,11 @@ def _excess(sums: np.ndarray, energies: Energies, tolerances: np.ndarray, gaps: 
         return np.maximum(strictness * np.sqrt(unsolved / _SOLVER_SHARE), tolerances / visible)
 
 
-def _square_bends(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+def square_bends(planes: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
     """The squares of ``L u`` and ``L L u``, summed over the channels."""
-    # Images are the slices of a volume that has no stiffness across them.
-    stiffness = (0.0, *(step**-2.0 for step in gaps.spacing))[-3:]
-    shape, width = planes.shape[-3:], planes.shape[-1]
+    # Images or signals are the slices of a volume that has no stiffness across them.
+    stiffness = (0.0, 0.0, *(step**-2.0 for step in spacing))[-3:]
+    shape, width = (1, *planes.shape[1:])[-3:], planes.shape[-1]
     curvature, squares = np.empty(shape), np.zeros((2, *shape), np.float32)
     for items in planes:
         sources = np.ascontiguousarray(items).reshape(shape), curvature
@@ -104,7 +104,7 @@ def _square_bends(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
 
 def _sum_energies(planes: np.ndarray, weights: np.ndarray, gaps: Gaps) -> np.ndarray:
     """By cell, the two energies on the rim, and that of the bilaplacian under `weights`."""
-    squares = _square_bends(planes, gaps)
+    squares = square_bends(planes, gaps.spacing)
     residuals = cells.reduce_in_cells(squares[1] * weights, axes=gaps.axes)
     squares *= gaps.is_rim.astype(np.float32)
     return np.array([*cells.reduce_in_cells(squares, axes=gaps.axes), residuals])
@@ -114,7 +114,7 @@ def _measure_means(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     """`Energies.of_means`. A cell that the border cuts takes its neighbour's."""
     whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
     means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
-    energies = _square_bends(means, gaps)
+    energies = square_bends(means, gaps.spacing)
     for axis in gaps.axes:
         if (length := gaps.rim_counts.shape[axis]) > energies.shape[axis]:
             energies = energies.take(np.arange(length), axis, mode="clip")

@@ -77,7 +77,7 @@ class Gaps:
     def _sort_cells(self) -> np.ndarray:
         """The kind of gap in each cell. Sets the `holes` too."""
         missing = cells.reduce_around(self.missing_counts.astype(np.float32), axes=self.axes)
-        share = missing / _count_pixels_around(self.missing.shape[1:])
+        share = missing / count_pixels_around(self.missing.shape[1:])
         kinds = (share >= _DOTS_SHARE).view(np.uint8)  # DOTS or SCATTER
         if (in_stroke := self._has_core(*self.geometry.stroke_core)) is not None:
             kinds[in_stroke] = STROKES
@@ -98,7 +98,7 @@ class Gaps:
         return cells.reduce_around(deep, axes=self.axes) >= count
 
 
-def _count_pixels_around(shape: tuple[int, ...]) -> np.ndarray:
+def count_pixels_around(shape: tuple[int, ...]) -> np.ndarray:
     """How many pixels lie in and around each cell."""
     return functools.reduce(np.multiply.outer, map(_count_along, shape))
 

@@ -39,6 +39,37 @@ class Model(NamedTuple):
     spectra: tuple[Spectrum, ...]  # by the kind of gap
 
 
+class Errors(NamedTuple):
+    """The log of the error's variance over that of the windows, for one number of axes."""
+
+    offsets: tuple[float, ...]  # constant, by depth, by its square, by sparseness, and by both
+    # The powers of these energies over the windows' variance: the fill's shading and slope, the
+    # curvature at the known pixels near and far, and their variance. Then their change with depth.
+    powers: tuple[float, ...]
+    deep_powers: tuple[float, ...]
+
+
+# Secondary channels leave at least this share of the variance that a channel has alone.
+UNEXPLAINED = 0.052
+
+ERRORS = {
+    1: Errors(
+        (-0.417, -0.1, 0.188, 0.576, -0.617),
+        (-0.126, 0.091, 0.176, 0.045, 0.015),
+        (0.266, -0.319, -0.114, -0.222, 0.069),
+    ),
+    2: Errors(
+        (-2.048, -0.186, 9.374, 1.584, -2.227),
+        (-0.023, 0.318, 0.598, 0.084, -0.377),
+        (0.183, 0.013, -0.734, -0.167, 0.967),
+    ),
+    3: Errors(
+        (-0.764, 1.249, -0.777, 0.424, 1.463),
+        (0.019, 0.048, 1.009, -0.772, -0.13),
+        (0.948, 0.749, -0.946, 0.609, -0.83),
+    ),
+}
+
 MODELS = {
     2: Model(
         tail_knee=0.35,

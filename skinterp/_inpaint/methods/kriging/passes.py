@@ -15,10 +15,12 @@ from .gaps import Gaps
 from .kernels.batch import Totals
 from .recipes import list_recipes
 from .variogram import Statistics
-from .windows import add_corrections
+from .windows import add_corrections, add_innovations
 
 # From this share of adjacent known pixels on, they show the finest detail.
 _ENOUGH_ADJACENCY = 0.25
+# By the number of axes, the step between windows that only measure. It is wider than a cell.
+_MEASURING_STEPS = {2: 8, 3: 5}
 
 
 def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
@@ -90,3 +92,16 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
         estimate += corrections.reshape(estimate.shape)
         if stage < -1:
             _fill_margin(estimate, gaps)
+
+
+def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
+    """By cell, the sum of the variances of some windows on a finished fill, and their number."""
+    estimate = working_copy(planes, gaps)
+    sums = np.zeros((len(planes) + 1, *gaps.rim_counts.shape), np.float32)
+    for kind in gaps.kinds:
+        recipe = list_recipes(gaps.ndim, kind)[0]
+        step = max(recipe.window.step, _MEASURING_STEPS[gaps.ndim])
+        add_innovations(
+            recipe._replace(window=recipe.window._replace(step=step)), kind, gaps, estimate, sums
+        )
+    return sums[:-1], sums[-1]

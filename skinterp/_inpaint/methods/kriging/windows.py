@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,13 @@ _WIDEST_BATCH = 16
 _LEAST_WINDOWS_IN_A_BAND = 8 * _WIDEST_BATCH
 
 
+class _Placed(NamedTuple):
+    windows: Windows
+    tops: np.ndarray  # the place of each along the first spatial axis
+    firsts: list[int]  # where each item's begin
+    cells: np.ndarray  # the flat index of the cell at each centre
+
+
 def add_corrections(
     recipe: Recipe,
     kind: int,
@@ -32,8 +40,23 @@ def add_corrections(
     `estimate` is ``(channel, item, *spatial)`` with a margin; `noise` has a variance by cell.
     The grid of windows starts `shift` pixels early.
     """
+    _run(recipe, _place_windows(recipe, kind, shift, gaps, noise), gaps, estimate, totals)
+
+
+def add_innovations(
+    recipe: Recipe, kind: int, gaps: Gaps, estimate: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add each window's variance to ``sums[channel, item, *cells]``, and one to the last row."""
+    placed = _place_windows(recipe, kind, 0, gaps, np.zeros(sums.shape[1:], np.float32))
+    innovations = np.ones((len(sums), len(placed.cells)), np.float32)
+    nothing = np.empty((0, 0), np.float32)
+    _run(recipe, placed, gaps, estimate, Totals(nothing, nothing.ravel(), innovations[:-1]))
+    sums.reshape(len(sums), -1)[:, placed.cells] += innovations * (innovations[0] >= 0)
+
+
+def _run(recipe: Recipe, placed: _Placed, gaps: Gaps, estimate: np.ndarray, totals: Totals) -> None:
     ndim, channels = gaps.ndim, len(estimate)
-    windows, tops, firsts = _place_windows(recipe, kind, shift, gaps, noise)
+    windows, tops, firsts, _ = placed
     strides = gaps.labels.strides[1:]
     plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, strides))
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
@@ -50,13 +73,8 @@ def add_corrections(
             run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
 
 
-def _place_windows(
-    recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray
-) -> tuple[Windows, np.ndarray, list[int]]:
-    """A window on each step of a grid that holds this `kind`.
-
-    Also returns the place of each along the first spatial axis, and where each item's begin.
-    """
+def _place_windows(recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray) -> _Placed:
+    """A window on each step of a grid that holds this `kind`."""
     first, step = gaps.geometry.margin - shift, recipe.window.step
     is_target = gaps.labels == kind
     covered = is_target[:, *(slice(first, axis.stop) for axis in gaps.inside[1:])]
@@ -67,9 +85,10 @@ def _place_windows(
     for place, stride in zip(places, gaps.labels.strides[1:], strict=True):
         corners += place * (step * stride)
     centres = ((step * place + (step // 2 - shift)) // cells.CELL for place in places)
-    noise = noise.take(np.ravel_multi_index((items, *centres), noise.shape, "clip"))
+    middles = np.ravel_multi_index((items, *centres), noise.shape, "clip")
     firsts = items.searchsorted(np.arange(len(holds) + 1)).tolist()
-    return Windows(is_target.ravel(), corners, noise), step * places[0], firsts
+    windows = Windows(is_target.ravel(), corners, noise.take(middles))
+    return _Placed(windows, step * places[0], firsts, middles)
 
 
 def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[list, list]:

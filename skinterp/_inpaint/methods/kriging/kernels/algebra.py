@@ -108,7 +108,7 @@ def _divide_by_corner(four: tuple, matrix: np.ndarray, corner: int, stride: int)
 
 
 @helper
-def _substitute_back(matrix: np.ndarray, stride: int, size: int, load_at: int) -> None:
+def substitute_back(matrix: np.ndarray, stride: int, size: int, load_at: int) -> None:
     """Solve the factor's transpose for the right-hand side at `load_at`, in place."""
     for back in range(size):
         row = size - 1 - back
@@ -122,11 +122,11 @@ def _substitute_back(matrix: np.ndarray, stride: int, size: int, load_at: int) -
 
 
 @helper(large=True)
-def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: float) -> None:
-    """Solve positive definite systems by Cholesky's method, in place.
+def factorise(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: float) -> None:
+    """Cholesky's method in place, with the factor's diagonal inverted.
 
     The lower triangle fills the first `size` rows, a multiple of four. The next `loads` rows hold
-    the right-hand sides, and then the solutions; one spare row must follow.
+    the right-hand sides, which the factor is solved for; one spare row must follow.
     """
     for block in range(size // 4):
         done = 4 * block
@@ -146,5 +146,3 @@ def solve(matrix: np.ndarray, stride: int, size: int, loads: int, least_pivot: f
             store_four(matrix, at + stride, lower)
             if pair == 1:
                 _factor_corner(matrix, corner, stride, least_pivot)
-    for load in range(loads):
-        _substitute_back(matrix, stride, size, (size + load) * stride)

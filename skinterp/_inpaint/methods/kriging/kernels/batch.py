@@ -40,10 +40,11 @@ class Windows(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Sums over the windows that predict each pixel of the flat, padded image."""
+    """What a pass makes: sums over the windows that predict each pixel, or else `innovations`."""
 
-    corrections: np.ndarray  # (channel, pixel), each times its weight
+    corrections: np.ndarray  # (channel, pixel) of the flat, padded image, each times its weight
     weights: np.ndarray  # (pixel,)
+    innovations: np.ndarray = np.empty((0, 0), np.float32)  # (channel, window)
 
 
 class Batch(NamedTuple):
@@ -128,8 +129,12 @@ def run_bands(
                     batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
                 size = _list_pixels(plan, labels, batch, lanes)
                 _learn_covariance(plan, estimate, batch, size)
-                _predict(plan, batch, size)
-                _blend(plan, batch, lanes, windows.is_target, totals)
+                _factorise(plan, batch, size)
+                if totals.innovations.size:
+                    _measure(batch, size, first, lanes, totals.innovations)
+                else:
+                    _predict(plan, batch, size)
+                    _blend(plan, batch, lanes, windows.is_target, totals)
 
 
 @helper
@@ -195,8 +200,8 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
 
 
 @helper
-def _predict(plan: Pass, batch: Batch, size: int) -> None:
-    """Solve for the samples' amplitudes, and set the `corrections`. Channels share the factor."""
+def _factorise(plan: Pass, batch: Batch, size: int) -> None:
+    """Set up the kriging equations, and solve their first half. Channels share the factor."""
     recipe = plan.recipe
     lag_zero = plan.spectral.lag_zero
     covariance, matrix = batch.covariance, batch.matrix
@@ -212,10 +217,34 @@ def _predict(plan: Pass, batch: Batch, size: int) -> None:
     equations.fill_matrix(
         covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
     )
-    algebra.solve(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
+    algebra.factorise(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
+
+
+@helper
+def _measure(batch: Batch, size: int, first: int, lanes: int, innovations: np.ndarray) -> None:
+    """The squared errors of predicting each sample from the earlier ones, weighed by precision.
+
+    They are negative for a window with too few samples.
+    """
+    matrix = batch.matrix
+    for channel in range(len(innovations)):
+        for lane in range(lanes):
+            squares = precisions = 0.0
+            for i in range(size):
+                squares += matrix[size + channel, i * LANES + lane] ** 2
+                precisions += matrix[i, i * LANES + lane] ** 2
+            innovations[channel, first + lane] = squares / precisions if precisions > 1 else -1
+
+
+@helper
+def _predict(plan: Pass, batch: Batch, size: int) -> None:
+    """Solve for the samples' amplitudes, and set the `corrections`."""
+    covariance, matrix, lag_zero = batch.covariance, batch.matrix, plan.spectral.lag_zero
+    samples, corrections = batch.samples, batch.corrections
     places = batch.places[: equations.list_places(samples, size, batch.places)]
     targets = plan.layout.targets
     for channel in range(len(corrections)):
+        algebra.substitute_back(matrix, matrix.shape[1], size, (size + channel) * matrix.shape[1])
         equations.spread(matrix[size + channel], samples, size, places, batch.patch)
         equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
 

@@ -32,7 +32,7 @@ def laplace_rows(
     for number in range(start, stop):
         z, y = number // height, number % height
         i, j, k = _three_around(z, depth) if a else (z, z, z)
-        p, q, r = _three_around(y, height)
+        p, q, r = _three_around(y, height) if b else (y, y, y)
         front, here, back = values[i, y], values[j, y], values[k, y]
         above, level, below = values[z, p], values[z, q], values[z, r]
         row, total = values[z, y], squares[z, y]

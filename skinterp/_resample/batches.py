@@ -1,0 +1,66 @@
+"""Interpolate signals that have no period, batch by batch and on threads."""
+
+import numpy as np
+
+from .._inpaint.grid.ragged import Ragged
+from .._inpaint.regions.pool import for_each_item
+from .._trig.inputs.samples import Samples
+from .._warn import warn
+from .intervals import ascending, check_finite, find_swing, snap_to_served, warn_of_swing
+from .local import resample_locally
+from .records import Targets, gather, merge_repeats, plan_batches
+
+
+def interpolate_signals(
+    samples: Samples,
+    times: np.ndarray,
+    positions: np.ndarray,
+    limits: tuple[float, float | None],
+    adaptive: bool,
+    returns_std: bool,
+) -> list[np.ndarray]:
+    """``(target, signal)``: the values at the new `positions`, and their std if it is asked for.
+
+    `limits` are the rounding of the `times`, and the longest interval to serve.
+    """
+    if adaptive:
+        from .bridge import resample_adaptively  # spares other calls its imports
+    order = ascending(positions)
+    positions = positions[order]
+    outs = [np.empty((len(positions), samples.values.shape[1])) for _ in range(1 + returns_std)]
+    batches = plan_batches(samples, times, len(positions))
+    conflicts: list[int] = []
+    swings: list[tuple] = []
+
+    def run(index: tuple[int, ...]) -> None:
+        columns = batches[index[0]]
+        records, count = merge_repeats(gather(samples, times, columns))
+        conflicts.append(count)
+        snapped = snap_to_served(records.layout, records.times, positions, *limits)
+        is_served = ~np.isnan(snapped)
+        targets = Targets(Ragged.of_counts(is_served.sum(axis=1)), snapped[is_served])
+        if adaptive:
+            results = resample_adaptively(records, targets, returns_std)
+        else:
+            results = [resample_locally(records, targets)]
+            if not swings and (swing := find_swing(records, targets, results[0])):
+                swings.append(swing)
+        check_finite(results[0])
+        for out, values in zip(outs, results, strict=True):
+            if not is_served.all():
+                served, values = values, np.full((is_served.size, values.shape[1]), np.nan)
+                values[is_served.ravel()] = served
+            part = values if len(snapped) == 1 else values.reshape(snapped.shape).T
+            out[:, slice(None) if len(batches) == 1 else columns] = part
+
+    for_each_item(run, (len(batches),), len(times))
+    if any(conflicts):
+        warn(
+            "`t` has repeated times with different values, and their mean is used. To smooth "
+            "such data instead, pass `degree`."
+        )
+    if swings:
+        warn_of_swing(*swings[0])
+    for out in () if isinstance(order, slice) else outs:
+        out[order] = out.copy()
+    return outs
