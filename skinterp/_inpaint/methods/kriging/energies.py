@@ -71,20 +71,22 @@ class _Survey:
         return [self._at_gaps(size) ** 2 for size in sizes]
 
     def measure_rim(self) -> list[np.ndarray]:
-        """The energy of the curvature at known pixels near and far, their variance and share."""
+        """At known pixels: the curvature near and far, their variance, bilaplacian and share."""
         planes, axes, known = self._planes, self._axes, (~self._missing).astype(np.float32)
-        bends = known * np.sqrt([square_bends(x[np.newaxis], self._spacing)[0] for x in planes])
-        counts, sums = (cells.reduce_in_cells(x, axes=axes) for x in (known, bends))
+        both = np.stack([square_bends(x[np.newaxis], self._spacing) for x in planes], axis=1)
+        both = known * np.sqrt(both, out=both)
+        counts, sums = (cells.reduce_in_cells(x, axes=axes) for x in (known, both))
         on_rim = _widen(sums, counts, axes, 1, _WIDER_WINDOWS)
         sums, totals = (cells.reduce_around(x, 4, axes=axes) for x in (sums, counts))
         far = (sums + _WIDER_WINDOWS * on_rim) / (totals + _WIDER_WINDOWS)
         masked = planes * known
         moments = [cells.reduce_in_cells(x, axes=axes) for x in (masked, masked * planes)]
         means, squares = _widen(np.array(moments), counts, axes, 1, _WIDER_PIXELS)
-        by_cell = np.array([on_rim, far, (squares - means * means).clip(0)], np.float32)
-        on_rim, far, variance = self._at_gaps(self._by_pixel(by_cell))
-        share, near = (self._at_gaps(cells.mean_around(x, 3, axes)) for x in (known, bends))
-        return [((near + _RIM_SHARE * on_rim) / (share + _RIM_SHARE)) ** 2, far**2, variance, share]
+        by_cell = np.array([*on_rim, far[0], (squares - means * means).clip(0)], np.float32)
+        on_rim, finest, far, variance = self._at_gaps(self._by_pixel(by_cell))
+        share, near = (self._at_gaps(cells.mean_around(x, 3, axes)) for x in (known, both[0]))
+        near = (near + _RIM_SHARE * on_rim) / (share + _RIM_SHARE)
+        return [near**2, far**2, variance, (finest * near / (on_rim + TINY32)) ** 2, share]
 
     def _at_gaps(self, array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[: -self._missing.ndim], -1).take(self._places, axis=-1)

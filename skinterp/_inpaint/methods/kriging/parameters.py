@@ -42,31 +42,32 @@ class Model(NamedTuple):
 class Errors(NamedTuple):
     """The log of the error's variance over that of the windows, for one number of axes."""
 
-    offsets: tuple[float, ...]  # constant, by depth, by its square, by sparseness, and by both
+    offsets: tuple[float, ...]  # a quadratic in the depth and the sparseness
     # The powers of these energies over the windows' variance: the fill's shading and slope, the
-    # curvature at the known pixels near and far, and their variance. Then their change with depth.
+    # curvature at the known pixels near and far, their variance, and their bilaplacian, which
+    # tells noise from detail. Then their change with depth.
     powers: tuple[float, ...]
     deep_powers: tuple[float, ...]
 
 
 # Secondary channels leave at least this share of the variance that a channel has alone.
-UNEXPLAINED = 0.052
+UNEXPLAINED = 0.025
 
 ERRORS = {
     1: Errors(
-        (-0.417, -0.1, 0.188, 0.576, -0.617),
-        (-0.126, 0.091, 0.176, 0.045, 0.015),
-        (0.266, -0.319, -0.114, -0.222, 0.069),
+        (-1.546, 0.68, 3.558, 0.863, -2.823, 0.311),
+        (0.178, 0.108, -0.433, -0.179, -0.024, 0.61),
+        (-0.147, -0.341, 0.685, 0.045, 0.141, -0.79),
     ),
     2: Errors(
-        (-2.048, -0.186, 9.374, 1.584, -2.227),
-        (-0.023, 0.318, 0.598, 0.084, -0.377),
-        (0.183, 0.013, -0.734, -0.167, 0.967),
+        (-4.294, 1.814, 8.908, 2.234, -1.679, -0.172),
+        (0.183, 0.429, -0.415, -0.09, -0.433, 0.858),
+        (-0.127, -0.12, 0.949, 0.046, 1.004, -1.426),
     ),
     3: Errors(
-        (-0.764, 1.249, -0.777, 0.424, 1.463),
-        (0.019, 0.048, 1.009, -0.772, -0.13),
-        (0.948, 0.749, -0.946, 0.609, -0.83),
+        (-1.011, 0.56, -0.618, 1.078, 2.745, -0.474),
+        (0.047, 0.07, 0.916, -0.794, -0.15, 0.067),
+        (0.823, 0.698, -0.619, 0.66, -0.775, -0.253),
     ),
 }
 

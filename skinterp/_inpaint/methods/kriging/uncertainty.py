@@ -65,5 +65,5 @@ def list_terms(energies: np.ndarray, geometry: np.ndarray) -> tuple[np.ndarray, 
     own, *others = np.log(energies + (least + TINY32))
     ratios = [other - own for other in others]
     deep, sparse = 1 - geometry[0] ** -0.5, -np.log(geometry[1] + np.float32(0.1))
-    offsets = [np.ones_like(deep), deep, deep * deep, sparse, deep * sparse]
+    offsets = [np.ones_like(deep), deep, deep * deep, sparse, deep * sparse, sparse * sparse]
     return own, offsets + ratios + [deep * ratio for ratio in ratios]
