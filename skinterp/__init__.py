@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ._inpaint.extrema import correct_extrema as correct_extrema
     from ._inpaint.impulses.api import find_impulses as find_impulses
     from ._resample.api import resample as resample
+    from ._scattered.api import griddata as griddata
     from ._trig.conditioning import IllConditionedWarning as IllConditionedWarning
     from ._trig.fitting.least_squares import fit as fit
     from ._trig.paper.error_analysis import averaged_error as averaged_error
@@ -29,6 +30,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
         "_inpaint.extrema": ["correct_extrema"],
         "_inpaint.impulses.api": ["find_impulses"],
         "_resample.api": ["resample"],
+        "_scattered.api": ["griddata"],
         "_trig.paper.error_analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],
         "_trig.conditioning": ["IllConditionedWarning"],
         "_trig.paper.interpolate": ["interpolate"],

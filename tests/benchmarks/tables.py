@@ -113,6 +113,11 @@ def signal_table(signals):
     return rows
 
 
+def scattered_table(cases):
+    sizes = ["skinterp's MB", *(megabytes(row["skinterp"]) for row in cases.values())]
+    return [[*row, size] for row, size in zip(job_table(cases), sizes, strict=True)]
+
+
 def overhead_table(cases):
     rows = [["case", "ms", "MB", "peer", "peer's ms"]]
     for label, row in cases.items():
@@ -142,6 +147,7 @@ def all_tables(results):
         "speed": speed_table(results["speed"]),
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},
+        "scattered": scattered_table(results["scattered"]),
         "overhead": overhead_table(results["overhead"]),
         "removal": removal_table(results["removal"]),
         "signals": signal_table(results["signals"]),

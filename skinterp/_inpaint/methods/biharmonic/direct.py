@@ -1,13 +1,14 @@
 """An exact solver for a few hundred unknowns: small problems, and the coarsest grid."""
 
 import numpy as np
+from scipy.linalg import cholesky_banded, lapack
 
 from ...grid.borders import reflect
 from .grid import Grid, stencil
 
 
 class DirectSolver:
-    """The inverse of a grid's operator, as a dense matrix."""
+    """Cholesky's factor of a grid's operator."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
@@ -23,10 +24,13 @@ class DirectSolver:
         rows, points = np.nonzero(own[others] == pixels)
         matrix = weights[0] * np.eye(grid.count)
         np.add.at(matrix, (rows, others[rows, points]), np.take(weights, 1 + points // 4))
-        self._inverse = np.linalg.inv(matrix)
+        # Banded, which also spares waking the threads of BLAS.
+        band = int((rows - others[rows, points]).max(initial=0))
+        diagonals = np.arange(band + 1)[:, np.newaxis] + np.arange(grid.count)
+        lower = matrix[diagonals.clip(max=grid.count - 1), diagonals[0]]
+        self._factor = cholesky_banded(lower, lower=True, check_finite=False)
 
     def solve(self, residual: np.ndarray, out: np.ndarray) -> float:
         """``out = A^-1 residual``, for two fields. Returns ``out . residual``."""
-        # einsum, because BLAS would wake threads of its own to compete with Numba's.
-        out[self._slots] = np.einsum("ij,j", self._inverse, residual[self._slots])
+        out[self._slots] = lapack.dpbtrs(self._factor, residual[self._slots], lower=1)[0]
         return self._grid.dot(out, residual)

@@ -51,10 +51,11 @@ def solve(
     missing: np.ndarray,
     tolerance: float,
     spacing: tuple[float, ...] | None = None,
+    solvers: dict | None = None,
 ) -> None:
     """Improve the missing pixels of each plane until their error is about `tolerance`.
 
-    Only a volume may have an uneven `spacing`.
+    Only a volume may have an uneven `spacing`. Calls on one mask share their set-up in `solvers`.
     """
     if missing.ndim == 1:
         solve_line(planes, missing)
@@ -62,15 +63,17 @@ def solve(
     count = int(np.count_nonzero(missing))
     if count <= _SMALL_PROBLEM and tolerance < _ROUGH:
         tolerance = _SMALL_TOLERANCE
-    solver: NarrowSolver | MultigridSolver
-    if not _is_sparse(missing, count):
-        solver = MultigridSolver(missing, spacing)
-    elif not _has_hole(missing, _NARROW_HOLE):
-        solver = NarrowSolver(missing)
-    elif tolerance > _ROUGH and not _has_hole(missing, _ROUGH_HOLE):
-        solver, tolerance = NarrowSolver(missing), _ROUGH  # its estimate is too hopeful in holes
-    else:
-        solver = MultigridSolver(missing, spacing)
+    is_narrow = _is_sparse(missing, count)
+    if is_narrow and _has_hole(missing, _NARROW_HOLE):
+        is_narrow = tolerance > _ROUGH and not _has_hole(missing, _ROUGH_HOLE)
+        tolerance = _ROUGH if is_narrow else tolerance  # its estimate is too hopeful in holes
+    solvers = {} if solvers is None else solvers
+    if is_narrow not in solvers:
+        solvers.clear()
+        solvers[is_narrow] = (
+            NarrowSolver(missing) if is_narrow else MultigridSolver(missing, spacing)
+        )
+    solver = solvers[is_narrow]
     is_vast = tolerance < _CONFIRMED and _has_hole(missing, _VAST_HOLE)
     for plane in planes:
         converged = _iterate(solver, plane, tolerance)

@@ -49,11 +49,14 @@ def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
     weights[inner] = gaps.growth[inner]
     tolerances = np.full(len(weights), ROUGH_TOLERANCE)
     unsolved = np.arange(len(weights))
+    solvers: list[dict] = [{} for _ in unsolved]
     for item in unsolved:
         first_guess(planes[:, item], gaps.missing[item])
     while len(unsolved):
         for item in unsolved:
-            solve(planes[:, item], gaps.missing[item], tolerances[item], gaps.spacing)
+            solve(
+                planes[:, item], gaps.missing[item], tolerances[item], gaps.spacing, solvers[item]
+            )
         sums = _sum_energies(planes, weights, gaps)
         # The bilaplacian also feels a third ring of pixels, which a flat rim does not care about.
         np.minimum(sums[1], (4 * gaps.ndim) ** 2 * sums[0], out=sums[1])

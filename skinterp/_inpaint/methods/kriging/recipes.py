@@ -21,6 +21,7 @@ class Window(NamedTuple):
     reach: float  # radius within which it seeks them, nearest first
     ring: int  # it passes over known pixels further than this from a gap; 4 takes all
     radius: float  # within which it predicts; at least to the corners of a step
+    fineness: int = 1  # samples lie on a grid that is this many times finer, at most two
 
 
 class Geometry(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 from ...._jit import Tickets, plan_launches, run_parallel
 from ...grid import cells
 from .gaps import Gaps
-from .kernels.batch import Pass, Totals, Windows, new_batches, run_bands
-from .kernels.tables import layout, spectral_tables
+from .kernels.batch import Pass, Sites, Totals, Windows, new_batches, run_bands
+from .kernels.tables import layout, locate_sites, spectral_tables
 from .recipes import Recipe
 
 # Bands hold a multiple of the widest vector, so that every processor cuts the same ones.
@@ -34,13 +34,14 @@ def add_corrections(
     noise: np.ndarray,
     estimate: np.ndarray,
     totals: Totals,
+    off_grid: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> None:
     """Add weighted corrections for one `kind` of pixel to `totals`.
 
     `estimate` is ``(channel, item, *spatial)`` with a margin; `noise` has a variance by cell.
-    The grid of windows starts `shift` pixels early.
+    The grid of windows starts `shift` pixels early. Samples `off_grid` come as labels and `rests`.
     """
-    _run(recipe, _place_windows(recipe, kind, shift, gaps, noise), gaps, estimate, totals)
+    _run(recipe, _place_windows(recipe, kind, shift, gaps, noise), gaps, estimate, totals, off_grid)
 
 
 def add_innovations(
@@ -54,7 +55,14 @@ def add_innovations(
     sums.reshape(len(sums), -1)[:, placed.cells] += innovations * (innovations[0] >= 0)
 
 
-def _run(recipe: Recipe, placed: _Placed, gaps: Gaps, estimate: np.ndarray, totals: Totals) -> None:
+def _run(
+    recipe: Recipe,
+    placed: _Placed,
+    gaps: Gaps,
+    estimate: np.ndarray,
+    totals: Totals,
+    off_grid: tuple[np.ndarray, np.ndarray] | None = None,
+) -> None:
     ndim, channels = gaps.ndim, len(estimate)
     windows, tops, firsts, _ = placed
     strides = gaps.labels.strides[1:]
@@ -62,8 +70,17 @@ def _run(recipe: Recipe, placed: _Placed, gaps: Gaps, estimate: np.ndarray, tota
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
     turns = _cut_bands(tops, firsts, math.ceil(2 * recipe.window.radius))
     cost = window_cost * len(tops) / max(sum(map(len, turns)), 1)
+    labels, sites = gaps.labels, None
+    if off_grid is not None:
+        labels, rests = off_grid
+        corners = recipe.window.fineness * np.array(
+            np.unravel_index(windows.corners, gaps.labels.shape[1:])
+        )
+        sites = Sites(
+            np.array(labels.strides) @ corners, rests.ravel(), locate_sites(recipe, strides)
+        )
     # Items lie end to end along the first spatial axis.
-    images = gaps.labels.ravel(), estimate.reshape(channels, -1, *estimate.shape[3:]), totals
+    images = labels.ravel(), estimate.reshape(channels, -1, *estimate.shape[3:]), totals, sites
     batches = None
     for bands in turns:
         for start, stop, workers in plan_launches(len(bands), cost):

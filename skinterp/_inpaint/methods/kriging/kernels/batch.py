@@ -39,6 +39,14 @@ class Windows(NamedTuple):
     noise: np.ndarray  # the variance of the noise there
 
 
+class Sites(NamedTuple):
+    """Samples between the nodes, in one channel. The labels are then those of their finer grid."""
+
+    corners: np.ndarray  # where each window's patch starts in that grid
+    rests: np.ndarray  # flat: each value less the mean of the two nodes that it lies between
+    table: np.ndarray  # from `locate_sites`
+
+
 class Totals(NamedTuple):
     """What a pass makes: sums over the windows that predict each pixel, or else `innovations`."""
 
@@ -79,7 +87,7 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         "samples": (samples + 1, LANES),
         "diagonal": (samples, LANES),
         "places": (int(layout.samples.places.max()) // LANES + 1,),
-        "patch": ((side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
+        "patch": ((recipe.window.fineness * side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
         "scratch": (rows, (row_length + 1) * LANES),
         "covariance": (2 * spectral.lag_zero + LANES,),
         "matrix": (samples + channels + 1, (samples + 1) * LANES),
@@ -102,6 +110,7 @@ def run_bands(
     labels: np.ndarray,
     estimate: np.ndarray,
     totals: Totals,
+    sites: Sites | None,
 ) -> None:
     """Each of these workers draws `bands`, ``(start, stop)`` in `windows`, and adds to `totals`."""
     for worker in range(start, stop):
@@ -127,8 +136,13 @@ def run_bands(
                 for lane in range(LANES):  # idle lanes repeat the last window
                     batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
                     batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
-                size = _list_pixels(plan, labels, batch, lanes)
-                _learn_covariance(plan, estimate, batch, size)
+                if sites is None:
+                    size = _list_pixels(plan, labels, batch.corners, batch, lanes)
+                    _learn_covariance(plan, estimate, batch, size)
+                else:
+                    size = _list_pixels(plan, labels, sites.corners[first:], batch, lanes)
+                    _learn_covariance(plan, estimate, batch, intp(0))
+                    _pick_sites(sites, first, lanes, batch, size)
                 _factorise(plan, batch, size)
                 if totals.innovations.size:
                     _measure(batch, size, first, lanes, totals.innovations)
@@ -138,22 +152,23 @@ def run_bands(
 
 
 @helper
-def _list_pixels(plan: Pass, labels: np.ndarray, batch: Batch, lanes: int) -> int:
+def _list_pixels(
+    plan: Pass, labels: np.ndarray, corners: np.ndarray, batch: Batch, lanes: int
+) -> int:
     """List the samples. Returns the size of the equations."""
     for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
     size = intp(0)
     for lane in range(lanes):
-        size = max(size, _list_samples(plan, labels, batch, uintp(lane)))
+        size = max(size, _list_samples(plan, labels, uintp(corners[lane]), batch, uintp(lane)))
     return (size + 3) // 4 * 4
 
 
 @helper
-def _list_samples(plan: Pass, labels: np.ndarray, batch: Batch, lane: int) -> int:
+def _list_samples(plan: Pass, labels: np.ndarray, corner: int, batch: Batch, lane: int) -> int:
     """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
     pixels, ring = plan.layout.samples, plan.recipe.window.ring
     samples, diagonal = batch.samples, batch.diagonal
-    corner = uintp(batch.corners[lane])
     count = uintp(0)
     limit = uintp(len(samples) - 1)
     if ring == DISC:
@@ -191,12 +206,25 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
             spectrum_3d.add_power(patch, spectral, scratch, channel > 0)
         equations.pick(patch, batch.samples, size, batch.matrix[size + channel])
         for k in range(len(targets)):
-            _simd.store(batch.corrections[channel], k * LANES, 0.0 - _simd.load(patch, targets[k]))
+            current = _simd.load(patch, targets[k] >> (plan.recipe.window.fineness - 1))
+            _simd.store(batch.corrections[channel], k * LANES, 0.0 - current)
     if estimate.ndim == 3:
         variances = spectrum_2d.fill_covariance(spectral, scratch, batch.covariance)
     else:
         variances = spectrum_3d.fill_covariance(spectral, scratch, batch.covariance)
     _simd.store(batch.variances, 0, variances)
+
+
+@helper
+def _pick_sites(sites: Sites, first: int, lanes: int, batch: Batch, size: int) -> None:
+    """Set the right-hand side from samples between the nodes, less the patch's plane."""
+    for i in range(size):
+        _simd.store(batch.matrix[size], i * LANES, 0.0)
+        for lane in range(lanes):
+            site = sites.table[batch.samples[i, lane] // LANES]
+            between = (batch.patch[site[1] + lane] + batch.patch[site[2] + lane]) / 2
+            rest = sites.rests[sites.corners[first + lane] + site[0]]
+            batch.matrix[size, i * LANES + lane] = between + rest
 
 
 @helper

@@ -79,7 +79,9 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
     longest_lag = 2 * min(math.ceil(recipe.window.reach - 0.5), half) - 1
     if ndim == 2:
         folds, places = 2, np.arange(half) + 0.5
-        lags = np.arange(4 * math.ceil((longest_lag + 1) / 4))
+        if (fineness := recipe.window.fineness) > 1:
+            longest_lag = int(2 * fineness * recipe.window.reach)
+        lags = np.arange(4 * math.ceil((longest_lag + 1) / 4)) / fineness
         pitch = max(recipe.window.patch + 1, 2 * len(lags) - 1)
         lag_zero = len(lags) * pitch
     else:
@@ -115,17 +117,39 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
     )
 
 
+def _list_spots(side: int, ndim: int) -> tuple[np.ndarray, np.ndarray]:
+    """``(axis, spot)`` for a square or cube, and the distance of each from its centre."""
+    spots = _grid(np.arange(side), ndim)[::-1]
+    return spots, np.sqrt(np.sum((spots - (side - 1) / 2) ** 2, axis=0))
+
+
+@functools.lru_cache(64)
+def locate_sites(recipe: Recipe, strides: tuple[int, ...]) -> np.ndarray:
+    """By the place of a sample: its offset, and the places of the two nodes around it."""
+    samples, fineness = layout(recipe, strides).samples, recipe.window.fineness
+    shape = (spectral_tables(recipe, len(strides)).pitch,) * len(strides)
+    sites = np.array(np.unravel_index(samples.places // LANES, shape))
+    table = np.zeros((samples.places.max() // LANES + 1, 3), np.intp)
+    table[samples.places // LANES, 0] = samples.offsets
+    for column, shift in enumerate((0, fineness - 1), 1):
+        nodes = np.ravel_multi_index(tuple((sites + shift) // fineness), shape)
+        table[samples.places // LANES, column] = LANES * nodes
+    return table
+
+
 @functools.lru_cache(64)
 def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     """For a padded image with these `strides`."""
-    spectral = spectral_tables(recipe, len(strides))
-    pixels = _grid(np.arange(recipe.window.patch), len(strides))[::-1]
-    offsets = np.array(strides) @ pixels
-    places = spectral.pitch ** np.arange(len(strides))[::-1] @ pixels * LANES
-    distances = np.sqrt(np.sum((pixels - (recipe.window.patch - 1) / 2) ** 2, axis=0))
-    order = np.argsort(distances, kind="stable")
-    samples = order[distances[order] <= recipe.window.reach]
-    targets = np.flatnonzero(distances <= recipe.window.radius)
+    window, ndim = recipe.window, len(strides)
+    steps = spectral_tables(recipe, ndim).pitch ** np.arange(ndim)[::-1] * LANES
+    pixels, distances = _list_spots(window.patch, ndim)
+    offsets, places = np.array(strides) @ pixels, steps @ pixels
+    targets = np.flatnonzero(distances <= window.radius)
+    sites, reaches = _list_spots(window.fineness * (window.patch - 1) + 1, ndim)
+    order = np.argsort(reaches, kind="stable")
+    sites = sites[:, order[reaches[order] <= window.fineness * window.reach]]
+    site_strides = np.array(strides) * window.fineness ** np.arange(ndim)[::-1]
+    samples = Spots((site_strides @ sites).astype(np.uintp), (steps @ sites).astype(np.int32))
     rows = np.flatnonzero(np.diff(targets, prepend=-2, append=-2) != 1)
     firsts = np.concatenate([np.arange(*row, LANES) for row in itertools.pairwise(rows)])
     weights = np.zeros((len(firsts), LANES), np.float32)
@@ -133,8 +157,8 @@ def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     for run, part in zip(weights, np.split(bell, firsts[1:]), strict=True):
         run[: len(part)] = part
     return Layout(
-        samples=Spots(offsets[samples].astype(np.uintp), places[samples].astype(np.int32)),
-        targets=places[targets].astype(np.int32),
+        samples=samples,
+        targets=(window.fineness * places[targets]).astype(np.int32),
         runs=Runs(firsts, offsets[targets[firsts]], weights),
         nuggets=recipe.nugget + recipe.far_nugget * np.linspace(0, 1, recipe.window.samples) ** 2,
     )

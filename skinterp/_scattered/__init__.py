@@ -1,0 +1,1 @@
+"""Surfaces through samples that lie off any grid: the default method, on patches of grid."""

@@ -1,0 +1,138 @@
+"""The surface on one grid: move the samples onto their nearest nodes, fill the rest, and refine."""
+
+import math
+
+import numpy as np
+
+from .._inpaint.grid import cells
+from .._inpaint.grid.rounding import TINY
+from .._inpaint.methods.biharmonic.solver import first_guess, solve
+from .._inpaint.methods.kriging.first_fill import square_bends
+from .._inpaint.methods.kriging.gaps import Gaps, depth
+from .._inpaint.methods.kriging.off_grid import FINENESS, PASSES, krige_off_grid
+from .._inpaint.methods.kriging.pipeline import fill_by_kriging
+from .._inpaint.methods.kriging.transform import Transform
+from .reading import read_between
+
+# Nodes further than this from a sample keep the coarser surface, if there is one.
+_REACH = 4
+# Samples are moved onto their nodes at most this often, while that cuts the misfit so much.
+_MOST_ROUNDS, _LEAST_GAIN = 10, 0.5
+# Over these depths the windows at real lags fade out.
+_FADE = (2, _REACH + 1)
+# They also fade where the first fill's misfit has under these shares of its curvature's energy. The
+# data are then smooth, and the plate does better.
+_SMOOTH_SHARES = (7e-4, 2e-3)
+# They may leave the range of the first fill within this many nodes by this share of it.
+_NEIGHBOURHOOD, _SLACK = 3, 0.05
+# Moves below this are rounding.
+_SETTLED = 1e-7
+
+
+class Snapped:
+    """Samples at `places`, each with the nearest node of a grid of this `shape`."""
+
+    def __init__(self, places: np.ndarray, shape: tuple[int, ...]) -> None:
+        self.homes = flat = np.ravel_multi_index(tuple(np.rint(places).astype(np.intp).T), shape)
+        counts = np.bincount(flat, minlength=np.prod(shape))
+        self.counts, self.nodes = counts.reshape(shape), np.flatnonzero(counts)
+        self._counts = counts[self.nodes]
+        numbers = np.empty(counts.size, np.intp)
+        numbers[self.nodes] = np.arange(len(self.nodes))
+        self._owners = numbers[flat]
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Over the samples of each of the `nodes`."""
+        return np.bincount(self._owners, values) / self._counts
+
+
+def fit_grid(
+    places: np.ndarray,
+    values: np.ndarray,
+    snapped: Snapped,
+    coarser: np.ndarray | None,
+    is_final: np.ndarray,
+) -> np.ndarray:
+    """The surface through `values` at `places`. Finer ones redo it, except where it `is_final`."""
+    is_empty = snapped.counts == 0
+    depths = depth(is_empty, _REACH + 1)
+    grid = np.zeros(is_empty.shape) if coarser is None else coarser.copy()
+    free = is_empty if coarser is None else is_empty & (depths <= _REACH)
+    # The methods expect values of about one, so a calm patch is stretched.
+    means = snapped.mean(values)
+    level = float(np.median(means))
+    unit = max(float(np.ptp(values)), float(np.ptp(grid)), 1e-9) / 2
+    grid, values = (grid - level) / unit, (values - level) / unit
+    grid.reshape(-1)[snapped.nodes] = (means - level) / unit
+    planes = grid[np.newaxis, np.newaxis]
+    gaps = Gaps(free[np.newaxis], (1.0,) * grid.ndim)
+    if coarser is None:
+        first_guess(planes[0], free)
+    _move_onto_nodes(grid, free, places, values, snapped)
+    if free.any() and coarser is None:
+        fill_by_kriging(planes, gaps)
+    shares = np.interp(np.arange(_REACH + 2), _FADE, (1, 0)).take(depths) * is_final
+    if shares.any():
+        _refine(grid, places, values, snapped, gaps, shares)
+    return level + unit * grid
+
+
+def _move_onto_nodes(
+    grid: np.ndarray, free: np.ndarray, places: np.ndarray, values: np.ndarray, snapped: Snapped
+) -> None:
+    """Move each sample to its node along the slope of a plate, until that settles.
+
+    The plate is smoothed first. Else two rows of nodes beside one track could keep any tilt.
+    """
+    before, solvers, flat = np.inf, dict[bool, object](), grid.reshape(-1)
+    for _ in range(_MOST_ROUNDS):
+        if free.any():
+            solve(grid[np.newaxis], free, min(before, 0.5), None, solvers)
+        smooth = cells.mean_around(grid, 2)
+        smooth += cells.mean_around(grid - smooth, 2)  # which restores slopes and bends
+        moved = smooth.take(snapped.nodes) + snapped.mean(values - read_between(smooth, places))
+        size = float(np.sqrt(np.mean((moved - flat[snapped.nodes]) ** 2)))
+        flat[snapped.nodes] = moved
+        if not _SETTLED < size < _LEAST_GAIN * before:
+            break
+        before = size
+
+
+def _refine(
+    grid: np.ndarray,
+    places: np.ndarray,
+    values: np.ndarray,
+    snapped: Snapped,
+    gaps: Gaps,
+    shares: np.ndarray,
+) -> None:
+    """Krige `grid` again from the samples at their own places, under the spectrum that it shows."""
+    fineness = FINENESS[grid.ndim]
+    sites = Snapped(places * fineness, tuple(fineness * size for size in grid.shape))
+    where = np.transpose(np.unravel_index(sites.nodes, sites.counts.shape))
+    transform = Transform(grid[np.newaxis, np.newaxis], gaps)
+    kriged, targets = grid.copy(), values.copy()
+    for array in kriged, targets:
+        transform.apply(array[np.newaxis, np.newaxis])
+    shape = gaps.rim_counts.shape[1:]
+    in_cell = np.ravel_multi_index(tuple((places / cells.CELL).astype(np.intp).T), shape, "clip")
+    misfits = targets - read_between(kriged, places)
+    curvature = square_bends(kriged[np.newaxis, np.newaxis], gaps.spacing)[0]
+    counts, squares, bends = (
+        cells.reduce_around(np.bincount(in_cell, weights, math.prod(shape)).reshape(shape))
+        for weights in (None, misfits**2, curvature.take(snapped.homes))
+    )
+    # What the grid cannot fit is the disagreement of close samples. A pair's misfit is half of it.
+    noise = (2 * squares / np.maximum(counts, 1)).astype(np.float32)[np.newaxis]
+    for number in range(PASSES):
+        if number < PASSES - 1:  # each sample is moved onto its site along the surface
+            misfits = targets - read_between(kriged, places) if number else misfits
+            at_sites = read_between(kriged, where / fineness) + sites.mean(misfits)
+        kriged += shares * krige_off_grid(kriged, where, at_sites, shares > 0, gaps, noise, number)
+    transform.undo(kriged[np.newaxis, np.newaxis])
+
+    low, high = (cells.reduce_around(grid, _NEIGHBOURHOOD, end) for end in (np.minimum, np.maximum))
+    kriged = kriged.clip(low - _SLACK * (high - low), high + _SLACK * (high - low))
+    squares, bends = (cells.reduce_around(x) + TINY for x in (squares, bends))
+    weights = np.interp(np.log(squares) - np.log(bends), np.log(_SMOOTH_SHARES), (0, 1))
+    grid += cells.smooth_to_pixels(weights, grid.shape, gaps.axes) * (kriged - grid)
