@@ -18,6 +18,7 @@ RAMP = 40 + X + Y
 MASK = disc(RAMP.shape, (30, 40), 3)
 COLOUR = np.dstack([RAMP] * 3).astype(np.uint8)
 CUBE = np.array([RAMP + 1.0 * depth for depth in range(6)])
+GLOBE = np.sin(2 * np.pi * X / 80) + Y / 60
 T = np.arange(200.0)
 WAVE = np.sin(2 * np.pi * T / 20)
 LOST = (T > 90) & (T < 100)
@@ -35,6 +36,9 @@ CASES = {
     "data": ({"data": np.where(MASK, np.nan, RAMP)}, RAMP),
     "stack": ({"stack": np.where(MASK, np.nan, CUBE)}, CUBE),
     "volume": ({"volume": np.where(MASK, np.nan, CUBE)}, CUBE),
+    "cover": ({"cover": 11 + 71 * (X > 39) * ~MASK, "clouds": MASK}, 11 + 71 * (X > 39)),
+    "globe": ({"globe": np.where(X == 0, np.nan, GLOBE)}, GLOBE),
+    "points": ({"points": (Y[~MASK], X[~MASK]), "values": RAMP[~MASK], "xi": (Y, X)}, RAMP),
     "sound": ({"sound": WAVE * ~LOST, "lost": LOST}, WAVE),
     "table": ({"table": pd.DataFrame({"a": GAPPY, "b": WAVE})}, np.c_[WAVE, WAVE]),
     "series": ({"series": pd.Series(GAPPY, pd.date_range("2020", periods=200))}, WAVE),
@@ -59,4 +63,7 @@ def test_call(call):
     arguments, expected = CASES[next(word for word in re.findall(r"\w+", call) if word in CASES)]
     names = {name: getattr(skinterp, name) for name in skinterp.__all__}
     result = eval(call, {"np": np, "pd": pd, **names, **arguments})
+    if "return_std" in call:
+        result, std = result
+        assert (std > 0).sum() == MASK.sum()
     assert_allclose(result, expected, atol=0.005 * np.ptp(expected))

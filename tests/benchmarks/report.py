@@ -21,7 +21,7 @@ PACKAGES += " astropy rasterio pandas finufft dask"
 AGREEMENT = 1.15
 MOST_PASSES = 8
 # These take minutes, and no ratio rests on their times.
-RUN_ONCE = ("quality", "zarr")
+RUN_ONCE = ("quality", "coverage", "zarr")
 # Over this many seconds, the bursts average out.
 LONGEST_REPEATED = 10
 
@@ -46,8 +46,13 @@ def main():
         announce_pictures(options.images)
     except ValueError as error:
         parser.error(str(error))
-    arguments = f"{HERE / 'test_images.py'}::test_quality", f"--images={options.images.resolve()}"
-    print_quality(best_cells([run_pytest("own-pictures", *arguments)])["quality"])
+    arguments = (
+        HERE / "test_images.py",
+        "-k",
+        "test_quality",
+        f"--images={options.images.resolve()}",
+    )
+    print_quality(best_cells([run_pytest("own-pictures", *arguments)]))
 
 
 def run_pytest(name, *arguments):
@@ -129,9 +134,11 @@ def announce_pictures(folder):
     print(f"Scoring the centre, up to 256 x 256 pixels, of: {', '.join(pictures)}", flush=True)
 
 
-def print_quality(quality):
+def print_quality(results):
     titles = {"psnr": "PSNR in dB", "gain": "The default over scikit-image, in dB", "ssim": "SSIM"}
-    for name, rows in tables.quality_tables(quality).items():
+    titles["coverage"] = "Errors within two std, in %"
+    found = tables.quality_tables(results["quality"])
+    for name, rows in {**found, "coverage": tables.coverage_table(results["coverage"])}.items():
         print(f"\n{titles[name]}")
         for label, *texts in rows:
             # A star stands for bold, and marks the winner.

@@ -59,6 +59,15 @@ def quality_tables(quality):
     }
 
 
+def coverage_table(coverage):
+    shares = [row["adaptive"]["shares"] for row in coverage.values()]
+    return [
+        ["image", *coverage],
+        ["mean", *(f"{100 * np.mean(column):.1f}" for column in shares)],
+        ["worst", *(f"{100 * min(column):.1f}" for column in shares)],
+    ]
+
+
 def speed_table(speed):
     def time_and_ratio(cell, row):
         return f"{milliseconds(cell)} ({figure(row[BASELINE]['seconds'] / cell['seconds'], 2)}x)"
@@ -144,6 +153,7 @@ def all_tables(results):
     """The rows of each table, by the name of its file."""
     return {
         **quality_tables(results["quality"]),
+        "coverage": coverage_table(results["coverage"]),
         "speed": speed_table(results["speed"]),
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},

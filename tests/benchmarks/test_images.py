@@ -5,6 +5,8 @@ from support.contenders import CONTENDERS, OURS
 from support.own_pictures import read_pictures
 from support.scenes import MASK_KINDS, PHOTOGRAPHS, make_mask, photograph, psnr
 
+from skinterp import inpaint_nonuniform
+
 EXACT = 100  # the PSNR of a fill with no error, which would otherwise be infinite
 FAST_ENOUGH = [name for name in CONTENDERS if name != "FSR_FAST"]
 
@@ -49,6 +51,19 @@ def test_quality(benchmark, pytestconfig, truths, kind, name):
     )
     # A user's picture may be anything, such as noise.
     assert min(scores) > (0 if pytestconfig.getoption("images") else 10)
+
+
+@pytest.mark.parametrize("kind", MASK_KINDS)
+def test_quality_of_the_std(benchmark, truths, kind):
+    def share(truth, seed):
+        mask = make_mask(kind, truth.shape[:2], 100 + seed)
+        axis = -1 if truth.ndim == 3 else None
+        result, std = inpaint_nonuniform(truth, mask, channel_axis=axis, return_std=True)
+        return float(np.mean(abs(result - truth)[mask] <= 2 * std[mask]))
+
+    shares = benchmark.pedantic(lambda: list(map(share, truths, range(len(truths)))))
+    benchmark.extra_info.update(table="coverage", row=kind, column="adaptive", shares=shares)
+    assert np.mean(shares) > 0.5
 
 
 @pytest.mark.parametrize("name", FAST_ENOUGH)

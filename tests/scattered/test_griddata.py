@@ -113,7 +113,7 @@ def test_stations_that_repeat_with_jitter():
 @pytest.mark.parametrize("direction", [[1], [1, 0], [1, 2]])
 def test_few_points_on_a_line(count, direction):
     points, values = np.outer(np.arange(count), direction), np.sin(np.arange(count) / 4)
-    assert_allclose(griddata(points, values, points), values, atol=0.02)
+    assert_allclose(griddata(points, values, points).ravel(), values, atol=0.02)
     assert np.abs(griddata(points, values, 1e9 * np.array([direction]) + 5)).max() < 2
 
 

@@ -88,7 +88,7 @@ def spectral_tables(recipe: Recipe, ndim: int) -> Spectral:
         folds = 1
         places = np.arange(-half, half) + 0.5
         pitch = max(recipe.window.patch, 2 * longest_lag + 2)
-        lags = np.arange(pitch) - pitch // 2
+        lags = np.arange(float(pitch)) - pitch // 2
         lag_zero = pitch // 2 * (pitch**2 + pitch + 1)
     taper = np.exp(-0.5 * (places / recipe.taper) ** 2)
     # With this scale, the powers of half the frequencies add up to the patch's variance.
