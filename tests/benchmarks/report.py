@@ -38,6 +38,9 @@ def main():
     source.add_argument(
         "passes", nargs="*", type=Path, default=[], help="the JSON files of a run, to skip running"
     )
+    parser.add_argument(
+        "--unseen", action="store_true", help="with --images: write the manual's tables of BSD68"
+    )
     options = parser.parse_args()
     if options.images is None:
         rewrite_manual([json.loads(path.read_text()) for path in options.passes] or run_passes())
@@ -46,13 +49,14 @@ def main():
         announce_pictures(options.images)
     except ValueError as error:
         parser.error(str(error))
-    arguments = (
-        HERE / "test_images.py",
-        "-k",
-        "test_quality",
-        f"--images={options.images.resolve()}",
-    )
-    print_quality(best_cells([run_pytest("own-pictures", *arguments)]))
+    chosen = "test_quality" + " and (adaptive or scikit or std)" * options.unseen
+    arguments = HERE / "test_images.py", "-k", chosen, f"--images={options.images.resolve()}"
+    results = best_cells([run_pytest("own-pictures", *arguments)])
+    if options.unseen:
+        write_table("unseen-gain", tables.quality_tables(results["quality"])["gain"])
+        write_table("unseen-coverage", tables.coverage_table(results["coverage"]))
+    else:
+        print_quality(results)
 
 
 def run_pytest(name, *arguments):
@@ -101,12 +105,16 @@ def best_cells(passes):
     return results
 
 
+def write_table(name, rows):
+    with (RESULTS / f"{name}.csv").open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
 def rewrite_manual(passes):
     results = best_cells(passes)
     files = {**tables.all_tables(results), "machine": describe_machine(passes[0])}
     for name, rows in files.items():
-        with (RESULTS / f"{name}.csv").open("w", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows)
+        write_table(name, rows)
     plot = tables.plot_quality_against_time(results["quality"])
     plot.savefig(RESULTS / "quality-against-time.png", dpi=90)
     for name in list_unsettled(passes):

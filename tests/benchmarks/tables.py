@@ -153,7 +153,6 @@ def all_tables(results):
     """The rows of each table, by the name of its file."""
     return {
         **quality_tables(results["quality"]),
-        "coverage": coverage_table(results["coverage"]),
         "speed": speed_table(results["speed"]),
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},

@@ -35,8 +35,9 @@ def test_quality(benchmark, pytestconfig, truths, kind, name):
     masks = [make_mask(kind, truth.shape[:2], 100 + seed) for seed, truth in enumerate(truths)]
     inputs = [wiped(img_as_ubyte(truth), mask) for truth, mask in zip(truths, masks, strict=True)]
     benchmark.group = f"quality: {kind}"
+    is_timed = name in OURS and pytestconfig.getoption("images") is None
     results = benchmark.pedantic(
-        lambda: list(map(CONTENDERS[name], inputs, masks)), rounds=3 if name in OURS else 1
+        lambda: list(map(CONTENDERS[name], inputs, masks)), rounds=3 if is_timed else 1
     )
     for truth, mask, result in zip(truths, masks, results, strict=True):
         result[~mask] = truth[~mask]  # FSR_FAST rounds known pixels on its way through YCrCb

@@ -1,0 +1,93 @@
+"""Fill the data of a layer, a few slices at a time, so that the caller can report and stop."""
+
+import math
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._inpaint.api import inpaint_nonuniform
+from .._inpaint.impulses import find_impulses
+
+NOT_FINITE, IMPULSES = "NaN pixels", "found impulses"
+# A step takes slices of about this many values in all, which is a fraction of a second.
+_STEP = 2**19
+
+
+class Job(NamedTuple):
+    """What the user chose."""
+
+    data: Any  # any array that can be sliced; it is only read
+    is_rgb: bool
+    mask: np.ndarray | str  # with the last spatial axes of `data`; or one of the two names
+    method: str
+    as_volume: bool
+    with_errors: bool
+
+
+class Outcome(NamedTuple):
+    """The filled data, in their own dtype."""
+
+    filled: np.ndarray
+    errors: np.ndarray | None  # by pixel
+    pixels: int  # how many were filled
+    empty: int  # of the slices that had nothing to fill from, and are as they were
+
+
+def run(job: Job) -> Generator[float, None, Outcome]:
+    """Yields the share that is done."""
+    shape = job.data.shape[: len(job.data.shape) - job.is_rgb]
+    ndim = 3 if job.as_volume and len(shape) > 2 else 2
+    _check(job, ndim)
+    items, area = shape[:-ndim], math.prod(shape[-ndim:])
+    filled = np.empty(job.data.shape, job.data.dtype)
+    errors = np.zeros(shape, np.float32) if job.with_errors else None
+    indices, count, empty = list(np.ndindex(items)), 0, 0
+    for start in range(0, len(indices), step := max(_STEP // max(area, 1), 1)):
+        batch = indices[start : start + step]
+        stack = np.array([np.asarray(job.data[index] if index else job.data) for index in batch])
+        colours = stack[..., :3] if job.is_rgb else stack[..., np.newaxis]  # alpha is kept
+        options: dict[str, Any] = {"axes": range(1, ndim + 1), "channel_axis": -1}
+        if not isinstance(job.mask, str):
+            mask = np.array([np.broadcast_to(job.mask, shape)[i] for i in batch])[..., np.newaxis]
+        elif job.mask == IMPULSES:
+            mask = find_impulses(colours, **options)
+        else:
+            mask = ~np.isfinite(colours)
+        inner = tuple(range(1, ndim + 1))
+        is_empty = np.logical_and.reduce(mask | ~np.isfinite(colours), inner, keepdims=True)
+        empty += int((is_empty & mask).reshape(len(batch), -1).any(axis=1).sum())
+        mask = mask & ~is_empty
+        count += int(mask.any(axis=-1).sum())
+        result = inpaint_nonuniform(
+            colours, mask, job.method, preserve_range=True, return_std=job.with_errors, **options
+        )
+        values, std = result if job.with_errors else (result, None)
+        is_rounded = values.dtype.kind == "f" and stack.dtype.kind != "f"
+        np.copyto(colours, np.rint(values) if is_rounded else values, "unsafe", mask)
+        for number, index in enumerate(batch):
+            filled[index] = stack[number]
+            if errors is not None and std is not None:
+                errors[index] = std[number].max(axis=-1)
+        yield (start + len(batch)) / len(indices)
+    if not count:
+        raise ValueError(_explain_idle(job, bool(empty)))
+    return Outcome(filled, errors, count, empty)
+
+
+def _check(job: Job, ndim: int) -> None:
+    """Refuse in the widget's words what the library would in its own."""
+    if job.with_errors and job.method not in ("auto", "adaptive"):
+        raise ValueError(f"The method {job.method} has no error map. Choose auto, or untick it.")
+    if job.method == "exemplar" and ndim > 2:
+        raise ValueError("The method exemplar fills no volume. Choose slice by slice.")
+
+
+def _explain_idle(job: Job, is_covered: bool) -> str:
+    if is_covered:
+        return (
+            "The mask covers everything, so there is nothing to fill from. Paint only the damage."
+        )
+    if isinstance(job.mask, str):
+        return f"There are no {job.mask}. Add a labels or shapes layer, and paint the damage."
+    return "The mask marks no pixel of this image. Paint the damage first."
