@@ -16,6 +16,8 @@ from .patches import fit_surface
 
 # The surface stays within this share of the values' range beyond either end of it.
 _OVERSHOOT = 0.5
+# In spreads of the points. One further off would cost the others their precision.
+_FURTHEST = 1e7
 
 
 def _refusing_method(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
@@ -132,6 +134,7 @@ def _interpolate(
     middle, unit = low + high, high - low
     if not unit or not len(targets):
         return np.full(len(targets), values[0])
+    points, targets = _pull_in_strays(points, targets)
     points, values = merge_repeats(points, (values - middle) / unit)
     if len(points) == 1:
         return np.full(len(targets), middle + unit * values[0])
@@ -145,3 +148,17 @@ def _interpolate(
             points, targets = (points - corner) / extents, (targets - corner) / extents
         surface = fit_surface(points, values, targets)
     return middle + unit * surface.clip(-1 - 2 * _OVERSHOOT, 1 + 2 * _OVERSHOOT)
+
+
+def _pull_in_strays(points: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Both, with coordinates as remote as a nodata value moved to where they are merely far."""
+    low, high = (
+        np.quantile(points, 0.4, 0, method="lower"),
+        np.quantile(points, 0.6, 0, method="higher"),
+    )
+    with np.errstate(over="ignore"):
+        reach = _FURTHEST * (high - low).max() or np.inf
+        low, high = low - reach, high + reach
+    if ((points < low) | (points > high)).any():
+        return points.clip(low, high), targets.clip(low, high)
+    return points, targets

@@ -36,7 +36,7 @@ _SAMPLE_SIZE, _NEIGHBOURS = 2000, 8
 # An area is crowded if it has this many samples for each node that has one, and this many more.
 _CROWDING, _CHANCE = 1.35, 4
 # A patch may have this many nodes for each sample that it sets apart, for each other, and anyway.
-_NODES_PER_GAIN, _NODES_PER_SAMPLE, _FREE_NODES = 250, 8, 20_000
+_NODES_PER_GAIN, _NODES_PER_SAMPLE, _FREE_NODES = 160, 8, 20_000
 # No grid is finer than the usual one by more than this many octaves.
 _DEEPEST = 10
 # The first grid is made coarser until this share of it holds a sample.
@@ -48,6 +48,7 @@ def fit_surface(points: np.ndarray, values: np.ndarray, targets: np.ndarray) -> 
     sizes = _SIZES[points.shape[1]]
     low, extent = points.min(axis=0), np.ptp(points, axis=0)
     usual = min(_usual_step(points, sizes.density), extent.max() / (0.37 * sizes.root))
+    usual = max(usual, extent.max() * np.finfo(float).eps)
     octaves = max(math.ceil(math.log2(extent.max() / usual / (1.25 * sizes.patch))), 0)
     # Wide spaces are best bridged on a coarse grid, where noise has no slope to carry into them.
     while extent.max() / usual / 2**octaves > sizes.root:

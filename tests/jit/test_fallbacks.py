@@ -1,6 +1,7 @@
 """The slower paths that stand in when Numba moves something that is not documented."""
 
 import functools
+import gc
 
 import numba
 import numpy as np
@@ -35,6 +36,13 @@ def test_kernels_compile_without_the_undocumented_options_and_hooks(monkeypatch)
     monkeypatch.undo()  # this Numba needs them itself
     assert "_nrt" not in double.targetoptions
     assert double(np.full(3, 4.0)) == 8
+
+
+def test_compiling_takes_the_short_way_and_leaves_the_collector_on():
+    first = helper(lambda values: values[0])
+    assert kernel(lambda values: 2 * first(values))(np.full(3, 4.0)) == 8
+    assert type(first.overloads[first.signatures[0]].library).__name__ == "Linked"
+    assert gc.isenabled()
 
 
 def test_an_error_in_a_thread_is_raised():

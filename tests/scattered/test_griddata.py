@@ -87,7 +87,7 @@ def test_tracks():
     assert lead(points, hills(points), TARGETS, hills(TARGETS)) > 2
 
 
-@pytest.mark.parametrize("far", [30, 1e6, 1e12])
+@pytest.mark.parametrize("far", [30, 1e6, 1e12, 3.4e38])
 def test_a_stray_point(far):
     points = np.vstack([POINTS, [far, -far]])
     result = griddata(points, np.append(hills(POINTS), 0), np.vstack([TARGETS, points[-1]]))

@@ -32,7 +32,7 @@ def assert_kernels_match_the_reference(image, mask, kind):
         sums = np.zeros((len(image), gaps.labels.size), np.float32)
         totals = Totals(sums, np.zeros_like(sums[0]))
         add_corrections(recipe, kind, shift, gaps, noise, estimate[:, np.newaxis], totals)
-        sums, weights = (total[..., gaps.labels.ravel() == kind] for total in totals)
+        sums, weights = (total[..., gaps.labels.ravel() == kind] for total in totals[:2])
         expected = reference.corrections(recipe, kind, shift, gaps, 0.002, estimate)
         assert_allclose(sums / weights, expected, atol=2e-4)
 
@@ -54,7 +54,7 @@ def test_volume_kernels_match_the_numpy_reference(kind, mask_kind):
 
 
 def test_the_solver_compiles_to_vector_multiplies():
-    compiled = numba.njit(algebra.solve.py_func)
+    compiled = numba.njit(algebra.factorise.py_func)
     compiled(np.ones((6, 5 * algebra.LANES), np.float32), 5 * algebra.LANES, 4, 1, 0.1)
     (code,) = compiled.inspect_llvm().values()
     assert len(re.findall(rf"fmul contract <{algebra.LANES} x float>", code)) >= 8

@@ -19,8 +19,8 @@ from .windows import add_corrections, add_innovations
 
 # From this share of adjacent known pixels on, they show the finest detail.
 _ENOUGH_ADJACENCY = 0.25
-# By the number of axes, the step between windows that only measure. It is wider than a cell.
-_MEASURING_STEPS = {2: 8, 3: 5}
+# By the number of axes, the step between windows that only measure. Each has a cell of its own.
+_MEASURING_STEPS = {2: 8, 3: 4}
 
 
 def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
