@@ -51,7 +51,7 @@ def interpolate_signals(
                 served, values = values, np.full((is_served.size, values.shape[1]), np.nan)
                 values[is_served.ravel()] = served
             part = values if len(snapped) == 1 else values.reshape(snapped.shape).T
-            out[:, slice(None) if len(batches) == 1 else columns] = part
+            out[:, columns] = part
 
     for_each_item(run, (len(batches),), len(times))
     if any(conflicts):

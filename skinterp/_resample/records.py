@@ -11,6 +11,8 @@ from .._trig.inputs.samples import Samples
 
 # A batch has about this many samples or targets, so that it stays in the cache.
 _BATCH = 2**16
+# At least this many signals share their weights, which then cost next to nothing.
+_LEAST_SHARING = 256
 
 
 class Records(NamedTuple):
@@ -40,7 +42,7 @@ class Targets(NamedTuple):
         return self._replace(times=self.times.clip(first, last))
 
 
-def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[np.ndarray]:
+def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[np.ndarray | slice]:
     """The columns of each batch. Those that miss only what all miss share their weights."""
     missing = samples.missing(positions)
     counts = np.count_nonzero(missing, axis=0)
@@ -49,19 +51,21 @@ def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[
         raise ValueError("A signal has no sample: all are NaN or masked. Leave that signal out.")
     size = max(_BATCH // max(len(missing), targets), 1) if len(missing) <= LONGEST_ROW else 1
     return [
-        *_split(np.flatnonzero(is_shared), max(size, 64)),
+        *_split(np.flatnonzero(is_shared), max(size, _LEAST_SHARING)),
         *_split(np.flatnonzero(~is_shared), size),
     ]
 
 
-def _split(columns: np.ndarray, size: int) -> Iterator[np.ndarray]:
-    return (columns[start : start + size] for start in range(0, len(columns), size))
+def _split(columns: np.ndarray, size: int) -> Iterator[np.ndarray | slice]:
+    """Runs of this `size`, as slices where they can be."""
+    for start in range(0, len(columns), size):
+        run = columns[start : start + size]
+        yield slice(run[0], run[-1] + 1) if run[-1] - run[0] < len(run) else run
 
 
-def gather(samples: Samples, positions: np.ndarray, columns: np.ndarray) -> Records:
+def gather(samples: Samples, positions: np.ndarray, columns: np.ndarray | slice) -> Records:
     """The known samples of these `columns`."""
-    chosen = slice(None) if len(columns) == samples.values.shape[1] else columns
-    arrays = [a[:, chosen] for a in (samples.values, samples.slopes) if a is not None]
+    arrays = [a[:, columns] for a in (samples.values, samples.slopes) if a is not None]
     if not (positions[1:] >= positions[:-1]).all() or np.isnan(positions[0]):
         rows = np.argsort(positions, kind="stable")[: np.count_nonzero(~np.isnan(positions))]
         positions, arrays = positions[rows], [array[rows] for array in arrays]

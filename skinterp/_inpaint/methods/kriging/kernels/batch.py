@@ -95,7 +95,9 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     }
     integers = {"corners": np.intp, "samples": np.int32, "places": np.int32}
     kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
-    return Batch(*_simd.aligned_arrays(kinds))
+    batches = Batch(*_simd.aligned_arrays(kinds))
+    batches.samples[...] = layout.samples.places[0]  # idle lanes must stay within reach too
+    return batches
 
 
 @range_kernel
