@@ -25,8 +25,8 @@ _FADE = (2, _REACH + 1)
 _SMOOTH_SHARES = (7e-4, 2e-3)
 # They may leave the range of the first fill within this many nodes by this share of it.
 _NEIGHBOURHOOD, _SLACK = 3, 0.05
-# Moves below this are rounding.
-_SETTLED = 1e-7
+# Moves have settled below this share of the samples' own roughness, or at the level of rounding.
+_SETTLED, _ROUNDING = 0.1, 1e-7
 
 
 class Snapped:
@@ -90,10 +90,11 @@ def _move_onto_nodes(
             solve(grid[np.newaxis], free, min(before, 0.5), None, solvers)
         smooth = cells.mean_around(grid, 2)
         smooth += cells.mean_around(grid - smooth, 2)  # which restores slopes and bends
-        moved = smooth.take(snapped.nodes) + snapped.mean(values - read_between(smooth, places))
+        misfits = values - read_between(smooth, places)
+        moved = smooth.take(snapped.nodes) + snapped.mean(misfits)
         size = float(np.sqrt(np.mean((moved - flat[snapped.nodes]) ** 2)))
         flat[snapped.nodes] = moved
-        if not _SETTLED < size < _LEAST_GAIN * before:
+        if not _ROUNDING + _SETTLED * misfits.std() < size < _LEAST_GAIN * before:
             break
         before = size
 
