@@ -171,6 +171,7 @@ def mutate(data, rng):
     return data[:at] + (bytes([rng.integers(256)]) + data[at + 1 :] if kind < 7 else b"")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("kind", VICTIMS)
 def test_a_damaged_header_gives_a_right_file_or_one_line(skinterp, kind):

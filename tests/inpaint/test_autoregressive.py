@@ -131,6 +131,7 @@ def test_a_slow_column_beside_a_full_one(role):
     assert_allclose(inpaint_nonuniform(table, mask, **role), table, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_deviance_is_that_of_the_known_samples_under_the_fitted_process():
     @numba.njit
     def fit_and_judge(values, unknown, order):

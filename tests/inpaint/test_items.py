@@ -21,6 +21,7 @@ def test_each_item_is_filled_as_in_a_call_of_its_own(inpaint, mask):
     assert_array_equal(inpaint(STACK, mask, axes=(1, -2), channel_axis=-1), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"max_gap": 6}])
 @pytest.mark.parametrize("shape", [(46,), (1500,), (41, 38), (9, 10, 11)])
 def test_unlike_neighbours_in_a_batch_have_no_influence(shape, options):

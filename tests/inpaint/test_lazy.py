@@ -66,6 +66,7 @@ def test_the_default_in_signals_and_volumes(shape, chunks):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "chunks"), [((60_000,), 5003), ((700, 600), (101, 130)), ((90, 80, 70), 27)]
 )

@@ -220,6 +220,7 @@ def test_the_container_has_no_influence(method, case, data):
 LARGE = st.sampled_from([(12_000,), (230, 210), (3, 400), (60, 50, 12), (50, 6, 5, 4)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "biharmonic", "gn1"])
 @settings(max_examples=max(settings().max_examples // 4, 1))
 @given(case=cases(LARGE), with_guide=st.booleans(), parts=st.integers(2, 3))

@@ -43,6 +43,7 @@ def check_order_and_other_targets(points, values, targets):
     assert_array_equal(griddata(points[order], values[order], targets[:7]), expected[:7])
 
 
+@pytest.mark.slow
 @given(surveys())
 def test_the_order_and_other_targets_have_no_influence(survey):
     check_order_and_other_targets(*survey)

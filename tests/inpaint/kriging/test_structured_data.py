@@ -68,6 +68,7 @@ def test_a_hole_in_data_that_span_decades(sign):
     assert np.mean([lead(7 + sign * np.exp(12 * field), RADIUS < 28) for field in fields]) > 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [None, 2, 5])
 @pytest.mark.parametrize("lacks_level", [False, True])
 @pytest.mark.parametrize("noise", [0, 0.05])

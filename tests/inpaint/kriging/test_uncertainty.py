@@ -99,6 +99,7 @@ def test_a_method_without_an_error_model_names_the_one_that_has():
         resample([0, 1], [0, 1], 3, return_std=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jitter", [0, 0.3, 3])
 def test_resample_at_any_time(jitter):
     rng = np.random.default_rng(0)

@@ -40,6 +40,7 @@ def test_finufft_and_direct_sums_agree(monkeypatch):
     assert_allclose(fit(t, y, 4000)(t + 1e-4), fast, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_million_samples():
     t, t_new = jittered(10**6), np.random.default_rng(1).uniform(0, 6, 1000)
     result = resample(t, np.sin(399_999 * t), t_new, period=2 * np.pi, degree=400_000)
@@ -59,6 +60,7 @@ def test_a_wide_gap_warns(solver):
     assert any("factor of" in str(w.message) and "Lower `degree`" in str(w.message) for w in caught)
 
 
+@pytest.mark.slow
 def test_failure_to_converge_is_reported():
     t = np.random.default_rng(0).uniform(0, 2 * np.pi, 3000)
     with pytest.warns(IllConditionedWarning) as caught:
