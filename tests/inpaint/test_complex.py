@@ -50,6 +50,13 @@ def test_clipping_limits_the_magnitude_and_keeps_the_phase(wrap, kind):
     assert_allclose(unit, free / abs(free), atol=1e-12)
 
 
+def test_a_part_that_is_mostly_zero_does_not_tie_the_fill_to_a_phase():
+    image = smooth_field(SHAPE, 4) + 1 + 1j * (smooth_field(SHAPE, 9, 1) > 0.8)
+    mask = make_mask("random30", SHAPE)
+    turned = inpaint_nonuniform(image * np.exp(1j), mask) / np.exp(1j)
+    assert_allclose(turned, inpaint_nonuniform(image, mask), atol=1e-4)
+
+
 def test_either_part_marks_a_sample_as_missing():
     result = inpaint_nonuniform([1j, complex(np.nan, 7), 3j, complex(7, np.inf), 5j])
     assert_allclose(result, 1j * np.arange(1, 6), atol=1e-6)
