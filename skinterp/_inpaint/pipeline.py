@@ -93,8 +93,7 @@ def fill_items(
     is_lost = np.zeros(shape[: len(items) + 1], bool)
 
     def fill(index: tuple[int, ...]) -> None:
-        # A mask that all items share has length one along their axes.
-        item = arranged.apply(lambda a: a[tuple(map(operator.mod, index, a.shape))])
+        item = _select_items(arranged, index)
         if item.wanted.any():
             parts = None if slopes is None else [part[index] for part in slopes]
             is_lost[index] = _fill_known_channels(item, parts, settings)
@@ -111,6 +110,11 @@ def fill_items(
     elif size:
         for_each_item(fill, items, size // count)
     return is_lost
+
+
+def _select_items(arranged: Damaged, index: tuple[int | np.ndarray, ...]) -> Damaged:
+    """The item or items at `index`. A mask that all share has length one along their axes."""
+    return arranged.apply(lambda a: a[tuple(map(operator.mod, index, a.shape))])
 
 
 def _fill_classes(damaged: Damaged, ndim: int) -> np.ndarray:
@@ -135,7 +139,7 @@ def _fill_batch(
     arranged: Damaged, index: tuple[np.ndarray, ...], is_lost: np.ndarray, settings: Settings
 ) -> np.ndarray:
     """Fill the items at `index` together. Returns which of them have to be filled alone."""
-    batch = arranged.apply(lambda a: a[tuple(map(operator.mod, index, a.shape))])
+    batch = _select_items(arranged, index)
     spatial = tuple(range(2, batch.values.ndim))
     is_empty = np.logical_and.reduce(batch.missing, spatial)
     is_wanted = np.logical_or.reduce(batch.wanted, spatial)
