@@ -16,7 +16,7 @@ from .reading import read_between
 
 # Nodes further than this from a sample keep the coarser surface, if there is one.
 _REACH = 4
-# Samples are moved onto their nodes at most this often, while that cuts the misfit so much.
+# Samples are moved onto their nodes at most this often, while each move shrinks so much.
 _MOST_ROUNDS, _LEAST_GAIN = 10, 0.5
 # Over these depths the windows at real lags fade out.
 _FADE = (2, _REACH + 1)
