@@ -1,7 +1,7 @@
 """Fill the data of a layer, a few slices at a time, so that the caller can report and stop."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ class Job(NamedTuple):
 
     data: Any  # any array that can be sliced; it is only read
     is_rgb: bool
-    mask: np.ndarray | str  # with the last spatial axes of `data`; or one of the two names
+    # Makes a mask with the last spatial axes of `data`; or is one of the two names.
+    mask: Callable[[], np.ndarray] | str
     method: str
     as_volume: bool
     with_errors: bool
@@ -39,6 +40,7 @@ def run(job: Job) -> Generator[float, None, Outcome]:
     shape = job.data.shape[: len(job.data.shape) - job.is_rgb]
     ndim = 3 if job.as_volume and len(shape) > 2 else 2
     _check(job, ndim)
+    drawn = None if isinstance(job.mask, str) else np.broadcast_to(job.mask(), shape)
     items, area = shape[:-ndim], math.prod(shape[-ndim:])
     filled = np.empty(job.data.shape, job.data.dtype)
     errors = np.zeros(shape, np.float32) if job.with_errors else None
@@ -48,8 +50,8 @@ def run(job: Job) -> Generator[float, None, Outcome]:
         stack = np.array([np.asarray(job.data[index] if index else job.data) for index in batch])
         colours = stack[..., :3] if job.is_rgb else stack[..., np.newaxis]  # alpha is kept
         options: dict[str, Any] = {"axes": range(1, ndim + 1), "channel_axis": -1}
-        if not isinstance(job.mask, str):
-            mask = np.array([np.broadcast_to(job.mask, shape)[i] for i in batch])[..., np.newaxis]
+        if drawn is not None:
+            mask = np.array([drawn[index] for index in batch])[..., np.newaxis]
         elif job.mask == IMPULSES:
             mask = find_impulses(colours, **options)
         else:

@@ -1,5 +1,7 @@
 """From napari's layers to a mask in the pixels of an image, and from a result to new layers."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,9 +9,9 @@ from napari.layers import Image, Labels, Shapes
 from scipy import ndimage
 
 from .job import Outcome
+from .shapes import Shape, draw_shapes
 
 _PLACEMENT = "scale", "translate", "rotate", "shear"
-_STROKES = "line", "path"
 
 
 def finest(layer: Image | Labels) -> Any:
@@ -17,8 +19,11 @@ def finest(layer: Image | Labels) -> Any:
     return layer.data[0] if layer.multiscale else layer.data
 
 
-def read_mask(drawing: Labels | Shapes, image: Image) -> np.ndarray:
-    """What a layer covers of the `image` as it is shown, along as many last axes as it has."""
+def read_mask(drawing: Labels | Shapes, image: Image) -> Callable[[], np.ndarray]:
+    """Copy a layer, and return what makes a mask of that copy on any thread.
+
+    It has what the layer covers of the `image` as it is shown, along as many last axes as it has.
+    """
     if drawing.ndim > image.ndim:
         raise ValueError(
             f"The mask {drawing.name!r} has {drawing.ndim} axes, but the image has {image.ndim}. "
@@ -27,13 +32,10 @@ def read_mask(drawing: Labels | Shapes, image: Image) -> np.ndarray:
     shape = finest(image).shape[image.ndim - drawing.ndim : image.ndim]
     matrix, offset = _map_pixels(image, drawing)
     if isinstance(drawing, Shapes):
-        return _draw(drawing, np.linalg.inv(matrix), offset, shape)
-    flags = np.asarray(finest(drawing)) != 0
-    if flags.shape == shape and np.allclose(
-        np.c_[matrix, offset], np.eye(len(shape), len(shape) + 1)
-    ):
-        return flags
-    return ndimage.affine_transform(flags, matrix, offset, shape, order=0, mode="grid-constant")
+        corners = map(np.array, drawing.data)
+        shapes = list(map(Shape, corners, drawing.shape_type, drawing.edge_width))
+        return functools.partial(draw_shapes, shapes, matrix, offset, shape)
+    return functools.partial(_regrid, np.asarray(finest(drawing)) != 0, matrix, offset, shape)
 
 
 def _map_pixels(image: Image, drawing: Labels | Shapes) -> tuple[np.ndarray, np.ndarray]:
@@ -44,21 +46,11 @@ def _map_pixels(image: Image, drawing: Labels | Shapes) -> tuple[np.ndarray, np.
     return np.transpose(steps - origin), origin
 
 
-def _draw(shapes: Shapes, inverse: np.ndarray, offset: np.ndarray, shape: tuple) -> np.ndarray:
-    """Areas count whole, and lines with their width."""
-    mask = np.zeros(shape, bool)
-    zoom = abs(np.linalg.det(inverse[-2:, -2:])) ** 0.5
-    for corners, kind, width in zip(shapes.data, shapes.shape_type, shapes.edge_width, strict=True):
-        corners = (corners - offset) @ inverse.T
-        index = np.rint(corners[0, :-2]).astype(int)
-        if not np.allclose(corners[:, :-2], corners[0, :-2]):
-            raise ValueError("Shapes must lie in the image's last two axes. Use a labels layer.")
-        if ((index >= 0) & (index < shape[:-2])).all():
-            flags = Shapes([corners[:, -2:]], shape_type=kind).to_masks(shape[-2:])[0]
-            if kind in _STROKES and flags.any():
-                flags = ndimage.distance_transform_edt(~flags) <= zoom * width / 2
-            mask[tuple(index)] |= flags
-    return mask
+def _regrid(flags: np.ndarray, matrix: np.ndarray, offset: np.ndarray, shape: tuple) -> np.ndarray:
+    """`flags` at the pixels of an image of this `shape`."""
+    if flags.shape == shape and np.allclose(matrix, np.eye(len(shape))) and np.allclose(offset, 0):
+        return flags
+    return ndimage.affine_transform(flags, matrix, offset, shape, order=0, mode="grid-constant")
 
 
 def make_layers(image: Image, outcome: Outcome) -> list[Image]:

@@ -39,7 +39,7 @@ class PaintAndFill(widgets.Container):
         self._fill = widgets.PushButton(name="fill", text="Fill")
         self._cancel = widgets.PushButton(name="cancel", text="Cancel", enabled=False)
         self._progress = widgets.ProgressBar(name="progress", max=100, value=0)
-        self._status = widgets.Label(name="status", label="", value=_HINT)
+        self._status = widgets.Label(name="status", value=_HINT)
         choices = self._image, self._mask, self._method, self._stack, self._errors
         super().__init__(widgets=[*choices, self._fill, self._cancel, self._progress, self._status])
         self._fill.clicked.connect(self._start)

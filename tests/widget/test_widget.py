@@ -93,6 +93,23 @@ def test_a_mask_counts_where_it_is_shown(user):
     assert np.flatnonzero(changed[:, 50]).tolist() == [39, 40, 41]
 
 
+@pytest.mark.parametrize("scale", [(1, 1), (3, 0.5)])
+def test_a_line_that_leaves_the_image_keeps_its_course_and_width(user, scale):
+    user.viewer.add_image(GREY, scale=scale)
+    user.viewer.add_shapes([[-170, -200], [250, 360]], shape_type="line", edge_width=7)
+    y, x = np.indices(GREY.shape) * np.reshape(scale, (2, 1, 1))
+    assert_array_equal(user.fill()[0][0].data != GREY, abs(0.8 * y - 0.6 * x + 16) <= 3.5 + 1e-9)
+
+
+def test_a_turned_ellipse_fills_its_own_slice(user):
+    user.viewer.add_image(np.array([GREY] * 3))
+    box = [[1, 2, 24], [1, 34, 0], [1, 64, 40], [1, 32, 64]]
+    user.viewer.add_shapes([np.array(box)], shape_type="ellipse")
+    z, y, x = np.indices((3, *GREY.shape)) - np.reshape([1, 33, 32], (3, 1, 1, 1))
+    radii = np.hypot((0.8 * y - 0.6 * x) / 20, (0.6 * y + 0.8 * x) / 25)
+    assert_array_equal(user.fill()[0][0].data != GREY, (z == 0) & (radii <= 1 + 1e-9))
+
+
 def test_nan_impulses_and_an_empty_slice(user):
     stack = np.array([np.where(SPOT, np.nan, GREY), GREY * np.nan])
     source = user.viewer.add_image(stack)
