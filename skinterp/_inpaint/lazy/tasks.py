@@ -15,13 +15,13 @@ from ..inputs import arrays
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from ..pipeline import (
-    fill_items,
     find_filled,
     keep_mask,
     leave_wide_holes,
     report_empty,
     stays_masked,
 )
+from ..regions.stack import fill_items
 from .coarse import measure_grain, pin, pin_errors, shrink
 from .on_demand import OnDemand
 
