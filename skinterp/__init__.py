@@ -1,5 +1,7 @@
 """Rebuild images and signals from nonuniform samples."""
 
+# SciPy needs this, and Python refuses to load it in a thread that has outlived the main one.
+import concurrent.futures.thread as _  # noqa: F401
 from typing import TYPE_CHECKING
 
 import lazy_loader

@@ -6,7 +6,9 @@ import sys
 import time
 import zipfile
 
+import numpy as np
 import pytest
+import scipy
 from support.processes import PACKAGE, posix_only, python, run
 
 pytestmark = pytest.mark.slow
@@ -31,9 +33,12 @@ def test_threads_call_at_once(layer):
     assert run(code, NUMBA_THREADING_LAYER=layer) == layer
 
 
-def test_a_thread_that_outlives_the_main_thread():
-    code = """
-        import threading
+@pytest.mark.parametrize("imported_early", ["threading", "skinterp"])
+def test_a_thread_that_outlives_the_main_thread(imported_early):
+    if imported_early != "skinterp" and np.lib.NumpyVersion(scipy.__version__) >= "1.18.0":
+        pytest.skip("SciPy itself cannot be imported that late")
+    code = f"""
+        import threading, {imported_early}
 
         def late():
             threading.main_thread().join()

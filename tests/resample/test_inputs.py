@@ -161,6 +161,12 @@ def test_strings_may_have_zones_blanks_and_nanoseconds():
         resample(["31/03/2024"], [1], 1)
 
 
+@pytest.mark.parametrize("dtype", ["datetime64[h]", "timedelta64[h]"])
+def test_a_masked_time_is_left_out(dtype):
+    t = np.ma.masked_array(np.arange(3).astype(dtype), [0, 1, 0])
+    assert_allclose(resample(t, [0, 9, 4], 3), [0, 2, 4])
+
+
 @pytest.mark.parametrize("options", [{}, {"adaptive": True}, {"period": 72}, {"degree": 5}])
 def test_clip(options):
     sunlight = np.sin(np.arange(72) * np.pi / 12).clip(0)[:, np.newaxis] * [1, 5]

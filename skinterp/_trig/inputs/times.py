@@ -16,6 +16,7 @@ from ..._warn import warn
 from .units import in_unit, period_in_unit, time_unit
 
 _SECOND = np.timedelta64(1, "s")
+_NO_DATE = np.datetime64("NaT", "D")
 # A 64-bit integer without its low bits fits a float64 exactly.
 _LOW_BITS = 2**16 - 1
 _MONTH, _NANOSECONDS = re.compile(r"\d{4}-\d\d"), re.compile(r"[.,]\d{6}(\d{1,3})")
@@ -30,7 +31,7 @@ def as_times(t: Any, name: str) -> np.ndarray:
     if times.dtype.kind in "OUST":
         scalars = [_as_scalar(value, name) for value in times.flat]
         if any(isinstance(value, np.datetime64) for value in scalars):  # None and NaN are no date
-            scalars = [np.datetime64("NaT") if _is_blank(value) else value for value in scalars]
+            scalars = [_NO_DATE if _is_blank(value) else value for value in scalars]
         times = np.array(scalars).reshape(times.shape)
     kind = times.dtype.kind
     if kind not in "iufMm":
@@ -40,7 +41,7 @@ def as_times(t: Any, name: str) -> np.ndarray:
     if kind in "iuf":
         times = times.astype(f"{kind}8", copy=False)
     if np.ma.is_masked(t):
-        times = np.where(t.mask, times.dtype.type("NaT") if kind in "Mm" else np.nan, times)
+        times = np.where(t.mask, np.array("NaT", times.dtype) if kind in "Mm" else np.nan, times)
     return times
 
 
@@ -79,7 +80,7 @@ def _parse(text: str | bytes, name: str) -> tuple[Any, int]:
     """An ISO 8601 date, and its nanoseconds beyond Python's resolution."""
     text = (text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip()
     if text.lower() in ("", "nat", "nan"):
-        return np.datetime64("NaT"), 0
+        return _NO_DATE, 0
     try:
         date = datetime.datetime.fromisoformat(text + "-01" * bool(_MONTH.fullmatch(text)))
     except ValueError:
