@@ -1,4 +1,4 @@
-"""The calls in the manual's tables run, and do what their rows say."""
+"""The calls in the manual's tables do what their rows say, and its map matches the code."""
 
 import re
 from pathlib import Path
@@ -67,3 +67,14 @@ def test_call(call):
         result, std = result
         assert (std > 0).sum() == MASK.sum()
     assert_allclose(result, expected, atol=0.005 * np.ptp(expected))
+
+
+def test_the_map_of_the_code_matches_the_folders():
+    text = (ROOT / "docs" / "contributing.rst").read_text().partition("   skinterp/\n")[2]
+    named = set(re.findall(r"\w+(?:/|\.py)", text.partition("\n\n")[0]))
+    package = ROOT / "skinterp"
+    files = list(package.rglob("*.py"))
+    folders = {f"{file.parent.name}/" for file in files} - {"skinterp/"}
+    assert named <= folders | {file.name for file in files}
+    assert named >= folders - {"tiff/"}
+    assert named >= {file.name for file in package.glob("*.py")} - {"__main__.py"}

@@ -47,7 +47,7 @@ def inpaint_nonuniform(
         Nonzero marks a missing pixel. A mask of the image's full shape gives each channel its
         own, and axes of length one broadcast. By default the pixels that are not finite, or are
         masked by ``np.ma`` or astropy, are filled. With a mask, such pixels outside it are no data
-        and come back unchanged.
+        and come back unchanged. If `mask` is itself a masked array, pass ``mask.filled(True)``.
     method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar", "categorical"}, optional
         ``"adaptive"``
             Trigonometric interpolation under a locally learnt spectrum. The most accurate; takes
@@ -72,7 +72,8 @@ def inpaint_nonuniform(
         The axis that holds the channels. By default every axis is spatial.
     preserve_range : bool, optional
         Keep the values of an integer image instead of scaling them as
-        :func:`skimage.util.img_as_float` does. A series or table always keeps its values.
+        :func:`skimage.util.img_as_float` does, with a warning if that leaves nearly nothing of 32
+        or 64 bits. A series or table of pandas or astropy always keeps its values.
     clip : bool or (low, high), optional
         Clip the filled pixels to the range of each channel's known pixels, or else to these bounds
         in the result's units, either of which may be None. Complex pixels keep their phase: True
@@ -91,7 +92,7 @@ def inpaint_nonuniform(
         The spatial axes, by default all but `channel_axis`. Any others hold independent items,
         such as time steps, each of which is filled as in a call of its own. `mask` may have the
         shape of the spatial axes alone, in the image's order. An item without a known pixel comes
-        back NaN, with a warning.
+        back NaN, or with its integer classes as they were, and a warning.
     max_gap : int, optional
         Leave wider holes alone: a missing pixel comes back NaN if a wholly missing square
         (interval, cube) of side ``max_gap + 1`` covers it. Along a shorter axis, the square need
@@ -110,7 +111,8 @@ def inpaint_nonuniform(
     std : ndarray
         With `return_std`: the standard deviation of the error against the value that would have
         been measured, in the shape and units of `restored`. About 95 % of the errors lie within two
-        of it. It is zero at known pixels, and NaN at those that are still missing.
+        of it. It is zero at known pixels, and NaN at those that are still missing. For complex
+        values it is the root mean square of the error's magnitude.
 
     Raises
     ------
@@ -141,10 +143,18 @@ def inpaint_nonuniform(
     >>> bool(metrics.peak_signal_noise_ratio(image, restored) > 30)
     True
 
-    Without a mask, NaN marks what is missing:
+    With error bars:
 
-    >>> inpaint_nonuniform([0.0, 1.0, np.nan, 3.0, 4.0]).round(6)
-    array([0., 1., 2., 3., 4.])
+    >>> restored, std = inpaint_nonuniform(image, mask, return_std=True)
+    >>> bool(0.92 < np.mean(abs(restored - image)[mask] <= 2 * std[mask]) < 0.98)
+    True
+
+    Without a mask, NaN marks what is missing. `max_gap` leaves wide holes alone:
+
+    >>> inpaint_nonuniform([0, np.nan, 2, np.nan, np.nan, np.nan, 6], max_gap=2).round(6)
+    array([ 0.,  1.,  2., nan, nan, nan,  6.])
+    >>> inpaint_nonuniform([11, 0, 0, 82, 0, 0, 0], [0, 1, 1, 0, 1, 1, 1], "categorical", max_gap=2)
+    array([11, 11, 82, 82,  0,  0,  0])
     """
     _check_options(method, gradient=gradient, block_size=block_size)
     is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)

@@ -53,7 +53,7 @@ def main():
     arguments = HERE / "test_images.py", "-k", chosen, f"--images={options.images.resolve()}"
     results = best_cells([run_pytest("own-pictures", *arguments)])
     if options.unseen:
-        write_table("unseen-gain", tables.quality_tables(results["quality"])["gain"])
+        write_table("unseen-gain", tables.gain_table(results["quality"]))
         write_table("unseen-coverage", tables.coverage_table(results["coverage"]))
     else:
         print_quality(results)
@@ -146,7 +146,9 @@ def print_quality(results):
     titles = {"psnr": "PSNR in dB", "gain": "The default over scikit-image, in dB", "ssim": "SSIM"}
     titles["coverage"] = "Errors within two std, in %"
     found = tables.quality_tables(results["quality"])
-    for name, rows in {**found, "coverage": tables.coverage_table(results["coverage"])}.items():
+    found["gain"] = tables.gain_table(results["quality"])
+    found["coverage"] = tables.coverage_table(results["coverage"])
+    for name, rows in found.items():
         print(f"\n{titles[name]}")
         for label, *texts in rows:
             # A star stands for bold, and marks the winner.

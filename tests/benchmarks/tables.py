@@ -45,18 +45,18 @@ def mean_table(quality, measure, digits):
 
 
 def quality_tables(quality):
+    return {"psnr": mean_table(quality, "psnr", 2), "ssim": mean_table(quality, "ssim", 4)}
+
+
+def gain_table(quality):
     gains = [
         np.subtract(row["adaptive"]["psnr"], row[BASELINE]["psnr"]) for row in quality.values()
     ]
-    return {
-        "psnr": mean_table(quality, "psnr", 2),
-        "gain": [
-            ["image", *quality],
-            ["mean", *(f"{gain.mean():+.2f}" for gain in gains)],
-            ["worst", *(f"{gain.min():+.2f}" for gain in gains)],
-        ],
-        "ssim": mean_table(quality, "ssim", 4),
-    }
+    return [
+        ["image", *quality],
+        ["mean", *(f"{gain.mean():+.2f}" for gain in gains)],
+        ["worst", *(f"{gain.min():+.2f}" for gain in gains)],
+    ]
 
 
 def coverage_table(coverage):

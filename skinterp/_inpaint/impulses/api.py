@@ -47,7 +47,8 @@ def find_impulses(
     Parameters
     ----------
     image : (M[, N[, ...]][, C]) array_like
-        Real values. Pixels that are not finite, or are masked by ``np.ma``, are never flagged.
+        Real values. Pixels that are not finite, or are masked by ``np.ma`` or astropy, are never
+        flagged.
     channel_axis : int, optional
         The axis that holds the channels, which are searched separately.
     threshold : float, optional
