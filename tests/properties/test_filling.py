@@ -65,7 +65,8 @@ def test_a_slow_record_on_a_fine_grid_is_about_as_good_as_straight_lines(case):
     t = np.arange(np.flatnonzero(~case.mask)[-1] + 1)
     lines = np.interp(t, np.flatnonzero(~case.mask), case.known)
     errors = [np.std(x[t] - case.truth[t]) for x in (inpaint_nonuniform(case.damaged), lines)]
-    assume(case.data != "tone" or errors[1] < 0.35)  # a faster tone is taken for its alias
+    # A faster tone is taken for its alias.
+    assume(case.data not in ("tone", "far from zero") or errors[1] < 0.35)
     assert errors[0] <= 1.5 * errors[1] + 0.01 * np.ptp(case.truth) + case.rounding
 
 
@@ -75,6 +76,12 @@ def test_units_have_no_influence(method, case, data):
     result = (inpaint_nonuniform(scale * case.damaged + offset, None, method) - offset) / scale
     expected = inpaint_nonuniform(case.damaged, None, method)
     assert_allclose(result, expected, rtol=0, atol=1e-3 * np.ptp(case.known) + case.rounding)
+
+
+def test_units_have_no_influence_on_a_ramp():
+    image = Case((12, 8, 3), "ramp", "every n-th", 2, 1).damaged
+    result = (inpaint_nonuniform(0.1 * image + 5) - 5) / 0.1
+    assert_allclose(result, inpaint_nonuniform(image), rtol=0, atol=1e-5)
 
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")

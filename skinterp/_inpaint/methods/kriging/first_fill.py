@@ -25,6 +25,8 @@ _SOLVER_SHARE, _SOLVED_SHARE = 0.02, 0.8
 _VISIBLE_ERROR = 100
 # The error must be smaller by this times the curvature over the bilaplacian, and at most by this.
 _STRICTNESS, _STRICTEST = 4, 10
+# Below this energy the cells' means lie on a plane, and a ratio would be one of rounding errors.
+_PLANAR_MEANS = 1e-24
 _SAMPLE_SIZE = 4096
 _NOWHERE = np.empty((0, 0, 0))
 
@@ -118,6 +120,7 @@ def _measure_means(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
     means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
     energies = square_bends(means, gaps.spacing)
+    energies *= energies[0] > _PLANAR_MEANS
     for axis in gaps.axes:
         if (length := gaps.rim_counts.shape[axis]) > energies.shape[axis]:
             energies = energies.take(np.arange(length), axis, mode="clip")
