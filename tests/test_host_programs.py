@@ -144,7 +144,8 @@ def test_a_child_forked_after_the_host_used_finufft():
             os._exit(0)
         os.wait()
     """
-    assert run(code).endswith("1.0")
+    # FINUFFT may warn before. From Python 3.14 on, a lock of Numba's is reported after `_exit`.
+    assert "1.0" in run(code).splitlines()
 
 
 def test_without_the_jit_one_sentence_says_what_to_do():
