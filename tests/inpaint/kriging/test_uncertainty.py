@@ -113,6 +113,19 @@ def test_resample_at_any_time(jitter):
     assert_allclose(resample(t, 5 - 3 * y, t_new, adaptive=True, return_std=True)[1], 3 * std, 1e-3)
 
 
+@pytest.mark.parametrize("rate", [0.19, 0.8, 2.0])
+def test_a_long_gap_owns_up_to_the_tone_that_it_loses_and_takes_it_from_a_channel(rate):
+    truth = np.random.default_rng(0).normal(np.sin(rate * np.arange(12_000)), 0.02)
+    lost = (np.arange(12_000) > 4000) & (np.arange(12_000) < 10_000)
+    damaged = np.where(lost, np.nan, truth)
+    result, std = inpaint_nonuniform(damaged, return_std=True)
+    errors = abs(result - truth)[lost]
+    assert np.mean(errors < 2 * std[lost]) > 0.9
+    assert std[lost].mean() < 2 * errors.mean()
+    guided = inpaint_nonuniform([damaged, 2 * truth], channel_axis=0)[0]
+    assert np.std((guided - truth)[lost]) < 0.02
+
+
 @pytest.mark.slow
 def test_the_diagonal_of_the_inverse_equals_a_dense_one():
     @kernel(allocates=True)

@@ -105,7 +105,13 @@ def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -
     variances = (
         _fill_gaps(coarse, coarse_missing, _alone(coarse)).repeat(2)[: len(signal)] * missing
     )
-    np.copyto(signal, pyramid.enlarge(coarse, signal.shape), where=missing)
+    smooth = pyramid.enlarge(coarse, signal.shape)
+    np.copyto(signal, smooth, where=missing)
+    # However sure the coarse fill is, it lacks the detail that the samples around a gap have.
+    known = np.flatnonzero(~missing)
+    for (start, stop), rank in zip(long, known.searchsorted(long[:, 0]), strict=True):
+        around = known[max(rank - _LONGEST, 0) : rank + _LONGEST]
+        variances[start:stop] += np.mean((signal[around] - smooth[around]) ** 2)
     for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):
         rim = min(_RIM, int(np.count_nonzero(~missing[start:stop])) // 2)
         part = slice(max(start - rim, 0), min(stop + rim, len(signal)))
