@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inpaint.grid.ragged import Ragged, expand_runs
+from .._inpaint.grid.rounding import PAST_TIES
 from .._inpaint.grid.sampling import LONGEST_ROW
 from .._inpaint.methods.autoregressive.fill import fill_records
 from .local import resample_locally
@@ -13,7 +14,7 @@ from .uncertainty import predict_errors
 
 # Samples lie near a grid if they miss it by under this many steps, root-mean-square, and fill at
 # least this share of it outside the long gaps. Random times miss any grid by 0.29.
-_NEAR, _LEAST_OCCUPANCY = 0.22, 1 / 6
+_NEAR, _LEAST_OCCUPANCY = 0.22, PAST_TIES / 6
 # Gaps get at most this many nodes for each sample, and this many more. Longer ones lose the middle.
 _NODES_PER_SAMPLE, _SPARE_NODES = 16, 100_000
 # Samples beside their nodes are moved onto them this often, each time along a better curve.
@@ -56,10 +57,15 @@ def resample_adaptively(records: Records, targets: Targets, returns_std: bool) -
     return [result, predict_errors(records, targets, on_grid, grid.missing, of_frames)]
 
 
+def _nearest(steps: np.ndarray) -> np.ndarray:
+    """The nearest whole numbers. Halves go up, however the unit of time has rounded them."""
+    return np.floor(steps + PAST_TIES / 2)
+
+
 def _lay_grid(layout: Ragged, times: np.ndarray) -> _Grid:
     """A grid for each record. One with under three samples has no missing node."""
     origins, steps = _fit_grid(layout, times)
-    numbers = np.rint((times - layout.spread(origins)) / layout.spread(steps))
+    numbers = _nearest((times - layout.spread(origins)) / layout.spread(steps))
     is_new = np.append(True, numbers[1:] != numbers[:-1])
     is_new[layout.firsts] = True
     taken, nodes = numbers[is_new], layout.among(np.flatnonzero(is_new))
@@ -91,7 +97,7 @@ def _fit_grid(layout: Ragged, times: np.ndarray) -> tuple[np.ndarray, np.ndarray
         return inner.reduce(np.add, one) / np.maximum(inner.reduce(np.add, other), 1)
 
     sample, spans = inner.sample(steps), times[layout.lasts] - times[layout.firsts]
-    is_ordinary = steps <= 10 * inner.spread(sample.quantile(0.9))
+    is_ordinary = steps <= 10 * PAST_TIES * inner.spread(sample.quantile(0.9))
     ordinary = ratio(steps * is_ordinary, 1.0 * is_ordinary)
     origins, result = times[layout.firsts], np.where(ordinary > 0, ordinary, 1)
     is_open = layout.counts > 2
@@ -99,9 +105,9 @@ def _fit_grid(layout: Ragged, times: np.ndarray) -> tuple[np.ndarray, np.ndarray
         if not is_open.any():
             break
         for _ in range(4):
-            short = steps * (steps < 3.5 * inner.spread(step))
-            step = ratio(short, np.rint(short / inner.spread(step)))
-        counts = np.maximum(np.rint(multiples := steps / inner.spread(step)), 1)
+            short = steps * (steps < 3.5 / PAST_TIES * inner.spread(step))
+            step = ratio(short, _nearest(short / inner.spread(step)))
+        counts = np.maximum(_nearest(multiples := steps / inner.spread(step)), 1)
         squares = inner.reduce(np.add, (multiples - counts) ** 2)
         fits = is_open & (squares < _NEAR**2 * inner.counts) & (step > _LEAST_OCCUPANCY * ordinary)
         # Each record's sum starts anew, so that one vast gap costs the others no precision.

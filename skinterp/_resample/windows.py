@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _simd
+from .._inpaint.grid.rounding import PAST_TIES
 from .._jit import helper
 from .._trig.paper.product_form import half_cosine, half_sine
 from .spline import Spline, new_spline
@@ -26,11 +27,12 @@ _NOISE_ALLOWANCE = 2.0
 _GAIN_WITH_SLOPES = 3.0
 # Samples closer together than this share of the interval add noise and little else, and are
 # passed over. That bounds the cubic window's gain, so no positions are ill-conditioned here.
-_LEAST_SPACING = 0.01
+_LEAST_SPACING = 0.01 * PAST_TIES
 # That share rises to this where samples come in clusters, so that intervals as wide lie on both
 # sides. An even run beside one long gap is no cluster, and keeps its accuracy.
-_CLUSTER_SPACING = 0.32
-_CLUSTER_REACH = 6.0  # in widths of the interval; beyond half of it, intervals count less and less
+_CLUSTER_SPACING = 0.32 * PAST_TIES
+# In widths of the interval. Beyond half of it, intervals count less and less.
+_CLUSTER_REACH = 6.0 / PAST_TIES
 
 # Taylor's series to rounding for |x| < 1.8. Unlike calls to sin and cos, they vectorise.
 _SINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(11))])
@@ -123,7 +125,8 @@ def _least_spacing(times: np.ndarray, interval: int) -> float:
             widest = max(widest, step / max(2 * distance / _CLUSTER_REACH, width))
             other += direction
             distance += step
-        if 0 <= other < len(times) - 1 or widest > 0.5:  # an end of the record tells nothing
+        # An end of the record tells nothing.
+        if 0 <= other < len(times) - 1 or widest > 0.5 * PAST_TIES:
             likeness *= min(widest, 1.0)
             sides += 1
     # Times at random often have one wide neighbour, and lose accuracy if samples are passed over.

@@ -6,10 +6,10 @@ import pytest
 import xarray
 from astropy import units
 from astropy.utils.masked import Masked
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from support.strategies import UNITS, cases, families, shapes
+from support.strategies import UNITS, Case, cases, families, shapes
 
 from skinterp import resample
 
@@ -52,6 +52,7 @@ def test_units_and_order_have_no_influence(adaptive, case, jitter, unit, seed):
 
 
 @given(case=cases(SIGNALS), jitter=JITTERS)
+@example(case=Case((1666,), "steps", "random", 2, 1666), jitter=0)
 def test_the_unit_of_time_has_no_influence(adaptive, case, jitter):
     t = times(case, jitter)
     result = resample(t * units.min, case.damaged, t / 60 * units.h, adaptive=adaptive)

@@ -176,3 +176,13 @@ def test_clip(options):
     assert free.min() < 0
     assert_array_equal(own, free.clip(0, [1, 5]))
     assert_array_equal(bounded, free.clip(0))
+
+
+@pytest.mark.filterwarnings("ignore::skinterp.IllConditionedWarning")
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_whole_times_have_no_ties_that_a_unit_could_tip(adaptive):
+    rng = np.random.default_rng(0)
+    for count in [3, 4, 8, 20] * 50:
+        t, y = rng.choice(60, count, replace=False), rng.normal(size=count)
+        results = [resample(t / n, y, np.arange(60) / n, adaptive=adaptive) for n in (1, 7)]
+        assert_allclose(*results, atol=1e-5)
