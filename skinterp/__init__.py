@@ -1,10 +1,13 @@
 """Rebuild images and signals from nonuniform samples."""
 
-# SciPy needs this, and Python refuses to load it in a thread that has outlived the main one.
-import concurrent.futures.thread as _  # noqa: F401
+import contextlib
 from typing import TYPE_CHECKING
 
 import lazy_loader
+
+# SciPy needs this, and Python refuses to load it in a thread that has outlived the main one.
+with contextlib.suppress(RuntimeError):
+    import concurrent.futures.thread as _  # noqa: F401
 
 __version__ = "0.1.0"
 

@@ -72,7 +72,7 @@ def test_call(call):
 def test_the_map_of_the_code_matches_the_folders():
     text = (ROOT / "docs" / "contributing.rst").read_text().partition("   skinterp/\n")[2]
     named = set(re.findall(r"\w+(?:/|\.py)", text.partition("\n\n")[0]))
-    package = ROOT / "skinterp"
+    package = Path(skinterp.__file__).parent
     files = list(package.rglob("*.py"))
     folders = {f"{file.parent.name}/" for file in files} - {"skinterp/"}
     assert named <= folders | {file.name for file in files}
