@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inpaint.grid.ragged import Ragged
-from .._inpaint.grid.sampling import LONGEST_ROW
+from .._inpaint.grid.sampling import BATCH, LONGEST_ROW
 from .._trig.inputs.samples import Samples
 
-# A batch has about this many samples or targets, so that it stays in the cache.
-_BATCH = 2**16
 # At least this many signals share their weights, which then cost next to nothing.
 _LEAST_SHARING = 256
 
@@ -49,7 +47,7 @@ def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[
     is_shared = counts == np.count_nonzero(missing.all(axis=1))
     if counts.max() == len(missing):
         raise ValueError("A signal has no sample: all are NaN or masked. Leave that signal out.")
-    size = max(_BATCH // max(len(missing), targets), 1) if len(missing) <= LONGEST_ROW else 1
+    size = max(BATCH // max(len(missing), targets), 1) if len(missing) <= LONGEST_ROW else 1
     return [
         *_split(np.flatnonzero(is_shared), max(size, _LEAST_SHARING)),
         *_split(np.flatnonzero(~is_shared), size),

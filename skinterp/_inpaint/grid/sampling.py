@@ -6,6 +6,8 @@ import numpy as np
 
 # A longer row must come alone. Its sample is sought at this many places first.
 LONGEST_ROW = 2**14
+# Shorter ones are taken in batches of about this many values, which stay in the cache.
+BATCH = 2**16
 
 
 @functools.lru_cache(16)

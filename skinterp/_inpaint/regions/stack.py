@@ -5,16 +5,13 @@ import operator
 
 import numpy as np
 
-from ..grid.sampling import LONGEST_ROW
+from ..grid.sampling import BATCH, LONGEST_ROW
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .classes import fill_maps
 from .item import fill_item, fill_whole
 from .pool import for_each_item
 from .wrapping import fill_wrapped
-
-# Small items are filled in batches of about this many values, which stay in the cache.
-_BATCH = 2**16
 
 
 def fill_items(
@@ -45,7 +42,7 @@ def fill_items(
             fill(tuple(int(axis[alone]) for axis in index))
 
     if size and settings.method == "adaptive" and count > 1 and 1 < area <= LONGEST_ROW:
-        batches = min(-(-size // _BATCH), count)
+        batches = min(-(-size // BATCH), count)
         for_each_item(fill_batch, (batches,), 0)
     elif size:
         for_each_item(fill, items, size // count)

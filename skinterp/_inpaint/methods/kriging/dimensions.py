@@ -1,7 +1,10 @@
 """Fill channels that share one mask, in the way that suits their number of axes."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ...grid.sampling import BATCH, LONGEST_ROW
 from ...regions.grouping import selected
 from ..autoregressive.fill import fill_signals
 from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
@@ -55,26 +58,26 @@ def fill_stack(planes: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
 
 def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
     """Fill each slice across the coarsest axis alone, and then the empty ones from the others."""
-    flags = np.moveaxis(missing, anisotropy.axis, 0)
-    is_empty = np.zeros_like(missing)
-    layers = np.moveaxis(planes, 1 + anisotropy.axis, 0)
-    for layer, gaps, empty in zip(
-        layers, flags, np.moveaxis(is_empty, anisotropy.axis, 0), strict=True
-    ):
-        if gaps.all():
-            empty[...] = True
-        elif gaps.any():
-            layer[...] = _fill_alone(layer, gaps)
-    if is_empty.any():
+    for _, layer, alone in _fill_slices(planes, missing, anisotropy.axis):
+        layer[...] = alone
+    across = tuple(axis for axis in range(missing.ndim) if axis != anisotropy.axis)
+    if (is_empty := missing & missing.all(axis=across, keepdims=True)).any():
         first_guess(planes, is_empty)
         solve(planes, is_empty, TOLERANCE, anisotropy.spacing)
 
 
-def _fill_alone(layer: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """A filled copy of one slice."""
-    alone = layer.copy()
-    fill_adaptive(alone, missing.copy())
-    return alone
+def _fill_slices(
+    planes: np.ndarray, missing: np.ndarray, axis: int
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """For each slice with a gap and a known pixel: its number, a view, and a copy filled alone."""
+    layers, flags = np.moveaxis(planes, 1 + axis, 1), np.moveaxis(missing, axis, 0)
+    numbers = [number for number, gaps in enumerate(flags) if gaps.any() and not gaps.all()]
+    step = max(BATCH // layers[:, 0].size, 1) if flags[0].size <= LONGEST_ROW else 1
+    for start in range(0, len(numbers), step):
+        batch = numbers[start : start + step]
+        alone = np.ascontiguousarray(layers[:, batch])
+        fill_stack(alone, np.ascontiguousarray(flags[batch]))
+        yield from ((number, layers[:, number], alone[:, k]) for k, number in enumerate(batch))
 
 
 def _blend_slices(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
@@ -82,8 +85,8 @@ def _blend_slices(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotrop
     _, axis, coarseness = anisotropy
     share = np.interp(coarseness, _COARSENESS, _SLICE_SHARE)
     flags, depths = (np.moveaxis(x, axis, 0) for x in (missing, depth(missing, GEOMETRIES[3].wide)))
-    for layer, gaps, in_volume in zip(np.moveaxis(planes, 1 + axis, 0), flags, depths, strict=True):
-        if gaps.any() and not gaps.all():
-            # Where a pixel lies far deeper in the slice than in the volume, the others know more.
-            remoteness = depth(gaps, _DEEPEST) / (1.5 * coarseness * np.maximum(in_volume, 1))
-            layer += share * np.clip(2 - remoteness, 0, 1) * (_fill_alone(layer, gaps) - layer)
+    for number, layer, alone in _fill_slices(planes, missing, axis):
+        # Where a pixel lies far deeper in the slice than in the volume, the others know more.
+        in_volume = 1.5 * coarseness * np.maximum(depths[number], 1)
+        remoteness = depth(flags[number], _DEEPEST) / in_volume
+        layer += share * np.clip(2 - remoteness, 0, 1) * (alone - layer)
