@@ -1,5 +1,6 @@
 """The calls in the manual's tables do what their rows say, and its map matches the code."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -67,6 +68,18 @@ def test_call(call):
         result, std = result
         assert (std > 0).sum() == MASK.sum()
     assert_allclose(result, expected, atol=0.005 * np.ptp(expected))
+
+
+def test_the_readme_s_headline_comes_from_the_tables():
+    def read(name):
+        with (ROOT / "docs" / "results" / f"{name}.csv").open() as file:
+            return {next(iter(row.values())): row for row in csv.DictReader(file)}
+
+    kinds = "random50", "random80", "scratches", "blocks", "hole"
+    rows = [[f"{row[kind]} dB" for kind in kinds] for row in read("unseen-gain").values()]
+    rows.append([re.search(r"\((.*)\)", read("speed")[kind]["adaptive"])[1] for kind in kinds])
+    for row in rows:
+        assert f"| {' | '.join(row)} |" in (ROOT / "README.md").read_text()
 
 
 def test_the_map_of_the_code_matches_the_folders():
