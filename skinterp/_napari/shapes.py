@@ -40,17 +40,20 @@ def draw_shapes(
             if np.linalg.det(half_axes):
                 _sweep(plane, centre, centre, half_axes)
         elif kind in ("line", "path"):
-            # However thin, a line covers the pixels that it runs through.
-            pens = np.eye(2) / 2, inverse[-2:, -2:] * width / 2
-            for pen, ends in itertools.product(
-                pens[: 1 + (width > 0)], itertools.pairwise(corners)
-            ):
-                count = int(np.abs(ends[1] - ends[0]).max() // _PIECE) + 2
-                for start, stop in itertools.pairwise(np.linspace(ends[0], ends[1], count)):
-                    _sweep(plane, start, stop, pen)
+            _trace(plane, corners, np.eye(2) / 2)  # however thin, it covers what it runs through
+            if width > 0:
+                _trace(plane, corners, inverse[-2:, -2:] * width / 2)
         else:
             plane[polygon(*corners.T, plane.shape)] = True
     return mask
+
+
+def _trace(plane: np.ndarray, corners: np.ndarray, pen: np.ndarray) -> None:
+    """`_sweep` along a path."""
+    for first, last in itertools.pairwise(corners):
+        count = int(np.abs(last - first).max() // _PIECE) + 2
+        for start, stop in itertools.pairwise(np.linspace(first, last, count)):
+            _sweep(plane, start, stop, pen)
 
 
 def _sweep(plane: np.ndarray, start: np.ndarray, stop: np.ndarray, pen: np.ndarray) -> None:
