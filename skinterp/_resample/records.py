@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._inpaint.grid.ragged import Ragged
-from .._inpaint.grid.sampling import BATCH, LONGEST_ROW
+from .._inpaint.grid.sampling import rows_in_batch
 from .._trig.inputs.samples import Samples
 
 # At least this many signals share their weights, which then cost next to nothing.
@@ -47,7 +47,7 @@ def plan_batches(samples: Samples, positions: np.ndarray, targets: int) -> list[
     is_shared = counts == np.count_nonzero(missing.all(axis=1))
     if counts.max() == len(missing):
         raise ValueError("A signal has no sample: all are NaN or masked. Leave that signal out.")
-    size = max(BATCH // max(len(missing), targets), 1) if len(missing) <= LONGEST_ROW else 1
+    size = rows_in_batch(len(missing), max(len(missing), targets))
     return [
         *_split(np.flatnonzero(is_shared), max(size, _LEAST_SHARING)),
         *_split(np.flatnonzero(~is_shared), size),

@@ -10,6 +10,11 @@ LONGEST_ROW = 2**14
 BATCH = 2**16
 
 
+def rows_in_batch(length: int, values: int) -> int:
+    """How many rows of this `length` to take at once, if each brings this many `values`."""
+    return max(BATCH // values, 1) if length <= LONGEST_ROW else 1
+
+
 @functools.lru_cache(16)
 def _jittered(count: int) -> np.ndarray:
     """One number from each unit interval up to `count`, by the golden ratio."""

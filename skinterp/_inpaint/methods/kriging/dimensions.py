@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...grid.sampling import BATCH, LONGEST_ROW
+from ...grid.sampling import rows_in_batch
 from ...regions.grouping import selected
 from ..autoregressive.fill import fill_signals
 from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
@@ -72,7 +72,7 @@ def _fill_slices(
     """For each slice with a gap and a known pixel: its number, a view, and a copy filled alone."""
     layers, flags = np.moveaxis(planes, 1 + axis, 1), np.moveaxis(missing, axis, 0)
     numbers = [number for number, gaps in enumerate(flags) if gaps.any() and not gaps.all()]
-    step = max(BATCH // layers[:, 0].size, 1) if flags[0].size <= LONGEST_ROW else 1
+    step = rows_in_batch(flags[0].size, layers[:, 0].size)
     for start in range(0, len(numbers), step):
         batch = numbers[start : start + step]
         alone = np.ascontiguousarray(layers[:, batch])
