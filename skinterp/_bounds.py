@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ._containers import unit_of
 
-def check_clip(clip: Any) -> tuple[bool, tuple[float, float] | None]:
-    """Whether `clip` asks for the range of the known values, and else any bounds that it gives."""
+
+def check_clip(clip: Any, data: Any) -> tuple[bool, tuple[float, float] | None]:
+    """Whether `clip` asks for the known range, and else any bounds, in the unit of `data`."""
     if not np.iterable(clip):
         return bool(clip), None
+    if (unit := unit_of(data)) is not None:
+        clip = tuple(_in_unit(bound, unit) for bound in clip)
     try:
         low, high = clip
         low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
@@ -20,6 +24,22 @@ def check_clip(clip: Any) -> tuple[bool, tuple[float, float] | None]:
     if not low <= high or low == np.inf or high == -np.inf:
         raise ValueError(f"`clip={clip!r}` holds no value. Pass (low, high) with low <= high.")
     return False, (low, high)
+
+
+def _in_unit(bound: Any, unit: Any) -> Any:
+    """A `bound` as a plain number in astropy's `unit`, if it has one of its own."""
+    if (own := unit_of(bound)) is None:
+        return bound
+    from astropy.units import temperature
+
+    if own == unit:
+        return bound.value
+    if not own.is_equivalent(unit, temperature()):
+        raise ValueError(
+            f"`clip` is in '{own}', which does not convert to the data's '{unit}'. Pass it in a "
+            "unit that does, or as plain numbers."
+        )
+    return bound.to_value(unit, temperature())
 
 
 def check_magnitudes(bounds: tuple[float, float] | None, dtype: np.dtype) -> None:

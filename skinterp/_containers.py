@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 _TABLE_MODULES = ("pandas", "polars", "astropy.table")
+# From here on, float64 lacks some integers.
+_LARGEST_EXACT = 2**53
 
 
 def _comes_from(data: Any, *modules: str) -> bool:
@@ -48,3 +50,29 @@ def _needs_floats(table: Any) -> bool:
     dtypes = list(table.dtypes) if getattr(table, "ndim", 0) == 2 else [getattr(table, "dtype", "")]
     is_numeric = all(getattr(dtype, "kind", "O") in "biuf" for dtype in dtypes)
     return is_numeric and np.asarray(table).dtype == object
+
+
+def with_exact_integers(table: Any, floats: np.ndarray) -> np.ndarray:
+    """The array of a `table`: its `floats`, or integers if those would round a value.
+
+    Tables give floats when a value is missing or the columns differ in kind. Integers are masked
+    where a value is missing.
+    """
+    is_missing = ~np.isfinite(floats)
+    if not (np.abs(floats[~is_missing]) >= np.float64(_LARGEST_EXACT)).any():
+        return floats
+    if _comes_from(table, "pandas"):
+        cells = table.astype(object).to_numpy()
+    elif _comes_from(table, "polars"):
+        cells = np.array(table.rows() if floats.ndim == 2 else table.to_list(), object)
+    else:
+        return floats
+    known = cells[~is_missing]
+    if (known == floats[~is_missing].astype(object)).all():
+        return floats
+    for dtype in np.int64, np.uint64:
+        if np.iinfo(dtype).min <= known.min() and known.max() <= np.iinfo(dtype).max:
+            integers = np.where(is_missing, 0, cells).astype(dtype)
+            if (integers[~is_missing].astype(object) == known).all():
+                return np.ma.masked_array(integers, is_missing)
+    raise ValueError("No one dtype holds the classes of all columns. Fill each column on its own.")

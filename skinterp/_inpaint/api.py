@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._bounds import check_clip, check_magnitudes
 from .._checks import check_count
-from .._containers import is_table
+from .._containers import is_table, with_exact_integers
 from .._warn import warn
 from . import METHODS
 from .inputs import arrays
@@ -159,7 +159,9 @@ def inpaint_nonuniform(
     _check_options(method, gradient=gradient, block_size=block_size)
     is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)
     pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
-    clips_to_range, bounds = check_clip(clip)
+    if method == "categorical" and is_table(image) and pixels.dtype.kind == "f":
+        pixels = with_exact_integers(image, pixels)
+    clips_to_range, bounds = check_clip(clip, image)
     _check_values(method, pixels.dtype, gradient, bounds)
     roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:

@@ -122,12 +122,12 @@ def resample(
     samples = Samples(t, y, dydt, axis)
     dtype = samples.values.dtype
     has_samples = samples.drop_empty_signals()
-    bounds = _choose_bounds(clip, samples)
+    bounds = _choose_bounds(clip, y, samples)
     # Resampling the two parts alike splits an even count's last harmonic evenly, as SciPy does.
     samples.split_complex()
     is_count = isinstance(t_new, int | np.integer) and not isinstance(t_new, np.timedelta64)
     t, t_new = in_unit(t, samples.unit, "t"), in_unit(t_new, samples.unit, "t_new")
-    max_gap = in_unit(max_gap, samples.unit, "max_gap")
+    max_gap = in_unit(max_gap, samples.unit, "max_gap", is_difference=True)
     targets = check_count(t_new, "t_new", 1) if is_count else as_times(t_new, "t_new")
     if len(samples.zones) == 1:
         check_zones(samples.zones, zones_of(t_new))
@@ -172,9 +172,9 @@ class _Request(NamedTuple):
     returns_std: bool
 
 
-def _choose_bounds(clip: Any, samples: Samples) -> tuple | None:
+def _choose_bounds(clip: Any, y: Any, samples: Samples) -> tuple | None:
     """The bounds that `clip` sets, for all signals or for each."""
-    clips_to_range, bounds = check_clip(clip)
+    clips_to_range, bounds = check_clip(clip, y)
     check_magnitudes(bounds, samples.values.dtype)
     if not clips_to_range:
         return bounds

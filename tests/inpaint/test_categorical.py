@@ -2,6 +2,7 @@
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
@@ -86,3 +87,14 @@ def test_lazily():
 def test_bounds_are_refused():
     with pytest.raises(ValueError, match="no order"):
         fill(CODES, CODES == 41, clip=(0, 50))
+
+
+@pytest.mark.parametrize(("dtype", "code"), [("Int64", 2**53 + 1), ("UInt64", 2**64 - 1)])
+def test_a_table_keeps_integers_that_floats_lack(dtype, code):
+    column = pd.Series([code, None, code, 7, None, 7], dtype=dtype)
+    expected = [code] * 3 + [7] * 3
+    assert fill(column).tolist() == expected
+    both = pd.DataFrame({"codes": column, "plain": np.arange(6)})
+    assert fill(both, axes=0).T.tolist() == [expected, list(range(6))]
+    with pytest.raises(ValueError, match="each column on its own"):
+        fill(both.assign(plain=0.5), axes=0)

@@ -88,3 +88,55 @@ def test_a_unit_that_does_not_convert_is_refused(name):
 def test_a_unit_beside_plain_times_draws_a_warning():
     with pytest.warns(UserWarning, match="have no unit"):
         assert_allclose(resample(MINUTES, MINUTES, [60] * u.min), [60])
+
+
+@pytest.mark.parametrize(
+    "unit", [u.imperial.ft, u.def_unit("frame"), u.Unit("BJD - 2457000", parse_strict="silent")]
+)
+def test_any_unit_serves_even_after_pickling(unit):
+    t, t_new = (table.Column(values, unit=unit) for values in (MINUTES, [30.0]))
+    assert_allclose(resample(t, WAVE, t_new), [1])
+    polynomial = pickle.loads(pickle.dumps(fit(t, WAVE, 2, period=120)))
+    assert_allclose(polynomial(t_new), [1])
+
+
+def test_units_that_are_not_enabled_convert():
+    polynomial = fit(MINUTES * u.imperial.ft, WAVE, 2, period=40 * u.imperial.yd)
+    assert pickle.loads(pickle.dumps(polynomial))(360 * u.imperial.inch) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("of_values", "of_slopes", "factor"),
+    [
+        (u.ABmag, u.mag / u.d, 1),
+        (u.ABmag, u.mmag / u.h, 1000 / 24),
+        (u.deg_C, u.K / u.d, 1),
+        (u.K, u.deg_C / u.d, 1),
+        (u.imperial.deg_F, u.K / u.d, 5 / 9),
+        (u.imperial.ft, u.imperial.inch / u.d, 12),
+        ("e-/s", "e-/s/d", 1),
+        ("e-/s", "e-/s2", 1 / 86400),
+    ],
+)
+def test_slopes_are_differences_per_time(of_values, of_slopes, factor):
+    slopes = np.pi / 60 * np.cos(2 * np.pi * MINUTES / 120)
+    y, dydt = table.Column(WAVE, unit=of_values), table.Column(factor * slopes, unit=of_slopes)
+    assert resample(MINUTES * u.d, y, 7.0, dydt=dydt) == pytest.approx(np.sin(np.pi * 7 / 60))
+
+
+def test_slopes_in_a_unit_that_astropy_cannot_read_are_taken_as_they_are():
+    y, dydt = table.Column(MINUTES, unit="e-/s"), table.Column(0 * MINUTES + 1, unit="flux/day")
+    with pytest.warns(UserWarning, match="cannot convert"):
+        assert resample(MINUTES * u.d, y, 7.0, dydt=dydt) == pytest.approx(7)
+
+
+@pytest.mark.parametrize(
+    ("unit", "high"),
+    [(u.percent, 80 * u.percent), (u.percent, 0.8 * u.one), (u.deg_C, 353.15 * u.K), (u.m, 80)],
+)
+def test_bounds_are_converted_to_the_unit_of_the_values(unit, high):
+    assert_allclose(resample(MINUTES, MINUTES * unit, [42, 92], clip=(None, high)), [42, 80])
+    damaged = np.where(MINUTES == 90, np.nan, MINUTES) * unit
+    assert skinterp.inpaint_nonuniform(damaged, clip=(None, high))[18] == pytest.approx(80)
+    with pytest.raises(ValueError, match="`clip` is in 'kg'"):
+        resample(MINUTES, MINUTES * unit, 42.0, clip=[0, 1] * u.kg)

@@ -7,16 +7,21 @@ in its own exact arithmetic before it is rounded. Dates and durations are measur
 import datetime
 import math
 import re
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..._containers import with_own_mask
 from ..._warn import warn
-from .units import in_unit, period_in_unit, time_unit
+from .units import in_unit, period_in_unit, portable, time_unit
 
 _SECOND = np.timedelta64(1, "s")
 _NO_DATE = np.datetime64("NaT", "D")
+_SECONDS = {"W": 604_800, "D": 86_400, "h": 3600, "m": 60, "s": 1, "generic": 1}
+_ATTOSECONDS = {name: seconds * 10**18 for name, seconds in _SECONDS.items()} | {
+    name: 1000**power for power, name in enumerate(["as", "fs", "ps", "ns", "us", "ms"])
+}
 # A 64-bit integer without its low bits fits a float64 exactly.
 _LOW_BITS = 2**16 - 1
 _MONTH, _NANOSECONDS = re.compile(r"\d{4}-\d\d"), re.compile(r"[.,]\d{6}(\d{1,3})")
@@ -32,7 +37,7 @@ def as_times(t: Any, name: str) -> np.ndarray:
         scalars = [_as_scalar(value, name) for value in times.flat]
         if any(isinstance(value, np.datetime64) for value in scalars):  # None and NaN are no date
             scalars = [_NO_DATE if _is_blank(value) else value for value in scalars]
-        times = np.array(scalars).reshape(times.shape)
+        times = _as_one_array(scalars).reshape(times.shape)
     kind = times.dtype.kind
     if kind not in "iufMm":
         raise TypeError(f"`{name}` must hold real numbers, dates or durations, not {times.dtype}.")
@@ -42,6 +47,16 @@ def as_times(t: Any, name: str) -> np.ndarray:
         times = times.astype(f"{kind}8", copy=False)
     if np.ma.is_masked(t):
         times = np.where(t.mask, np.array("NaT", times.dtype) if kind in "Mm" else np.nan, times)
+    return times
+
+
+def _as_one_array(scalars: list[Any]) -> np.ndarray:
+    """In the finest unit of the `scalars`, or in microseconds if one would overflow in that."""
+    times = np.array(scalars)
+    if times.dtype.kind in "Mm" and np.datetime_data(times.dtype)[0] == "ns":
+        coarse = np.array(scalars, f"{times.dtype.kind}8[us]")
+        if not np.array_equal(times.astype(coarse.dtype), coarse, equal_nan=True):
+            return coarse
     return times
 
 
@@ -116,12 +131,37 @@ def _exact_parts(numbers: np.ndarray) -> tuple[np.ndarray, Any]:
     return (numbers - low).astype(np.float64), low.astype(np.float64)
 
 
+def _tick(dtype: np.dtype) -> int:
+    """The step of dates or durations of this `dtype`, in attoseconds."""
+    name, count = np.datetime_data(dtype)
+    if name not in _ATTOSECONDS:
+        raise TypeError("Months and years have no fixed length. Give durations in days or less.")
+    return count * _ATTOSECONDS[name]
+
+
+def _in_common_ticks(first: np.ndarray, second: Any) -> tuple[np.ndarray, np.ndarray, Fraction]:
+    """Dates or durations as integers in one unit, zero for NaT; and how many make a second.
+
+    NumPy's own arithmetic overflows without a word, in nanoseconds beyond 292 years. Where these
+    integers or their difference would, they are Python's.
+    """
+    tick = math.gcd(_tick(first.dtype), _tick(second.dtype))
+    counts = [np.where(np.isnat(t), 0, t.astype(np.int64)) for t in (first, second)]
+    factors = [_tick(t.dtype) // tick for t in (first, second)]
+    reach = sum(int(np.abs(c).max(initial=1)) * f for c, f in zip(counts, factors, strict=True))
+    dtype = np.int64 if reach < 2**63 else object
+    ticks = [c.astype(dtype, copy=False) * f for c, f in zip(counts, factors, strict=True)]
+    return ticks[0], ticks[1], Fraction(_ATTOSECONDS["s"], tick)
+
+
 def elapsed(times: np.ndarray, origin: Any) -> np.ndarray:
     """``times - origin`` as float64."""
     origin = np.asarray(origin)
     kinds = {times.dtype.kind, origin.dtype.kind}
     if kinds in ({"M"}, {"m"}):
-        return (times - origin) / _SECOND
+        ticks, origin_ticks, rate = _in_common_ticks(times, origin)
+        seconds = np.asarray(ticks - origin_ticks, float) * rate.denominator / rate.numerator
+        return np.where(np.isnat(times), np.nan, seconds)
     if kinds & {"M", "m"}:
         raise TypeError(
             f"`t` holds {origin.dtype} but `t_new` holds {times.dtype}. Pass the same kind of time."
@@ -152,7 +192,7 @@ class Period:
     """A period, as a number or a duration, that maps times to angles in [-pi, pi]."""
 
     zones: frozenset[bool] = frozenset()  # of the dates that were sampled; see `zones_of`
-    unit: str | None = None  # of the times; see `time_unit`
+    unit: Any = None  # of the times; see `time_unit`
 
     def __init__(self, period: Any, samples: Any = None) -> None:
         """With `Samples`, their times set the unit. Otherwise the `period` does."""
@@ -165,6 +205,9 @@ class Period:
             raise ValueError(f"`period` must be positive and finite, not {period!r}.")
         self.radians_per_unit = 2 * math.pi / self.length
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"unit": portable(self.unit)}
+
     def angles(self, times: np.ndarray, name: str = "t") -> np.ndarray:
         """The angle of each of `times`, NaN for NaN and NaT. Errors use the argument's `name`."""
         if self.is_duration != (times.dtype.kind in "Mm"):
@@ -174,8 +217,9 @@ class Period:
             )
         with np.errstate(invalid="ignore"):
             if self.is_duration:
-                since_epoch = times - np.datetime64(0, "D") if times.dtype.kind == "M" else times
-                rest = since_epoch % self.value / _SECOND
+                ticks, length, rate = _in_common_ticks(times, self.value)
+                rest = np.asarray(ticks % length, float) * rate.denominator / rate.numerator
+                rest = np.where(np.isnat(times), np.nan, rest)
             else:
                 high, low = _exact_parts(times)
                 rest = np.fmod(high, self.length) + np.fmod(low, self.length)
