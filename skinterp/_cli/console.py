@@ -1,9 +1,11 @@
 """Messages of the command line. Results go to standard output and all else to standard error."""
 
 import contextlib
+import dis
 import sys
 import threading
 import time
+import traceback
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,13 +25,37 @@ def note(text: str) -> None:
     print(" ".join(text.splitlines()), file=sys.stderr, flush=True)
 
 
-def explain(error: Exception) -> str:
+def report_error(error: Exception, shows_traceback: bool, path: Path | None = None) -> None:
+    """Print an `error`, which may concern the file at `path`, in one line."""
+    if shows_traceback:
+        traceback.print_exception(error)
+    where = "" if path is None else f"{path}: "
+    note(f"skinterp: error: {where}{_explain(error)}")
+
+
+def _explain(error: Exception) -> str:
     """An `error` in words, without Python's wrapping."""
     if isinstance(error, MemoryError):
         return "out of memory; crop the image, or use the library with Dask"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-    return str(error) or type(error).__name__
+    if isinstance(error, OSError) or _is_refusal(error):
+        return str(error) or type(error).__name__
+    return (
+        f"unexpected {type(error).__name__}: {error}. This is a fault of skinterp, not of your "
+        "input; run again with --traceback to see where it happened, and please report it"
+    )
+
+
+def _is_refusal(error: Exception) -> bool:
+    """Whether the package raised `error` on purpose. NumPy's errors have the same types."""
+    place = error.__traceback__
+    if place is None or not isinstance(error, ValueError | TypeError):
+        return False
+    while place.tb_next is not None:
+        place = place.tb_next
+    is_ours = place.tb_frame.f_globals.get("__name__", "").startswith("skinterp.")
+    return is_ours and dis.opname[place.tb_frame.f_code.co_code[place.tb_lasti]] == "RAISE_VARARGS"
 
 
 @contextlib.contextmanager

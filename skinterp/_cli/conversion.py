@@ -24,8 +24,8 @@ def convert(frame: Frame, writer: Any) -> Frame:
         pixels[..., :-1] = colours if pixels.dtype.kind == "f" else np.rint(colours)
     new = dataclasses.replace(frame, pixels=pixels, is_premultiplied=False, needs_mask=False)
     if is_picture and frame.bits is not None:
-        is_deep = writer.NAME == "PNG" or (writer.NAME == "PNM" and frame.channel_axis is None)
-        new.pixels = new.stretched() if frame.is_measured and not is_deep else new.widened()
+        is_cut = frame.is_measured and not _holds_16_bits(writer, frame)
+        new.pixels = new.stretched() if is_cut else new.widened()
         new.bits = None
     missing = frame.missing_pixels()
     if is_picture and frame.has_infrared:
@@ -49,6 +49,25 @@ def convert(frame: Frame, writer: Any) -> Frame:
     elif missing.any():
         warn_lost("marks on the pixels that are still missing")
     return new
+
+
+def _holds_16_bits(writer: Any, frame: Frame) -> bool:
+    return bool(writer.NAME == "PNG" or (writer.NAME == "PNM" and frame.channel_axis is None))
+
+
+def keeps_values(frame: Frame, writer: Any) -> bool:
+    """Whether `writer` stores the numbers that the file of `frame` had."""
+    if frame.indices is not None:  # they have become colours
+        return False
+    if frame.format == writer.NAME or frame.palette is not None:
+        return True
+    if frame.scaling != (1, 0):
+        return False
+    if writer.NAME in ("TIFF", "NPY", "FITS"):
+        return True
+    if frame.pixels.dtype.kind == "u" and frame.pixels.dtype.itemsize == 2:
+        return _holds_16_bits(writer, frame)
+    return frame.pixels.dtype == np.uint8 and frame.bits is None
 
 
 def can_keep_palette(frame: Frame, writer: Any) -> bool:

@@ -165,14 +165,24 @@ class Frame:
             flags if is_first else self.per_channel(self.missing) | self.per_channel(flags)
         )
 
+    def mark_by_mask(self, flags: np.ndarray) -> None:
+        """Add `flags` that no value stands for, so that the output needs a mask too."""
+        self.mark_missing(flags)
+        self.needs_mask = True
+        if self.as_indexed is not None:
+            self.as_indexed["needs_mask"] = True
+
     def mark_colour(self, colour: np.ndarray) -> None:
         """Mark the pixels in which every band has its entry of `colour`."""
         self.mark_missing((self.pixels == colour).all(axis=-1))
 
     def mark_value(self, value: float, band: int | None = None) -> None:
         """Mark the pixels of this nodata `value`, in one `band` or in each."""
-        if self.indices is not None:
+        if self.indices is not None and self.as_indexed is not None:
             self.mark_missing(self.indices == value)
+            # An index means nothing among colours, so there a mask takes its place.
+            self.as_indexed.setdefault("needs_mask", self.needs_mask)
+            self.needs_mask = True
             return
         if self.may_have_infrared:  # in GDAL too, a nodata value overrules alpha
             self.take_alpha_for_data()
@@ -229,11 +239,12 @@ def warn_of_display(frame: Frame, kept: Iterable[str] = ()) -> None:
 
 
 @contextlib.contextmanager
-def decoding() -> Iterator[None]:
+def decoding(subject: str = "") -> Iterator[None]:
     """Report a reader's failure, of whatever type it may be, as a damaged file."""
     try:
         yield
     except MemoryError:
         raise
     except Exception as error:
-        raise ValueError(f"truncated, damaged or unsupported ({error}); save it again") from error
+        problem = f"{subject}truncated, damaged or unsupported ({error})"
+        raise ValueError(f"{problem}; save it again") from error

@@ -11,7 +11,7 @@ import numpy as np
 from .._inpaint.inputs.arrays import looks_like_colour
 from .._inpaint.inputs.axes import check_axes
 from . import console, formats, masks, nodata, output, sidecars
-from .conversion import can_keep_palette, convert
+from .conversion import can_keep_palette, convert, keeps_values
 from .filling import batch_groups, fill_frames, group_pages
 from .frames import BANDS, GREY, RGB, Frame, mark_transparent
 from .numbers import TAG
@@ -35,10 +35,12 @@ def run_inpaint(options: Namespace) -> int:
                 )
             with console.reporting_warnings(source), console.Progress(label) as progress:
                 is_new = not target.exists()
-                share, has_objects = _inpaint_file(source, target, drawings, options, progress)
-                sidecars.update(source, target, is_new, options.force, untouchable)
+                share, has_objects, changes = _inpaint_file(
+                    source, target, drawings, options, progress
+                )
+                sidecars.update(source, target, changes, is_new, options.force, untouchable)
         except Exception as error:  # whatever is wrong with one file, the others are still done
-            console.note(f"skinterp: error: {source}: {console.explain(error)}")
+            console.report_error(error, options.traceback, source)
             continue
         written.add(target.resolve())
         console.report(f"{label}: {100 * share:.3g}% masked, wrote {target}")
@@ -77,8 +79,8 @@ def _inpaint_file(
     drawings: list[masks.Drawing] | None,
     options: Namespace,
     progress: console.Progress,
-) -> tuple[float, bool]:
-    """Return the share of the values that were masked, and whether it looks like object removal."""
+) -> tuple[float, bool, sidecars.Changes]:
+    """Return the masked share, whether it looks like object removal, and what sidecars must say."""
     output.check_free(target, options.force)
     writer = formats.writer_for(target)
     frames = formats.read_frames(source, options.max_pixels)
@@ -111,7 +113,10 @@ def _inpaint_file(
     progress.stage = "writing"
     with output.writing(target, options.force) as file:
         writer.write([convert(frame, writer) for frame in frames], file)
-    return share, has_objects
+    first = frames[0]
+    has_no_place = first.needs_mask and first.format == writer.NAME != "TIFF"
+    mask = first.missing_pixels() if has_no_place else None
+    return share, has_objects, sidecars.Changes(keeps_values(first, writer), mask)
 
 
 def _choose_pixels(

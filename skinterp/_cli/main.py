@@ -95,6 +95,8 @@ def _parser() -> argparse.ArgumentParser:
         help="refuse larger files (default: %(default)s)",
     )
     add("--force", action="store_true", help="overwrite existing outputs")
+    for command in demo, inpaint:
+        command.add_argument("--traceback", action="store_true", help="show where an error arose")
     return parser
 
 
@@ -138,8 +140,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from .inpaint import run_inpaint
 
             return run_inpaint(options)
-    except (OSError, ValueError, MemoryError) as error:
-        console.note(f"skinterp: error: {console.explain(error)}")
+    except Exception as error:
+        console.report_error(error, options.traceback)
         return 1
     except KeyboardInterrupt:
         console.note("skinterp: interrupted")

@@ -5,24 +5,39 @@ import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from . import output
 from .frames import Frame, warn_lost
+from .mask_files import apply_mask_file, encode_mask_file
 from .numbers import parse_nodata
 
-_NOTES, _OVERVIEWS = ".aux.xml", ".ovr"
+_NOTES, _OVERVIEWS, _MASK = ".aux.xml", ".ovr", ".msk"
 # These show the pixels, and so are never copied.
-_DERIVED = (_OVERVIEWS, ".msk", ".msk.ovr")
+_DERIVED = (_OVERVIEWS, _MASK, _MASK + _OVERVIEWS)
 # These take the place of the image's extension, and so may be another image's as well.
 _WORLD, _PROJECTION = ".wld", ".prj"
+
+
+class Changes(NamedTuple):
+    """What an output's sidecars must say differently from the input's."""
+
+    keeps_values: bool  # or else the notes on its bands, such as a nodata value, do not hold
+    mask: np.ndarray | None  # the missing pixels, if the file itself has no place for them
 
 
 def without_statistics(xml: bytes) -> bytes:
     """GDAL's metadata less what it has counted of the pixels."""
     items = rb'<(Item|MDI)\s+(?:name|key)="STATISTICS_[^>]*>[^<]*</\1>\s*'
     return re.sub(rb"(?s)<Histograms>.*?</Histograms>\s*", b"", re.sub(items, b"", xml))
+
+
+def _without_bands(xml: bytes) -> bytes:
+    """GDAL's notes less those that speak of the stored values."""
+    bands = rb"<PAMRasterBand\b[^>]*/>|<PAMRasterBand\b.*?</PAMRasterBand>"
+    return re.sub(rb'(?s)(?:%s|<MDI key="NODATA_VALUES">[^<]*</MDI>)\s*' % bands, b"", xml)
 
 
 def _copied(image: Path) -> list[Path]:
@@ -53,7 +68,9 @@ def list_owned(images: Iterable[Path]) -> set[Path]:
 
 
 def mark_missing(frame: Frame, source: Path) -> None:
-    """Apply the nodata values in GDAL's notes on `source`, if it has any."""
+    """Apply the mask file of `source` and the nodata values in GDAL's notes, if it has any."""
+    if (path := _find(Path(f"{source}{_MASK}"))) is not None:
+        apply_mask_file(frame, path)
     if (path := _find(Path(f"{source}{_NOTES}"))) is None:
         return
     notes = path.read_text("utf-8", "replace")
@@ -74,7 +91,9 @@ def mark_listed_colour(frame: Frame, text: str) -> None:
         frame.mark_colour(np.array(values, float))
 
 
-def update(source: Path, target: Path, is_new: bool, force: bool, inputs: set[Path]) -> None:
+def update(
+    source: Path, target: Path, changes: Changes, is_new: bool, force: bool, inputs: set[Path]
+) -> None:
     """Give `target` the sidecars of `source`, and no others.
 
     Only `force` replaces or removes one, and never one of the `inputs`, from `list_owned`, or one
@@ -90,7 +109,11 @@ def update(source: Path, target: Path, is_new: bool, force: bool, inputs: set[Pa
         and not re.match(r"(?i)\.\w\ww$", path.suffix)
     ]
     protected = inputs | list_owned(others)
-    current = _copy(source, target, force, protected)
+    current = _copy(source, target, changes.keeps_values, force, protected)
+    if changes.mask is not None and changes.mask.any():
+        path, content = Path(f"{target}{_MASK}"), encode_mask_file(changes.mask)
+        if _write(path, content, "mask of the pixels that are still missing", force, protected):
+            current.append(path)
     for path in _list_all(target):
         if not path.exists() or any(map(path.samefile, current)):
             continue
@@ -107,7 +130,9 @@ def update(source: Path, target: Path, is_new: bool, force: bool, inputs: set[Pa
         warn_lost("overviews")
 
 
-def _copy(source: Path, target: Path, force: bool, protected: set[Path]) -> list[Path]:
+def _copy(
+    source: Path, target: Path, keeps_values: bool, force: bool, protected: set[Path]
+) -> list[Path]:
     """Copy what may be copied. Returns the sidecars of `target` that are right, or warned of."""
     current = []
     names = _copied(target)
@@ -115,19 +140,31 @@ def _copy(source: Path, target: Path, force: bool, protected: set[Path]) -> list
         if old is None:
             continue
         content = without_statistics(old.read_bytes())
+        if not keeps_values:
+            content = _without_bands(content)
         if new.suffix == _WORLD and new.resolve() in protected and new.read_bytes() != content:
             current.append(new)
             new = names[0]  # which is the target's alone, and is read first
         current.append(new)
         if new.is_file() and new.read_bytes() == content:
             continue
-        if new.resolve() == old.resolve():
+        if new.resolve() != old.resolve():
+            _write(new, content, old.name, force, protected)
+        elif content == without_statistics(old.read_bytes()):
             warnings.warn(f"the statistics in {old} are those of the old pixels", stacklevel=1)
-        elif new.resolve() in protected:
-            warn_lost(f"{old.name}, since {new} belongs to another file; choose another name")
-        elif new.exists() and not force:
-            warn_lost(f"{old.name}, since {new} exists; pass --force to overwrite it")
         else:
-            with output.writing(new, force) as file:
-                file.write(content)
+            warnings.warn(f"{old} describes the old values; move it away", stacklevel=1)
     return current
+
+
+def _write(path: Path, content: bytes, subject: str, force: bool, protected: set[Path]) -> bool:
+    """Write one sidecar, or else warn that its `subject` is lost. Returns whether it is written."""
+    if path.resolve() in protected:
+        warn_lost(f"{subject}, since {path} belongs to another file; choose another name")
+        return False
+    if path.exists() and not force:
+        warn_lost(f"{subject}, since {path} exists; pass --force to overwrite it")
+        return False
+    with output.writing(path, force) as file:
+        file.write(content)
+    return True

@@ -6,7 +6,7 @@ from skinterp._cli.main import main
 
 
 @pytest.fixture
-def skinterp(tmp_path, monkeypatch, capsys):
+def skinterp(tmp_path, monkeypatch, capsys, request):
     """Run the command in an empty folder, and check its exit `code` unless that is None."""
     monkeypatch.chdir(tmp_path)
 
@@ -17,6 +17,7 @@ def skinterp(tmp_path, monkeypatch, capsys):
             returned = stop.code
         out, err = capsys.readouterr()
         assert code in (returned, None), err
+        assert "fault of skinterp" not in err or "our_fault" in request.node.name, err
         return SimpleNamespace(
             code=returned,
             out=out,

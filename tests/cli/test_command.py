@@ -106,3 +106,13 @@ def test_long_work_reports_progress(monkeypatch):
     with console.Progress("big.tif"):
         assert spoke.wait(60)
     assert notes[0].startswith("big.tif: reading (")
+
+
+@pytest.mark.parametrize("fault", [lambda *_: {}[4], lambda *_: PHOTO + PHOTO.T])
+def test_an_unexpected_error_is_called_our_fault(skinterp, monkeypatch, fault):
+    monkeypatch.setattr(png, "write", fault)
+    command = "inpaint in.png --mask mask.png -o out.png"
+    run = skinterp(command, 1)
+    assert re.search("fault of skinterp.*--traceback", run.lines[0])
+    assert "Traceback" not in run.err
+    assert "Traceback" in skinterp(f"{command} --traceback", 1).err

@@ -1,5 +1,6 @@
 """JPEG, through Pillow."""
 
+import os
 import struct
 import warnings
 from pathlib import Path
@@ -14,6 +15,7 @@ from . import pillow
 
 SIGNATURES = (b"\xff\xd8\xff",)
 SUFFIXES = (".jpg", ".jpeg")
+_END = b"\xff\xd9"
 NAME, HAS_ALPHA = "JPEG", False
 _IPTC, _IPTC_RESOURCE = "IPTC record", 1028
 _COPIED = {"comment": "comment", "XMP data": "xmp"}
@@ -27,6 +29,12 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         check_size(path, [(1, image.size, 1)], max_pixels)
         with decoding():
             frame = pillow.to_frame(image, np.array(image), "JPEG")
+        if _has_mask(file):
+            warnings.warn(
+                "the mask that GDAL has put inside this JPEG is not read, so the pixels under it "
+                "count as data and the output lacks it; convert the file to TIFF with GDAL",
+                stacklevel=1,
+            )
     frame.extras |= {name: image.info[key] for name, key in _COPIED.items() if key in image.info}
     frame.is_lossy = True
     resources = image.info.get("photoshop", {})
@@ -45,6 +53,16 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         "subsampling": JpegImagePlugin.get_sampling(image),
     }
     return [frame]
+
+
+def _has_mask(file: BinaryIO) -> bool:
+    """GDAL appends a mask to the picture, and then the picture's length in four bytes."""
+    end = file.seek(-4, os.SEEK_END)
+    length = int.from_bytes(file.read(4), "little")
+    if not len(_END) <= length < end:
+        return False
+    file.seek(length - len(_END))
+    return file.read(len(_END)) == _END
 
 
 def write(frames: list[Frame], file: BinaryIO) -> None:

@@ -7,7 +7,7 @@ import pytest
 import rasterio
 from numpy.testing import assert_allclose, assert_array_equal
 from support.files import MASK, PHOTO, save_mask
-from support.rasters import TILES, create, read
+from support.rasters import PLACE, TILES, create, read
 
 from skinterp import inpaint_nonuniform
 from skinterp._cli.formats.tiff.writing import _can_pack
@@ -163,3 +163,13 @@ def test_missing_pixels_and_world_files_pass_between_formats(skinterp):
     Path("taken.wld").write_text("mine")
     assert "--force" in skinterp("inpaint in.png --mask mask.png -o taken.png").err
     assert Path("taken.wld").read_text() == "mine"
+
+
+def test_complex_integers_become_floats_with_a_warning(skinterp):
+    save_mask()
+    size = {"count": 1, "height": 48, "width": 64, "dtype": "complex_int16"}
+    with rasterio.open("in.tif", "w", driver="GTiff", **size, **PLACE) as dataset:
+        dataset.write(np.full((1, 48, 64), 3 - 4j, np.complex64))
+    run = skinterp("inpaint in.tif --mask mask.png -o out.tif")
+    assert "complex integers: they become complex64" in run.err
+    assert_array_equal(read("out.tif")[0], 3 - 4j)

@@ -2,15 +2,13 @@
 
 import math
 import re
-import warnings
-from pathlib import Path
 from typing import Any
 
 import imagecodecs
 import numpy as np
-import tifffile
 
 from ...frames import Frame
+from ...mask_files import add_mask
 from ...numbers import parse_nodata
 from ...sidecars import mark_listed_colour
 from .tags import GDAL_METADATA, GDAL_NODATA
@@ -25,31 +23,7 @@ def mark_missing(frame: Frame, page: Any, masks: list[Any]) -> None:
     if listed := re.search(r'name="NODATA_VALUES">([^<]*)<', metadata):
         mark_listed_colour(frame, listed[1])
     for mask in masks:
-        _add_mask(frame, mask)
-
-
-def mark_by_mask_file(frame: Frame, source: Path) -> None:
-    """From GDAL's mask file beside `source`, if there is one."""
-    for suffix in ".msk", ".MSK":
-        if (path := source.with_name(source.name + suffix)).is_file():
-            with tifffile.TiffFile(path) as file:
-                _add_mask(frame, file.pages.first)
-            return
-
-
-def _add_mask(frame: Frame, page: Any) -> None:
-    """Mark what is zero in this `page`, which has one band or as many as the frame."""
-    height, width, *bands = frame.pixels.shape
-    fits = (page.imagedepth, page.imagelength, page.imagewidth) == (1, height, width)
-    is_modest = math.prod(page.chunks) <= 16 * frame.pixels.size + 2**24
-    if not (fits and is_modest and page.samplesperpixel in (1, *bands)):
-        warnings.warn("a mask that does not fit the image is ignored", stacklevel=1)
-        return
-    flags = page.asarray() == 0
-    if page.samplesperpixel > 1:
-        flags = np.moveaxis(flags, page.axes.index("S"), -1)[..., : frame.colours.shape[-1]]
-    frame.mark_missing(flags)
-    frame.needs_mask = True
+        add_mask(frame, mask)
 
 
 def _segment(page: Any, pixels: np.ndarray, index: int) -> np.ndarray:

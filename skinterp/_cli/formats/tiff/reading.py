@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT, SAMPLEFORMAT
 
 from ...frames import BANDS, CMYK, GREY, RGB, Frame, Stack, decoding
 from ...limits import check_size
@@ -17,6 +17,7 @@ from . import declared, missing, tags
 
 _REUSED_COMPRESSIONS = ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "ZSTD", "LZMA")
 _INCHES = {RESUNIT.INCH: 1.0, RESUNIT.CENTIMETER: 2.54}
+_SAMPLE_NAMES = {SAMPLEFORMAT.INT: "integers", SAMPLEFORMAT.COMPLEXINT: "complex integers"}
 _ALPHAS = EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA
 
 
@@ -51,7 +52,6 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
                 _to_frame(page, masks, path, len(groups) == len(every_page))
                 for page, *masks in groups
             ]
-            missing.mark_by_mask_file(frames[0], path)
             if stacks and sum(planes for planes, *_ in stacks) <= len(every_page):
                 _describe_stacks(file, frames)
     if sum(map(len, groups)) < len(every_page):
@@ -113,6 +113,9 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
     frame.profile = page.tags.valueof(tags.PROFILE)
     if pixels.dtype.kind == "u" and np.ndim(page.bitspersample) == 0 and page.bitspersample % 8:
         frame.bits = page.bitspersample
+    elif pixels.dtype.kind in "ifc" and page.bitspersample != 8 * pixels.dtype.itemsize:
+        stored = _SAMPLE_NAMES.get(page.sampleformat, "floats")
+        frame.extras[f"{page.bitspersample}-bit {stored}: they become {pixels.dtype.name}"] = None
     if "resolution" in frame.encoding and page.resolutionunit in _INCHES:
         frame.dpi = tuple(value * _INCHES[page.resolutionunit] for value in page.resolution)
     missing.mark_missing(frame, page, masks)
