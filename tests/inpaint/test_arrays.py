@@ -177,3 +177,10 @@ def test_max_gap_leaves_the_empty_half_of_a_thin_volume():
     volume[..., 30:] = volume[:, 5:15, 5:15] = np.nan
     result = inpaint_nonuniform(volume, axes=(0, 1, 2), max_gap=10)
     assert_array_equal(np.isnan(result), np.indices(volume.shape)[2] >= 30)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 200, 200), (8, 1, 90, 90), (1, 64, 64, 64), (1, 40_000)])
+def test_axes_of_length_one_have_no_influence(shape):
+    image = np.random.default_rng(0).random(shape)
+    image.flat[image.size // 2 + 7] = np.nan
+    assert_array_equal(inpaint_nonuniform(image).squeeze(), inpaint_nonuniform(image.squeeze()))

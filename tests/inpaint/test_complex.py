@@ -70,3 +70,11 @@ def test_what_cannot_work_is_refused():
         inpaint_nonuniform(FRINGES, mask, clip=(-2, -1))
     with pytest.raises(TypeError, match=r"complex.*magnitude"):
         find_impulses(FRINGES)
+
+
+@pytest.mark.parametrize("kind", ["random50", "hole"])
+@pytest.mark.parametrize("offset", [1000, 3e6 - 4e6j])
+def test_an_offset_has_no_influence(kind, offset):
+    mask = make_mask(kind, SHAPE)
+    moved = inpaint_nonuniform(FRINGES + offset, mask, clip=False) - offset
+    assert_allclose(moved, inpaint_nonuniform(FRINGES, mask, clip=False), atol=1e-3)

@@ -270,3 +270,12 @@ def test_any_graph_is_read_twice_and_not_held(persist):
     once, reads[:] = len(reads), []
     assert_allclose(inpaint_nonuniform(image, mask), expected, atol=0.15)
     assert len(reads) == (0 if persist else 2 * once)
+
+
+@pytest.mark.parametrize("nodata", [np.s_[150, 116], np.s_[:, :117], np.s_[:, :106]])
+@pytest.mark.parametrize("chunks", [104, 200])
+def test_unflagged_nodata_beside_a_wide_hole_stays_out_of_it(nodata, chunks):
+    image = 2 * smooth_field((416, 416), 20)
+    image[nodata], image[120:180, 120:180] = -9999, np.nan
+    lazy = inpaint_nonuniform(da.from_array(image, chunks)).compute()
+    assert_allclose(lazy, inpaint_nonuniform(image), atol=0.1)

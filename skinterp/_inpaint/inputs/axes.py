@@ -52,11 +52,6 @@ class Axes(NamedTuple):
         raise ValueError(f"{problem} Pass a mask of shape {self.spatial_part(shape)}.")
 
 
-def drop_short_axes(planes: np.ndarray) -> np.ndarray:
-    """A view of ``(channel, *spatial)`` without the spatial axes of length one."""
-    return planes[:, *(0 if size == 1 else slice(None) for size in planes.shape[1:])]
-
-
 def _broadcast(mask: Any, shape: tuple[int, ...]) -> Any:
     """Keeps a lazy array lazy, and a masked one masked."""
     if np.ma.isMaskedArray(mask):

@@ -21,6 +21,7 @@ from ..pipeline import (
     report_empty,
     stays_masked,
 )
+from ..regions.scaling import find_wild_values
 from ..regions.stack import fill_items
 from .coarse import measure_grain, pin, pin_errors, shrink
 from .on_demand import OnDemand
@@ -72,7 +73,10 @@ class Job:
         coarse = np.empty(shape, values.dtype)
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
         for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
-            outs[index] = shrink(planes[index], flags[index], factor)
+            # In a cell's mean, a wild value would pass for a bright spot.
+            is_wild = find_wild_values(planes[index], flags[index])
+            planes[index][is_wild] = np.nan
+            outs[index] = shrink(planes[index], flags[index] | is_wild, factor)
         if not self.settings.returns_std:
             return Survey(low, high, coarse, None)
         grain = np.empty(shape, values.real.dtype)
@@ -91,6 +95,8 @@ class Job:
         image, *others = (block[used] for block in blocks)
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
+        if self.is_coarse:
+            image = self._without_wild_cells(image)
         damaged = arrays.prepare(image, mask, settings)
         arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
         values, missing, anywhere, pixels, std = leave_wide_holes(damaged, settings)
@@ -124,6 +130,14 @@ class Job:
             filled = find_filled(damaged._replace(wanted=wanted), is_lost, settings)
             result = keep_mask(result, image[core], filled[core])
         return result if std is None else (result, std[core].copy())
+
+    def _without_wild_cells(self, coarse: np.ndarray) -> np.ndarray:
+        """A copy with NaN for the nodata of whole chunks, which had nothing to tell it by."""
+        coarse = coarse.copy()
+        planes = self.settings.axes.arrange(coarse)
+        for index in np.ndindex(planes.shape[: len(self.settings.axes.items) + 1]):
+            planes[index][find_wild_values(planes[index], np.isnan(planes[index]))] = np.nan
+        return coarse
 
     def _is_cut(self, place: tuple[int, ...], axis: int) -> tuple[bool, bool]:
         """Whether the image goes on before and after a chunk, along a spatial `axis`."""

@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from ..grid.cells import reduce_around, reduce_in_cells, to_pixels
 from ..inputs.arrays import Damaged, as_floats, list_slabs
-from ..inputs.axes import drop_short_axes
 from ..inputs.settings import Settings
 from ..methods.exemplar.holes import add_texture
 from .atlas import Atlas, cell_side, plan_atlases
@@ -40,9 +39,8 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
         stack = item.without_pixels().apply(lambda array: array[:, np.newaxis])
         around = None if missing is wanted else anywhere[np.newaxis]
         fill_whole(stack, around, None if gradient is None else np.array(gradient), settings)
-    if adds_texture and (flat := drop_short_axes(planes)).ndim == 3:
-        masks = drop_short_axes(missing), drop_short_axes(wanted)
-        add_texture(flat, *masks, known_range if settings.clip else None)
+    if adds_texture and planes.ndim == 3:
+        add_texture(planes, missing, wanted, known_range if settings.clip else None)
 
 
 def fill_whole(

@@ -1,28 +1,58 @@
-"""Complex planes as pairs of real ones, in a frame that turns with the data's phase."""
+"""Complex planes as pairs of real ones, in a frame that moves and turns with the data."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..grid.rounding import PAST_TIES
+from ..grid.sampling import spread_sample
 
-_KEPT_BITS = 36
+# Parts keep this many bits of a value's distance from the centre, and of the value itself.
+_KEPT_BITS, _KEPT_VALUE_BITS = 36, 46
+# The centre is one of this many known values.
+_CANDIDATES = 15
+# Parts are smaller by this factor, since the difference of two large floats can overflow.
+HEADROOM = 4
 
 
-def split_parts(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """``(2 channel, item, pixel)`` from complex ``(channel, item, pixel)``, and the turns made.
+class Frame(NamedTuple):
+    """``z = centre + HEADROOM * turn * (x + i y)``, for each ``(channel, item, 1)``."""
 
-    Each plane is turned until its first large known value is positive.
+    centres: np.ndarray
+    turns: np.ndarray
+
+
+def split_parts(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, Frame]:
+    """``(2 channel, item, pixel)`` from complex ``(channel, item, pixel)``, and their frame.
+
+    Each plane is turned about its centre until its first far value lies on the positive axis.
     """
-    known = np.where(missing, 0, planes).astype(complex, copy=False)
-    sizes = np.abs(known / 2)
-    firsts = (sizes * (2 * PAST_TIES) >= sizes.max(axis=2, keepdims=True)).argmax(axis=2)
-    turns = np.exp(1j * np.angle(np.take_along_axis(known, firsts[..., np.newaxis], axis=2)))
-    known *= turns.conj()
+    known = np.where(missing, 0, planes).astype(complex, copy=False) / HEADROOM
+    centres = _find_centres(known, np.broadcast_to(missing, known.shape))
+    offsets = np.where(missing, 0, known - centres)
+    sizes = np.abs(offsets)
+    firsts = (sizes >= sizes.max(axis=2, keepdims=True) / (2 * PAST_TIES)).argmax(axis=2)
+    turns = np.exp(1j * np.angle(np.take_along_axis(offsets, firsts[..., np.newaxis], axis=2)))
+    offsets *= turns.conj()
     # Without the turn's rounding, a part that is exactly zero or level is so at every phase.
+    sizes = np.maximum(sizes, np.abs(centres) * 2.0 ** (_KEPT_BITS - _KEPT_VALUE_BITS))
     shifts = _KEPT_BITS - np.frexp(sizes / PAST_TIES)[1]
-    parts = [np.ldexp(np.rint(np.ldexp(x, shifts)), -shifts) for x in (known.real, known.imag)]
-    return np.stack(parts, axis=1).reshape(-1, *planes.shape[1:]), turns
+    parts = [np.ldexp(np.rint(np.ldexp(x, shifts)), -shifts) for x in (offsets.real, offsets.imag)]
+    return np.stack(parts, axis=1).reshape(-1, *planes.shape[1:]), Frame(HEADROOM * centres, turns)
 
 
-def join_parts(parts: np.ndarray, turns: np.ndarray) -> np.ndarray:
+def _find_centres(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """Of a few known values in each plane, the one nearest the others, which no outlier moves."""
+    counts = np.count_nonzero(~missing, axis=2).reshape(-1, 1)
+    ranks = spread_sample(2**30, _CANDIDATES) * counts // 2**30
+    places = np.flatnonzero(~missing)[np.cumsum(counts)[:, np.newaxis] - counts + ranks]
+    candidates = planes.take(places)
+    distances = np.abs(candidates[:, np.newaxis] - candidates[..., np.newaxis])
+    totals = (distances / _CANDIDATES).sum(axis=2)
+    firsts = (totals / PAST_TIES <= totals.min(axis=1, keepdims=True)).argmax(axis=1)
+    return candidates[np.arange(len(firsts)), firsts].reshape(*planes.shape[:2], 1)
+
+
+def join_parts(parts: np.ndarray, frame: Frame) -> np.ndarray:
     """The inverse of `split_parts`."""
-    return (parts[::2] + 1j * parts[1::2]) * turns
+    return HEADROOM * (frame.centres / HEADROOM + (parts[::2] + 1j * parts[1::2]) * frame.turns)

@@ -14,7 +14,7 @@ from ..methods.kriging.dimensions import fill_adaptive, fill_stack
 from ..methods.kriging.uncertainty import predict_for_channels, predict_variances
 from ..methods.linewise.fill import fill_gn1, fill_gn2
 from .grouping import selected, split_by_mask
-from .phasors import join_parts, split_parts
+from .phasors import HEADROOM, join_parts, split_parts
 from .scaling import Normalised
 
 # Gives ``(channel, 2)``, the range to which each is clipped.
@@ -39,8 +39,7 @@ def fill_regions(
         _fill_complex(stack, settings, known_range)
         return
     channels, items = planes.shape[:2]
-    long_axes = [axis for axis, size in enumerate(planes.shape[2:]) if size > 1]
-    shape = tuple(planes.shape[2 + axis] for axis in long_axes)
+    shape = planes.shape[2:]
     planes, missing, wanted = (a.reshape(len(a), items, -1) for a in (planes, missing, wanted))
     scaled = np.empty(planes.shape)
     scalings = [
@@ -49,7 +48,6 @@ def fill_regions(
     for real, imaginary in zip(scalings[::2], scalings[1::2], strict=True) if are_pairs else ():
         real.share_unit(imaginary)
     if gradient is not None:
-        gradient = gradient[long_axes].reshape(len(shape), channels, *shape)
         with np.errstate(over="ignore"):
             for channel, scaling in enumerate(scalings):
                 gradient[:, channel] /= scaling.units
@@ -59,7 +57,7 @@ def fill_regions(
         for flags, scaling in zip(unknown, scalings, strict=True):
             for item, excess in scaling.excess.items():
                 flags[item] |= excess != 0
-    # A method gets float64 planes that are zero where missing, and no axis of length one.
+    # A method gets float64 planes that are zero where missing.
     filled, gaps = (array.reshape(len(array), items, *shape) for array in (scaled, unknown))
     of_frames = _run_method(filled, gaps, gradient, settings)
     _mend_breakdowns(scaled.reshape(-1, *shape))
@@ -104,14 +102,14 @@ def _predict_errors(
 def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | None) -> None:
     """`fill_regions` for complex values, which are clipped in their magnitude."""
     flat, flags, targets = (a.reshape(*a.shape[:2], -1) for a in stack[:3])
-    parts, turns = split_parts(flat, flags)
+    parts, frame = split_parts(flat, flags)
     pairs = stack.apply(lambda a: a if a is stack.values or len(a) == 1 else a.repeat(2, axis=0))
     std = None if stack.std is None else stack.std.repeat(2, axis=0).astype(float)
     pairs = pairs._replace(values=parts.reshape(-1, *stack.values.shape[1:]), std=std)
     fill_regions(pairs, None, settings._replace(clip=False), are_pairs=True)
     if stack.std is not None and std is not None:
-        np.copyto(stack.std, np.hypot(std[::2], std[1::2]), where=stack.wanted)
-    filled = join_parts(parts, turns)
+        np.copyto(stack.std, HEADROOM * np.hypot(std[::2], std[1::2]), where=stack.wanted)
+    filled = join_parts(parts, frame)
     if settings.clip:
         highs = np.abs(np.where(flags, 0, flat)).max(axis=2, keepdims=True)
         if known_range is not None and (np.abs(filled) > highs).any():

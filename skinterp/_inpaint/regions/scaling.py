@@ -42,11 +42,16 @@ def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.
 
 
 def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
-    """Of the known pixels that come just before or after a missing one, or else of all."""
+    """Of the known pixels that come just before or after a missing one.
+
+    An item without a gap gives those that differ from the one before, as nodata does not.
+    """
     is_rim = np.zeros(missing.shape, bool)
     is_rim[:, 1:] = missing[:, :-1]
     is_rim[:, :-1] |= missing[:, 1:]
-    is_rim[~missing.any(axis=1)] = True
+    if (is_whole := ~missing.any(axis=1)).any():
+        is_rim[is_whole, 0] = True
+        is_rim[is_whole, 1:] = (values[:, 1:] != values[:, :-1])[is_whole]
     return Sample(values, is_rim > missing, _RIM_SAMPLE_SIZE)
 
 
@@ -65,6 +70,17 @@ def _wild_limit(deviations: np.ndarray, missing: np.ndarray, typical: float) -> 
     sizes = np.abs(sample[sample != values[counts.argmax()]])
     bulk = float(np.quantile(sizes, _TAME_SHARE, method="lower"))
     return bulk * _WILD_IN_DEVIATIONS if bulk > limit else limit
+
+
+def find_wild_values(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The known pixels of one `plane` that `Normalised` sets aside."""
+    if plane.dtype.kind == "c":
+        return find_wild_values(plane.real, missing) | find_wild_values(plane.imag, missing)
+    if not missing.all():
+        values, flags = (np.ascontiguousarray(array).reshape(1, -1) for array in (plane, missing))
+        for excess in Normalised(values, flags, np.empty(values.shape)).excess.values():
+            return excess.reshape(plane.shape) != 0
+    return np.zeros(plane.shape, bool)
 
 
 class Normalised:

@@ -20,10 +20,18 @@ def fill_items(
     """Fill in place. Returns ``(*items, channel)``: those left NaN for lack of a known pixel."""
     if settings.periodic:
         return fill_wrapped(damaged, gradient, settings, fill_items)
+    # From here on no spatial axis has length one, so that their number says what the data are.
+    lengths = settings.axes.spatial_part(damaged.values.shape)
+    long_axes = [axis for axis, length in enumerate(lengths) if length != 1] or [0]
+    picks = [slice(None) if axis in long_axes else 0 for axis in range(len(lengths))]
+
+    def arrange(array: np.ndarray) -> np.ndarray:
+        return settings.axes.arrange(array)[..., *picks]
+
+    arranged = damaged.apply(arrange)
     if settings.method == "categorical":
-        return fill_maps(damaged.apply(settings.axes.arrange), len(settings.axes.spatial))
-    arranged = damaged.apply(settings.axes.arrange)
-    slopes = None if gradient is None else [settings.axes.arrange(part) for part in gradient]
+        return fill_maps(arranged, len(long_axes))
+    slopes = None if gradient is None else [arrange(gradient[axis]) for axis in long_axes]
     size, shape = arranged.values.size, arranged.values.shape
     items = shape[: len(settings.axes.items)]
     count, area = math.prod(items), math.prod(shape[len(items) + 1 :])
