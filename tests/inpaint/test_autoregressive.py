@@ -176,3 +176,23 @@ def test_a_tone_does_not_swell_beside_a_long_gap(rate):
     for mask in (t > 600) & (t % 470 > 0), (t > 700) & (t < 1600):
         result = inpaint_nonuniform(np.sin(rate * t), mask, clip=False)
         assert np.abs(result).max() < 1.5
+
+
+@pytest.mark.parametrize(("length", "period"), [(24, 7), (36, 12), (30, 12)])
+def test_a_few_noisy_cycles_are_carried_across_a_gap(length, period):
+    rng, t = np.random.default_rng(3), np.arange(length)
+    cycles = np.sin(2 * np.pi * t / period + rng.uniform(0, 7, (100, 1)))
+    cycles += rng.normal(0, 0.3, cycles.shape)
+    mask = abs(t - length // 2) < 3
+    errors = (inpaint_nonuniform(cycles, mask[np.newaxis], axes=1) - cycles)[:, mask]
+    assert np.sqrt(np.mean(errors**2)) < 0.55
+
+
+def test_one_season_is_no_cycle_and_its_ends_stay_level():
+    rng, days = np.random.default_rng(3), np.arange(0, 365, 5)
+    spring, autumn = rng.normal((120, 280), 8, (50, 2)).T[..., np.newaxis]
+    green = 0.2 + 0.3 * (np.tanh((days - spring) / 16) - np.tanh((days - autumn) / 24))
+    mask = (days < 60) | (days > 320)
+    noisy = green + rng.normal(0, 0.015, green.shape)
+    errors = (inpaint_nonuniform(noisy, mask[np.newaxis], axes=1) - green)[:, mask]
+    assert np.sqrt(np.mean(errors**2)) < 0.04

@@ -18,7 +18,7 @@ from .autoregression import (
     invert_diagonal,
     substitute_back,
 )
-from .spline import LEAST_PAIRS, count_pairs, fill_between, new_spline
+from .spline import LEAST_PAIRS, count_pairs, extend, fill_between, new_spline
 from .trend import fit_trend
 
 # A model needs this many known samples for each of its coefficients.
@@ -33,6 +33,13 @@ _LEARNT_DEPTH = 4
 _DITHER = 1e-5
 # The deviance that each parameter of the model costs, and how many it has besides the filter.
 _PENALTY, _OTHER_PARAMETERS = 4.0, 3
+# That is more than Akaike's, since a model is flattered by choosing among many coefficients, and
+# among isolated samples by learning from its own fill. Up to this many adjacent samples neither
+# happens, so the filter alone is charged, at this lower rate.
+_SHORT_RECORD, _SHORT_PENALTY = 50, 3.0
+# Beyond the outermost samples nothing checks a model, and one hump would pass for a cycle. So there
+# its odds against a level line are lower by this factor.
+_END_ODDS = 0.1
 # The variance of a guess anywhere in the range of a signal.
 _PRIOR_VARIANCE = 1.0
 
@@ -149,12 +156,17 @@ def _weigh_samples(knots: np.ndarray, depth: int, weights: np.ndarray) -> None:
 
 
 @helper
-def _odds(lead: float, size: float, known: int) -> float:
-    """Akaike's odds on a model of this `size`, whose deviance is lower by `lead`."""
-    size += _OTHER_PARAMETERS
-    lead -= _PENALTY * size * known / max(known - size - 1, 1e-3)
+def _odds(lead: float, size: float, known: int, adjacency: float) -> float:
+    """Akaike's odds on a model of this `size`, whose deviance is lower by `lead`.
+
+    `adjacency` is the share of the `known` samples that the next one follows at once.
+    """
+    is_short = adjacency * min(_SHORT_RECORD / known, 1.0)  # from zero to one
+    penalty = _PENALTY + is_short * (_SHORT_PENALTY - _PENALTY)
+    charged = size + (1 - is_short) * _OTHER_PARAMETERS
+    lead -= penalty * charged * known / max(known - size - _OTHER_PARAMETERS - 1, 1e-3)
     # Tempered, since neither model is true, and a mean of two good fills is better than either.
-    return math.exp(lead / (2 + math.sqrt(known) / 2))
+    return math.exp(min(2 * lead / math.sqrt(known) - is_short, 500.0))
 
 
 @helper(allocates=True)
@@ -203,19 +215,23 @@ def _fill_frame(
             frame.solution[i] = signs[(i + 4099 * done) % len(signs)] * math.sqrt(variance)
         substitute_back(frame, count, frame.draw)
 
-    odds = _odds(spline_deviance - deviance(frame, length, order, count, known), size, known)
+    lead = spline_deviance - deviance(frame, length, order, count, known)
+    pairs = count_pairs(knots)
+    odds = _odds(lead, size, known, pairs / known)
     invert_diagonal(frame, count, variance, variances)
-    interval, has_pairs = 0, count_pairs(knots) >= LEAST_PAIRS
+    interval = 0
     for i in frame.unknown:
-        share = 1.0
+        # Where the spline would stray further than the signal does, it knows nothing.
         if knots[0] < i < knots[-1]:
             while knots[interval + 1] < i:
                 interval += 1
-            # Where the spline would stray further than the signal does, it knows nothing.
-            share -= 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
+            share = 1 - 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
             # Without adjacent samples, the model has learnt its fine detail from its own fill.
-            doubt = 1 - share if has_pairs else 1.0
+            doubt = 1 - share if pairs >= LEAST_PAIRS else 1.0
             variances[i] = max(variances[i], doubt * spline.errors[interval])
+        else:
+            samples[i], stray = extend(spline, knots, i)
+            share = 1 - 1 / (1 + _END_ODDS * odds * max(stray, 1) ** 2)
         samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
 
 

@@ -46,6 +46,8 @@ class Spline(NamedTuple):
     bends: np.ndarray  # (kink,): the solution of their covariance, and then zeros
     factor: np.ndarray  # (kink, 2): the two bands of a unit triangular factor, and then zeros
     state: np.ndarray  # (quantity, mixture)
+    ends: np.ndarray  # (2,): the values at the first and last knot, less their noise
+    drifts: np.ndarray  # (2,): the strengths of the two walks, over the variance of the signal
 
 
 @helper(allocates=True)
@@ -53,7 +55,10 @@ def new_spline(knots: int) -> Spline:
     """Room for this many `knots`."""
     state = np.zeros((_LOG_DETERMINANT + 1, _MIXTURES.shape[1]))
     lines = np.zeros((5, knots))
-    return Spline(lines[0], lines[1], lines[2], lines[3], lines[4], np.zeros((knots, 2)), state)
+    factor, pairs = np.zeros((knots, 2)), np.zeros((2, 2))
+    return Spline(
+        lines[0], lines[1], lines[2], lines[3], lines[4], factor, state, pairs[0], pairs[1]
+    )
 
 
 @helper
@@ -153,6 +158,9 @@ def _draw(
     unseen = scale * noise * (2 - is_noisy)  # a curve through the noise adds as much again
     noise *= is_noisy
     _solve_bends(spline, last - 1, (smooth, walk, noise))
+    spline.ends[0] = out[knots[0]] - noise * _residual(spline, 0, last)
+    spline.ends[1] = out[knots[last]] - noise * _residual(spline, last, last)
+    spline.drifts[0], spline.drifts[1] = scale * smooth, scale * walk
     for k in range(last):
         if knots[k + 1] - knots[k] == 1:
             continue
@@ -168,6 +176,18 @@ def _draw(
             x = (at - knots[k]) / (knots[k + 1] - knots[k])
             bend = first * (2 - x) + second * (1 + x)
             out[at] = start + x * (end - start) + sag * x * (x - 1) * bend
+
+
+@helper
+def extend(spline: Spline, knots: np.ndarray, at: int) -> tuple[float, float]:
+    """`at` a place beyond the `knots`: the level of the nearer end, and how far it strays there.
+
+    At a distance ``d``, the two walks have variances of ``d^3 / 3`` and ``d``.
+    """
+    spacing = (knots[-1] - knots[0]) / (len(knots) - 1)
+    distance = max(knots[0] - at, at - knots[-1]) / spacing
+    stray = spline.drifts[0] * distance**3 / 3 + spline.drifts[1] * distance
+    return spline.ends[0 if at < knots[0] else 1], stray
 
 
 @helper
