@@ -92,3 +92,29 @@ def test_halving_finds_the_centre_of_cells_that_are_partly_known():
     (coarse,), missing = pyramid.halve(ramp[np.newaxis], mask)
     errors = (coarse - ramp.reshape(80, 2, 80, 2).mean(axis=(1, 3)))[~missing]
     assert np.sqrt(np.mean(errors**2)) < 0.1  # the plain mean is off by 0.6
+
+
+@pytest.mark.parametrize("angle", [0, 0.3, 0.8, 2.0])
+def test_a_hard_edge_stays_sharp(angle):
+    image = 1.0 * ((X - 80) * np.cos(angle) + (Y - 80) * np.sin(angle) > 1)
+    mask = (abs(X - 80) < 30) & (abs(Y - 80) < 30)
+    ours, plate = (inpaint_nonuniform(image, mask, m) for m in ("auto", "biharmonic"))
+    assert gap_psnr(image, ours, mask) > gap_psnr(image, plate, mask) + 2.5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_edge_beside_a_flat_rim_is_no_slope(sign):
+    y, x = np.indices((180, 180))
+    depth = 1000.0 * (2 + np.sign(x - 60))
+    depth[170, 170] = 8000
+    mask = (x > 61) & (x < 98) & (abs(y - 90) < 28)
+    assert_allclose(inpaint_nonuniform(sign * depth, mask)[mask], sign * 3000, atol=47)
+
+
+@pytest.mark.parametrize("shape", [(110, 110), (40, 127), (26, 26, 26)])
+@pytest.mark.parametrize("place", [0, 0.1, 0.5])
+def test_the_slope_of_two_pixels_is_not_carried_far(shape, place):
+    image = np.full(shape, np.nan)
+    first = np.ravel_multi_index([int(place * size) for size in shape], shape)
+    image.flat[first : first + 2] = 0, 1
+    assert np.abs(inpaint_nonuniform(image, clip=False) - 0.5).max() < 2.51

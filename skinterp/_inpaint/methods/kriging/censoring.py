@@ -2,7 +2,8 @@
 
 Lakes in terrain, saturated sky and the background of a drawing rest on an end of the data's range.
 A plate that passes beyond that end is the latent field of a Tobit model, and cut off there it errs
-far less than its curvature suggests.
+far less than its curvature suggests. Data that jump, as a drawing does, have no such field. There
+the plate only tells where an end is reached, and may not blur an edge that crosses a hole.
 
 J. Tobin, "Estimation of relationships for limited dependent variables", Econometrica 26(1), 1958.
 Parameter: `censored_weight`.
@@ -10,7 +11,8 @@ Parameter: `censored_weight`.
 
 import numpy as np
 
-from ...grid.rounding import PAST_TIES
+from ...grid import cells
+from ...grid.rounding import PAST_TIES, TINY
 from ...grid.sampling import spread_sample
 from .gaps import Gaps
 from .limiter import rooms
@@ -22,6 +24,8 @@ _REACH, _NEARNESS = 8, 0.03 * PAST_TIES
 _RESTING_SHARES = (0.02, 0.08)
 # A plate that passes the end by this share of the spread leaves no doubt.
 _CLEARLY_BEYOND = 0.05
+# From the first to the second of these shares of their local range in one step, data jump.
+_JUMP_SHARES = (0.5, 0.8)
 _SAMPLE_SIZE = 512
 
 
@@ -55,7 +59,19 @@ def _lean(plane: np.ndarray, step: np.ndarray, gaps: Gaps, item: int) -> None:
         doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
         weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
         weights *= np.minimum((depths[box][inner] - first) / (last - first), 1)
+        middle = (low + high) / 2
+        blurs = abs(heights + cut - middle) < abs(heights + step[box][inner] - middle)
+        blurs &= _is_enclosed(gaps, item)[box][inner]
+        weights[blurs] *= np.interp(_jump_share(values), _JUMP_SHARES, (1, 0))
         step[box][inner] += weights * (cut - step[box][inner])
+
+
+def _is_enclosed(gaps: Gaps, item: int) -> np.ndarray:
+    """The pixels of the holes that touch no border. In the others, an edge may go anywhere."""
+    assert gaps.holes is not None
+    holes = gaps.holes[item]
+    on_borders = np.concatenate([holes.take([0, -1], axis).ravel() for axis in range(holes.ndim)])
+    return cells.to_pixels(~np.isin(holes, on_borders), gaps.missing.shape[1:])
 
 
 def _resting(values: np.ndarray, low: float, high: float, spread: float) -> np.ndarray:
@@ -63,3 +79,9 @@ def _resting(values: np.ndarray, low: float, high: float, spread: float) -> np.n
     distances = np.array([values.max(axis=0) - low, high - values.min(axis=0)])
     shares = np.mean(distances <= _NEARNESS * spread, axis=1)
     return np.asarray(np.interp(shares, _RESTING_SHARES, (0, 1)))
+
+
+def _jump_share(values: np.ndarray) -> float:
+    """How much of their range the lines of ``values[step, pixel]`` cover in their largest step."""
+    lines = values.reshape(2 * _REACH + 1, -1)
+    return float(abs(np.diff(lines, axis=0)).max(axis=0).sum() / (np.ptp(lines, 0).sum() + TINY))

@@ -10,10 +10,14 @@ import numpy as np
 from scipy import ndimage
 
 from ...grid import cells
-from .gaps import Gaps
+from .gaps import Gaps, count_pixels_around
 
 # A gap is narrow if a rim lies within this many pairs of pixels, and only that part of it counts.
 _REACH = 4
+# A hole may rise this many times as steeply as the gentlest share of its rim does.
+_STEEPENING, _GENTLE_SHARE = 2.0, 0.25
+# A rim shows no slope where over this share of the pixels around it are missing.
+_SPARSE_SHARE = 0.85
 
 
 def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, is_coarse: bool) -> None:
@@ -52,3 +56,44 @@ def rooms(plane: np.ndarray, gaps: Gaps, item: int, is_coarse: bool = False) -> 
             limit(bounds, cells.reduce_around(ends, _REACH, merge), out=bounds, where=is_narrow)
         room.append(cells.to_pixels(bounds, plane.shape, 2) - plane)
     yield box, *room
+
+
+def limit_overshoot(planes: np.ndarray, gaps: Gaps) -> None:
+    """Let no hole leave the range of its rim by more than the rim's gentler slopes account for.
+
+    A summit rises on all sides. An edge beside a hole is steep on one side only, but a plate takes
+    it for a slope that goes on.
+    """
+    for item in range(len(gaps.missing)) if gaps.holes is not None else ():
+        for plane in planes[:, item]:
+            for box, down, up in rooms(plane, gaps, item, is_coarse=True):
+                rise = _possible_rise(plane, box, gaps, item)
+                excess = np.fmin(up + rise, 0) + np.fmax(down - rise, 0)
+                plane[box] += excess * gaps.missing[item][box]
+
+
+def _possible_rise(plane: np.ndarray, box: tuple, gaps: Gaps, item: int) -> np.ndarray:
+    """At each pixel of the `box`: its hole's depth in cells, times a gentle rise on its rim.
+
+    A rise is the range of the known pixels in and around a cell. Where those are too few to show
+    it, the range of the whole box stands in. A slope that few pixels show is not carried far.
+    """
+    assert gaps.holes is not None
+    around = tuple(slice(axis.start // cells.CELL, axis.stop // cells.CELL) for axis in box)
+    holes, has_rim = gaps.holes[item][around], gaps.rim_counts[item][around] > 0
+    known = np.where(gaps.missing[item][box], np.nan, plane[box])
+    highs, lows = (
+        cells.reduce_around(cells.reduce_in_cells(known, merge), 1, merge)
+        for merge in (np.fmax, np.fmin)
+    )
+    missing = cells.reduce_around(gaps.missing_counts[item][around].astype(np.float32))
+    is_sparse = missing > _SPARSE_SHARE * count_pixels_around(known.shape)
+    rises = np.where(is_sparse, np.nanmax(highs) - np.nanmin(lows), highs - lows)
+    owners, rises = holes[has_rim], rises[has_rim]
+    counts = np.bincount(owners, minlength=holes.max() + 1)
+    ranks = counts.cumsum() - counts + (_GENTLE_SHARE * counts).astype(int)
+    gentle = rises[np.lexsort((rises, owners))].take(ranks, mode="clip")
+    depths = np.zeros(len(counts))
+    np.maximum.at(depths, holes, ndimage.distance_transform_cdt(~has_rim) + 1.0)
+    depths = np.minimum(depths, np.count_nonzero(~gaps.missing[item]) / 2)
+    return cells.to_pixels((_STEEPENING * gentle * depths)[holes], known.shape)

@@ -46,10 +46,13 @@ def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
     return outside + margin, reflect(outside, length) + margin
 
 
-def krige(estimate: np.ndarray, gaps: Gaps, statistics: Statistics) -> np.ndarray:
-    """The planes of a working copy, which is used up, with what the windows predict."""
+def krige(estimate: np.ndarray, gaps: Gaps, statistics: Statistics, repeats: int = 1) -> np.ndarray:
+    """The planes of a working copy, which is used up, with what the windows predict.
+
+    Each pass is made this many times.
+    """
     start = estimate[:, *gaps.inside].copy()
-    _run_passes(estimate, gaps, statistics.nugget)
+    _run_passes(estimate, gaps, statistics.nugget, repeats)
     change = estimate[:, *gaps.inside]
     change -= start
     change *= _support(gaps, statistics.adjacency)
@@ -72,12 +75,15 @@ def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
     return shares
 
 
-def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray) -> None:
+def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, repeats: int) -> None:
     """Replace the missing pixels of the working copy by what the windows predict."""
     corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
     weights = np.empty(gaps.labels.size, np.float32)
     totals = Totals(corrections, weights)
-    recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
+    recipes = {
+        kind: [recipe for recipe in list_recipes(gaps.ndim, kind) for _ in range(repeats)]
+        for kind in gaps.kinds
+    }
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(map(len, recipes.values())), 0):
         corrections[...] = 0

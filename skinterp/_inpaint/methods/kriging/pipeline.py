@@ -15,7 +15,7 @@ from .box_cox import box_cox
 from .censoring import lean_on_censored_plate
 from .first_fill import ROUGH_TOLERANCE, bend_plate
 from .gaps import Gaps
-from .limiter import limit_to_rims
+from .limiter import limit_overshoot, limit_to_rims
 from .passes import krige, working_copy
 from .transform import Transform
 from .variogram import local_statistics
@@ -28,20 +28,23 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps, is_coarse: bool = False) -> 
         return
     with contextlib.nullcontext() if is_coarse else box_cox(planes, gaps.missing):
         energies = bend_plate(planes, gaps)
-        change = _predict(planes, gaps)
+        # The coarsest level has only the plate to learn from, and costs little.
+        change = _predict(planes, gaps, repeats=2 if is_coarse else 1)
         np.subtract(change, planes, out=change, casting="same_kind")
         limit_to_rims(planes, change, gaps, is_coarse)
         blend(planes, change, energies, gaps)
         if not is_coarse:
             lean_on_censored_plate(planes, change, gaps)
         planes += change
+        if not is_coarse:
+            limit_overshoot(planes, gaps)
 
 
-def _predict(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+def _predict(planes: np.ndarray, gaps: Gaps, repeats: int = 1) -> np.ndarray:
     """The kriged fill, in float32."""
     transform = Transform(planes, gaps)
     estimate = working_copy(_start(planes, transform, gaps), gaps)
-    kriged = krige(estimate, gaps, local_statistics(estimate, gaps))
+    kriged = krige(estimate, gaps, local_statistics(estimate, gaps), repeats)
     transform.undo(kriged)
     return kriged
 
