@@ -22,12 +22,45 @@ def fill(classes, mask=None, **options):
     return inpaint_nonuniform(classes, mask, "categorical", **options)
 
 
-@pytest.mark.parametrize("kind", ["random50", "random90", "scratches", "blocks", "hole"])
-def test_agrees_with_the_largest_harmonic_indicator(kind):
+@pytest.mark.parametrize("kind", ["random10", "random50"])
+def test_under_scattered_loss_it_agrees_with_the_largest_harmonic_indicator(kind):
     classes, mask = land_cover(), make_mask(kind, (120, 120))
     chances = np.array([harmonic(1.0 * (classes == code), mask) for code in CODES])
     chosen = np.sum(chances * (fill(classes * ~mask, mask) == CODES[:, None, None]), axis=0)
     assert (chances.max(axis=0) - chosen).max() < 0.07
+
+
+@pytest.mark.parametrize("kind", ["random90", "scratches", "blocks", "hole"])
+def test_elsewhere_it_is_about_as_good(kind):
+    wrong = []
+    for seed in range(6):
+        classes, mask = land_cover(seed=seed), make_mask(kind, (120, 120))
+        chances = [harmonic(1.0 * (classes == code), mask) for code in CODES]
+        results = fill(classes * ~mask, mask), CODES[np.argmax(chances, axis=0)]
+        wrong.append([np.count_nonzero(result != classes) for result in results])
+    assert np.divide(*np.sum(wrong, axis=0)) < 1.1
+
+
+def overlap(shape, mask):
+    result = fill(shape & ~mask, mask)
+    return (result & shape)[mask].sum() / (result | shape)[mask].sum()
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize(
+    ("growth", "drift", "least"), [(0, 0, 1), (0.4, 0, 0.95), (-0.1, 0, 0.85), (0, 0.2, 0.9)]
+)
+def test_an_object_goes_on_between_slices(growth, drift, least, axis):
+    z, y, x = np.moveaxis(np.indices((41, 64, 64)), 1, 1 + axis)
+    assert overlap(np.hypot(y - 32, x - 28 - drift * z) < 8 + growth * z, z % 20 > 0) >= least
+
+
+@pytest.mark.parametrize(("angle", "least"), [(0, 1), (0.35, 0.7), (-0.6, 0.7), (0.8, 0.7)])
+def test_a_road_goes_on_through_a_gap(angle, least):
+    y, x = np.indices((100, 100)) - 49.5
+    road = abs(x * np.cos(angle) + y * np.sin(angle)) < 2
+    assert overlap(road, abs(y) < 7) >= least
+    assert overlap(road.T, ((abs(y) < 7) & (abs(x) < 20)).T) >= least
 
 
 def test_borders_in_a_wide_hole_are_smooth():

@@ -6,6 +6,8 @@ import numpy as np
 
 from ...grid.borders import reflect
 from .kernels import Chances, spread_inward, sweep
+from .lines import Graph
+from .shapes import choose_ranks
 
 # A pixel keeps the chances of this many classes.
 _RANKS = 4
@@ -59,7 +61,10 @@ def _fill_from_rim(
 
     is_reached = chances.weights[:count, 0] > 0
     chosen = np.flatnonzero(is_reached & wanted.take(pixels))
-    values = rim[:, firsts[chances.classes[chosen, 0] - count]]
+    stack = math.prod(shape[:-ndim]), *shape[-ndim:]
+    graph = Graph(pixels, depths, numbers, stack)
+    ranks = choose_ranks(planes.reshape(-1, *stack), missing.reshape(stack), graph, chances)
+    values = rim[:, firsts[chances.classes[chosen, ranks[chosen]] - count]]
     places: tuple = slice(None), *np.unravel_index(pixels[chosen], shape)
     planes[places] = values
     return pixels[~is_reached]
