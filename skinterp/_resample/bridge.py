@@ -19,6 +19,8 @@ _NEAR, _LEAST_OCCUPANCY = 0.22, PAST_TIES / 6
 _NODES_PER_SAMPLE, _SPARE_NODES = 16, 100_000
 # Samples beside their nodes are moved onto them this often, each time along a better curve.
 _ROUNDS = 3
+# Between its samples, a tone at a third of their rate leaves their range by this share of it.
+_OVERSHOOT = 1 / 3
 
 
 class _Grid(NamedTuple):
@@ -43,11 +45,11 @@ def resample_adaptively(records: Records, targets: Targets, returns_std: bool) -
     is_bridged[before] = True
     bridged = is_bridged[layout.locate(times, *targets)]
     result = np.empty((len(bridged), records.values.shape[1]))
-    result[~bridged] = resample_locally(records, targets.chosen(~bridged))
+    result[~bridged] = _resample_near_range(records, targets.chosen(~bridged))
     if not (bridged.any() or returns_std):
         return [result]
     dense, nodes, of_frames = _add_filled_nodes(records, grid, gaps, before)
-    result[bridged] = resample_locally(dense, targets.chosen(bridged))
+    result[bridged] = _resample_near_range(dense, targets.chosen(bridged))
     if grid.is_cut.any():  # a straight line joins the levels on either side
         skipped = grid.is_cut[grid.layout.locate(grid.times, *targets)]
         result[skipped] = join_by_lines(dense, targets.chosen(skipped))[0]
@@ -55,6 +57,20 @@ def resample_adaptively(records: Records, targets: Targets, returns_std: bool) -
         return [result]
     on_grid = Records(grid.layout, grid.times, nodes)
     return [result, predict_errors(records, targets, on_grid, grid.missing, of_frames)]
+
+
+def _resample_near_range(records: Records, targets: Targets) -> np.ndarray:
+    """`resample_locally`, cut off where no signal that the samples resolve would go.
+
+    Two close samples of a faster one differ at random, and a curve would carry their slope far.
+    """
+    result = resample_locally(records, targets)
+    if records.slopes is not None:  # which can show a peak that the values miss
+        return result
+    low, high = (records.layout.reduce(end, records.values) for end in (np.minimum, np.maximum))
+    slack = _OVERSHOOT * high - _OVERSHOOT * low
+    with np.errstate(over="ignore"):
+        return result.clip(targets.layout.spread(low - slack), targets.layout.spread(high + slack))
 
 
 def _nearest(steps: np.ndarray) -> np.ndarray:
@@ -150,7 +166,7 @@ def _add_filled_nodes(
             break
         if done:
             nodes = np.flatnonzero(~grid.missing)[chosen := is_open.repeat(taken.layout.counts)]
-            signals[nodes] = resample_locally(dense, taken.chosen(chosen))
+            signals[nodes] = _resample_near_range(dense, taken.chosen(chosen))
         _fill_in_own_units(signals, errors, grid, is_open)
         dense.values[slots] = signals[grid.missing]
         is_open &= taken.layout.reduce(np.maximum, misses) > 1e-6

@@ -231,3 +231,11 @@ def test_dates_with_and_without_a_zone_warn():
     with pytest.warns(UserWarning, match="time zone"):
         interpolate(zoned, y, period=pd.Timedelta("9h")).derivative()(naive)
     assert_array_equal(resample(zoned, y, zoned.tz_convert("UTC")), y)
+
+
+@pytest.mark.parametrize("rate", [0.15, 0.45])
+def test_a_tone_too_fast_for_its_samples_stays_near_their_range(rate):
+    t = np.arange(40_000.0)
+    kept = t[np.random.default_rng(7).random(len(t)) < 0.05]
+    result = resample(kept, np.sin(2 * np.pi * rate * kept), t, adaptive=True)
+    assert np.nanmax(np.abs(result)) < 1.8
