@@ -30,10 +30,10 @@ def report_error(error: Exception, shows_traceback: bool, path: Path | None = No
     if shows_traceback:
         traceback.print_exception(error)
     where = "" if path is None else f"{path}: "
-    note(f"skinterp: error: {where}{_explain(error)}")
+    note(f"skinterp: error: {where}{explain(error)}")
 
 
-def _explain(error: Exception) -> str:
+def explain(error: Exception) -> str:
     """An `error` in words, without Python's wrapping."""
     if isinstance(error, MemoryError):
         return "out of memory; crop the image, or use the library with Dask"

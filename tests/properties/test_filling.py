@@ -148,6 +148,18 @@ def test_the_origin_of_the_phase_has_no_influence(method, family, data):
     assert np.abs(result).max() <= np.abs(known).max() * (1 + 1e-12)
 
 
+@each_method(but=["exemplar"], fewer=3, draw=families)
+def test_a_complex_offset_has_no_influence(method, family, data):
+    image = family[0].damaged + 1j * family[1].truth
+    known = image[~family[0].mask]
+    spread = np.abs(known - known.mean()).max()
+    offset = spread * data.draw(st.sampled_from([1000, 3 - 40j]))
+    result, expected = (
+        inpaint_nonuniform(image + c, None, method, clip=False) for c in (offset, 0)
+    )
+    assert_allclose(result - offset, expected, 0, 5e-3 * spread + 1e-9 * np.abs(known).max())
+
+
 @each_method(fewer=5, draw=families)
 def test_periodic_items_are_filled_each_as_alone_and_within_its_range(method, family, data):
     stack, ndim = np.array([case.damaged for case in family]), len(family[0].shape)

@@ -36,7 +36,7 @@ def test_samples_are_kept_and_their_span_is_filled(adaptive, case, jitter):
     assert_array_equal(result[~case.mask], case.known)
     span = t[~case.mask][[0, -1]]
     assert_array_equal(np.isfinite(result), (span[0] <= t) & (t <= span[1]))
-    slack = (4 if adaptive else len(t)) * np.ptp(case.known) + case.rounding
+    slack = (3 if adaptive else len(t)) * np.ptp(case.known) + case.rounding
     assert case.known.min() - slack <= np.nanmin(result)
     assert np.nanmax(result) <= case.known.max() + slack
 

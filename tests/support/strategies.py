@@ -28,8 +28,18 @@ def _box(shape, rng):
     return mask
 
 
+def _specks(shape, rng):
+    """A few small boxes, which in a large array are cut out and filled side by side."""
+    mask = np.zeros(shape, bool)
+    for _ in range(rng.integers(1, 9)):
+        side = rng.choice([1, 3, 20])
+        mask[tuple(slice(at := rng.integers(n), at + min(side, n // 4 + 1)) for n in shape)] = True
+    return mask
+
+
 # Each takes a shape, a step and a generator.
 MASKS = {
+    "specks": lambda shape, n, rng: _specks(shape, rng),
     "random": lambda shape, n, rng: rng.random(shape) < rng.choice([0.02, 0.3, 0.6, 0.95]),
     "every n-th": lambda shape, n, rng: np.arange(np.prod(shape)).reshape(shape) % n > 0,
     "lattice": lambda shape, n, rng: (np.indices(shape) % (2 + n % 7) > 0).any(axis=0),
@@ -102,6 +112,15 @@ def shapes(draw, axes=(1, 1, 2, 2, 3, 4)):
     long = st.integers(LONGEST_AXES[count] // 3, LONGEST_AXES[count])
     lengths = st.one_of(long, long, long, st.integers(1, min(LONGEST_AXES[count] // 3, 50)))
     return tuple(draw(lengths) for _ in range(count))
+
+
+@st.composite
+def large_shapes(draw):
+    """Those beyond the sizes from which arrays are sampled and cut up, with axes of length one."""
+    shape = list(draw(st.sampled_from([(40_000,), (200, 190), (8, 90, 90), (40, 30, 32)])))
+    for _ in range(draw(st.integers(0, 2))):
+        shape.insert(draw(st.integers(0, len(shape))), 1)
+    return tuple(shape)
 
 
 def cases(shape=None, gaps=tuple(MASKS)):
