@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 
-from .._inpaint.grid.boxes import corners_of_boxes
+from .._grid.boxes import corners_of_boxes
 from .._inpaint.impulses.api import find_impulses
 from .._inpaint.inputs.axes import check_axes
 from .frames import GREY, RGB, Frame

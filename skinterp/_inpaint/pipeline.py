@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._bounds import clip_in_place
+from .._grid.borders import Unrolled
+from .._grid.boxes import covered_by_boxes
 from .._warn import warn
-from .grid.borders import Unrolled
-from .grid.boxes import covered_by_boxes
 from .inputs import arrays
 from .inputs.arrays import Damaged
 from .inputs.settings import Settings

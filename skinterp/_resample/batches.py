@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._inpaint.grid.ragged import Ragged
-from .._inpaint.regions.pool import for_each_item
+from .._grid.ragged import Ragged
+from .._jit.pool import for_each_item
 from .._trig.inputs.samples import Samples
 from .._warn import warn
 from .intervals import ascending, check_finite, find_swing, snap_to_served, warn_of_swing

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inpaint.grid.ragged import Ragged, expand_runs
-from .._inpaint.grid.rounding import PAST_TIES
-from .._inpaint.grid.sampling import LONGEST_ROW
-from .._inpaint.methods.autoregressive.fill import fill_records
+from .._grid.ragged import Ragged, expand_runs
+from .._grid.rounding import PAST_TIES
+from .._grid.sampling import LONGEST_ROW
+from .._methods.autoregressive.fill import fill_records
 from .local import resample_locally
 from .records import Records, Targets, join_by_lines
 from .uncertainty import predict_errors

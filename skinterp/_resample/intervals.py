@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._inpaint.grid.ragged import Ragged
+from .._grid.ragged import Ragged
 from .._trig.conditioning import warn_ill_conditioned
 from .._warn import warn
 from .records import Records, Targets

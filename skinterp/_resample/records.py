@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._inpaint.grid.ragged import Ragged
-from .._inpaint.grid.sampling import rows_in_batch
+from .._grid.ragged import Ragged
+from .._grid.sampling import rows_in_batch
 from .._trig.inputs.samples import Samples
 
 # At least this many signals share their weights, which then cost next to nothing.

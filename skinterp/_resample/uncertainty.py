@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._inpaint.grid.cells import mean_around
-from .._inpaint.methods.kriging.uncertainty import predict_variances
+from .._grid.cells import mean_around
+from .._methods.uncertainty.variances import predict_variances
 from .records import Records, Targets, join_by_lines
 
 # Between neighbouring samples the error is that of noise: the new reading's, and nearly as much

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _simd
-from .._inpaint.grid.rounding import PAST_TIES
+from .._grid.rounding import PAST_TIES
 from .._jit import helper
 from .._trig.paper.product_form import half_cosine, half_sine
 from .spline import Spline, new_spline

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from .._inpaint.grid import cells
-from .._inpaint.grid.rounding import TINY
-from .._inpaint.methods.biharmonic.solver import first_guess, solve
-from .._inpaint.methods.kriging.first_fill import square_bends
-from .._inpaint.methods.kriging.gaps import Gaps, depth
-from .._inpaint.methods.kriging.off_grid import FINENESS, PASSES, krige_off_grid
-from .._inpaint.methods.kriging.pipeline import fill_by_kriging
-from .._inpaint.methods.kriging.transform import Transform
+from .._grid import cells
+from .._grid.depths import depth
+from .._grid.rounding import TINY
+from .._methods.biharmonic.solver import first_guess, solve
+from .._methods.kriging.first_fill import square_bends
+from .._methods.kriging.gaps import Gaps
+from .._methods.kriging.off_grid import FINENESS, PASSES, krige_off_grid
+from .._methods.kriging.pipeline import fill_by_kriging
+from .._methods.kriging.transform import Transform
 from .reading import read_between
 
 # Nodes further than this from a sample keep the coarser surface, if there is one.

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import ndimage, special
 from scipy.spatial import KDTree
 
-from .._inpaint.grid import cells
-from .._inpaint.grid.sampling import spread_sample
-from .._inpaint.regions.pool import for_each_item
+from .._grid import cells
+from .._grid.sampling import spread_sample
+from .._jit.pool import for_each_item
 from .nodes import Snapped, fit_grid
 from .reading import read_between, read_halves
 

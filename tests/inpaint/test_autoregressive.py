@@ -10,7 +10,7 @@ from support.records import dropouts, seasons, tide, voice
 from support.scenes import gap_psnr, make_mask
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.autoregressive import autoregression, frames, spline
+from skinterp._methods.autoregressive import autoregression, frames, spline
 
 COUNT = 5000
 RECORDS = {

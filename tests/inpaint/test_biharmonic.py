@@ -7,8 +7,8 @@ from skimage.restoration import inpaint_biharmonic
 from support.scenes import MASK_KINDS, make_mask, photograph, psnr, random_case, restore
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.biharmonic import solver
-from skinterp._inpaint.methods.biharmonic.multigrid import MultigridSolver
+from skinterp._methods.biharmonic import solver
+from skinterp._methods.biharmonic.multigrid import MultigridSolver
 
 
 def assert_equals_scikit_image(image, mask, tolerance=1e-5):

@@ -7,7 +7,7 @@ from scipy import ndimage
 from support.scenes import disc, make_mask, photograph
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.exemplar import holes
+from skinterp._methods.exemplar import holes
 
 SHAPE = (160, 160)
 Y, X = np.indices(SHAPE)

@@ -9,9 +9,9 @@ from support.strategies import cases, families, large_shapes
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.inputs import arrays
-from skinterp._inpaint.methods.categorical import fill as categorical
-from skinterp._inpaint.methods.kriging import uncertainty
-from skinterp._inpaint.regions import atlas, pool, stack
+from skinterp._inpaint.regions import atlas, stack
+from skinterp._jit import pool
+from skinterp._methods.categorical import fill as categorical
 
 METHODS = "auto", "biharmonic", "gn1", "gn2", "categorical"
 FEWER = settings(max_examples=max(settings().max_examples // 4, 1))
@@ -22,7 +22,7 @@ DIVIDERS = (
     (arrays, "_SLAB"),
     (pool, "_LARGE_ITEM"),
     (stack, "BATCH"),
-    (uncertainty, "_SLAB"),
+    (variances, "_SLAB"),
     (categorical, "_CHUNK"),
 )
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is filled as a volume")

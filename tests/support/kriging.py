@@ -4,9 +4,9 @@ import itertools
 
 import numpy as np
 
-from skinterp._inpaint.methods.kriging.gaps import IGNORED, KNOWN
-from skinterp._inpaint.methods.kriging.kernels.tables import MEAN_VARIANCE
-from skinterp._inpaint.methods.kriging.recipes import DISC
+from skinterp._methods.kriging.gaps import IGNORED, KNOWN
+from skinterp._methods.kriging.kernels.tables import MEAN_VARIANCE
+from skinterp._methods.kriging.recipes import DISC
 
 
 def rough_power(values, exponent):

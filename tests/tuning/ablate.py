@@ -15,8 +15,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 from tuning import fit  # first, since it sets the number of threads
 
-from skinterp._inpaint.methods.kriging import blend, box_cox, passes, pipeline, recipes
-from skinterp._inpaint.methods.kriging.parameters import MODELS
+from skinterp._methods.kriging import blend, box_cox, passes, pipeline, recipes
+from skinterp._methods.kriging.parameters import MODELS
 
 
 def without_parameter(**values):

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.kriging import uncertainty
-from skinterp._inpaint.methods.kriging.energies import measure_energies
-from skinterp._inpaint.methods.kriging.parameters import Errors
-from skinterp._inpaint.methods.kriging.uncertainty import list_terms
+from skinterp._methods.kriging.parameters import Errors
+from skinterp._methods.uncertainty.energies import measure_energies
+from skinterp._methods.uncertainty.variances import list_terms
 
 PIXELS_A_PROBLEM = 200
 # Errors follow Laplace's law, but for a heavier tail of this power.
@@ -59,7 +58,7 @@ def calibrate_unexplained(mosaics):
     """The share of a channel's own variance that gives these ``(truth, mask)`` their coverage."""
 
     def excess(share):
-        with mock.patch.object(uncertainty, "UNEXPLAINED", share):
+        with mock.patch.object(variances, "UNEXPLAINED", share):
             fills = (
                 inpaint_nonuniform(*pair, channel_axis=-1, return_std=True) for pair in mosaics
             )

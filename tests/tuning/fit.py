@@ -21,8 +21,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 from tuning import calibrate, corpus
 
-from skinterp._inpaint.methods.kriging import parameters
-from skinterp._inpaint.methods.kriging.parameters import ERRORS, MODELS, Model, Spectrum
+from skinterp._methods.kriging import parameters
+from skinterp._methods.kriging.parameters import ERRORS, MODELS, Model, Spectrum
 
 # The size of a trial step. Tilts are stepped as they are, and all others in their logarithm.
 STEPS = {"power": 0.04, "pilot_power": 0.04, "tilt": 0.06, "pilot_tilt": 0.08, "pilot_gain": 0.06}

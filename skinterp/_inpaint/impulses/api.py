@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
-from ..grid.sampling import spread_sample
+from ..._grid.sampling import spread_sample
+from ..._jit.pool import for_each_item
 from ..inputs import arrays
 from ..inputs.axes import check_axes
-from ..regions.pool import for_each_item
 from .clusters import find_clusters
 
 # A patch of extreme values is taken to be real when noise would form it less often than this.

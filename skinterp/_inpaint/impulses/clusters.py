@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from ..grid.sampling import spread_sample
+from ..._grid.sampling import spread_sample
 
 _WIDEST = 3
 # A cluster must stand out this many times further than a lone pixel.

@@ -8,8 +8,8 @@ import numpy as np
 from skimage.util import img_as_float
 
 from ..._containers import with_own_mask
+from ..._jit.pool import for_each_item
 from ..._warn import warn
-from ..regions.pool import for_each_item
 from .settings import Settings
 
 # A slab of this many values fits in the cache. Large arrays are converted in slabs, on threads.

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..grid import pyramid
-from ..grid.cells import reduce_in_cells, to_pixels
-from ..methods.kriging.secondary import choose_secondaries, predict, weigh_secondaries
+from ..._grid import pyramid
+from ..._grid.cells import reduce_in_cells, to_pixels
+from ..._methods.channels.secondary import choose_secondaries, predict, weigh_secondaries
 
 # Values are divided by this while they are averaged, so that the largest floats stay finite.
 _HEADROOM = 16

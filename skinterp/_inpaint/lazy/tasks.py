@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..._bounds import clip_in_place
+from ..._grid.boxes import corners_of_boxes, covered_by_boxes
 from ..._jit import serial
-from ..grid.boxes import corners_of_boxes, covered_by_boxes
 from ..inputs import arrays
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
@@ -21,7 +21,7 @@ from ..pipeline import (
     report_empty,
     stays_masked,
 )
-from ..regions.scaling import find_wild_values
+from ..regions.normalising import find_wild_values
 from ..regions.stack import fill_items
 from .coarse import measure_grain, pin, pin_errors, shrink
 from .on_demand import OnDemand

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..grid.cells import reduce_around, reduce_in_cells
+from ..._grid.cells import reduce_around, reduce_in_cells
 from ..inputs.settings import Settings
 
 # Gaps are located in cells of this side, by the number of axes. Those in cells that do not touch

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._methods.categorical.fill import fill_classes
 from ..inputs.arrays import Damaged
-from ..methods.categorical.fill import fill_classes
 
 
 def fill_maps(damaged: Damaged, ndim: int) -> np.ndarray:

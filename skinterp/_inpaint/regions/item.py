@@ -5,12 +5,12 @@ import functools
 import numpy as np
 from scipy import ndimage
 
-from ..grid.cells import reduce_around, reduce_in_cells, to_pixels
+from ..._grid.cells import reduce_around, reduce_in_cells, to_pixels
+from ..._jit.pool import for_each_item
+from ..._methods.exemplar.holes import add_texture
 from ..inputs.arrays import Damaged, as_floats, list_slabs
 from ..inputs.settings import Settings
-from ..methods.exemplar.holes import add_texture
 from .atlas import Atlas, cell_side, plan_atlases
-from .pool import for_each_item
 from .region import KnownRange, fill_regions
 
 

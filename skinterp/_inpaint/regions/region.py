@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._bounds import clip_in_place
+from ..._grid.grouping import selected, split_by_mask
+from ..._methods.biharmonic.solver import TOLERANCE, fill_biharmonic
+from ..._methods.channels.cokriging import fill_channels
+from ..._methods.kriging.volumes import fill_adaptive, fill_stack
+from ..._methods.linewise.fill import fill_gn1, fill_gn2
+from ..._methods.uncertainty.variances import predict_for_channels, predict_variances
 from ..._warn import warn
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
-from ..methods.biharmonic.solver import TOLERANCE, fill_biharmonic
-from ..methods.kriging.cokriging import fill_channels
-from ..methods.kriging.dimensions import fill_adaptive, fill_stack
-from ..methods.kriging.uncertainty import predict_for_channels, predict_variances
-from ..methods.linewise.fill import fill_gn1, fill_gn2
-from .grouping import selected, split_by_mask
+from .normalising import Normalised
 from .phasors import HEADROOM, join_parts, split_parts
-from .scaling import Normalised
 
 # Gives ``(channel, 2)``, the range to which each is clipped.
 KnownRange = Callable[[], np.ndarray]

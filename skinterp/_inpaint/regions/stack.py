@@ -5,12 +5,12 @@ import operator
 
 import numpy as np
 
-from ..grid.sampling import BATCH, LONGEST_ROW
+from ..._grid.sampling import BATCH, LONGEST_ROW
+from ..._jit.pool import for_each_item
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .classes import fill_maps
 from .item import fill_item, fill_whole
-from .pool import for_each_item
 from .wrapping import fill_wrapped
 
 

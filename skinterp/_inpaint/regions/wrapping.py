@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..grid.borders import Unrolled, is_short, unroll
+from ..._grid.borders import Unrolled, is_short, unroll
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 

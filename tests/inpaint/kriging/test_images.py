@@ -10,11 +10,11 @@ from support import kriging as reference
 from support.scenes import make_mask, photograph, psnr, restore, smooth_field
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.kriging.gaps import Gaps
-from skinterp._inpaint.methods.kriging.kernels import algebra
-from skinterp._inpaint.methods.kriging.kernels.batch import Totals
-from skinterp._inpaint.methods.kriging.recipes import list_recipes
-from skinterp._inpaint.methods.kriging.windows import add_corrections
+from skinterp._methods.kriging.gaps import Gaps
+from skinterp._methods.kriging.kernels import algebra
+from skinterp._methods.kriging.kernels.batch import Totals
+from skinterp._methods.kriging.recipes import list_recipes
+from skinterp._methods.kriging.windows import add_corrections
 
 
 def gain(image, mask):

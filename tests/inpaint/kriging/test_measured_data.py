@@ -7,9 +7,9 @@ from support.scenes import gap_psnr, make_mask, photograph, smooth_field, star_f
 from support.simple_fills import gaussian_mean, harmonic
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.kriging.gaps import Gaps
-from skinterp._inpaint.methods.kriging.passes import working_copy
-from skinterp._inpaint.methods.kriging.variogram import local_statistics
+from skinterp._methods.kriging.gaps import Gaps
+from skinterp._methods.kriging.passes import working_copy
+from skinterp._methods.kriging.variogram import local_statistics
 
 SHAPE = (160, 160)
 

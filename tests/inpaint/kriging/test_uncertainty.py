@@ -10,8 +10,8 @@ from support.scenes import make_mask, photograph, smooth_field
 
 from skinterp import inpaint_nonuniform, resample
 from skinterp._inpaint.lazy import tasks
-from skinterp._inpaint.methods.autoregressive import autoregression, frames
 from skinterp._jit import kernel
+from skinterp._methods.autoregressive import autoregression, frames
 
 
 def measured(shape, sigma=3, noise=0.01):

@@ -8,8 +8,8 @@ from skimage import data
 from support.scenes import gap_psnr, make_mask, photograph, smooth_field
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.methods.biharmonic.solver import solve
-from skinterp._inpaint.methods.kriging.anisotropy import learn_anisotropy
+from skinterp._methods.biharmonic.solver import solve
+from skinterp._methods.kriging.anisotropy import learn_anisotropy
 
 SHAPE = (24, 40, 44)
 GRAINS = ndimage.gaussian_filter(1.0 * (smooth_field(SHAPE, 3) > 0.5), 0.6)

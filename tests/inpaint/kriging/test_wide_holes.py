@@ -6,7 +6,7 @@ from support.scenes import disc, gap_psnr, make_mask, photograph, restore, smoot
 from support.simple_fills import harmonic
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.grid import pyramid
+from skinterp._grid import pyramid
 
 SHAPE = (160, 160)
 Y, X = np.indices(SHAPE)

@@ -1,0 +1,86 @@
+"""Local statistics, kept cheap by working on square or cubic cells of pixels."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+CELL = 4
+# Up to this side, whole slices merge faster than NumPy reduces short runs.
+_LONGEST_LOOP = 16
+
+
+@functools.lru_cache(4096)
+def along(axis: int, start: int | None, stop: int | None, step: int | None = None) -> tuple:
+    """The index that slices one axis and keeps the others whole."""
+    if axis < 0:
+        return (..., slice(start, stop, step), *[slice(None)] * (-1 - axis))
+    return (*[slice(None)] * axis, slice(start, stop, step))
+
+
+def reduce_in_cells(
+    values: np.ndarray,
+    merge: np.ufunc = np.add,
+    side: int = CELL,
+    axes: Sequence[int] | None = None,
+) -> np.ndarray:
+    """The sum, or another `merge`, over each cell. Those that the border cuts off hold less."""
+    for axis in axes or range(values.ndim):
+        if side > _LONGEST_LOOP:
+            values = merge.reduceat(
+                values, np.arange(0, values.shape[axis], side), axis, values.dtype
+            )
+            continue
+        merged = values[along(axis, 0, None, side)].copy()
+        for start in range(1, side):
+            part = values[along(axis, start, None, side)]
+            whole = merged if part.size == merged.size else merged[along(axis, 0, -1)]
+            merge(whole, part, out=whole)
+        values = merged
+    return values
+
+
+def reduce_around(
+    cells: np.ndarray, times: int = 1, merge: np.ufunc = np.add, axes: Sequence[int] | None = None
+) -> np.ndarray:
+    """The sum, or another `merge`, over each cell and those that touch it, `times` over.
+
+    The borders are mirrors.
+    """
+    for axis in list(axes or range(cells.ndim)) * times:
+        padded = np.concatenate(
+            [cells[along(axis, 0, 1)], cells, cells[along(axis, -1, None)]], axis
+        )
+        cells = merge(padded[along(axis, 0, -2)], cells)
+        merge(cells, padded[along(axis, 2, None)], out=cells)
+    return cells
+
+
+def mean_around(cells: np.ndarray, times: int = 1, axes: Sequence[int] | None = None) -> np.ndarray:
+    """The sums of `reduce_around`, as means."""
+    return reduce_around(cells, times, np.add, axes) / 3 ** (times * len(axes or cells.shape))
+
+
+def to_pixels(
+    cells: np.ndarray, shape: tuple[int, ...], side: int = CELL, axes: Sequence[int] | None = None
+) -> np.ndarray:
+    """Repeat each cell's value over its pixels, in an array of this `shape`."""
+    for axis in reversed(axes or range(cells.ndim)):
+        cells = cells.repeat(side, axis)[along(axis, 0, shape[axis])]
+    return cells
+
+
+def smooth_to_pixels(cells: np.ndarray, shape: tuple[int, ...], axes: Sequence[int]) -> np.ndarray:
+    """`to_pixels`, smoothed so that the cells do not show. The `axes` count from the end."""
+    halves = to_pixels(cells, tuple(-(-size // 2) for size in shape), CELL // 2, axes)
+    return to_pixels(mean_around(halves, 1, axes), shape, 2, axes)
+
+
+def count_pixels_around(shape: tuple[int, ...]) -> np.ndarray:
+    """How many pixels lie in and around each cell."""
+    return functools.reduce(np.multiply.outer, map(_count_along, shape))
+
+
+@functools.lru_cache(64)
+def _count_along(length: int) -> np.ndarray:
+    return reduce_around(reduce_in_cells(np.ones(length, np.float32)))

@@ -1,0 +1,170 @@
+"""Map each channel to the scale of the pixels around its gaps, so that no method sees a unit.
+
+Tolerances then follow what is near the gaps, and a far value costs them no precision.
+"""
+
+import numpy as np
+
+from ..._grid.rounding import PAST_TIES
+from ..._grid.sampling import Sample, spread_sample
+from ..._jit import kernel
+
+# The unit is half the range, but at most this many times the typical deviation around the gaps,
+# as long as no value comes out larger than `_LARGEST`.
+_UNIT_IN_DEVIATIONS, _LARGEST = 1e3, 1e4
+# Values are wild beyond this many typical deviations, if none lie within this factor below them.
+_WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4 * PAST_TIES, 1e3 * PAST_TIES
+# Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
+_TAME_SHARE = 0.75
+_RIM_SAMPLE_SIZE = 1024
+
+
+@kernel
+def _hide(values: np.ndarray, missing: np.ndarray, stand_ins: np.ndarray, out: np.ndarray) -> None:
+    """Copy `values`, ``(item, pixel)``, to `out`, with `stand_ins` for the `missing` ones."""
+    for item in range(len(values)):
+        source, flags, target, stand_in = values[item], missing[item], out[item], stand_ins[item]
+        for i in range(len(source)):
+            value = source[i]
+            target[i] = stand_in if flags[i] else value
+
+
+@kernel
+def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
+    """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four."""
+    for item in range(len(scaled)):
+        source, flags, target = scaled[item], where[item], out[item]
+        centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
+        for i in range(len(source)):
+            value = 2 * (centre / 2 + unit / 2 * source[i])
+            value = low if value < low else high if value > high else value
+            target[i] = value if flags[i] else target[i]
+
+
+def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
+    """Of the known pixels that come just before or after a missing one.
+
+    An item without a gap gives those that differ from the one before, as nodata does not.
+    """
+    is_rim = np.zeros(missing.shape, bool)
+    is_rim[:, 1:] = missing[:, :-1]
+    is_rim[:, :-1] |= missing[:, 1:]
+    if (is_whole := ~missing.any(axis=1)).any():
+        is_rim[is_whole, 0] = True
+        is_rim[is_whole, 1:] = (values[:, 1:] != values[:, :-1])[is_whole]
+    return Sample(values, is_rim > missing, _RIM_SAMPLE_SIZE)
+
+
+def _wild_limit(deviations: np.ndarray, missing: np.ndarray, typical: float) -> float:
+    """The size from which `deviations` may be wild, given the `typical` one around the gaps.
+
+    That can be next to nothing by chance, as where a gap ends on a wave's zero crossings. The rest
+    of the data then sets the scale.
+    """
+    limit = typical * _WILD_IN_DEVIATIONS
+    places = spread_sample(missing.size, _RIM_SAMPLE_SIZE)
+    sample = deviations.ravel()[places[~missing.ravel()[places]]]
+    values, counts = np.unique(sample[np.abs(sample) > limit], return_counts=True)
+    if len(values) < 2:
+        return limit
+    sizes = np.abs(sample[sample != values[counts.argmax()]])
+    bulk = float(np.quantile(sizes, _TAME_SHARE, method="lower"))
+    return bulk * _WILD_IN_DEVIATIONS if bulk > limit else limit
+
+
+def find_wild_values(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """The known pixels of one `plane` that `Normalised` sets aside."""
+    if plane.dtype.kind == "c":
+        return find_wild_values(plane.real, missing) | find_wild_values(plane.imag, missing)
+    if not missing.all():
+        values, flags = (np.ascontiguousarray(array).reshape(1, -1) for array in (plane, missing))
+        for excess in Normalised(values, flags, np.empty(values.shape)).excess.values():
+            return excess.reshape(plane.shape) != 0
+    return np.zeros(plane.shape, bool)
+
+
+class Normalised:
+    """Writes one channel, ``(item, pixel)``, to `out`; and maps it back.
+
+    There each item lies about within [-1, 1], and is zero where missing.
+
+    Attributes
+    ----------
+    known_range, units
+        ``(2, item)``, the least and greatest known value; and what becomes one.
+    excess
+        For the items that have wild values, such as undeclared nodata: those, within [-1, 1], and
+        zero elsewhere. They count as missing in `out`, and are to be filled separately.
+    """
+
+    def __init__(self, values: np.ndarray, missing: np.ndarray, out: np.ndarray) -> None:
+        self._values, self._scaled = values, out
+        # All is halved, since the range of float64 data can exceed float64.
+        rim = _sample_rim(values, missing)
+        middles = rim.median() / 2
+        deviations = abs(rim.values / 2 - middles[:, np.newaxis])
+        spread = Sample(deviations, (deviations > 0) & (deviations < np.inf), _RIM_SAMPLE_SIZE)
+        typical = np.where(spread.counts > 0, spread.median(), 0)
+        _hide(values, missing, 2 * middles, out)
+        self.known_range = np.array([out.min(axis=1), out.max(axis=1)])
+        out *= 0.5
+        out -= middles[:, np.newaxis]
+        lows, highs = self.known_range / 2 - middles
+        peaks = np.maximum(highs, -lows)
+        self.excess: dict[int, np.ndarray] = {}
+        self._excess_units = peaks.copy()
+        for item in (peaks / _WILD_IN_DEVIATIONS > typical).nonzero()[0].tolist():
+            limit = _wild_limit(out[item], missing[item], float(typical[item]))
+            peaks[item] = self._split_off_wild_values(item, limit) or peaks[item]
+        with np.errstate(over="ignore"):
+            widest = np.where(typical > 0, _UNIT_IN_DEVIATIONS * typical, peaks)
+        halves = np.minimum(np.minimum(highs / 2 - lows / 2, peaks), widest)
+        halves = np.maximum(halves, peaks / _LARGEST)
+        self._varies = halves > 0
+        halves = np.where(self._varies, halves, np.where(middles != 0, abs(middles), 0.5))
+        self._centres, self.units = 2 * middles, 2 * halves
+        out /= halves[:, np.newaxis]
+
+    def _split_off_wild_values(self, item: int, limit: float) -> float:
+        """Move values beyond `limit` to `excess` if they stand apart; return the rest's peak."""
+        out = self._scaled[item]
+        sizes = np.abs(out)
+        is_wild = sizes > limit
+        tame = float(sizes.max(where=~is_wild, initial=0))
+        if not (is_wild.any() and 0 < tame * _WILD_JUMP < sizes[is_wild].min()):
+            return 0.0
+        self.excess[item] = out / self._excess_units[item] * is_wild
+        out[is_wild] = 0
+        return tame
+
+    def share_unit(self, other: "Normalised") -> None:
+        """Give both the larger unit, so that the rounding errors in one part stay as small."""
+        units = np.maximum(self.units * self._varies, other.units * other._varies)
+        for part in self, other:
+            wider = np.where(units > 0, units, part.units)
+            part._scaled *= np.where(part._varies, part.units / wider, 0)[:, np.newaxis]
+            part.units = wider
+
+    def restore(self, where: np.ndarray, limits: np.ndarray) -> None:
+        """Write back the pixels `where` marked, in their units and within ``limits[2, item]``."""
+        _unscale(self._scaled, where, np.array([self._centres, self.units, *limits]), self._values)
+        for item, excess in self.excess.items():
+            plane, chosen = self._values[item], where[item] & (excess != 0)
+            with np.errstate(over="ignore"):
+                sums = plane[chosen] + excess[chosen] * self._excess_units[item] * 2
+                plane[chosen] = np.clip(sums, *limits[:, item])
+
+    def restore_errors(self, variances: np.ndarray) -> np.ndarray:
+        """Standard deviations in the items' units. A wild value's share of a fill is all error."""
+        with np.errstate(over="ignore"):
+            errors = np.sqrt(variances) * (self.units * self._varies)[:, np.newaxis]
+            for item, excess in self.excess.items():
+                errors[item] += np.abs(excess) * self._excess_units[item] * 2
+        return errors
+
+    def exceeds_range(self) -> bool:
+        """Whether the fill of the only item may have left the range of its known pixels."""
+        centre, unit = float(self._centres[0]), float(self.units[0])
+        low, high = self.known_range[:, 0].tolist()
+        least, most = (centre + unit * float(end(self._scaled)) for end in (np.min, np.max))
+        return bool(self.excess or least < low - 1e-12 * unit or most > high + 1e-12 * unit)

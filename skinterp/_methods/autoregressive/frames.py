@@ -1,0 +1,260 @@
+"""Fill overlapping frames of a signal, each under its own spectrum, and blend them."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._grid.ragged import Ragged, expand_runs
+from ..._jit import helper, range_kernel, run_parallel
+from .autoregression import (
+    LANES,
+    Frame,
+    deviance,
+    factorise,
+    fill_values,
+    fit_model,
+    invert_diagonal,
+    substitute_back,
+)
+from .spline import LEAST_PAIRS, count_pairs, extend, fill_between, new_spline
+from .trend import fit_trend
+
+# A model needs this many known samples for each of its coefficients.
+_SAMPLES_PER_ORDER = 3
+# Where many samples are missing, the order is lowered to keep to this many operations a sample.
+_MOST_WORK = 4000
+# A coefficient counts half when its square is this many times what noise alone would give.
+_SIGNIFICANCE = 2.5
+# Models learn nothing from samples deeper in a gap than this, or than the mean spacing.
+_LEARNT_DEPTH = 4
+# White noise of this relative size keeps the spectrum within what Cholesky's method can resolve.
+_DITHER = 1e-5
+# The deviance that each parameter of the model costs, and how many it has besides the filter.
+_PENALTY, _OTHER_PARAMETERS = 4.0, 3
+# That is more than Akaike's, since a model is flattered by choosing among many coefficients, and
+# among isolated samples by learning from its own fill. Up to this many adjacent samples neither
+# happens, so the filter alone is charged, at this lower rate.
+_SHORT_RECORD, _SHORT_PENALTY = 50, 3.0
+# Beyond the outermost samples nothing checks a model, and one hump would pass for a cycle. So there
+# its odds against a level line are lower by this factor.
+_END_ODDS = 0.1
+# The variance of a guess anywhere in the range of a signal.
+_PRIOR_VARIANCE = 1.0
+
+
+class Scale(NamedTuple):
+    """One size of frame."""
+
+    length: int
+    order: int
+    rounds: int
+
+
+class Estimate(NamedTuple):
+    """Indices, the values filled there, and the variance of their errors."""
+
+    places: np.ndarray
+    values: np.ndarray
+    variances: np.ndarray
+
+
+class Frames(NamedTuple):
+    """Where the frames lie in the signal, and which samples are wanted of them."""
+
+    starts: np.ndarray  # (frame,)
+    stops: np.ndarray
+    first_votes: np.ndarray  # frame i has the votes from first_votes[i] to first_votes[i + 1]
+    places: np.ndarray  # (vote,): the sample that it is for
+
+
+class Votes(NamedTuple):
+    """What the frames make of the wanted samples. Values and variances are times the weight."""
+
+    weights: np.ndarray
+    values: np.ndarray
+    variances: np.ndarray
+
+
+@functools.cache
+def _signs() -> np.ndarray:
+    """Fixed random signs. They stand in for normal draws, as only second moments matter."""
+    return np.random.default_rng(0).choice([-1.0, 1.0], 2**14)
+
+
+def fill_frames(
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged, scale: Scale
+) -> Estimate:
+    """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
+    wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
+    starts, stops = _place_frames(gaps, records, scale.length)
+    firsts = wanted.searchsorted(starts)
+    counts = wanted.searchsorted(stops) - firsts
+    targets = expand_runs(firsts, counts)
+    frames = Frames(starts, stops, np.append(0, np.cumsum(counts)), wanted[targets])
+    votes = Votes(*np.empty((3, len(targets))))
+    length = float((stops - starts).mean())
+    order = min(scale.order, length / _SAMPLES_PER_ORDER)
+    cost = 5e3 + scale.rounds * order * (length + order * counts.mean() / 8)
+    arguments = frames, signal, missing, _signs(), scale, votes
+    run_parallel(_fill_frames, len(starts), *arguments, cost=cost)
+    weights, values, variances = (np.bincount(targets, vote, len(wanted)) for vote in votes)
+    return Estimate(wanted, values / weights, variances / weights)
+
+
+def _place_frames(gaps: np.ndarray, records: Ragged, length: int) -> tuple[np.ndarray, np.ndarray]:
+    """The start and stop of the frame nearest each gap, out of a series that overlaps by half."""
+    lengths = np.minimum(length, records.counts)
+    hops = -(-2 * (records.counts - lengths) // lengths)
+    frames = Ragged.of_counts(hops + 1)
+    numbers = np.arange(frames.bounds[-1]) - frames.spread(frames.firsts)
+    firsts, room, hops = map(frames.spread, (records.firsts, records.counts - lengths, hops))
+    starts = firsts + numbers * room // np.maximum(hops, 1)
+    stops = starts + frames.spread(lengths)
+    # Twice the midpoints between frames, and between records.
+    edges = np.where(numbers[1:] > 0, stops[:-1] + starts[1:], 2 * starts[1:])
+    is_used = np.bincount(edges.searchsorted(gaps[:, 0] + gaps[:, 1]), minlength=len(starts)) > 0
+    return starts[is_used], stops[is_used]
+
+
+@helper(allocates=True)
+def _new_frame(length: int, order: int, count: int) -> Frame:
+    """Working space for a frame of this `length` with `count` unknowns."""
+    room = length + 2 * LANES
+    return Frame(
+        values=np.zeros(room),
+        draw=np.zeros(room),
+        weights=np.zeros(room),
+        forward=np.zeros((2, room)),
+        backward=np.zeros((2, room)),
+        model=np.zeros(order + 1),
+        reflections=np.zeros(order + 1),
+        products=np.empty((order + 1, order + 1)),
+        unknown=np.empty(count, np.intp),
+        firsts=np.empty(count, np.intp),
+        factor=np.empty((count, min(count, order + 1))),
+        solution=np.zeros(count),
+    )
+
+
+@helper
+def _bell(i: int, length: int) -> float:
+    """The weight of sample `i` when frames are blended."""
+    place = (i + 0.5) / length
+    return (4 * place * (1 - place)) ** 2
+
+
+@helper
+def _weigh_samples(knots: np.ndarray, depth: int, weights: np.ndarray) -> None:
+    """Set the `weights` within `depth` of one of the `knots` to one."""
+    done = 0
+    for i in knots:
+        for near in range(max(i - depth, done), min(i + depth + 1, len(weights))):
+            weights[near] = 1
+        done = i + depth + 1
+
+
+@helper
+def _odds(lead: float, size: float, known: int, adjacency: float) -> float:
+    """Akaike's odds on a model of this `size`, whose deviance is lower by `lead`.
+
+    `adjacency` is the share of the `known` samples that the next one follows at once.
+    """
+    is_short = adjacency * min(_SHORT_RECORD / known, 1.0)  # from zero to one
+    penalty = _PENALTY + is_short * (_SHORT_PENALTY - _PENALTY)
+    charged = size + (1 - is_short) * _OTHER_PARAMETERS
+    lead -= penalty * charged * known / max(known - size - _OTHER_PARAMETERS - 1, 1e-3)
+    # Tempered, since neither model is true, and a mean of two good fills is better than either.
+    return math.exp(min(2 * lead / math.sqrt(known) - is_short, 500.0))
+
+
+@helper(allocates=True)
+def _fill_frame(
+    samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, scale: Scale, variances: np.ndarray
+) -> None:
+    """Improve the `missing` samples, and set their `variances` if it can."""
+    length, count = len(samples), 0
+    for i in range(length):
+        count += missing[i]
+    known = length - count
+    if known < _SAMPLES_PER_ORDER:
+        return
+    affordable = int(math.sqrt(_MOST_WORK * (length / count) ** 3))
+    order = min(scale.order, known // _SAMPLES_PER_ORDER, affordable)
+    frame = _new_frame(length, order, count)
+    knots = np.empty(known, np.intp)
+    listed = 0
+    for i in range(length):
+        frame.values[i] = samples[i]
+        if missing[i]:
+            frame.unknown[listed] = i
+            listed += 1
+        else:
+            knots[i - listed] = i
+    level, slope, spread = fit_trend(samples, knots)
+    # The cubic has the least power above the samples' own Nyquist rate, where aliases would grow.
+    spline = new_spline(known)
+    spline_deviance = fill_between(spline, knots, spread, samples, frame.values)
+    for i in range(length):
+        frame.values[i] -= level + slope * i
+        frame.draw[i] = _DITHER * math.sqrt(spread) * signs[-1 - i]
+    _weigh_samples(knots, max(_LEARNT_DEPTH, length // known), frame.weights[:length])
+
+    size = variance = 0.0
+    for done in range(scale.rounds):
+        variance, size = fit_model(frame, length, order, _SIGNIFICANCE / known)
+        if not factorise(frame, length, order, count):
+            for i in frame.unknown:
+                variances[i] = spread
+            return
+        fill_values(frame, length, order, count)
+        if done == scale.rounds - 1:
+            break
+        for i in range(count):
+            frame.solution[i] = signs[(i + 4099 * done) % len(signs)] * math.sqrt(variance)
+        substitute_back(frame, count, frame.draw)
+
+    lead = spline_deviance - deviance(frame, length, order, count, known)
+    pairs = count_pairs(knots)
+    odds = _odds(lead, size, known, pairs / known)
+    invert_diagonal(frame, count, variance, variances)
+    interval = 0
+    for i in frame.unknown:
+        # Where the spline would stray further than the signal does, it knows nothing.
+        if knots[0] < i < knots[-1]:
+            while knots[interval + 1] < i:
+                interval += 1
+            share = 1 - 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
+            # Without adjacent samples, the model has learnt its fine detail from its own fill.
+            doubt = 1 - share if pairs >= LEAST_PAIRS else 1.0
+            variances[i] = max(variances[i], doubt * spline.errors[interval])
+        else:
+            samples[i], stray = extend(spline, knots, i)
+            share = 1 - 1 / (1 + _END_ODDS * odds * max(stray, 1) ** 2)
+        samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
+
+
+@range_kernel(allocates=True)
+def _fill_frames(
+    start: int,
+    stop: int,
+    frames: Frames,
+    signal: np.ndarray,
+    missing: np.ndarray,
+    signs: np.ndarray,
+    scale: Scale,
+    votes: Votes,
+) -> None:
+    """Fill these `frames` of `signal`, and set their `votes`."""
+    for number in range(start, stop):
+        first, last = frames.starts[number], frames.stops[number]
+        filled, variances = np.empty(last - first), np.empty(last - first)
+        for i in range(len(filled)):
+            filled[i], variances[i] = signal[first + i], _PRIOR_VARIANCE
+        _fill_frame(filled, missing[first:last], signs, scale, variances)
+        for vote in range(frames.first_votes[number], frames.first_votes[number + 1]):
+            i = frames.places[vote] - first
+            votes.weights[vote] = weight = _bell(i, len(filled))
+            votes.values[vote] = weight * filled[i]
+            votes.variances[vote] = weight * variances[i]

@@ -1,0 +1,306 @@
+"""Dots and scratches in 2-D: conjugate gradients on the missing pixels alone, with SSOR.
+
+Thin masks leave most of the multigrid solver's vector lanes and cache lines idle, and need no
+coarse grid. Here each vector has one entry per unknown, plus a zero that stands for known pixels.
+With Eisenstat's trick, the two triangular sweeps also yield the product with the matrix. They run
+in parallel on strips of the image, whose couplings are added between the two.
+
+For pixels with ``d`` and ``e`` neighbours inside the image, ``L L`` has ``d^2 + d`` on its
+diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if two steps apart.
+"""
+
+import itertools
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+from numba import intp, uintp
+
+from ..._jit import helper, range_kernel, run_parallel
+
+SHORTEST_SIDE = 4
+# Over-relaxation; the iteration count is flat from 1.3 to 1.45.
+_RELAXATION = 1.4
+# A strip has at least this many unknowns and, on average, rows.
+_LEAST_STRIP, _LEAST_ROWS = 12_000, 64
+_EARLIER, _LATER = 0, 1
+_START, _BACK, _FORWARD, _ADVANCE = range(4)
+# The six neighbours on either side: two rows or columns away, diagonal, and adjacent.
+_FAR_ROW, _FAR_COLUMN, _DIAGONAL, _ANTIDIAGONAL, _NEXT_ROW, _NEXT_COLUMN = range(6)
+# Columns of the coefficient table. The couplings are indexed by `_EARLIER` and `_LATER`.
+_VERTICAL, _HORIZONTAL, _PIVOT, _INVERSE_PIVOT = 0, 2, 4, 5
+
+
+def _coefficients() -> np.ndarray:
+    """One row for each of the 5 x 5 places that a pixel can have relative to the borders."""
+    degrees = np.pad(np.add.outer([1, 2, 2, 2, 1], [1, 2, 2, 2, 1]), 1)
+    table = []
+    for y, x in itertools.product(range(1, 6), repeat=2):
+        own = degrees[y, x]
+        adjacent = degrees[[y - 1, y + 1, y, y], [x, x, x - 1, x + 1]]
+        pivot = (own**2 + own) / _RELAXATION
+        table.append([*-(own + adjacent), pivot, 1 / pivot])
+    return np.array(table)
+
+
+_COEFFICIENTS = _coefficients()
+
+
+class System(NamedTuple):
+    """The equations. Unknowns are numbered in the order of the image's pixels."""
+
+    pixels: np.ndarray  # (unknown,): its flat index
+    neighbours: np.ndarray  # (earlier or later, unknown, 6): in its strip, else the number of zero
+    places: np.ndarray  # (unknown,): its row in the table of coefficients
+    strips: np.ndarray  # (strip + 1,): the first unknown of each
+
+
+class Vectors(NamedTuple):
+    """One entry per unknown, and a last one that stays zero."""
+
+    residual: np.ndarray
+    direction: np.ndarray
+    change: np.ndarray  # of the pixels, per unit of the direction
+    swept: np.ndarray  # with `change`, the product of the matrix with the direction
+
+
+class StripSums(NamedTuple):
+    """What a kernel measures, one entry per strip."""
+
+    totals: np.ndarray
+    peaks: np.ndarray
+
+
+class Seams(NamedTuple):
+    """The couplings between strips, which the sweeps leave out."""
+
+    firsts: np.ndarray  # (strip + 1,): the first coupling of each
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+
+
+_NO_SEAMS = Seams(np.zeros(2, np.intp), np.zeros(0, np.intp), np.zeros(0, np.uint32), np.zeros(0))
+
+
+class NarrowSolver:
+    """For a 2-D mask without wide holes, of at least `SHORTEST_SIDE` pixels a side."""
+
+    # Steps shrink unevenly, so the error is taken to be at least three times the last one.
+    best_ratio = 0.75
+
+    def __init__(self, missing: np.ndarray) -> None:
+        pixels = np.flatnonzero(missing)
+        count = len(pixels)
+        height, width = missing.shape
+        # A power of two that depends on the mask alone, so that threads do not affect the result.
+        strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
+        self._system = System(
+            pixels,
+            np.empty((2, count, 6), np.uint32),
+            np.empty(count, np.uint8),
+            np.arange(strips + 1) * count // strips,
+        )
+        self._cost = 5 * count / strips
+        numbers = np.full((height + 4, width + 4), count, np.uint32)
+        numbers[2:-2, 2:-2][missing] = np.arange(count, dtype=np.uint32)
+        run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
+        self._seams = _cut_seams(self._system, width) if strips > 1 else _NO_SEAMS
+
+    def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
+        """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
+        vectors = Vectors(*np.empty((4, len(self._system.pixels) + 1)))
+        for vector in vectors:  # fresh memory is slow, and inside a kernel would hold up Ctrl-C
+            vector.fill(0)
+        strips = len(self._system.strips) - 1
+        sums = StripSums(np.empty(strips), np.empty(strips))
+        arguments = self._system, vectors, sums, self._seams, plane
+
+        def run(first: int, last: int, factor: float, energy: float = 0.0) -> float:
+            run_parallel(
+                _take_steps, strips, *arguments, first, last, factor, energy, cost=self._cost
+            )
+            return float(sums.totals.sum() if strips > 1 else sums.totals[0])
+
+        energy, previous = run(_START, _START, 0.0), math.inf
+        for _ in range(limit):
+            if energy == 0:
+                yield 0.0
+                return
+            momentum, previous = energy / previous, energy
+            if strips == 1:
+                energy = run(_BACK, _ADVANCE, momentum, energy)
+            else:
+                run(_BACK, _BACK, momentum)
+                energy = run(_ADVANCE, _ADVANCE, energy / run(_FORWARD, _FORWARD, 0.0))
+            yield float(sums.peaks.max() if strips > 1 else sums.peaks[0])
+
+
+def _cut_seams(system: System, width: int) -> Seams:
+    """Move the couplings between strips out of `system`."""
+    pixels, neighbours, places, strips = system
+    edges = pixels[strips[1:-1]]
+    count = len(pixels)
+    firsts = pixels.searchsorted(edges - 2 * width)
+    lasts = pixels.searchsorted(edges + 2 * width)
+    near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
+    others = neighbours[:, near]
+    own_strips = strips.searchsorted(near, "right")[:, np.newaxis]
+    is_cut = strips.searchsorted(others, "right") != own_strips
+    which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
+    rows = near[which]
+    columns = others[sides, which, slots]
+    neighbours[sides, rows, slots] = count
+    couplings = np.where(slots == _NEXT_ROW, _VERTICAL, _HORIZONTAL) + sides
+    adjacent = _COEFFICIENTS[places[rows], couplings]
+    weights = np.select([slots >= _NEXT_ROW, slots >= _DIAGONAL], [adjacent, 2.0], 1.0)
+    return Seams(rows.searchsorted(strips), rows, columns, weights)
+
+
+@helper
+def _place(position: int, length: int) -> int:
+    """From 0 to 4: the first or second pixel of an axis, an inner one, or one of the last two."""
+    return (position > 0) + (position > 1) + (position > length - 3) + (position > length - 2)
+
+
+@range_kernel
+def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
+    """Set the `neighbours` and `places` of these unknowns.
+
+    `numbers` is the image with a margin of two, and holds each pixel's entry in the vectors.
+    """
+    pixels, neighbours, places, _ = system
+    height = numbers.shape[0] - 4
+    pitch = numbers.shape[1]
+    for i in range(start, stop):
+        y = pixels[i] // (pitch - 4)
+        x = pixels[i] % (pitch - 4)
+        places[i] = 5 * _place(y, height) + _place(x, pitch - 4)
+        at = (y + 2) * pitch + x + 2
+        steps = 2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1
+        for k in range(6):
+            neighbours[_EARLIER, i, k] = numbers.flat[at - steps[k]]
+            neighbours[_LATER, i, k] = numbers.flat[at + steps[k]]
+
+
+@helper
+def _pivot(system: System, i: int) -> float:
+    """The diagonal entry of unknown `i`, over the relaxation."""
+    return _COEFFICIENTS[system.places[i], _PIVOT]
+
+
+@helper
+def _substitute(system: System, i: int, side: int, x: np.ndarray, load: float) -> float:
+    """Solve row `i` of one triangle for ``x[i]``. The entry written last is needed last."""
+    near = system.neighbours[side, i]
+    coefficients = _COEFFICIENTS[system.places[i]]
+    diagonals = x[near[_DIAGONAL]] + x[near[_ANTIDIAGONAL]]
+    load -= x[near[_FAR_ROW]] + 2 * diagonals + coefficients[_VERTICAL + side] * x[near[_NEXT_ROW]]
+    load -= x[near[_FAR_COLUMN]]
+    load -= coefficients[_HORIZONTAL + side] * x[near[_NEXT_COLUMN]]
+    x[i] = value = load * coefficients[_INVERSE_PIVOT]
+    return value
+
+
+@helper
+def _around(position: int, length: int) -> tuple:
+    """The reflected positions two and one before, and one and two after."""
+    last = length - 1
+    return (
+        uintp(position - 2 if position > 1 else 1 - position),
+        uintp(position - (position > 0)),
+        uintp(position + (position < last)),
+        uintp(position + 2 if position < last - 1 else 2 * last - 1 - position),
+    )
+
+
+@helper
+def _start(system: System, residual: np.ndarray, u: np.ndarray, first: int, end: int) -> float:
+    """Set the `residual` of the image `u`, swept by the lower triangle, and return its energy."""
+    height, width = u.shape
+    energy = 0.0
+    for i in range(first, end):
+        y, x = system.pixels[i] // width, system.pixels[i] % width
+        top, up, down, bottom = _around(y, height)
+        far_left, left, right, far_right = _around(x, width)
+        y, x = uintp(y), uintp(x)
+        load = 8 * (u[up, x] + u[down, x] + u[y, left] + u[y, right]) - 20 * u[y, x]
+        load -= 2 * (u[up, left] + u[up, right] + u[down, left] + u[down, right])
+        load -= u[top, x] + u[bottom, x] + u[y, far_left] + u[y, far_right]
+        value = _substitute(system, i, intp(_EARLIER), residual, load)
+        energy += _pivot(system, i) * value * value
+    return energy
+
+
+@helper
+def _sweep_back(system: System, vectors: Vectors, momentum: float, first: int, end: int) -> None:
+    """Update the search direction, and solve the upper triangle for the change that it makes."""
+    residual, direction, change, _ = vectors
+    for back in range(end - first):
+        i = end - back - uintp(1)
+        direction[i] = _pivot(system, i) * residual[i] + momentum * direction[i]
+        _substitute(system, i, intp(_LATER), change, direction[i])
+
+
+@helper
+def _sweep_forward(system: System, vectors: Vectors, first: int, end: int) -> float:
+    """Complete the product of the matrix with the direction, and return its curvature."""
+    _, direction, change, swept = vectors
+    curvature = 0.0
+    for i in range(first, end):
+        load = direction[i] + swept[i] - (2 - _RELAXATION) * _pivot(system, i) * change[i]
+        curvature += direction[i] * (
+            change[i] + _substitute(system, i, intp(_EARLIER), swept, load)
+        )
+    return curvature
+
+
+@helper
+def _advance(
+    system: System, vectors: Vectors, u: np.ndarray, length: float, first: int, end: int
+) -> tuple[float, float]:
+    """Take a step of this `length`. Returns the residual's energy and the largest change."""
+    residual, _, change, swept = vectors
+    largest = energy = 0.0
+    for i in range(first, end):
+        u.flat[uintp(system.pixels[i])] += length * change[i]
+        residual[i] -= length * (change[i] + swept[i])
+        swept[i] = 0.0
+        largest = abs(change[i]) if abs(change[i]) > largest else largest
+        energy += _pivot(system, i) * residual[i] * residual[i]
+    return energy, abs(length) * largest
+
+
+@range_kernel
+def _take_steps(
+    start: int,
+    stop: int,
+    system: System,
+    vectors: Vectors,
+    sums: StripSums,
+    seams: Seams,
+    u: np.ndarray,
+    earliest: int,
+    latest: int,
+    factor: float,
+    energy: float,
+) -> None:
+    """Take these strips from the `earliest` to the `latest` step of an iteration on the image `u`.
+
+    Several strips must meet after each step. `factor` is the momentum, or else the length.
+    """
+    for strip in range(start, stop):
+        first, end = uintp(system.strips[strip]), uintp(system.strips[strip + 1])
+        length = factor
+        if earliest == _START:
+            sums.totals[strip] = _start(system, vectors.residual, u, first, end)
+        if earliest == _BACK:
+            _sweep_back(system, vectors, factor, first, end)
+        if earliest <= _FORWARD <= latest:
+            for k in range(seams.firsts[strip], seams.firsts[strip + 1]):
+                vectors.swept[seams.rows[k]] += seams.weights[k] * vectors.change[seams.columns[k]]
+            sums.totals[strip] = _sweep_forward(system, vectors, first, end)
+            length = energy / sums.totals[strip]
+        if latest == _ADVANCE:
+            sums.totals[strip], sums.peaks[strip] = _advance(system, vectors, u, length, first, end)

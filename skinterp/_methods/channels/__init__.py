@@ -1,0 +1,1 @@
+"""Channels that miss different pixels, and so can guide each other."""

@@ -1,0 +1,99 @@
+"""Co-kriging of channels that miss different pixels: fill what the others cannot explain.
+
+It is done by a local regression on those secondary channels, and not by the joint equations of
+D. E. Myers, "Matrix formulation of co-kriging", Mathematical Geology 14(3), 1982.
+"""
+
+import numpy as np
+
+from ..._grid import pyramid
+from ..._grid.depths import depth
+from ..._grid.grouping import group_by_mask, split_by_mask
+from ..biharmonic.solver import first_guess, solve
+from ..kriging.first_fill import ROUGH_TOLERANCE
+from ..kriging.recipes import GEOMETRIES
+from ..kriging.volumes import fill_adaptive
+from .secondary import Secondaries, choose_secondaries, predict, predict_detail, weigh_secondaries
+from .signals import fill_related_signals
+
+# Cheap rounds pass detail between the channels before the last, adaptive one.
+_SMOOTH_ROUNDS = 3
+# Later regressions would only find the detail that earlier ones put there.
+_LEARNING_ROUNDS = 2
+
+
+def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill `planes`, each of which has its own plane of `missing`."""
+    primaries = {}
+    if len(group_by_mask(missing)) > 1:
+        if planes.ndim == 2:
+            fill_related_signals(planes, missing)
+            return
+        for group in split_by_mask(planes, missing):
+            first_guess(*group)
+            _improve_roughly(*group)
+        primaries = choose_secondaries(planes, missing)
+    alone = [channel for channel in range(len(planes)) if channel not in primaries]
+    for group in split_by_mask(planes, missing, alone):
+        fill_adaptive(*group)
+    if not primaries:
+        return
+    related = sorted(
+        {*primaries, *(c for secondaries in primaries.values() for c in secondaries.channels)}
+    )
+    free = _fill_wide_holes(planes, missing, primaries, related)
+    # The fullest channels go first, since they make the best secondaries.
+    order = sorted(primaries, key=lambda channel: np.count_nonzero(missing[channel]))
+    weights = {}
+    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_adaptive]):
+        for channel in order:
+            secondaries = primaries[channel]
+            if done < _LEARNING_ROUNDS:
+                weights[channel] = weigh_secondaries(
+                    planes, channel, ~missing[channel], secondaries
+                )
+            explained = predict_detail(weights[channel], [planes[c] for c in secondaries.channels])
+            rest = planes[channel] - explained
+            fill(rest[np.newaxis], free[channel])
+            np.add(rest, explained, out=planes[channel], where=free[channel])
+    # What no channel saw has now more neighbours to go by.
+    unseen = missing[related].all(axis=0)
+    for group in split_by_mask(planes, np.broadcast_to(unseen, planes.shape), related):
+        fill_adaptive(*group)
+
+
+def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
+    """A quick biharmonic fill, from the values that are there."""
+    solve(planes, missing, ROUGH_TOLERANCE)
+
+
+def _fill_wide_holes(
+    planes: np.ndarray, missing: np.ndarray, primaries: dict[int, Secondaries], related: list[int]
+) -> dict[int, np.ndarray]:
+    """Where secondaries saw deep into a hole, add their detail to a fill at half the resolution.
+
+    Returns the pixels of each primary channel that are left to fill.
+    """
+    wide = GEOMETRIES[planes.ndim - 1].wide
+    free = {channel: missing[channel] for channel in primaries}
+    deep = {}
+    for channel, secondaries in primaries.items():
+        depths = depth(missing[channel], wide + 1) * ~missing[secondaries.channels].all(axis=0)
+        if depths.max() > wide:
+            deep[channel] = depths > wide // 2
+    if not deep:
+        return free
+    halves = [pyramid.halve(planes[c : c + 1], missing[c]) for c in related]
+    coarse = np.concatenate([plane for plane, _ in halves])
+    fill_channels(coarse, np.array([flags for _, flags in halves]))
+
+    def enlarged(channel: int) -> np.ndarray:
+        return pyramid.enlarge(coarse[related.index(channel)], planes.shape[1:])
+
+    for channel, where in deep.items():
+        secondaries = primaries[channel]
+        weights = weigh_secondaries(planes, channel, ~missing[channel], secondaries)
+        details = [(planes[c] - enlarged(c)) * ~missing[c] for c in secondaries.channels]
+        np.add(enlarged(channel), predict(weights, details), out=planes[channel], where=where)
+        free[channel] = missing[channel] & ~where
+    return free

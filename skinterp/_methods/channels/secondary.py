@@ -1,0 +1,134 @@
+"""Predict the detail of one channel from secondary ones, which have seen what it misses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._grid import cells, pyramid
+from ..._grid.rounding import TINY
+from ..._grid.sampling import spread_sample
+
+# A fixed number keeps the cost linear. Further channels still help, through their own.
+_MOST_SECONDARIES = 3
+# A secondary explains this share of a channel's detail, and this many times what chance would.
+_LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.03, 30
+# The regression is fitted in cells of this side, by the number of axes, over this many around.
+_SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
+# The image's typical relation counts this much. It stands in where little is known, as in a hole.
+_TYPICAL_WEIGHT = 0.2
+# Steadies the regression between similar secondaries, as a share of their energy.
+_RIDGE = 0.06
+# Weights vanish where they explain no more than this share.
+_CHANCE_SHARE = 0.03
+# Channels are compared at this many pixels, and a channel's gaps are judged by this many of theirs.
+_COMPARED_PIXELS, _JUDGED_PIXELS = 8192, 256
+# Detail beyond this quantile is capped, so that no outlier decides which channels are related.
+_CAPPED_FROM = 0.98
+
+
+class Secondaries(NamedTuple):
+    """The secondaries of one channel, the most useful first."""
+
+    channels: list[int]
+    units: np.ndarray  # the size of the channel's own detail over that of each secondary's
+
+
+def detail(plane: np.ndarray) -> np.ndarray:
+    """Each pixel less the mean of its neighbourhood."""
+    return plane - cells.mean_around(plane)
+
+
+def choose_secondaries(planes: np.ndarray, missing: np.ndarray) -> dict[int, Secondaries]:
+    """The secondaries of each channel that has any, judged from smoothly filled `planes`."""
+    compared = spread_sample(planes[0].size, _COMPARED_PIXELS)
+    details = np.array([detail(plane).ravel()[compared] for plane in planes])
+    for line in details:
+        cap = np.quantile(np.abs(line), _CAPPED_FROM) or np.inf
+        line.clip(-cap, cap, out=line)
+    sizes = np.linalg.norm(details, axis=1) + TINY
+    details /= sizes[:, np.newaxis]
+    explained = (details @ details.T) ** 2
+    explained[explained < max(_LEAST_SHARE, _LEAST_SIGNIFICANCE / len(compared))] = 0
+    flat = missing.reshape(len(missing), -1)
+    chosen = {}
+    for channel, shares in enumerate(explained):
+        gaps = np.flatnonzero(flat[channel])
+        seen = ~flat[:, gaps[spread_sample(len(gaps), _JUDGED_PIXELS)]]
+        if best := _most_useful(seen * shares[:, np.newaxis]):
+            chosen[channel] = Secondaries(best, sizes[channel] / sizes[best])
+    return chosen
+
+
+def _most_useful(explained: np.ndarray) -> list[int]:
+    """Pick rows of ``explained[channel, pixel]`` in turn, each for what the others leave."""
+    best: list[int] = []
+    left = np.ones(explained.shape[1])
+    while len(best) < _MOST_SECONDARIES and (uses := (explained * left).sum(axis=1)).any():
+        best.append(int(uses.argmax()))
+        left *= 1 - 0.9 * explained[best[-1]]
+        explained[best[-1]] = 0
+    return best
+
+
+def weigh_secondaries(
+    planes: np.ndarray, channel: int, known: np.ndarray, secondaries: Secondaries
+) -> np.ndarray:
+    """``(secondary, *cells)``: the local regression of a channel's detail on theirs."""
+    details = [detail(planes[other]) * unit for other, unit in zip(*secondaries, strict=True)]
+    details.append(detail(planes[channel]))
+    count = len(details)
+    side = _SIDES[known.ndim]
+    moments = np.empty((*(-(-size // side) for size in known.shape), count, count))
+    for i in range(count):
+        at_known = details[i] * known
+        for j in range(i + 1):
+            sums = cells.reduce_in_cells(at_known * details[j], side=side)
+            moments[..., i, j] = moments[..., j, i] = cells.reduce_around(sums, _SPREAD)
+    energies = _trace(moments)
+    typical = np.mean(moments / energies, axis=tuple(range(known.ndim)))
+    if (busy := energies[energies > TINY]).size:
+        moments += _TYPICAL_WEIGHT * np.median(busy) * typical
+    moments /= _trace(moments)
+    weights = _regress(moments[..., :-1, :-1], moments[..., :-1, -1:], moments[..., -1:, -1:])
+    return np.moveaxis(weights[..., 0] * secondaries.units, -1, 0)
+
+
+def _trace(matrices: np.ndarray) -> np.ndarray:
+    """The traces of a stack of matrices, never zero, in a shape that broadcasts with it."""
+    return np.einsum("...ii", matrices)[..., np.newaxis, np.newaxis] + TINY
+
+
+def _regress(gram: np.ndarray, products: np.ndarray, energy: np.ndarray) -> np.ndarray:
+    """Least squares, steadied between similar secondaries and shrunk where they explain little."""
+    ridge = _RIDGE * (_trace(gram) + energy / 4) + 1e-9
+    direction = np.linalg.solve(gram + ridge * np.eye(gram.shape[-1]), products)
+    along, spread = (
+        np.sum(direction * x, axis=-2, keepdims=True) for x in (products, gram @ direction)
+    )
+    # The ridge only chooses the direction. Its length is fitted freely.
+    length = np.minimum(along / (spread + TINY), 2)
+    explained = length * along
+    shrinkage = 1 - _CHANCE_SHARE * (energy - explained) / (explained + 1e-12)
+    return direction * length * shrinkage.clip(0, 1)
+
+
+def predict(weights: np.ndarray, secondaries: list[np.ndarray], factor: int = 1) -> np.ndarray:
+    """The sum of planes under `weights` that vary by cell, learnt `factor` times coarser."""
+    total = np.zeros(secondaries[0].shape)
+    for weight, secondary in zip(weights, secondaries, strict=True):
+        total += (
+            pyramid.enlarge(weight, secondary.shape, factor * _SIDES[secondary.ndim]) * secondary
+        )
+    return total
+
+
+def predict_detail(weights: np.ndarray, secondaries: list[np.ndarray]) -> np.ndarray:
+    """`predict`, less its local mean: weights that vary must not turn an offset into a pattern."""
+    shape = secondaries[0].shape
+    side = _SIDES[secondaries[0].ndim]
+    areas, *sums = (
+        cells.reduce_around(cells.reduce_in_cells(plane, side=side))
+        for plane in (np.ones(shape, np.float32), *secondaries)
+    )
+    offset = np.sum(weights * sums, axis=0) / areas
+    return predict(weights, secondaries) - pyramid.enlarge(offset, shape, side)

@@ -1,0 +1,300 @@
+"""The kernel of a pass, which takes one window in each vector lane through four steps.
+
+`labels` are those of `Gaps`, flat, and `estimate` is ``(channel, *spatial)`` with the same margin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import intp, uintp
+
+from .... import _simd
+from ...._jit import helper, range_kernel, take_ticket
+from ..gaps import KNOWN
+from ..recipes import DISC, Recipe
+from . import algebra, equations, spectrum_2d, spectrum_3d
+from .algebra import LANES
+from .tables import MEAN_VARIANCE, Layout, Spectral
+
+# The variance given to an unused sample slot, which removes its influence.
+_ABSENT = 1e12
+# The largest ratio of noise to variance. It can exceed one, since filled pixels carry no noise.
+_MOST_NOISE = 1.5
+_VECTORS = LANES * np.arange(LANES)
+
+
+class Pass(NamedTuple):
+    """What all windows of a pass share."""
+
+    recipe: Recipe
+    spectral: Spectral
+    layout: Layout
+
+
+class Windows(NamedTuple):
+    """The windows of one pass, in the order of the image's pixels."""
+
+    is_target: np.ndarray  # flat: the pixels of the padded image that they predict
+    corners: np.ndarray  # the flat index at which each patch starts, in the padded image
+    noise: np.ndarray  # the variance of the noise there
+
+
+class Sites(NamedTuple):
+    """Samples between the nodes, in one channel. The labels are then those of their finer grid."""
+
+    corners: np.ndarray  # where each window's patch starts in that grid
+    rests: np.ndarray  # flat: each value less the mean of the two nodes that it lies between
+    table: np.ndarray  # from `locate_sites`
+
+
+class Totals(NamedTuple):
+    """What a pass makes: sums over the windows that predict each pixel, or else `innovations`."""
+
+    corrections: np.ndarray  # (channel, pixel) of the flat, padded image, each times its weight
+    weights: np.ndarray  # (pixel,)
+    innovations: np.ndarray = np.empty((0, 0), np.float32)  # (channel, window)
+
+
+class Batch(NamedTuple):
+    """Working space for one window per lane. Flat arrays have the lane last, too."""
+
+    corners: np.ndarray  # (lane,), as in `Windows`
+    noise: np.ndarray  # (lane,)
+    variances: np.ndarray  # (lane,) of the patches
+    samples: np.ndarray  # (sample, lane): the places of known pixels in `patch`
+    diagonal: np.ndarray  # (sample, lane): their variances
+    places: np.ndarray  # flat: those that any lane has
+    patch: np.ndarray  # flat: one channel's pixels
+    scratch: np.ndarray  # (row, flat): the spectrum's modules name the rows
+    covariance: np.ndarray  # flat, by lag
+    matrix: np.ndarray  # (sample and then channel, flat): the equations and their right sides
+    corrections: np.ndarray  # (channel, target, lane)
+
+
+def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
+    """`count` batches, stacked along a new first axis of each field."""
+    recipe, spectral, layout = plan
+    targets = len(layout.targets) + LANES
+    rows, row_length = (spectrum_2d if ndim == 2 else spectrum_3d).scratch_shape(spectral)
+
+    # Lists have a spare slot to write to. Odd row lengths spread rows over the cache's sets.
+    samples = recipe.window.samples
+    side = recipe.window.patch
+    shapes = {
+        "corners": (LANES,),
+        "noise": (LANES,),
+        "variances": (LANES,),
+        "samples": (samples + 1, LANES),
+        "diagonal": (samples, LANES),
+        "places": (int(layout.samples.places.max()) // LANES + 1,),
+        "patch": ((recipe.window.fineness * side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
+        "scratch": (rows, (row_length + 1) * LANES),
+        "covariance": (2 * spectral.lag_zero + LANES,),
+        "matrix": (samples + channels + 1, (samples + 1) * LANES),
+        "corrections": (channels, targets, LANES),
+    }
+    integers = {"corners": np.intp, "samples": np.int32, "places": np.int32}
+    kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
+    batches = Batch(*_simd.aligned_arrays(kinds))
+    batches.samples[...] = layout.samples.places[0]  # idle lanes must stay within reach too
+    return batches
+
+
+@range_kernel
+def run_bands(
+    start: int,
+    stop: int,
+    tickets: int,
+    bands: np.ndarray,
+    windows: Windows,
+    plan: Pass,
+    batches: Batch,
+    labels: np.ndarray,
+    estimate: np.ndarray,
+    totals: Totals,
+    sites: Sites | None,
+) -> None:
+    """Each of these workers draws `bands`, ``(start, stop)`` in `windows`, and adds to `totals`."""
+    for worker in range(start, stop):
+        batch = Batch(
+            batches.corners[worker],
+            batches.noise[worker],
+            batches.variances[worker],
+            batches.samples[worker],
+            batches.diagonal[worker],
+            batches.places[worker],
+            batches.patch[worker],
+            batches.scratch[worker],
+            batches.covariance[worker],
+            batches.matrix[worker],
+            batches.corrections[worker],
+        )
+        for _ in range(len(bands)):
+            band = take_ticket(tickets)
+            if band >= len(bands):
+                break
+            for first in range(bands[band, 0], bands[band, 1], LANES):
+                lanes = min(LANES, bands[band, 1] - first)
+                for lane in range(LANES):  # idle lanes repeat the last window
+                    batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
+                    batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
+                if sites is None:
+                    size = _list_pixels(plan, labels, batch.corners, batch, lanes)
+                    _learn_covariance(plan, estimate, batch, size)
+                else:
+                    size = _list_pixels(plan, labels, sites.corners[first:], batch, lanes)
+                    _learn_covariance(plan, estimate, batch, intp(0))
+                    _pick_sites(sites, first, lanes, batch, size)
+                _factorise(plan, batch, size)
+                if totals.innovations.size:
+                    _measure(batch, size, first, lanes, totals.innovations)
+                else:
+                    _predict(plan, batch, size)
+                    _blend(plan, batch, lanes, windows.is_target, totals)
+
+
+@helper
+def _list_pixels(
+    plan: Pass, labels: np.ndarray, corners: np.ndarray, batch: Batch, lanes: int
+) -> int:
+    """List the samples. Returns the size of the equations."""
+    for i in range(plan.recipe.window.samples):
+        _simd.store(batch.diagonal, i * LANES, 0.0)
+    size = intp(0)
+    for lane in range(lanes):
+        size = max(size, _list_samples(plan, labels, uintp(corners[lane]), batch, uintp(lane)))
+    return (size + 3) // 4 * 4
+
+
+@helper
+def _list_samples(plan: Pass, labels: np.ndarray, corner: int, batch: Batch, lane: int) -> int:
+    """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
+    pixels, ring = plan.layout.samples, plan.recipe.window.ring
+    samples, diagonal = batch.samples, batch.diagonal
+    count = uintp(0)
+    limit = uintp(len(samples) - 1)
+    if ring == DISC:
+        for rank in range(limit):
+            samples[rank, lane] = pixels.places[rank]
+            label = labels[corner + pixels.offsets[rank]]
+            diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
+        return intp(limit)
+    for rank in range(len(pixels.offsets)):  # no branch on the mask: it would be mispredicted
+        samples[count, lane] = pixels.places[rank]
+        count += uintp(uintp(labels[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
+        if count == limit:
+            break
+    for unused in range(count, limit):  # nothing may linger from another window
+        samples[unused, lane] = pixels.places[0]
+        diagonal[unused, lane] = _ABSENT
+    return intp(count)
+
+
+@helper
+def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int) -> None:
+    """Set the covariance from all channels' patches, and pick out their samples and targets."""
+    spectral = plan.spectral
+    side = plan.recipe.window.patch
+    patch = batch.patch
+    scratch = batch.scratch
+    targets = plan.layout.targets
+    for channel in range(len(estimate)):
+        plane = estimate[channel]
+        if estimate.ndim == 3:  # decided when compiling
+            spectrum_2d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
+            spectrum_2d.add_power(patch, spectral, scratch, channel > 0)
+        else:
+            spectrum_3d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
+            spectrum_3d.add_power(patch, spectral, scratch, channel > 0)
+        equations.pick(patch, batch.samples, size, batch.matrix[size + channel])
+        for k in range(len(targets)):
+            current = _simd.load(patch, targets[k] >> (plan.recipe.window.fineness - 1))
+            _simd.store(batch.corrections[channel], k * LANES, 0.0 - current)
+    if estimate.ndim == 3:
+        variances = spectrum_2d.fill_covariance(spectral, scratch, batch.covariance)
+    else:
+        variances = spectrum_3d.fill_covariance(spectral, scratch, batch.covariance)
+    _simd.store(batch.variances, 0, variances)
+
+
+@helper
+def _pick_sites(sites: Sites, first: int, lanes: int, batch: Batch, size: int) -> None:
+    """Set the right-hand side from samples between the nodes, less the patch's plane."""
+    for i in range(size):
+        _simd.store(batch.matrix[size], i * LANES, 0.0)
+        for lane in range(lanes):
+            site = sites.table[batch.samples[i, lane] // LANES]
+            between = (batch.patch[site[1] + lane] + batch.patch[site[2] + lane]) / 2
+            rest = sites.rests[sites.corners[first + lane] + site[0]]
+            batch.matrix[size, i * LANES + lane] = between + rest
+
+
+@helper
+def _factorise(plan: Pass, batch: Batch, size: int) -> None:
+    """Set up the kriging equations, and solve their first half. Channels share the factor."""
+    recipe = plan.recipe
+    lag_zero = plan.spectral.lag_zero
+    covariance, matrix = batch.covariance, batch.matrix
+    samples = batch.samples
+    diagonal = batch.diagonal
+    corrections = batch.corrections
+    noise_share = _simd.load(batch.noise, 0) / _simd.load(batch.variances, 0)
+    noise_share = 0.0 - _simd.maximum(0.0 - noise_share, -_MOST_NOISE)
+    own = 1 + MEAN_VARIANCE + recipe.noise_nugget * noise_share * noise_share
+    for i in range(size):
+        variance = _simd.load(diagonal, i * LANES) + own + plan.layout.nuggets[i]
+        _simd.store(diagonal, i * LANES, variance)
+    equations.fill_matrix(
+        covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
+    )
+    algebra.factorise(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
+
+
+@helper
+def _measure(batch: Batch, size: int, first: int, lanes: int, innovations: np.ndarray) -> None:
+    """The squared errors of predicting each sample from the earlier ones, weighed by precision.
+
+    They are negative for a window with too few samples.
+    """
+    matrix = batch.matrix
+    for channel in range(len(innovations)):
+        for lane in range(lanes):
+            squares = precisions = 0.0
+            for i in range(size):
+                squares += matrix[size + channel, i * LANES + lane] ** 2
+                precisions += matrix[i, i * LANES + lane] ** 2
+            innovations[channel, first + lane] = squares / precisions if precisions > 1 else -1
+
+
+@helper
+def _predict(plan: Pass, batch: Batch, size: int) -> None:
+    """Solve for the samples' amplitudes, and set the `corrections`."""
+    covariance, matrix, lag_zero = batch.covariance, batch.matrix, plan.spectral.lag_zero
+    samples, corrections = batch.samples, batch.corrections
+    places = batch.places[: equations.list_places(samples, size, batch.places)]
+    targets = plan.layout.targets
+    for channel in range(len(corrections)):
+        algebra.substitute_back(matrix, matrix.shape[1], size, (size + channel) * matrix.shape[1])
+        equations.spread(matrix[size + channel], samples, size, places, batch.patch)
+        equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
+
+
+@helper
+def _blend(plan: Pass, batch: Batch, lanes: int, is_target: np.ndarray, totals: Totals) -> None:
+    """Add the corrections of the first `lanes` to `totals`."""
+    recipe, runs, by_lane = plan.recipe, plan.layout.runs, batch.patch
+    for lane in range(lanes):
+        # Windows of low variance predict better, and keep a bright spot from ringing outward.
+        batch.variances[lane] **= -recipe.inverse_variance
+    for channel in range(len(batch.corrections)):
+        corrections, sums = batch.corrections[channel], totals.corrections[channel]
+        for run in range(len(runs.firsts)):
+            _simd.transpose(corrections, runs.firsts[run] * LANES, _VECTORS, by_lane, 0)
+            for lane in range(lanes):
+                at = batch.corners[lane] + runs.offsets[run]
+                weights = _simd.load(runs.weights, run * LANES) * batch.variances[lane]
+                weights = _simd.keep(is_target, at, weights)
+                if channel == 0:
+                    _simd.store(totals.weights, at, _simd.load(totals.weights, at) + weights)
+                change = recipe.gain * weights * _simd.load(by_lane, lane * LANES)
+                _simd.store(sums, at, _simd.load(sums, at) + change)

@@ -1,0 +1,104 @@
+"""The steps that every window takes, for a batch of them at once.
+
+A covariance is a flat table by lag, with lag zero at `centre`. The other arrays are the fields of
+`Batch` of the same name.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import uintp
+
+from .... import _simd
+from ...._jit import helper
+from .algebra import LANES, load_four, store_four
+
+_LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
+
+
+@helper
+def _indices(places: np.ndarray, row: int) -> Any:
+    """The flat steps to one `row` of `places`, each within its own lane."""
+    return _simd.load(places, row * LANES) + _simd.load(_LANE_NUMBERS, 0)
+
+
+@helper
+def pick(patch: np.ndarray, places: np.ndarray, count: int, out: np.ndarray) -> None:
+    """Copy the pixels at each lane's own `places` to `out`."""
+    for i in range(count):
+        _simd.store(out, i * LANES, _simd.gather(patch, 0, _indices(places, i)))
+
+
+@helper
+def fill_matrix(
+    covariance: np.ndarray,
+    centre: int,
+    samples: np.ndarray,
+    diagonal: np.ndarray,
+    size: int,
+    is_disc: bool,
+    matrix: np.ndarray,
+) -> None:
+    """The covariances between samples. In a disc all lanes have the same, and none is gathered."""
+    for i in range(size):
+        point = _indices(samples, i)
+        for j in range(i):
+            if is_disc:
+                entry = _simd.load(covariance, centre + samples[i, 0] - samples[j, 0])
+            else:
+                entry = _simd.gather(covariance, centre, point - _simd.load(samples, j * LANES))
+            _simd.store(matrix, i * matrix.shape[1] + j * LANES, entry)
+        _simd.store(matrix, i * (matrix.shape[1] + LANES), _simd.load(diagonal, i * LANES))
+
+
+@helper
+def list_places(samples: np.ndarray, size: int, places: np.ndarray) -> int:
+    """List the `places` at which any lane has a sample, in order, and return how many."""
+    for k in range(len(places)):
+        places[k] = 0
+    for i in range(size):
+        for lane in range(LANES):
+            places[uintp(samples[i, lane]) // uintp(LANES)] = 1
+    count = 0
+    for k in range(len(places)):
+        is_used = places[k]
+        places[count] = k * LANES
+        count += is_used
+    return count
+
+
+@helper
+def spread(
+    amplitudes: np.ndarray, samples: np.ndarray, size: int, places: np.ndarray, patch: np.ndarray
+) -> None:
+    """Put each lane's `amplitudes` at its `samples` in `patch`, and zero at other `places`."""
+    for rank in range(len(places)):
+        _simd.store(patch, places[rank], 0.0)
+    for i in range(size):
+        for lane in range(LANES):
+            patch[uintp(samples[i, lane] + lane)] += amplitudes[uintp(i * LANES + lane)]
+
+
+@helper
+def predict(
+    covariance: np.ndarray,
+    centre: int,
+    patch: np.ndarray,
+    places: np.ndarray,
+    targets: np.ndarray,
+    corrections: np.ndarray,
+) -> None:
+    """Add to `corrections` the convolution of the amplitudes in `patch` with the covariance.
+
+    It runs over all `places` and `targets`, which the lanes share. That is faster than to gather
+    each lane's own few.
+    """
+    for k in range(0, len(targets), 4):
+        a, b, c, d = load_four(corrections, k * LANES, LANES)
+        for rank in range(len(places)):
+            amplitude, at = _simd.load(patch, places[rank]), centre - places[rank]
+            a += amplitude * _simd.load(covariance, at + targets[k])
+            b += amplitude * _simd.load(covariance, at + targets[k + 1])
+            c += amplitude * _simd.load(covariance, at + targets[k + 2])
+            d += amplitude * _simd.load(covariance, at + targets[k + 3])
+        store_four(corrections, k * LANES, (a, b, c, d))

@@ -1,0 +1,113 @@
+"""Stage: krige in moving windows, in passes that each learn the spectrum from the one before.
+
+T. C. Haas, "Kriging and automated variogram modeling within a moving window", 1990,
+doi:10.1016/0960-1686(90)90508-K. Parameters: those of a `Recipe`, and `isolated_weight`.
+"""
+
+import functools
+
+import numpy as np
+
+from ..._grid import cells
+from ..._grid.borders import reflect
+from ..._grid.rounding import TINY32
+from .gaps import Gaps
+from .kernels.batch import Totals
+from .recipes import list_recipes
+from .variogram import Statistics
+from .windows import add_corrections, add_innovations
+
+# From this share of adjacent known pixels on, they show the finest detail.
+_ENOUGH_ADJACENCY = 0.25
+# By the number of axes, the step between windows that only measure. Each has a cell of its own.
+_MEASURING_STEPS = {2: 8, 3: 4}
+
+
+def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """`planes` in float32, with a margin."""
+    estimate = np.empty((len(planes), *gaps.labels.shape), np.float32)
+    estimate[:, *gaps.inside] = planes
+    _fill_margin(estimate, gaps)
+    return estimate
+
+
+def _fill_margin(estimate: np.ndarray, gaps: Gaps) -> None:
+    """Set the margin of a working copy to the mirror image of its inside."""
+    for axis in reversed(range(1, 1 + gaps.ndim)):
+        outside, seen = _mirror(gaps.missing.shape[axis], gaps.geometry.margin)
+        before: tuple = (slice(None), *gaps.inside[:axis])
+        estimate[*before, outside] = estimate[*before, seen]
+
+
+@functools.lru_cache(64)
+def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
+    """The margin of a padded axis, and the pixels that are seen there."""
+    outside = np.r_[-margin:0, length : length + margin]
+    return outside + margin, reflect(outside, length) + margin
+
+
+def krige(estimate: np.ndarray, gaps: Gaps, statistics: Statistics, repeats: int = 1) -> np.ndarray:
+    """The planes of a working copy, which is used up, with what the windows predict.
+
+    Each pass is made this many times.
+    """
+    start = estimate[:, *gaps.inside].copy()
+    _run_passes(estimate, gaps, statistics.nugget, repeats)
+    change = estimate[:, *gaps.inside]
+    change -= start
+    change *= _support(gaps, statistics.adjacency)
+    start += change
+    return start
+
+
+def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
+    """How far the windows count at each pixel: less where the samples cannot show the spectrum.
+
+    That is among isolated ones, as on a lattice, and deep in a wide hole.
+    """
+    shares = np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (gaps.model.isolated_weight, 1))
+    shares = cells.to_pixels(shares.astype(np.float32), gaps.depths.shape, axes=gaps.axes)
+    if gaps.is_wide:
+        progress = np.interp(np.arange(gaps.deepest + 1), gaps.geometry.fade, (0, np.pi / 2))
+        shares *= (np.cos(progress) ** 2).astype(np.float32).take(gaps.depths)
+        # Depth has ridges and cells have edges, either of which would show as a crease.
+        shares = cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
+    return shares
+
+
+def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, repeats: int) -> None:
+    """Replace the missing pixels of the working copy by what the windows predict."""
+    corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
+    weights = np.empty(gaps.labels.size, np.float32)
+    totals = Totals(corrections, weights)
+    recipes = {
+        kind: [recipe for recipe in list_recipes(gaps.ndim, kind) for _ in range(repeats)]
+        for kind in gaps.kinds
+    }
+    # Counting back from the end lets every kind's last pass see all earlier ones.
+    for stage in range(-max(map(len, recipes.values())), 0):
+        corrections[...] = 0
+        weights[...] = TINY32
+        for kind in gaps.kinds:
+            if -stage <= len(recipes[kind]):
+                recipe = recipes[kind][stage]
+                # Alternate passes interleave their windows.
+                shift = stage % 2 * (recipe.window.step // 2)
+                add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
+        corrections /= weights
+        estimate += corrections.reshape(estimate.shape)
+        if stage < -1:
+            _fill_margin(estimate, gaps)
+
+
+def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
+    """By cell, the sum of the variances of some windows on a finished fill, and their number."""
+    estimate = working_copy(planes, gaps)
+    sums = np.zeros((len(planes) + 1, *gaps.rim_counts.shape), np.float32)
+    for kind in gaps.kinds:
+        recipe = list_recipes(gaps.ndim, kind)[0]
+        step = max(recipe.window.step, _MEASURING_STEPS[gaps.ndim])
+        add_innovations(
+            recipe._replace(window=recipe.window._replace(step=step)), kind, gaps, estimate, sums
+        )
+    return sums[:-1], sums[-1]

@@ -1,0 +1,93 @@
+"""Fill channels that share one mask, in the way that suits their number of axes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._grid.depths import depth
+from ..._grid.grouping import selected
+from ..._grid.sampling import rows_in_batch
+from ..autoregressive.fill import fill_signals
+from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
+from .anisotropy import WIDEST, Anisotropy, learn_anisotropy
+from .gaps import Gaps
+from .pipeline import fill_by_kriging
+from .recipes import GEOMETRIES
+
+# By how much coarser one axis is than the others: the share of filling the slices across it alone.
+_COARSENESS = (1.0, 2.0, 4.0, WIDEST)
+_SLICE_SHARE = (0.0, 0.5, 0.75, 1.0)
+# Within a slice, depths are told apart up to here.
+_DEEPEST = 32
+
+
+def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill ``(channel, *spatial)`` in place. Beyond three axes, only layers are told apart."""
+    if missing.ndim <= 2:
+        fill_stack(planes[:, np.newaxis], missing[np.newaxis])
+    elif (anisotropy := learn_anisotropy(planes, missing)).coarseness >= WIDEST:
+        _fill_layers(planes, missing, anisotropy)
+    elif missing.ndim == 3:
+        fill_by_kriging(planes[:, np.newaxis], Gaps(missing[np.newaxis], anisotropy.spacing))
+        if anisotropy.coarseness > 1:
+            _blend_slices(planes, missing, anisotropy)
+    else:
+        fill_biharmonic(planes, missing)
+
+
+def fill_stack(planes: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
+    """Fill ``(channel, item, *spatial)`` in place. Each item has a gap and a known pixel.
+
+    For signals it returns the variances of their frames.
+    """
+    if missing.ndim == 2:
+        return np.array([fill_signals(signals, missing) for signals in planes], np.float32)
+    if missing.ndim > 3:
+        for item, flags in enumerate(missing):
+            with selected(planes, [item]) as part:
+                fill_adaptive(part[:, 0], flags)
+    elif not (gaps := Gaps(missing, (1.0, 1.0))).is_wide or len(missing) == 1:
+        fill_by_kriging(planes, gaps)
+    else:
+        is_wide = gaps.depths.max(axis=gaps.axes) > gaps.geometry.wide
+        for items in *np.argwhere(is_wide), np.flatnonzero(~is_wide):
+            if len(items):
+                with selected(planes, items) as part:
+                    fill_stack(part, missing[items])
+    return None
+
+
+def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
+    """Fill each slice across the coarsest axis alone, and then the empty ones from the others."""
+    for _, layer, alone in _fill_slices(planes, missing, anisotropy.axis):
+        layer[...] = alone
+    across = tuple(axis for axis in range(missing.ndim) if axis != anisotropy.axis)
+    if (is_empty := missing & missing.all(axis=across, keepdims=True)).any():
+        first_guess(planes, is_empty)
+        solve(planes, is_empty, TOLERANCE, anisotropy.spacing)
+
+
+def _fill_slices(
+    planes: np.ndarray, missing: np.ndarray, axis: int
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """For each slice with a gap and a known pixel: its number, a view, and a copy filled alone."""
+    layers, flags = np.moveaxis(planes, 1 + axis, 1), np.moveaxis(missing, axis, 0)
+    numbers = [number for number, gaps in enumerate(flags) if gaps.any() and not gaps.all()]
+    step = rows_in_batch(flags[0].size, layers[:, 0].size)
+    for start in range(0, len(numbers), step):
+        batch = numbers[start : start + step]
+        alone = np.ascontiguousarray(layers[:, batch])
+        fill_stack(alone, np.ascontiguousarray(flags[batch]))
+        yield from ((number, layers[:, number], alone[:, k]) for k, number in enumerate(batch))
+
+
+def _blend_slices(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
+    """Move each slice toward its own fill, whose larger windows resolve more within it."""
+    _, axis, coarseness = anisotropy
+    share = np.interp(coarseness, _COARSENESS, _SLICE_SHARE)
+    flags, depths = (np.moveaxis(x, axis, 0) for x in (missing, depth(missing, GEOMETRIES[3].wide)))
+    for number, layer, alone in _fill_slices(planes, missing, axis):
+        # Where a pixel lies far deeper in the slice than in the volume, the others know more.
+        in_volume = 1.5 * coarseness * np.maximum(depths[number], 1)
+        remoteness = depth(flags[number], _DEEPEST) / in_volume
+        layer += share * np.clip(2 - remoteness, 0, 1) * (alone - layer)

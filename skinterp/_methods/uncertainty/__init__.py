@@ -1,0 +1,1 @@
+"""The variance of the default's error. Start at `variances`."""
