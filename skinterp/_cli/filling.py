@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._inpaint.api import inpaint_nonuniform
+from .._methods.table import METHODS
 from .frames import BANDS, Frame
 
 # Small pages are filled in one call, up to about this many values.
@@ -69,12 +70,12 @@ def fill_frames(
     is_empty = [bool(a.all() and b.any()) for a, b in zip(is_unknown, wanted, strict=True)]
     if all(is_empty):
         return is_empty
-    if options.method == "exemplar" and depth > 1:
+    if depth > 1 and 3 not in METHODS[options.method].axes:
         raise ValueError("--method exemplar fills no volume; leave out --volume")
     axis = None if first.channel_axis is None else 2 + first.channel_axis % first.colours.ndim
     spatial = [a for a in range(2 if depth == 1 else 1, colours.ndim) if a != axis]
     # The bands of a raster are maps of their own, whereas a colour is one class.
-    are_apart = options.method == "categorical" and first.model == BANDS
+    are_apart = METHODS[options.method].fills_classes and first.model == BANDS
     with warnings.catch_warnings():  # an empty band is an item's, which is reported and left
         warnings.filterwarnings("ignore", r"\d+ of \d+ items")
         filled = inpaint_nonuniform(
@@ -92,7 +93,7 @@ def fill_frames(
         is_filled = where & ~np.ma.getmaskarray(values)
         if options.max_gap is None and (where & ~is_filled).any() and not is_empty[number // depth]:
             warnings.warn("a band has no known pixel, and is left as it is", stacklevel=1)
-        _store(frame, values.data, is_filled, reveal, options.method == "categorical")
+        _store(frame, values.data, is_filled, reveal, METHODS[options.method].fills_classes)
     return is_empty
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._inpaint import METHODS
+from .._methods.table import METHODS
 from . import console
 from .numbers import COLOUR, INDEX, TAG, Nodata, parse_number
 
@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--invert-mask", action="store_true", help="fill the other pixels instead")
     add(
         "--method",
-        choices=METHODS,
+        choices=tuple(METHODS),
         default="auto",
         help="default: auto, the most accurate; exemplar removes objects with invented texture; "
         "categorical is for maps of classes",

@@ -22,6 +22,9 @@ def split_by_mask(
     planes: np.ndarray, missing: np.ndarray, channels: Sequence[int] | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The planes and mask of each group of `channels` that misses anything, to fill in place."""
+    if len(missing) == 1 and missing.any() and channels is None:  # one mask for all
+        yield planes, missing[0]
+        return
     for group in group_by_mask(missing, channels):
         if not missing[group[0]].any():
             continue
@@ -41,3 +44,8 @@ def selected(planes: np.ndarray, items: Any) -> Iterator[np.ndarray]:
     else:
         yield (part := planes.take(items, axis=1))
         planes[:, items] = part
+
+
+def is_mask_shared(missing: np.ndarray) -> np.ndarray:
+    """For each item of ``(channel, item, *spatial)``, whether all its channels miss the same."""
+    return ~(missing[1:] != missing[:1]).any(axis=(0, *range(2, missing.ndim)))

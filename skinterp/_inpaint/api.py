@@ -9,14 +9,12 @@ from numpy.typing import ArrayLike
 from .._bounds import check_clip, check_magnitudes
 from .._checks import check_count
 from .._containers import is_table, with_exact_integers
+from .._methods.table import LAYERED, METHODS, Method
 from .._warn import warn
-from . import METHODS
 from .inputs import arrays
 from .inputs.axes import check_axes, check_periodic, list_axes
 from .inputs.settings import Settings
 from .pipeline import inpaint_in_memory
-
-_METHODS_TAKING = {"gradient": ("gn2",), "block_size": ("gn1", "gn2")}
 
 
 def inpaint_nonuniform(
@@ -156,13 +154,13 @@ def inpaint_nonuniform(
     >>> inpaint_nonuniform([11, 0, 0, 82, 0, 0, 0], [0, 1, 1, 0, 1, 1, 1], "categorical", max_gap=2)
     array([11, 11, 82, 82,  0,  0,  0])
     """
-    _check_options(method, gradient=gradient, block_size=block_size)
+    chosen = _look_up(method, gradient=gradient, block_size=block_size)
     is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)
     pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
-    if method == "categorical" and is_table(image) and pixels.dtype.kind == "f":
+    if chosen.fills_classes and is_table(image) and pixels.dtype.kind == "f":
         pixels = with_exact_integers(image, pixels)
     clips_to_range, bounds = check_clip(clip, image)
-    _check_values(method, pixels.dtype, gradient, bounds)
+    _check_values(chosen, pixels.dtype, gradient, bounds)
     roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:
         mask = arrays.as_pixels(mask, "mask", keep_lazy=True)
@@ -178,21 +176,21 @@ def inpaint_nonuniform(
         order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
         gradient = arrays.gradient_parts(gradient, pixels.shape, order)
     settings = Settings(
-        method=_resolve_method(method, roles.spatial_part(pixels.shape)),
+        method=_suit_to_axes(method, roles.spatial_part(pixels.shape)),
         axes=roles,
-        preserve_range=preserve_range or is_table(image) or method == "categorical",
-        clip=clips_to_range and method != "categorical",
+        preserve_range=preserve_range or is_table(image) or chosen.fills_classes,
+        clip=clips_to_range and not chosen.fills_classes,
         bounds=bounds,
         periodic=check_periodic(periodic, roles, pixels.shape),
         block_size=None if block_size is None else check_count(block_size, "block_size", 2),
         returns_std=bool(return_std),
-        finds_layers=method == "auto",
         max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),
     )
-    if return_std and settings.method != "adaptive":
+    if return_std and not settings.method.has_std:
         raise ValueError(
-            f"`return_std` needs an error model, which method={settings.method!r} lacks. Only "
-            "method='adaptive' has one; it takes up to three spatial axes, as `axes` can name."
+            f"`return_std` needs an error model, which method={settings.method.name!r} lacks. "
+            "Only method='adaptive' has one; it takes up to three spatial axes, as `axes` can "
+            "name."
         )
     if is_lazy:
         from .lazy.graph import inpaint_lazily  # Dask is optional
@@ -201,47 +199,43 @@ def inpaint_nonuniform(
     return inpaint_in_memory(pixels, mask, gradient, settings)
 
 
-def _check_options(method: str, **options: Any) -> None:
-    """Refuse an unknown `method`, and any of the `options` that it does not take."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(
-            f"Unknown method {method!r}. Choose one of {', '.join(map(repr, METHODS))}."
-        )
-    for name, value in options.items():
-        if value is not None and method not in _METHODS_TAKING[name]:
-            choices = " or ".join(f"method={choice!r}" for choice in _METHODS_TAKING[name])
+def _look_up(name: str, **options: Any) -> Method:
+    """The method of this `name`, which must take those `options` that are given."""
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"Unknown method {name!r}. Choose one of {', '.join(map(repr, METHODS))}.")
+    for option, value in options.items():
+        if value is not None and option not in METHODS[name].options:
+            takers = [f"method={key!r}" for key in METHODS if option in METHODS[key].options]
             raise ValueError(
-                f"method={method!r} does not take `{name}`. Drop it or pass {choices}."
+                f"method={name!r} does not take `{option}`. Drop it or pass {' or '.join(takers)}."
             )
+    return METHODS[name]
 
 
-def _check_values(method: str, dtype: np.dtype, gradient: Any, bounds: Any) -> None:
+def _check_values(method: Method, dtype: np.dtype, gradient: Any, bounds: Any) -> None:
     """Refuse what cannot work on values of this kind."""
     check_magnitudes(bounds, dtype)
-    if method == "categorical" and bounds is not None:
+    if method.fills_classes and bounds is not None:
         raise ValueError(
-            "Classes have no order, so method='categorical' takes no bounds in `clip`."
+            f"Classes have no order, so method={method.name!r} takes no bounds in `clip`."
         )
-    if dtype.kind == "c" and (method == "exemplar" or gradient is not None):
+    if dtype.kind == "c" and (not method.takes_complex or gradient is not None):
         raise ValueError(
             "A complex `image` takes neither method='exemplar' nor a `gradient`. Use the default "
             "method, or pass the real and imaginary parts as two channels."
         )
 
 
-def _resolve_method(method: str, shape: tuple[int, ...]) -> str:
-    """The method to run on spatial axes of this `shape`, with ``"auto"`` decided."""
-    axes = sum(size > 1 for size in shape)
-    if method == "adaptive" and axes > 3:
-        raise ValueError(
-            f"method='adaptive' takes up to three spatial axes, but the image has {axes}. Pass "
-            "`channel_axis` or `axes`, or else method='auto'."
-        )
-    if method == "exemplar" and axes != 2 and len(shape) != 2:
-        raise ValueError(
-            f"method='exemplar' needs two spatial axes, but the image has {len(shape)}. Pass "
-            "`channel_axis` for a colour image, `axes` for a stack, or else method='auto'."
-        )
-    if method == "auto":
-        return "adaptive" if axes <= 3 else "biharmonic"
-    return method
+def _suit_to_axes(name: str, shape: tuple[int, ...]) -> Method:
+    """The method to run on spatial axes of this `shape`. Those of length one need not count."""
+    method, long_axes = METHODS[name], max(sum(size > 1 for size in shape), 1)
+    if long_axes in method.axes or len(shape) in method.axes:
+        return method
+    if name == "auto":
+        return LAYERED
+    most = {2: "two", 3: "three"}[method.axes[-1]]
+    needs = f"needs {most}" if len(method.axes) == 1 else f"takes up to {most}"
+    raise ValueError(
+        f"method={name!r} {needs} spatial axes, but the image has {len(shape)}. Pass "
+        "`channel_axis` for a colour image, `axes` for a stack, or else method='auto'."
+    )

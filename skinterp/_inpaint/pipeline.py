@@ -35,7 +35,7 @@ def inpaint_in_memory(
 
 def stays_masked(image: np.ndarray, has_mask: bool, settings: Settings) -> bool:
     """Whether the result is a masked array. Otherwise NaN marks all that is still missing."""
-    return np.ma.isMaskedArray(image) and (has_mask or settings.method == "categorical")
+    return np.ma.isMaskedArray(image) and (has_mask or settings.method.fills_classes)
 
 
 def find_filled(damaged: Damaged, is_lost: np.ndarray, settings: Settings) -> np.ndarray:
@@ -75,7 +75,7 @@ def report_empty(is_lost: np.ndarray, settings: Settings) -> None:
     if settings.axes.items:
         items = is_lost.any(axis=-1)
         where = "" if settings.axes.channel is None else " in one or more channels"
-        fate = "unfilled" if settings.method == "categorical" else "NaN there"
+        fate = "unfilled" if settings.method.fills_classes else "NaN there"
         warn(f"{items.sum()} of {items.size} items have no known pixel{where}, and stay {fate}.")
         return
     subject = "The image" if is_lost.all() else f"Channel {is_lost.argmax()}"

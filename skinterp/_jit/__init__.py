@@ -2,17 +2,17 @@
 
 from .decorators import helper, kernel, range_kernel
 from .parallel import plan_launches, run_parallel
-from .threads import is_forked, run_on_threads, serial, thread_count
+from .threads import for_each, is_forked, serial, thread_count
 from .tickets import Tickets, take_ticket
 
 __all__ = [
     "Tickets",
+    "for_each",
     "helper",
     "is_forked",
     "kernel",
     "plan_launches",
     "range_kernel",
-    "run_on_threads",
     "run_parallel",
     "serial",
     "take_ticket",

@@ -6,6 +6,7 @@ driver, Python's own threads stand in.
 """
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,7 +15,7 @@ import numba
 from .._warn import warn
 from . import unstable
 from .decorators import kernel
-from .threads import run_on_threads, thread_count
+from .threads import for_each, thread_count
 from .tickets import Tickets, take_ticket
 
 # Below this much work, waking a second thread costs more than it saves.
@@ -68,9 +69,7 @@ def _locate_driver() -> int:
 def _run_with_pool(function: Any, start: int, stop: int, threads: int, arguments: tuple) -> None:
     """Give each of Python's `threads` an equal share of the range."""
     edges = [start + (stop - start) * part // threads for part in range(threads + 1)]
-    run_on_threads(
-        lambda part: function(*edges[part : part + 2], 1, 0, 0, arguments), threads, threads
-    )
+    for_each(lambda part: function(*part, 1, 0, 0, arguments), itertools.pairwise(edges))
 
 
 @numba.njit(parallel=True, **unstable.supported(no_cpython_wrapper=True, no_cfunc_wrapper=True))

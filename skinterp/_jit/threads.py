@@ -1,4 +1,4 @@
-"""How many threads a call may use."""
+"""How many threads a call may use, and how Python code is run on them."""
 
 import contextlib
 import contextvars
@@ -6,10 +6,14 @@ import itertools
 import multiprocessing
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numba
+
+# From this many values on, one piece of work keeps all threads busy in its own kernels.
+_LARGE_SIZE = 2**18
 
 
 def _threading_layer() -> str | None:
@@ -81,24 +85,29 @@ def thread_count() -> int:
     return count
 
 
-def run_on_threads(work: Callable[[int], None], count: int, threads: int) -> None:
-    """Call `work` on each of ``range(count)``, from this thread and up to ``threads - 1`` others.
+def for_each(work: Callable[[Any], Any], things: Iterable, size: int = 0) -> list:
+    """The results of `work` on each of the `things`, from threads unless each has a large `size`.
 
     These are plain threads, since Python's pools refuse work once the main thread has ended.
     """
-    numbers = itertools.count()
+    things = list(things)
+    threads = 1 if len(things) < 2 or size >= _LARGE_SIZE else min(thread_count(), len(things))
+    if threads == 1:
+        return list(map(work, things))
+    results, numbers = [None] * len(things), itertools.count()
     failures: list[BaseException] = []
 
     def draw() -> None:
         try:
-            while not failures and (number := next(numbers)) < count:
-                work(number)
+            with serial():
+                while not failures and (number := next(numbers)) < len(things):
+                    results[number] = work(things[number])
         except BaseException as error:
             failures.append(error)
 
     started = []
     with contextlib.suppress(RuntimeError):  # no thread is to be had, so this one does more
-        for _ in range(min(threads, count) - 1):
+        for _ in range(threads - 1):
             thread = threading.Thread(target=draw)
             thread.start()
             started.append(thread)
@@ -107,3 +116,4 @@ def run_on_threads(work: Callable[[int], None], count: int, threads: int) -> Non
         thread.join()
     if failures:
         raise failures[0]
+    return results

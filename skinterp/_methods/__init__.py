@@ -1,1 +1,4 @@
-"""One folder for each way to fill. Each takes scaled planes and a mask, and fills in place."""
+"""The ways to fill. They take plain arrays, and know nothing of containers, regions or Dask.
+
+`table` lists them, and `adaptive` is the default.
+"""

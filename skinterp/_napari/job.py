@@ -8,6 +8,7 @@ import numpy as np
 
 from .._inpaint.api import inpaint_nonuniform
 from .._inpaint.impulses import find_impulses
+from .._methods.table import METHODS
 
 NOT_FINITE, IMPULSES = "NaN pixels", "found impulses"
 # A step takes slices of about this many values in all, which is a fraction of a second.
@@ -79,10 +80,10 @@ def run(job: Job) -> Generator[float, None, Outcome]:
 
 def _check(job: Job, ndim: int) -> None:
     """Refuse in the widget's words what the library would in its own."""
-    if job.with_errors and job.method not in ("auto", "adaptive"):
+    if job.with_errors and not METHODS[job.method].has_std:
         raise ValueError(f"The method {job.method} has no error map. Choose auto, or untick it.")
-    if job.method == "exemplar" and ndim > 2:
-        raise ValueError("The method exemplar fills no volume. Choose slice by slice.")
+    if ndim > 2 and 3 not in METHODS[job.method].axes:
+        raise ValueError(f"The method {job.method} fills no volume. Choose slice by slice.")
 
 
 def _explain_idle(job: Job, is_covered: bool) -> str:

@@ -8,7 +8,7 @@ from napari.layers import Image, Labels, Shapes
 from napari.qt.threading import create_worker
 from napari.utils import notifications
 
-from .._inpaint import METHODS
+from .._methods.table import METHODS
 from .job import IMPULSES, NOT_FINITE, Job, Outcome, run
 from .layers import finest, make_layers, read_mask
 

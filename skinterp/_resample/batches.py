@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._grid.ragged import Ragged
-from .._jit.pool import for_each_item
+from .._jit import for_each
 from .._trig.inputs.samples import Samples
 from .._warn import warn
 from .intervals import ascending, check_finite, find_swing, snap_to_served, warn_of_swing
@@ -32,8 +32,7 @@ def interpolate_signals(
     conflicts: list[int] = []
     swings: list[tuple] = []
 
-    def run(index: tuple[int, ...]) -> None:
-        columns = batches[index[0]]
+    def run(columns: np.ndarray | slice) -> None:
         records, count = merge_repeats(gather(samples, times, columns))
         conflicts.append(count)
         snapped = snap_to_served(records.layout, records.times, positions, *limits)
@@ -53,7 +52,7 @@ def interpolate_signals(
             part = values if len(snapped) == 1 else values.reshape(snapped.shape).T
             out[:, columns] = part
 
-    for_each_item(run, (len(batches),), len(times))
+    for_each(run, batches, len(times))
     if any(conflicts):
         warn(
             "`t` has repeated times with different values, and their mean is used. To smooth "
@@ -61,6 +60,7 @@ def interpolate_signals(
         )
     if swings:
         warn_of_swing(*swings[0])
-    for out in () if isinstance(order, slice) else outs:
-        out[order] = out.copy()
+    if not isinstance(order, slice):
+        for out in outs:
+            out[order] = out.copy()
     return outs

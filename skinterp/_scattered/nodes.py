@@ -66,7 +66,7 @@ def fit_grid(
     grid, values = (grid - level) / unit, (values - level) / unit
     grid.reshape(-1)[snapped.nodes] = (means - level) / unit
     planes = grid[np.newaxis, np.newaxis]
-    gaps = Gaps(free[np.newaxis], (1.0,) * grid.ndim)
+    gaps = Gaps(free[np.newaxis])
     if coarser is None:
         first_guess(planes[0], free)
     _move_onto_nodes(grid, free, places, values, snapped)

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from .._grid import cells
 from .._grid.sampling import spread_sample
-from .._jit.pool import for_each_item
+from .._jit import for_each
 from .nodes import Snapped, fit_grid
 from .reading import read_between, read_halves
 
@@ -120,25 +120,19 @@ def _fit_patch(
     shares[fading] = _ease(
         ndimage.map_coordinates(1.0 * is_crowded, centres, order=1, mode="nearest")
     )
-    votes: list[tuple] = [()] * len(children)
 
-    def descend(index: tuple[int, ...]) -> None:
-        child = children[index[0]]
+    def descend(child: _Child) -> tuple | None:
         chosen, weights = child.weigh(targets, shares)
-        if len(chosen):
-            own = child.holds(places)
-            start = read_halves(grid, child.first, child.last)
-            samples = 2 * (places[own] - child.first), values[own]
-            wanted = 2 * (targets[chosen] - child.first)
-            votes[index[0]] = (
-                chosen,
-                weights,
-                _fit_patch(*samples, wanted, child.shape, start, octaves - 1),
-            )
+        if not len(chosen):
+            return None
+        own = child.holds(places)
+        start = read_halves(grid, child.first, child.last)
+        samples = 2 * (places[own] - child.first), values[own]
+        wanted = 2 * (targets[chosen] - child.first)
+        return chosen, weights, _fit_patch(*samples, wanted, child.shape, start, octaves - 1)
 
-    for_each_item(descend, (len(children),), 0)
     result, rest = np.zeros(len(targets)), np.ones(len(targets))
-    for chosen, weights, finer in filter(None, votes):
+    for chosen, weights, finer in filter(None, for_each(descend, children)):
         result[chosen] += weights * finer
         rest[chosen] -= weights
     left = np.flatnonzero(rest > 1e-12)

@@ -8,7 +8,7 @@ from skimage import data
 from support.scenes import make_mask, photograph, random_case
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.regions import region
+from skinterp._methods import adaptive
 
 SEEDS = range(24)
 
@@ -70,7 +70,7 @@ def test_a_method_that_breaks_down_is_reported_and_mended(monkeypatch):
     def break_down(planes, missing):
         planes[:, missing] = np.nan
 
-    monkeypatch.setattr(region, "fill_stack", break_down)
+    monkeypatch.setattr(adaptive, "fill_locally", break_down)
     image, mask = random_case(1)
     with pytest.warns(RuntimeWarning, match=f"broke down at {mask.sum()} pixels"):
         result = inpaint_nonuniform(image, mask)

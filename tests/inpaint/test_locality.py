@@ -22,11 +22,18 @@ def little_damage():
     return mask | ndimage.maximum_filter(line, 3)
 
 
+def watch_methods(monkeypatch, watch):
+    def load(function, load=region.load):
+        return lambda *arrays, **options: watch(*arrays) or load(function)(*arrays, **options)
+
+    monkeypatch.setattr(region, "load", load)
+
+
 @pytest.fixture
 def sizes(monkeypatch):
     """The number of pixels in each region that is filled."""
-    seen, run = [], region._run_method
-    monkeypatch.setattr(region, "_run_method", lambda *a: seen.append(a[0][0].size) or run(*a))
+    seen = []
+    watch_methods(monkeypatch, lambda planes, _: seen.append(planes[0].size))
     return seen
 
 
@@ -130,8 +137,8 @@ def test_max_gap_leaves_what_a_missing_box_covers(inpaint, shape, max_gap):
 def test_a_sea_costs_no_solve_and_the_coast_is_filled_well(monkeypatch):
     image = smooth_field((500, 500), 6)
     sea = np.add.outer(np.arange(500), 40 * np.sin(np.arange(500) / 30)) > 200
-    mask, unknown, run = sea | make_mask("random10", image.shape), [], region._run_method
-    monkeypatch.setattr(region, "_run_method", lambda *a: unknown.append(a[1].sum()) or run(*a))
+    mask, unknown = sea | make_mask("random10", image.shape), []
+    watch_methods(monkeypatch, lambda _, missing: unknown.append(missing.sum()))
     result = inpaint_nonuniform(image, mask, max_gap=20)
     assert np.isnan(result[260:]).all()
     assert np.nanmax(np.abs(result - image)[~sea]) < 0.02

@@ -10,8 +10,9 @@ from support.strategies import cases, families, large_shapes
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.inputs import arrays
 from skinterp._inpaint.regions import atlas, stack
-from skinterp._jit import pool
+from skinterp._jit import threads
 from skinterp._methods.categorical import fill as categorical
+from skinterp._methods.uncertainty import variances
 
 METHODS = "auto", "biharmonic", "gn1", "gn2", "categorical"
 FEWER = settings(max_examples=max(settings().max_examples // 4, 1))
@@ -20,7 +21,7 @@ LIGHT = cases(large_shapes(), ("specks",))
 DIVIDERS = (
     (arrays, "_LARGE"),
     (arrays, "_SLAB"),
-    (pool, "_LARGE_ITEM"),
+    (threads, "_LARGE_SIZE"),
     (stack, "BATCH"),
     (variances, "_SLAB"),
     (categorical, "_CHUNK"),

@@ -7,6 +7,7 @@ from scipy.optimize import brentq, minimize
 
 from skinterp import inpaint_nonuniform
 from skinterp._methods.kriging.parameters import Errors
+from skinterp._methods.uncertainty import variances
 from skinterp._methods.uncertainty.energies import measure_energies
 from skinterp._methods.uncertainty.variances import list_terms
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
 from ..._grid.sampling import spread_sample
-from ..._jit.pool import for_each_item
+from ..._jit import for_each
 from ..inputs import arrays
 from ..inputs.axes import check_axes
 from .clusters import find_clusters
@@ -109,7 +109,7 @@ def find_impulses(
         flags = _search_plane(planes[index].squeeze(), ~absent[index].squeeze(), threshold)
         outs[index] = flags.reshape(outs[index].shape)
 
-    for_each_item(search, planes.shape[: len(roles.items) + 1], 0)
+    for_each(search, np.ndindex(planes.shape[: len(roles.items) + 1]))
     return found
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from skimage.util import img_as_float
 
 from ..._containers import with_own_mask
-from ..._jit.pool import for_each_item
+from ..._jit import for_each
 from ..._warn import warn
 from .settings import Settings
 
@@ -67,20 +67,22 @@ def as_floats(pixels: np.ndarray, preserve_range: bool) -> np.ndarray:
     source = np.asarray(pixels)
     values = np.empty(source.shape, float_dtype(source.dtype))
     is_scaled = source.dtype.kind in "iu" and not preserve_range
-    slabs = list_slabs(source) if source.size > _LARGE else [slice(None)]
 
-    def convert(index: tuple[int, ...]) -> None:
-        for slab in slabs[index[0] * len(slabs) // parts : (index[0] + 1) * len(slabs) // parts]:
-            part = source[slab].astype(source.dtype.newbyteorder("="), copy=False)
-            with np.errstate(over="ignore", invalid="ignore"):  # what is masked may be anything
-                if is_scaled and part.dtype.kind == "u":  # as `img_as_float`, without a copy
-                    np.multiply(part, 1 / np.iinfo(part.dtype).max, out=values[slab], dtype=float)
-                else:
-                    values[slab] = img_as_float(part) if is_scaled else part
+    def convert(slab: slice) -> None:
+        part = source[slab].astype(source.dtype.newbyteorder("="), copy=False)
+        with np.errstate(over="ignore", invalid="ignore"):  # what is masked may be anything
+            if is_scaled and part.dtype.kind == "u":  # as `img_as_float`, without a copy
+                np.multiply(part, 1 / np.iinfo(part.dtype).max, out=values[slab], dtype=float)
+            else:
+                values[slab] = img_as_float(part) if is_scaled else part
 
     # With little damage this is most of the work, as fresh memory is slow to touch.
-    parts = min(len(slabs), _CONVERSION_PARTS) * bool(source.size)
-    for_each_item(convert, (parts,), 0)
+    if source.size > _LARGE:
+        slabs = list_slabs(source)
+        runs = np.array_split(np.array(slabs), _CONVERSION_PARTS)  # so that no threads share a page
+        for_each(lambda run: list(map(convert, run)), runs)
+    elif source.size:
+        convert(slice(None))
     return values
 
 
@@ -139,7 +141,7 @@ class Damaged(NamedTuple):
 
 def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> Damaged:
     """The values to fill and their masks. `mask` must have as many axes as `pixels`."""
-    if settings.method == "categorical":
+    if settings.method.fills_classes:
         values = np.array(np.asarray(pixels), order="C")
     else:
         values = as_floats(pixels, settings.preserve_range)

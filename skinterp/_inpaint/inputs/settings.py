@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
+from ..._methods.table import Method
 from .axes import Axes
 
 
 class Settings(NamedTuple):
     """As the user gave them, but with ``"auto"`` decided and the axes sorted by role."""
 
-    method: str
+    method: Method
     axes: Axes
     preserve_range: bool
     clip: bool
@@ -17,4 +18,3 @@ class Settings(NamedTuple):
     bounds: tuple[float, float] | None = None  # to clip to, in place of the known range
     periodic: tuple[int, ...] = ()
     returns_std: bool = False
-    finds_layers: bool = False  # "auto" beyond three axes is biharmonic unless the data are layered

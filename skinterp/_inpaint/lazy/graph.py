@@ -7,22 +7,14 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from ..._methods.table import Reach
 from ..inputs.arrays import float_dtype, is_dask
 from ..inputs.settings import Settings
 from ..pipeline import stays_masked
 from . import on_demand
 from .reread import read_again
-from .tasks import Job, Reach, Survey
+from .tasks import Job, Survey
 
-# By the number of spatial axes. In volumes a wide overlap would multiply the work.
-_ADAPTIVE_REACH = (
-    Reach(overlap=4096, widest=2048, factor=64, alignment=64),
-    Reach(overlap=96, widest=48, factor=8, alignment=32),
-    Reach(overlap=24, widest=16, factor=4, alignment=4),
-)
-# A cut's influence falls about 70-fold per width of a gap, so a gap half as wide as the overlap is
-# safe. Along one axis it falls only fourfold per known pixel.
-_OTHER_REACH = Reach(1024, 128), Reach(64, 32), Reach(24, 12)
 # The coarse copy is filled in chunks of about this many pixels.
 _COARSE_CHUNK_SIZE = 2**20
 
@@ -35,15 +27,15 @@ def inpaint_lazily(
     """The lazy result for checked arguments. `is_coarse` marks the coarse copy of another call."""
     image = da.asanyarray(image)
     axes = settings.axes
-    if settings.method == "exemplar" and max(axes.spatial_part(image.numblocks)) > 1:
+    if settings.method.finish and max(axes.spatial_part(image.numblocks)) > 1:
         raise ValueError(
-            "method='exemplar' needs each image in one chunk. Call `image.rechunk` with -1 along "
-            "the spatial axes, or pass the region around the hole as a NumPy array."
+            f"method={settings.method.name!r} needs each image in one chunk. Call `image.rechunk` "
+            "with -1 along the spatial axes, or pass the region around the hole as a NumPy array."
         )
     reach = _choose_reach(axes.spatial_part(image.shape), settings)
     chunks = _choose_chunks(image.chunks, reach, settings)
     arrays = [_chunk_like(a, chunks) for a in (image, mask, *(gradient or ())) if a is not None]
-    dtype = image.dtype if settings.method == "categorical" else float_dtype(image.dtype)
+    dtype = image.dtype if settings.method.fills_classes else float_dtype(image.dtype)
     is_masked = stays_masked(image._meta, mask is not None, settings)
     meta = (np.ma.empty if is_masked else np.empty)((0,) * image.ndim, dtype)
     is_cut = [axis in axes.spatial and len(sizes) > 1 for axis, sizes in enumerate(chunks)]
@@ -86,7 +78,7 @@ def _fill(job: Job, *blocks: Any, block_id: Any = None) -> Any:
 def _choose_reach(shape: tuple[int, ...], settings: Settings) -> Reach:
     """For an image with these spatial axes."""
     rank = min(max(sum(size > 1 for size in shape), 1), 3) - 1
-    reach = (_ADAPTIVE_REACH if settings.method == "adaptive" else _OTHER_REACH)[rank]
+    reach = settings.method.reaches[rank]
     unit = settings.block_size or reach.factor  # chunks must start where blocks and cells do
     # Whether a hole is wider than `max_gap` shows only from that far away.
     overlap = reach.overlap + min(settings.max_gap or 0, max(shape))

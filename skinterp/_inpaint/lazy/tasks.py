@@ -11,6 +11,7 @@ from scipy import ndimage
 from ..._bounds import clip_in_place
 from ..._grid.boxes import corners_of_boxes, covered_by_boxes
 from ..._jit import serial
+from ..._methods.table import Reach
 from ..inputs import arrays
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
@@ -25,15 +26,6 @@ from ..regions.normalising import find_wild_values
 from ..regions.stack import fill_items
 from .coarse import measure_grain, pin, pin_errors, shrink
 from .on_demand import OnDemand
-
-
-class Reach(NamedTuple):
-    """How far a chunk looks beyond itself, in pixels."""
-
-    overlap: int
-    widest: int  # the widest hole that the overlap serves
-    factor: int = 1  # wider ones come from a copy that is this many times coarser, if above one
-    alignment: int = 1  # blocks start at its multiples, so that neighbours place windows alike
 
 
 class Survey(NamedTuple):
@@ -111,7 +103,7 @@ class Job:
         if wanted.any():  # an idle chunk costs nothing
             if coarse is not None:
                 damaged = self._pin_to_coarse(damaged, coarse, place, starts)
-            elif settings.method not in ("adaptive", "exemplar"):
+            elif not settings.method.is_learnt:
                 self._refuse_cut_holes(damaged, wanted, place)
             gradient = arrays.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1

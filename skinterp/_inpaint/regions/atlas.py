@@ -14,9 +14,8 @@ from ..inputs.settings import Settings
 # are too far apart to affect each other's equations.
 _CELLS = {1: 64, 2: 8}
 _OTHER_CELL = 4
-# The cells around a gap that the adaptive method learns from, and that any method needs beyond a
-# cut through a thin gap. The influence of such a cut falls 70-fold in each width of the gap.
-_ADAPTIVE_HALOS = {1: 40, 2: 2, 3: 2}
+# The cells that a method's equations need beyond a cut through a thin gap. The influence of such a
+# cut falls 70-fold in each width of the gap.
 _CUT_HALO = 5
 # A gap is thin if none of its cells is fuller than this. Then it is cut into tiles of this many.
 _THIN_SHARE, _TILE = 0.75, 16
@@ -82,7 +81,7 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
     if wanted.size < _LEAST_SIZE:
         return None
     is_damaged = reduce_in_cells(wanted, np.logical_or, cell)
-    halo = _ADAPTIVE_HALOS[wanted.ndim] if settings.method == "adaptive" else 1
+    halo = settings.method.halos[min(wanted.ndim, 3) - 1]
     if reduce_around(is_damaged, halo, np.logical_or).mean() > _WORTHWHILE_SHARE:
         return None
     labels, halos, is_thick = _label_gaps(wanted, is_damaged, cell, settings)
@@ -93,7 +92,7 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
     np.maximum.at(lasts, labels[places], np.transpose(places))
     starts = firsts - halos[:, np.newaxis]
     stops = lasts + 1 + halos[:, np.newaxis]
-    if settings.method == "adaptive":
+    if settings.method.is_learnt:
         context = (lasts - firsts + 1).min(axis=1, keepdims=True) // 2 * is_thick[:, np.newaxis]
         starts, stops = starts - context, stops + context
         starts[is_thick] -= starts[is_thick] % _PYRAMID_CELLS
@@ -115,9 +114,9 @@ def _label_gaps(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Number the gaps from zero in their cells. Returns that, and each one's halo and thickness."""
     ndim = wanted.ndim
-    is_adaptive = settings.method == "adaptive"
+    is_learnt, halo = settings.method.is_learnt, settings.method.halos[min(ndim, 3) - 1]
     # Along one axis a frame is far longer than most gaps, so neighbours share their box.
-    reach = _ADAPTIVE_HALOS[1] if is_adaptive and ndim == 1 else 0
+    reach = halo if is_learnt and ndim == 1 else 0
     labels, count = ndimage.label(
         reduce_around(is_damaged, reach, np.logical_or), np.ones((3,) * ndim)
     )
@@ -136,9 +135,9 @@ def _label_gaps(
     labels = np.full(labels.shape, -1, np.int32)
     labels[places] = numbers
     gaps = keys // labels.size
-    if is_adaptive:
-        return labels, np.full(len(gaps), _ADAPTIVE_HALOS[ndim]), is_thick[gaps]
-    return labels, np.where(is_cut[gaps], _CUT_HALO * (1 + (ndim > 2)), 1), is_thick[gaps]
+    if is_learnt:
+        return labels, np.full(len(gaps), halo), is_thick[gaps]
+    return labels, np.where(is_cut[gaps], _CUT_HALO * (1 + (ndim > 2)), halo), is_thick[gaps]
 
 
 def _round_up(sizes: np.ndarray) -> np.ndarray:

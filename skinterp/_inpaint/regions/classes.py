@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..._methods.categorical.fill import fill_classes
+from ..._methods.table import Method, load
 from ..inputs.arrays import Damaged
 
 
-def fill_maps(damaged: Damaged, ndim: int) -> np.ndarray:
+def fill_maps(damaged: Damaged, ndim: int, method: Method) -> np.ndarray:
     """Fill ``(*items, channel, *spatial)``, with `ndim` spatial axes, as `fill_items` does."""
     channel, spatial = damaged.values.ndim - ndim - 1, tuple(range(-ndim, 0))
     planes, *masks = (np.moveaxis(array, channel, 0) for array in damaged[:3])
@@ -20,5 +20,5 @@ def fill_maps(damaged: Damaged, ndim: int) -> np.ndarray:
     if is_lost.any():
         damaged.leave(np.expand_dims(wanted & is_lost, channel))
         wanted = wanted & ~is_lost
-    fill_classes(planes, np.ascontiguousarray(missing), np.ascontiguousarray(wanted), ndim)
+    load(method.function)(planes, np.ascontiguousarray(missing), np.ascontiguousarray(wanted), ndim)
     return np.repeat(is_lost.reshape(*missing.shape[:-ndim], 1), len(planes), axis=-1)

@@ -6,41 +6,71 @@ import numpy as np
 from scipy import ndimage
 
 from ..._grid.cells import reduce_around, reduce_in_cells, to_pixels
-from ..._jit.pool import for_each_item
-from ..._methods.exemplar.holes import add_texture
+from ..._jit import for_each
+from ..._methods.table import load
 from ..inputs.arrays import Damaged, as_floats, list_slabs
 from ..inputs.settings import Settings
 from .atlas import Atlas, cell_side, plan_atlases
 from .region import KnownRange, fill_regions
 
 
-def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> None:
-    """Fill an item, ``(channel, *spatial)``, in place. Each channel has a known pixel.
+def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> np.ndarray:
+    """Fill an item, ``(channel, *spatial)``, in place. Its masks may have one plane for all.
 
-    The masks may have one plane for all, and are one object if equal.
+    Returns which channels were wanted but have no known pixel.
     """
+    item = _with_shared_masks(item)
+    is_empty = np.resize([flags.all() for flags in item.missing], len(item.values))
+    if is_empty.any():
+        return _fill_without_channels(item, is_empty, gradient, settings)
     known_range = functools.cache(functools.partial(_known_range, item, settings))
-    adds_texture = settings.method == "exemplar"
-    settings = settings._replace(method="adaptive") if adds_texture else settings
     planes, missing, wanted = item[:3]
     anywhere = _in_any_channel(wanted)
-    if settings.method != "adaptive" and settings.max_gap is None and missing is not wanted:
+    if not settings.method.is_learnt and settings.max_gap is None and missing is not wanted:
         anywhere = _whole_gaps(_in_any_channel(missing), anywhere, settings)
     atlases = plan_atlases(anywhere, settings)
     # Deep in unwanted nodata, a box may have nothing to go by.
     if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
-
-        def fill(index: tuple[int, ...]) -> None:
-            _fill_atlas(atlases[index[0]], item, anywhere, gradient, settings, known_range)
-
         atlases.sort(key=Atlas.area, reverse=True)
-        for_each_item(fill, (len(atlases),), atlases[0].area())
+        context = item, anywhere, gradient, settings, known_range
+        for_each(lambda atlas: _fill_atlas(atlas, *context), atlases, atlases[0].area())
     else:
         stack = item.without_pixels().apply(lambda array: array[:, np.newaxis])
         around = None if missing is wanted else anywhere[np.newaxis]
         fill_whole(stack, around, None if gradient is None else np.array(gradient), settings)
-    if adds_texture and planes.ndim == 3:
-        add_texture(planes, missing, wanted, known_range if settings.clip else None)
+    if settings.method.finish and planes.ndim == 3:
+        load(settings.method.finish)(
+            planes, missing, wanted, known_range if settings.clip else None
+        )
+    return is_empty
+
+
+def _with_shared_masks(item: Damaged) -> Damaged:
+    """The `item` with one plane for each mask that all channels share, and equal masks as one."""
+
+    def shared(flags: np.ndarray) -> np.ndarray:
+        return flags[:1] if all(np.array_equal(flags[0], other) for other in flags[1:]) else flags
+
+    missing = wanted = shared(item.missing)
+    if item.wanted is not item.missing and not np.array_equal(missing, own := shared(item.wanted)):
+        wanted = own
+    return item._replace(missing=missing, wanted=wanted)
+
+
+def _fill_without_channels(
+    item: Damaged, is_empty: np.ndarray, gradient: list[np.ndarray] | None, settings: Settings
+) -> np.ndarray:
+    """`fill_item`, where some channels are empty and get NaN."""
+    shape = item.values.shape
+    wanted = np.broadcast_to(item.wanted, shape)
+    if wanted[~is_empty].any():
+        part = item.apply(lambda array: np.broadcast_to(array, shape)[~is_empty])
+        fill_item(part, gradient and [slope[~is_empty] for slope in gradient], settings)
+        for out, filled in zip(item.results(), part.results(), strict=True):
+            out[~is_empty] = filled
+    for channel in np.flatnonzero(is_empty):
+        item.values[channel][wanted[channel]] = np.nan
+    return is_empty & wanted.reshape(shape[0], -1).any(axis=1)
 
 
 def fill_whole(

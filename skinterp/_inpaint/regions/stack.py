@@ -6,7 +6,7 @@ import operator
 import numpy as np
 
 from ..._grid.sampling import BATCH, LONGEST_ROW
-from ..._jit.pool import for_each_item
+from ..._jit import for_each
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .classes import fill_maps
@@ -29,8 +29,8 @@ def fill_items(
         return settings.axes.arrange(array)[..., *picks]
 
     arranged = damaged.apply(arrange)
-    if settings.method == "categorical":
-        return fill_maps(arranged, len(long_axes))
+    if settings.method.fills_classes:
+        return fill_maps(arranged, len(long_axes), settings.method)
     slopes = None if gradient is None else [arrange(gradient[axis]) for axis in long_axes]
     size, shape = arranged.values.size, arranged.values.shape
     items = shape[: len(settings.axes.items)]
@@ -41,19 +41,23 @@ def fill_items(
         item = _select_items(arranged, index)
         if item.wanted.any():
             parts = None if slopes is None else [part[index] for part in slopes]
-            is_lost[index] = _fill_known_channels(item, parts, settings)
+            is_lost[index] = fill_item(item, parts, settings)
 
-    def fill_batch(number: tuple[int, ...]) -> None:
-        numbers = np.arange(count * number[0] // batches, count * (number[0] + 1) // batches)
+    def fill_batch(number: int) -> None:
+        numbers = np.arange(count * number // batches, count * (number + 1) // batches)
         index = np.unravel_index(numbers, items)
         for alone in _fill_batch(arranged.without_pixels(), index, is_lost, settings):
             fill(tuple(int(axis[alone]) for axis in index))
 
-    if size and settings.method == "adaptive" and count > 1 and 1 < area <= LONGEST_ROW:
+    if not (size and arranged.wanted.any()):
+        return is_lost
+    if not items:
+        return fill_item(arranged, slopes, settings)
+    if settings.method.takes_batches and count > 1 and 1 < area <= LONGEST_ROW:
         batches = min(-(-size // BATCH), count)
-        for_each_item(fill_batch, (batches,), 0)
-    elif size:
-        for_each_item(fill, items, size // count)
+        for_each(fill_batch, range(batches))
+    else:
+        for_each(fill, np.ndindex(items), size // count)
     return is_lost
 
 
@@ -81,33 +85,3 @@ def _fill_batch(
         for out, filled in zip(arranged.results(), stack.results(), strict=True):
             out[tuple(axis[is_plain] for axis in index)] = filled.swapaxes(0, 1)
     return np.flatnonzero(is_wanted.any(axis=1) & ~is_blank & ~is_plain)
-
-
-def _fill_known_channels(
-    item: Damaged, gradient: list[np.ndarray] | None, settings: Settings
-) -> np.ndarray:
-    """Fill the channels that have a known pixel, and return which of the others were wanted."""
-    shape = item.values.shape
-    missing = wanted = _shared_plane(item.missing)
-    if item.wanted is not item.missing:
-        wanted = _shared_plane(item.wanted)
-        wanted = missing if np.array_equal(missing, wanted) else wanted
-    item = item._replace(missing=missing, wanted=wanted)
-    is_empty = np.array([flags.all() for flags in missing] * (shape[0] // len(missing)))
-    if not is_empty.any():
-        fill_item(item, gradient, settings)
-        return is_empty
-    wanted = np.broadcast_to(wanted, shape)
-    if wanted[~is_empty].any():
-        part = item.apply(lambda array: np.broadcast_to(array, shape)[~is_empty])
-        fill_item(part, gradient and [slope[~is_empty] for slope in gradient], settings)
-        for out, filled in zip(item.results(), part.results(), strict=True):
-            out[~is_empty] = filled
-    for channel in np.flatnonzero(is_empty):
-        item.values[channel][wanted[channel]] = np.nan
-    return is_empty & wanted.reshape(shape[0], -1).any(axis=1)
-
-
-def _shared_plane(flags: np.ndarray) -> np.ndarray:
-    """One plane of `flags` if all channels have the same, else all."""
-    return flags[:1] if all(np.array_equal(flags[0], other) for other in flags[1:]) else flags

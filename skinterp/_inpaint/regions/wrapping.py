@@ -47,7 +47,7 @@ def _fill(
     slopes = gradient and list(map(extend, gradient))
     is_lost = fill(extended, slopes, settings._replace(periodic=()))
     for out, filled in zip(damaged.results(), extended.results(), strict=True):
-        np.copyto(out, _join(filled, cuts, settings.method != "categorical"), where=damaged.wanted)
+        np.copyto(out, _join(filled, cuts, not settings.method.fills_classes), where=damaged.wanted)
     return is_lost
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._grid.grouping import split_by_mask
 from ..._warn import warn
 from .kernels import carry_forward
 from .line import solve_line
@@ -32,6 +33,12 @@ _NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
 _NARROW_HOLE = 8
 _ROUGH_HOLE = 32
 _ROUGH = 0.1
+
+
+def fill(planes: np.ndarray, missing: np.ndarray) -> None:
+    """The method of the table, for one item."""
+    for group in split_by_mask(planes[:, 0], missing[:, 0]):
+        fill_biharmonic(*group)
 
 
 def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:

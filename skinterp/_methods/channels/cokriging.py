@@ -12,7 +12,7 @@ from ..._grid.grouping import group_by_mask, split_by_mask
 from ..biharmonic.solver import first_guess, solve
 from ..kriging.first_fill import ROUGH_TOLERANCE
 from ..kriging.recipes import GEOMETRIES
-from ..kriging.volumes import fill_adaptive
+from ..local import fill_item
 from .secondary import Secondaries, choose_secondaries, predict, predict_detail, weigh_secondaries
 from .signals import fill_related_signals
 
@@ -35,7 +35,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
         primaries = choose_secondaries(planes, missing)
     alone = [channel for channel in range(len(planes)) if channel not in primaries]
     for group in split_by_mask(planes, missing, alone):
-        fill_adaptive(*group)
+        fill_item(*group)
     if not primaries:
         return
     related = sorted(
@@ -45,7 +45,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     # The fullest channels go first, since they make the best secondaries.
     order = sorted(primaries, key=lambda channel: np.count_nonzero(missing[channel]))
     weights = {}
-    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_adaptive]):
+    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_item]):
         for channel in order:
             secondaries = primaries[channel]
             if done < _LEARNING_ROUNDS:
@@ -59,7 +59,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     # What no channel saw has now more neighbours to go by.
     unseen = missing[related].all(axis=0)
     for group in split_by_mask(planes, np.broadcast_to(unseen, planes.shape), related):
-        fill_adaptive(*group)
+        fill_item(*group)
 
 
 def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:

@@ -1,14 +1,13 @@
 """Find the wide holes of an image that the default method has filled, and give them texture."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import ndimage
 
 from ..._grid.boxes import covered_by_boxes
 from ..._grid.cells import reduce_around, reduce_in_cells, to_pixels
-from ..._inpaint.regions.region import KnownRange
 from .kernels import PATCH
 from .synthesis import has_sources, synthesise
 
@@ -29,11 +28,15 @@ def find_wide_holes(missing: np.ndarray) -> np.ndarray | None:
 
 
 def add_texture(
-    planes: np.ndarray, missing: np.ndarray, wanted: np.ndarray, known_range: KnownRange | None
+    planes: np.ndarray,
+    missing: np.ndarray,
+    wanted: np.ndarray,
+    known_range: Callable[[], np.ndarray] | None,
 ) -> None:
     """Rewrite the wide holes in ``(channel, row, column)``. The masks may have one plane for all.
 
-    A pixel that any channel saw keeps the default's fill, which has its true detail.
+    A pixel that any channel saw keeps the default's fill, which has its true detail. The rest is
+    clipped to the `known_range`, which gives ``(channel, 2)``.
     """
     targets = functools.reduce(np.logical_and, wanted)
     for box, is_own in _list_boxes(targets):

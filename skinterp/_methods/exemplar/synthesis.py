@@ -9,7 +9,7 @@ from ..._grid.boxes import corners_of_boxes
 from ..._grid.cells import mean_around, reduce_in_cells
 from ..._grid.depths import depth
 from ..._jit import run_parallel, serial
-from ..kriging.volumes import fill_adaptive
+from ..local import fill_item
 from .blending import blend, keep_flat_holes, match_grain
 from .features import TEXTURES, Scale, describe
 from .kernels import PATCH, RUN, Level, search, vote
@@ -95,7 +95,7 @@ def _build_pyramid(finest: _Layer) -> list[_Layer]:
         features = reduce_in_cells(features, side=2, axes=(1, 2)) / counts
         layers.append(_Layer(features, reduce_in_cells(hole, np.logical_or, 2), is_known))
     textures = layers[-1].features[-TEXTURES:].astype(float)
-    fill_adaptive(textures, layers[-1].hole)  # which carries edges on
+    fill_item(textures, layers[-1].hole)  # which carries edges on
     for features, hole, _ in reversed(layers):
         if textures.shape[1:] != hole.shape:
             textures = np.array([pyramid.enlarge(plane, hole.shape) for plane in textures])

@@ -42,9 +42,10 @@ class Gaps:
         Each pixel's kind or other label, with a margin; and the slices that cut that margin off.
     """
 
-    def __init__(self, missing: np.ndarray, spacing: tuple[float, ...]) -> None:
-        self.missing, self.spacing = missing, spacing
-        self.ndim = ndim = len(spacing)
+    def __init__(self, missing: np.ndarray, spacing: tuple[float, ...] | None = None) -> None:
+        self.missing = missing
+        self.ndim = ndim = missing.ndim - 1
+        self.spacing = spacing or (1.0,) * ndim
         self.axes = axes = tuple(range(-ndim, 0))
         self.geometry = geometry = GEOMETRIES[ndim]
         self.model = MODELS[ndim]

@@ -1,4 +1,4 @@
-"""Fill channels that share one mask, in the way that suits their number of axes."""
+"""Fill a volume as a whole, slice by slice, or both, by how unlike its axes are."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,6 @@ import numpy as np
 from ..._grid.depths import depth
 from ..._grid.grouping import selected
 from ..._grid.sampling import rows_in_batch
-from ..autoregressive.fill import fill_signals
 from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
 from .anisotropy import WIDEST, Anisotropy, learn_anisotropy
 from .gaps import Gaps
@@ -21,11 +20,10 @@ _SLICE_SHARE = (0.0, 0.5, 0.75, 1.0)
 _DEEPEST = 32
 
 
-def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
+def fill_volume(planes: np.ndarray, missing: np.ndarray) -> None:
     """Fill ``(channel, *spatial)`` in place. Beyond three axes, only layers are told apart."""
-    if missing.ndim <= 2:
-        fill_stack(planes[:, np.newaxis], missing[np.newaxis])
-    elif (anisotropy := learn_anisotropy(planes, missing)).coarseness >= WIDEST:
+    anisotropy = learn_anisotropy(planes, missing)
+    if anisotropy.coarseness >= WIDEST:
         _fill_layers(planes, missing, anisotropy)
     elif missing.ndim == 3:
         fill_by_kriging(planes[:, np.newaxis], Gaps(missing[np.newaxis], anisotropy.spacing))
@@ -33,28 +31,6 @@ def fill_adaptive(planes: np.ndarray, missing: np.ndarray) -> None:
             _blend_slices(planes, missing, anisotropy)
     else:
         fill_biharmonic(planes, missing)
-
-
-def fill_stack(planes: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
-    """Fill ``(channel, item, *spatial)`` in place. Each item has a gap and a known pixel.
-
-    For signals it returns the variances of their frames.
-    """
-    if missing.ndim == 2:
-        return np.array([fill_signals(signals, missing) for signals in planes], np.float32)
-    if missing.ndim > 3:
-        for item, flags in enumerate(missing):
-            with selected(planes, [item]) as part:
-                fill_adaptive(part[:, 0], flags)
-    elif not (gaps := Gaps(missing, (1.0, 1.0))).is_wide or len(missing) == 1:
-        fill_by_kriging(planes, gaps)
-    else:
-        is_wide = gaps.depths.max(axis=gaps.axes) > gaps.geometry.wide
-        for items in *np.argwhere(is_wide), np.flatnonzero(~is_wide):
-            if len(items):
-                with selected(planes, items) as part:
-                    fill_stack(part, missing[items])
-    return None
 
 
 def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
@@ -77,7 +53,12 @@ def _fill_slices(
     for start in range(0, len(numbers), step):
         batch = numbers[start : start + step]
         alone = np.ascontiguousarray(layers[:, batch])
-        fill_stack(alone, np.ascontiguousarray(flags[batch]))
+        if missing.ndim == 3:
+            fill_by_kriging(alone, Gaps(np.ascontiguousarray(flags[batch])))
+        else:
+            for k, number in enumerate(batch):
+                with selected(alone, [k]) as part:
+                    fill_volume(part[:, 0], np.ascontiguousarray(flags[number]))
         yield from ((number, layers[:, number], alone[:, k]) for k, number in enumerate(batch))
 
 

@@ -1,5 +1,7 @@
 """Interpolate along each axis, average the axes, and apply CRT."""
 
+import itertools
+
 import numpy as np
 
 from ..biharmonic.solver import fill_biharmonic
@@ -11,16 +13,21 @@ from .windows import fill_by_windows
 _STEEPEST_SLOPE = 1e30
 
 
-def fill_gn1(plane: np.ndarray, missing: np.ndarray, block_size: int | None) -> None:
-    """Fill one plane in place from its values."""
-    _fill_plane(plane, missing, None, block_size)
+def fill_gn1(planes: np.ndarray, missing: np.ndarray, block_size: int | None) -> None:
+    """Fill one item from its values."""
+    for plane, flags in zip(planes[:, 0], itertools.cycle(missing[:, 0])):
+        if flags.any():
+            _fill_plane(plane, flags, None, block_size)
 
 
 def fill_gn2(
-    plane: np.ndarray, missing: np.ndarray, block_size: int | None, gradient: np.ndarray | None
+    planes: np.ndarray, missing: np.ndarray, block_size: int | None, gradient: np.ndarray | None
 ) -> None:
-    """Fill one plane in place from its values and `gradient`, ``(axis, *spatial)``, if given."""
-    _fill_plane(plane, missing, _known_slopes(plane, missing, gradient), block_size)
+    """Fill one item from its values and `gradient`, ``(axis, channel, *spatial)``, if given."""
+    for channel, (plane, flags) in enumerate(zip(planes[:, 0], itertools.cycle(missing[:, 0]))):
+        if flags.any():
+            given = None if gradient is None else gradient[:, channel]
+            _fill_plane(plane, flags, _known_slopes(plane, flags, given), block_size)
 
 
 def _known_slopes(plane: np.ndarray, missing: np.ndarray, given: np.ndarray | None) -> np.ndarray:

@@ -1,12 +1,14 @@
 """Local energies of a finished fill, ``(channel, item, *spatial)``, which foretell its errors."""
 
+import operator
+
 import numpy as np
 
 from ..._grid import cells
 from ..._grid.cells import along, count_pixels_around
 from ..._grid.depths import depth
 from ..._grid.rounding import TINY32
-from ..._jit.pool import for_each_item
+from ..._jit import for_each
 from ..autoregressive.fill import fill_signals
 from ..kriging.anisotropy import learn_anisotropy
 from ..kriging.first_fill import square_bends
@@ -27,9 +29,7 @@ def measure_energies(
     """``(energy, channel, missing pixel)``; and the depth of each, and the share known nearby."""
     survey = _Survey(planes, missing, of_frames)
     parts = survey.measure_rim, survey.measure_windows, survey.measure_fill
-    results: dict[int, list[np.ndarray]] = {}
-    for_each_item(lambda index: results.update({index[0]: parts[index[0]]()}), (len(parts),), 0)
-    (*of_rim, share), (of_windows, depths), of_fill = (results[k] for k in range(len(parts)))
+    (*of_rim, share), (of_windows, depths), of_fill = for_each(operator.call, parts)
     return np.array([of_windows, *of_fill, *of_rim], np.float32), np.array([depths, share])
 
 

@@ -9,9 +9,9 @@ Arrays are ``(channel, item, *spatial)``, or lack the first axis. Parameters: `E
 
 import numpy as np
 
-from ..._grid.grouping import group_by_mask
+from ..._grid.grouping import group_by_mask, is_mask_shared
 from ..._grid.rounding import TINY32
-from ..._jit.pool import for_each_item
+from ..._jit import for_each
 from ..channels.secondary import choose_secondaries, predict, predict_detail, weigh_secondaries
 from ..kriging.parameters import ERRORS, UNEXPLAINED
 from .energies import measure_energies
@@ -22,6 +22,22 @@ _LEAST_SHARE, _LEAST_OF_ALL = 1e-3, 1e-7
 _SLAB = 2**15
 
 
+def predict_errors(
+    planes: np.ndarray, missing: np.ndarray, guessed: np.ndarray, of_frames: np.ndarray | None
+) -> np.ndarray:
+    """The variances of filled `planes`. What was `guessed` may have counted as known."""
+    either = missing | guessed
+    is_blank = either.all(axis=tuple(range(2, planes.ndim)), keepdims=True)
+    missing = np.where(is_blank, missing, either) if is_blank.any() else either
+    items = planes.shape[1]
+    if is_mask_shared(missing).all() and (planes.ndim < 5 or items == 1):  # volumes come alone
+        return predict_variances(planes, missing[0], of_frames)
+    variances = np.empty(planes.shape, np.float32)
+    for item in range(items):
+        variances[:, item] = _predict_for_channels(planes[:, item], missing[:, item].copy())
+    return variances
+
+
 def predict_variances(
     planes: np.ndarray, missing: np.ndarray, of_frames: np.ndarray | None = None
 ) -> np.ndarray:
@@ -30,8 +46,8 @@ def predict_variances(
     energies, geometry = measure_energies(planes, missing, of_frames)
     factors, places = np.concatenate(ERRORS[missing.ndim - 1]).tolist(), np.flatnonzero(missing)
 
-    def combine(index: tuple[int, ...]) -> None:
-        part = slice(index[0] * _SLAB, (index[0] + 1) * _SLAB)
+    def combine(start: int) -> None:
+        part = slice(start, start + _SLAB)
         logarithms, terms = list_terms(energies[..., part], geometry[:, part])
         for factor, term in zip(factors, terms, strict=True):
             logarithms += factor * term
@@ -39,11 +55,11 @@ def predict_variances(
         for out, values in zip(variances, np.exp(logarithms) * is_varied, strict=True):
             out.put(places[part], values)
 
-    for_each_item(combine, (-(-len(places) // _SLAB),), 0)
+    for_each(combine, range(0, len(places), _SLAB))
     return variances
 
 
-def predict_for_channels(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def _predict_for_channels(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """For one item, ``(channel, *spatial)``, whose channels have masks of their own."""
     alone = np.zeros(planes.shape, np.float32)
     for group in group_by_mask(missing):
