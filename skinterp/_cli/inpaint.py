@@ -10,6 +10,7 @@ import numpy as np
 
 from .._inpaint.inputs.arrays import looks_like_colour
 from .._inpaint.inputs.axes import check_axes
+from .._methods.table import METHODS
 from . import console, formats, masks, nodata, output, sidecars
 from .conversion import can_keep_palette, convert, keeps_values
 from .filling import batch_groups, fill_frames, group_pages
@@ -94,8 +95,8 @@ def _inpaint_file(
         )
     marks = _choose_pixels(frames, drawings, options)
     has_objects = bool(drawings) and any(map(masks.removes_objects, frames, marks))
-    for page, frame in enumerate(frames if options.method == "categorical" else ()):
-        if can_keep_palette(frame, writer):
+    for page, frame in enumerate(frames):
+        if METHODS[options.method].fills_classes and can_keep_palette(frame, writer):
             marks[page] = np.logical_and.reduce(frame.per_channel(marks[page]), -1)
             frame.keep_palette()
     _fill(frames, marks, options, progress)

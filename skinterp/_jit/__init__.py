@@ -3,10 +3,8 @@
 from .decorators import helper, kernel, range_kernel
 from .parallel import plan_launches, run_parallel
 from .threads import for_each, is_forked, serial, thread_count
-from .tickets import Tickets, take_ticket
 
 __all__ = [
-    "Tickets",
     "for_each",
     "helper",
     "is_forked",
@@ -15,6 +13,5 @@ __all__ = [
     "range_kernel",
     "run_parallel",
     "serial",
-    "take_ticket",
     "thread_count",
 ]

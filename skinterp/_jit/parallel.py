@@ -2,7 +2,8 @@
 
 One ``prange`` driver serves every kernel through a function pointer. So each kernel is compiled
 once, and the same machine code runs where threads are unsafe. Should a release of Numba break that
-driver, Python's own threads stand in.
+driver, Python's own threads stand in. Measured on two cores, a biharmonic fill then takes 1.3 to
+1.4 times as long, and with a standing pool of them still 1.05 to 1.1 times.
 """
 
 import functools
@@ -11,12 +12,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
+import numpy as np
 
 from .._warn import warn
 from . import unstable
 from .decorators import kernel
 from .threads import for_each, thread_count
-from .tickets import Tickets, take_ticket
 
 # Below this much work, waking a second thread costs more than it saves.
 _PARALLEL_NANOSECONDS = 250e3
@@ -45,8 +46,8 @@ def run_parallel(function: Callable[..., int], count: int, *arguments: Any, cost
         return
     for start, stop, threads in plan_launches(count, cost):
         if threads > 1 and (driver := _locate_driver()):
-            tickets = Tickets()
-            if function(start, stop, threads, driver, tickets.address, arguments):
+            tickets = np.zeros(1, np.intp)  # a counter, from which threads draw their slices
+            if function(start, stop, threads, driver, tickets.ctypes.data, arguments):
                 function(start, stop, 1, 0, 0, arguments)  # exceptions do not cross threads
                 raise MemoryError("A worker thread ran out of memory. Pass a smaller array.")
         elif threads > 1:
@@ -78,12 +79,12 @@ def _drive(thunk: int, frame: int, start: int, stop: int, threads: int, tickets:
     slices = min(threads * _SLICES_PER_THREAD, stop - start)
     failures = 0
     for _ in numba.prange(threads):
-        part = take_ticket(tickets)
+        part = unstable.take_ticket(tickets)
         while part < slices:
             first = start + (stop - start) * part // slices
             last = start + (stop - start) * (part + 1) // slices
             failures += unstable.call(thunk, frame, first, last)
-            part = take_ticket(tickets)
+            part = unstable.take_ticket(tickets)
     return failures
 
 

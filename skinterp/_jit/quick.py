@@ -1,7 +1,8 @@
 """Spare LLVM the work that no kernel gains from. Like `unstable`, it leans on Numba's insides.
 
 Numba optimises each function three times and generates its code, and then does all that again in
-every caller. Should those steps move, compiling takes half as long again, and nothing else changes.
+every caller. Without this module the first fill of an image was measured to take 1.26 times as
+long, and nothing else changes.
 """
 
 import copy

@@ -108,3 +108,14 @@ def call(typing_context: Any, thunk: Any, frame: Any, start: Any, stop: Any) -> 
         return builder.call(builder.inttoptr(values[0], _THUNK.as_pointer()), values[1:])
 
     return types.intp(*[types.intp] * 4), generate
+
+
+@intrinsic
+def take_ticket(typing_context: Any, address: Any) -> Any:
+    """Atomically count up the word at this address, and return the number before."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        counter = builder.inttoptr(values[0], _WORD.as_pointer())
+        return builder.atomic_rmw("add", counter, _WORD(1), "monotonic")
+
+    return types.intp(types.intp), generate

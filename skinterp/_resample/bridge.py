@@ -7,6 +7,7 @@ import numpy as np
 from .._grid.ragged import Ragged, expand_runs
 from .._grid.rounding import PAST_TIES
 from .._grid.sampling import LONGEST_ROW
+from .._grid.scaling import Scale
 from .._methods.autoregressive.fill import fill_records
 from .local import resample_locally
 from .records import Records, Targets, join_by_lines
@@ -186,12 +187,11 @@ def _fill_in_own_units(
         part = signals[nodes, first : first + step].T.ravel()
         all_nodes, all_known = (Ragged.of_counts(np.tile(x.counts, step)) for x in (layout, known))
         flags = np.tile(missing, step)
-        middles = all_known.sample(part[~flags]).median()
-        scaled = (part - all_nodes.spread(middles)) * ~flags
-        units = all_nodes.reduce(np.maximum, np.abs(scaled))
-        units = all_nodes.spread(np.where(units > 0, units, 1))
-        scaled /= units
-        variances = fill_records(scaled, flags, all_nodes)
-        errors[nodes, first : first + step] = (units * np.sqrt(variances)).reshape(step, -1).T
-        filled = (all_nodes.spread(middles) + units * scaled).reshape(step, -1).T
+        middles = all_nodes.spread(all_known.sample(part[~flags]).median())
+        peaks = all_nodes.reduce(np.maximum, np.abs(part - middles) * ~flags)
+        scale = Scale(middles, all_nodes.spread(np.where(peaks > 0, peaks, 1)))
+        scaled = np.where(flags, 0, scale.apply(part))
+        std = scale.unit * np.sqrt(fill_records(scaled, flags, all_nodes))
+        errors[nodes, first : first + step] = std.reshape(step, -1).T
+        filled = scale.undo(scaled).reshape(step, -1).T
         signals[nodes[missing], first : first + step] = filled[missing]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._grid.cells import mean_around
+from .._grid.scaling import Scale
 from .._methods.uncertainty.variances import predict_variances
 from .records import Records, Targets, join_by_lines
 
@@ -23,10 +24,12 @@ def predict_errors(
     # Records of one length make a stack.
     for rows in _stack(grid):
         for column, values in enumerate(grid.values.T):
-            scaled, units = _scale(values[rows])
-            frames = (of_frames[rows, column] / units)[np.newaxis] ** 2
-            variances = predict_variances(scaled[np.newaxis], missing[rows], frames)
-            on_grid[rows, column] = np.sqrt(variances[0]) * units
+            scale = Scale.of_range(values[rows], 1)
+            frames = (of_frames[rows, column] / scale.unit)[np.newaxis] ** 2
+            variances = predict_variances(
+                scale.apply(values[rows])[np.newaxis], missing[rows], frames
+            )
+            on_grid[rows, column] = np.sqrt(variances[0]) * scale.unit
     for rows in _stack(records):
         for column, values in enumerate(records.values.T):
             noise[rows, column] = _measure_noise(records.times[rows], values[rows])
@@ -45,17 +48,11 @@ def _stack(records: Records) -> list[np.ndarray]:
     ]
 
 
-def _scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each row within [-1, 1], and its unit."""
-    low, high = values.min(axis=1, keepdims=True) / 2, values.max(axis=1, keepdims=True) / 2
-    units = np.where(high > low, high - low, 1)
-    return (values - (low + high)) / units * (high > low), units
-
-
 def _measure_noise(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     """``(record, sample)``: the std of a value between samples, from their divided differences."""
     order = min(_ORDER, times.shape[1] - 1)
-    scaled, units = _scale(values)
+    scale = Scale.of_range(values, 1)
+    scaled = scale.apply(values)
     count = times.shape[1] - order
     places = np.array([times[:, k : k + count] for k in range(order + 1)])
     places = (places - places[0]) / np.maximum(places[-1] - places[0], np.finfo(float).tiny)
@@ -69,4 +66,4 @@ def _measure_noise(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     sums = sum(weight * scaled[:, k : k + count] for k, weight in enumerate(weights))
     variances = mean_around(sums**2 / np.sum(weights**2, axis=0), _REACH, (-1,))
     centres = np.arange(times.shape[1]) - order // 2
-    return np.sqrt(_NOISE_SHARE * variances.take(centres, axis=1, mode="clip")) * units
+    return np.sqrt(_NOISE_SHARE * variances.take(centres, axis=1, mode="clip")) * scale.unit

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
+from .._grid.scaling import Scale
 from .._resample.api import resample
 from .._warn import warn
 from .inputs import as_coordinates, as_samples, merge_repeats
@@ -129,15 +130,13 @@ def _interpolate(
     points: np.ndarray, values: np.ndarray, targets: np.ndarray, rescale: bool
 ) -> np.ndarray:
     """For one real column with nothing missing."""
-    # Halved, since the range of float64 data can exceed float64.
-    low, high = values.min() / 2, values.max() / 2
-    middle, unit = low + high, high - low
-    if not unit or not len(targets):
+    scale = Scale.of_range(values)
+    if (values == values[0]).all() or not len(targets):
         return np.full(len(targets), values[0])
     points, targets = _pull_in_strays(points, targets)
-    points, values = merge_repeats(points, (values - middle) / unit)
+    points, values = merge_repeats(points, scale.apply(values))
     if len(points) == 1:
-        return np.full(len(targets), middle + unit * values[0])
+        return np.full(len(targets), scale.undo(values[0]))
     corner, extents = points.min(axis=0), np.ptp(points, axis=0)
     if points.shape[1] == 1:
         within = targets[:, 0].clip(points[0], points[-1])
@@ -147,7 +146,7 @@ def _interpolate(
         with np.errstate(over="ignore"):
             points, targets = (points - corner) / extents, (targets - corner) / extents
         surface = fit_surface(points, values, targets)
-    return middle + unit * surface.clip(-1 - 2 * _OVERSHOOT, 1 + 2 * _OVERSHOOT)
+    return scale.undo(surface.clip(-1 - 2 * _OVERSHOOT, 1 + 2 * _OVERSHOOT))
 
 
 def _pull_in_strays(points: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,7 @@ import numpy as np
 from .._grid import cells
 from .._grid.depths import depth
 from .._grid.rounding import TINY
+from .._grid.scaling import Scale
 from .._methods.biharmonic.solver import first_guess, solve
 from .._methods.kriging.first_fill import square_bends
 from .._methods.kriging.gaps import Gaps
@@ -61,10 +62,9 @@ def fit_grid(
     free = is_empty if coarser is None else is_empty & (depths <= _REACH)
     # The methods expect values of about one, so a calm patch is stretched.
     means = snapped.mean(values)
-    level = float(np.median(means))
-    unit = max(float(np.ptp(values)), float(np.ptp(grid)), 1e-9) / 2
-    grid, values = (grid - level) / unit, (values - level) / unit
-    grid.reshape(-1)[snapped.nodes] = (means - level) / unit
+    scale = Scale(np.median(means), max(np.ptp(values), np.ptp(grid), 1e-9) / 2)
+    grid, values = scale.apply(grid), scale.apply(values)
+    grid.reshape(-1)[snapped.nodes] = scale.apply(means)
     planes = grid[np.newaxis, np.newaxis]
     gaps = Gaps(free[np.newaxis])
     if coarser is None:
@@ -75,7 +75,7 @@ def fit_grid(
     shares = np.interp(np.arange(_REACH + 2), _FADE, (1, 0)).take(depths) * is_final
     if shares.any():
         _refine(grid, places, values, snapped, gaps, shares)
-    return level + unit * grid
+    return scale.undo(grid)
 
 
 def _move_onto_nodes(

@@ -17,7 +17,9 @@ def read_again(array: Any) -> Any:
     # `clone` renames the keys of a written-out layer, but not those within its task objects.
     originals = {key for layer in array.dask.layers.values() for key in layer.get_output_keys()}
     for layer in copy.dask.layers.values():
-        for key, task in layer.items() if isinstance(layer, MaterializedLayer) else ():
+        if not isinstance(layer, MaterializedLayer):
+            continue
+        for key, task in layer.items():
             # A cluster's future has no dependencies, and is in memory already.
             if hasattr(task, "dependencies") and task.key != key:
                 renamed = {

@@ -1,6 +1,7 @@
 """Map each channel to the scale of the pixels around its gaps, so that no method sees a unit.
 
-Tolerances then follow what is near the gaps, and a far value costs them no precision.
+Tolerances then follow what is near the gaps, and a far value costs them no precision. This is
+the map of `Scale`, but in kernels that work in place: light damage leaves little else to do.
 """
 
 import numpy as np

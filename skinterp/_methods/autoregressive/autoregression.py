@@ -1,4 +1,8 @@
-"""Fit an autoregressive model to one frame, and fill the frame under it."""
+"""Fit an autoregressive model to one frame, and fill the frame under it.
+
+The model is a filter ``A`` that turns the signal ``x`` into white noise. The fill minimises
+``|A x|^2`` over the missing samples, which is a banded system.
+"""
 
 import math
 from typing import NamedTuple

@@ -7,6 +7,7 @@ from ..._grid.ragged import Ragged
 from ..._grid.rounding import PAST_TIES
 from .frames import Scale, fill_frames
 
+# All by hand, on speech, tides and climate records.
 # The longest gap that each size of frame serves. Longer frames and models would fit a changing
 # signal less well, and shorter ones would not see across the gap.
 SCALES = {8: Scale(1024, 36, 5), 48: Scale(2048, 128, 4), 512: Scale(4096, 512, 3)}

@@ -1,4 +1,8 @@
-"""Fill overlapping frames of a signal, each under its own spectrum, and blend them."""
+"""Fill overlapping frames of a signal, each under its own spectrum, and blend them.
+
+In a frame, the autoregressive fill ``a`` and the spline ``s`` give ``s + (a - s) o / (1 + o)``. The
+odds ``o`` follow from how much likelier the known samples are under the model than the spline.
+"""
 
 import functools
 import math
@@ -21,6 +25,7 @@ from .autoregression import (
 from .spline import LEAST_PAIRS, count_pairs, extend, fill_between, new_spline
 from .trend import fit_trend
 
+# All by hand, on speech, tides, climate records, random walks and short, noisy cycles.
 # A model needs this many known samples for each of its coefficients.
 _SAMPLES_PER_ORDER = 3
 # Where many samples are missing, the order is lowered to keep to this many operations a sample.

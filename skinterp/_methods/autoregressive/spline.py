@@ -14,6 +14,7 @@ import numpy as np
 from ..._grid.rounding import TINY
 from ..._jit import helper
 
+# By hand, to span smooth, rough and noisy records.
 # (part, mixture): the candidate strengths of the three parts, with the mean spacing as the unit.
 _MIXTURES = np.array(
     [

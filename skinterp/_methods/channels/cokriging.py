@@ -16,6 +16,7 @@ from ..local import fill_item
 from .secondary import Secondaries, choose_secondaries, predict, predict_detail, weigh_secondaries
 from .signals import fill_related_signals
 
+# Both by hand, on colour mosaics.
 # Cheap rounds pass detail between the channels before the last, adaptive one.
 _SMOOTH_ROUNDS = 3
 # Later regressions would only find the detail that earlier ones put there.

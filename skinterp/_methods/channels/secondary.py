@@ -1,4 +1,8 @@
-"""Predict the detail of one channel from secondary ones, which have seen what it misses."""
+"""Predict the detail of one channel from secondary ones, which have seen what it misses.
+
+The detail ``d`` of a channel is each pixel less the mean of its neighbourhood. In each cell,
+weights ``w`` minimise ``sum (d - w . d_secondaries)^2`` over the known pixels nearby, with a ridge.
+"""
 
 from typing import NamedTuple
 
@@ -8,6 +12,7 @@ from ..._grid import cells, pyramid
 from ..._grid.rounding import TINY
 from ..._grid.sampling import spread_sample
 
+# All by hand, on colour mosaics and spectral bands.
 # A fixed number keeps the cost linear. Further channels still help, through their own.
 _MOST_SECONDARIES = 3
 # A secondary explains this share of a channel's detail, and this many times what chance would.

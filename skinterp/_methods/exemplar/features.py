@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._grid.cells import along, reduce_around
 from ..._grid.sampling import spread_sample
+from ..._grid.scaling import Scale
 
 _MOST_COLOURS = 3
 # Texture is the size of the steps along each axis within this many pixels, and counts this much.
@@ -12,38 +13,27 @@ TEXTURES = 2
 _TEXTURE_REACH = 3
 _TEXTURE_WEIGHT = 4.0
 # Values beyond this many spreads are clipped, so that a far value cannot drown the rest.
-_FURTHEST = 30.0
+FURTHEST = 30.0
 # The spread widens up to this many times to take in what enters the hole, such as a thin line.
 _MOST_WIDENING = 1e3
 _SAMPLE_SIZE = 10_000
 
 
-class Scale:
-    """Maps each channel's typical range to a length of one, and back."""
-
-    def __init__(self, planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> None:
-        known = np.flatnonzero(is_known)
-        rows, columns = np.divmod(known[spread_sample(len(known), _SAMPLE_SIZE)], is_known.shape[1])
-        # Halved, since the range of float64 data can exceed float64.
-        halves = planes[:, rows, columns].astype(float) / 2
-        ends = np.quantile(halves, [0, 0.02, 0.5, 0.98, 1], axis=1)[..., np.newaxis, np.newaxis]
-        least, low, self._middles, high, greatest = ends
-        spreads = np.where(high > low, high - low, greatest - least)
-        spreads = np.where(spreads > 0, spreads, 1)
-        near = planes[:, np.newaxis, reduce_around(hole, 1, np.logical_or)]
-        peaks = np.abs(near / 2 - self._middles).max(axis=2, keepdims=True)
-        with np.errstate(over="ignore"):
-            self._spreads = np.clip(peaks / _FURTHEST, spreads, spreads * _MOST_WIDENING)
-
-    def apply(self, planes: np.ndarray) -> np.ndarray:
-        """``(channel, row, column)`` on the common scale."""
-        with np.errstate(over="ignore"):
-            return ((planes / 2 - self._middles) / self._spreads).clip(-_FURTHEST, _FURTHEST)
-
-    def undo(self, planes: np.ndarray) -> np.ndarray:
-        """Scaled planes in their own units again."""
-        with np.errstate(over="ignore"):
-            return (planes * self._spreads + self._middles) * 2
+def scale_typical(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> Scale:
+    """For each channel, the scale that gives its typical range a length of one."""
+    known = np.flatnonzero(is_known)
+    rows, columns = np.divmod(known[spread_sample(len(known), _SAMPLE_SIZE)], is_known.shape[1])
+    # Halved, since the range of float64 data can exceed float64.
+    halves = planes[:, rows, columns].astype(float) / 2
+    ends = np.quantile(halves, [0, 0.02, 0.5, 0.98, 1], axis=1)[..., np.newaxis, np.newaxis]
+    least, low, middles, high, greatest = ends
+    spreads = np.where(high > low, high - low, greatest - least)
+    spreads = np.where(spreads > 0, spreads, 1)
+    near = planes[:, np.newaxis, reduce_around(hole, 1, np.logical_or)]
+    peaks = np.abs(near / 2 - middles).max(axis=2, keepdims=True)
+    with np.errstate(over="ignore"):
+        units = 2 * np.clip(peaks / FURTHEST, spreads, spreads * _MOST_WIDENING)
+    return Scale(2 * middles, np.minimum(units, np.finfo(float).max))
 
 
 def describe(planes: np.ndarray, is_known: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..._grid.depths import depth
 from ..._jit import run_parallel, serial
 from ..local import fill_item
 from .blending import blend, keep_flat_holes, match_grain
-from .features import TEXTURES, Scale, describe
+from .features import FURTHEST, TEXTURES, describe, scale_typical
 from .kernels import PATCH, RUN, Level, search, vote
 
 # With fewer whole patches than this, there is too little to copy from.
@@ -42,8 +42,8 @@ def has_sources(is_known: np.ndarray) -> bool:
 
 def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """``(channel, pixel)``: new values for the `hole` of `planes`, which are filled smoothly."""
-    scale = Scale(planes, hole, is_known)
-    smooth = scale.apply(planes)
+    scale = scale_typical(planes, hole, is_known)
+    smooth = scale.apply(planes).clip(-FURTHEST, FURTHEST)
     layers = _build_pyramid(_Layer(describe(smooth, is_known), hole, is_known))
     matches = np.full(layers[-1].hole.size, -1)
     for number, layer in reversed(list(enumerate(layers))):

@@ -1,4 +1,8 @@
-"""Learn how far apart the voxels are along each axis: thick slices, time and wavelength differ."""
+"""Learn how far apart the voxels are along each axis: thick slices, time and wavelength differ.
+
+If the variogram grows as ``lag^e``, an axis on which it is ``r`` times that of the smoothest has a
+spacing of ``r^(1/e)``.
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +10,7 @@ import numpy as np
 
 from ..._grid.sampling import spread_sample
 
+# All by hand, on scans, videos and spectral cubes.
 # Variograms are taken at this many voxels and these lags, and need this many known pairs.
 _SAMPLE_SIZE = 20_000
 _LAGS = (1, 2, 3, 4, 6, 8)

@@ -1,7 +1,8 @@
 """Stage: a Box-Cox transform of data that span decades, around all the other stages.
 
 Where the steps between neighbours grow with the height above a floor, as in a concentration, the
-data are smooth in their logarithm, and a hole is best filled there.
+data are smooth in their logarithm, and a hole is best filled there. A value ``v`` becomes
+``((v - floor) / span)^power``, where the span reaches to the furthest known value.
 
 G. E. P. Box and D. R. Cox, "An analysis of transformations", Journal of the Royal Statistical
 Society B 26(2), 1964.
@@ -17,6 +18,7 @@ from ..._grid.rounding import TINY
 from ..._grid.sampling import Sample, spread_sample
 
 _SAMPLE_SIZE, _LEAST_PAIRS = 2048, 100
+# All by hand, on concentrations that span decades, against counts and photographs.
 # The power falls from one as the deciles of the heights part by these decades, and as the slope of
 # the log of the steps over the log of the heights rises from that of photon noise.
 _DECADES, _SLOPES = (1.3, 1.8), (0.6, 0.8)

@@ -5,8 +5,11 @@ A plate that passes beyond that end is the latent field of a Tobit model, and cu
 far less than its curvature suggests. Data that jump, as a drawing does, have no such field. There
 the plate only tells where an end is reached, and may not blur an edge that crosses a hole.
 
+With ``c`` the plate cut off at the range of the rim, a fill ``f`` becomes ``f + w (c - f)``. The
+weight ``w`` is one where the plate passes clearly beyond an end, and `censored_weight` elsewhere.
+It fades to zero toward the rim.
+
 J. Tobin, "Estimation of relationships for limited dependent variables", Econometrica 26(1), 1958.
-Parameter: `censored_weight`.
 """
 
 import numpy as np
@@ -15,8 +18,9 @@ from ..._grid import cells
 from ..._grid.rounding import PAST_TIES, TINY
 from ..._grid.sampling import spread_sample
 from .gaps import Gaps
-from .limiter import rooms
+from .limiter import measure_room
 
+# All by hand, on lakes, clipped photographs, drawings and counts.
 # A pixel rests on an end if all up to this many steps away lie within this share of the data's
 # spread from it. That allows for noise, but not for the zeros among counts.
 _REACH, _NEARNESS = 8, 0.03 * PAST_TIES
@@ -31,8 +35,8 @@ _SAMPLE_SIZE = 512
 
 def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
     """Move `change` toward what cuts the `plate` off, at the depths where the windows fade."""
-    if gaps.deepest > gaps.geometry.fade[0]:
-        for item in np.flatnonzero(gaps.depths.max(gaps.axes) > gaps.geometry.fade[0]).tolist():
+    for item in gaps.items_with_holes:
+        if gaps.depths[item].max() > gaps.geometry.fade[0]:
             for plane, step in zip(plate[:, item], change[:, item], strict=True):
                 _lean(plane, step, gaps, item)
 
@@ -52,18 +56,20 @@ def _lean(plane: np.ndarray, step: np.ndarray, gaps: Gaps, item: int) -> None:
     known = plane[~missing]
     low, high = known.min(), known.max()
     on_floor, on_ceiling = resting = _resting(values, low, high, spread)
-    for box, down, up in rooms(plane, gaps, item) if resting.any() else ():
-        inner = depths[box] > first
-        heights, cut = plane[box][inner], np.fmin(np.fmax(0, down[inner]), up[inner])
-        beyond = np.maximum(on_floor * (low - heights), on_ceiling * (heights - high))
-        doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
-        weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
-        weights *= np.minimum((depths[box][inner] - first) / (last - first), 1)
-        middle = (low + high) / 2
-        blurs = abs(heights + cut - middle) < abs(heights + step[box][inner] - middle)
-        blurs &= _is_enclosed(gaps, item)[box][inner]
-        weights[blurs] *= np.interp(_jump_share(values), _JUMP_SHARES, (1, 0))
-        step[box][inner] += weights * (cut - step[box][inner])
+    if not resting.any():
+        return
+    box, down, up = measure_room(plane, gaps, item)
+    inner = depths[box] > first
+    heights, cut = plane[box][inner], np.fmin(np.fmax(0, down[inner]), up[inner])
+    beyond = np.maximum(on_floor * (low - heights), on_ceiling * (heights - high))
+    doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
+    weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
+    weights *= np.minimum((depths[box][inner] - first) / (last - first), 1)
+    middle = (low + high) / 2
+    blurs = abs(heights + cut - middle) < abs(heights + step[box][inner] - middle)
+    blurs &= _is_enclosed(gaps, item)[box][inner]
+    weights[blurs] *= np.interp(_jump_share(values), _JUMP_SHARES, (1, 0))
+    step[box][inner] += weights * (cut - step[box][inner])
 
 
 def _is_enclosed(gaps: Gaps, item: int) -> np.ndarray:

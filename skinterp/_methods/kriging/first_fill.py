@@ -1,5 +1,9 @@
 """Stage: the first fill, a thin plate that is solved as exactly as the data call for.
 
+With ``L`` the Laplacian, the plate ``u`` has ``L L u = 0`` at the missing pixels. What is left of
+that there is the solver's residual, and ``L L u`` on the rim measures the plate's own error. The
+solver goes on until the first is small beside the second.
+
 I. C. Briggs, "Machine contouring using minimum curvature", Geophysics 39(1), 1974.
 """
 
@@ -15,6 +19,7 @@ from ..biharmonic.solver import first_guess, solve
 from .gaps import Gaps
 from .kernels.laplacian import laplace_rows
 
+# All by hand, on smooth fields, where the plate is the result, against the time on photographs.
 # A rough solve comes first, and reveals how exact the plate has to be.
 ROUGH_TOLERANCE = 0.5
 _LEAST_TOLERANCE = 1e-7

@@ -13,9 +13,10 @@ from .recipes import DENSE, GEOMETRIES, HOLES, STROKES
 KNOWN, IGNORED = 8, 255
 _WIDEST_RING = 3  # also stands for any distance beyond
 
-# Kinds are told apart within 12 pixels. The limits lie where two recipes score alike.
+# By hand, where two recipes score alike on photographs: the shares missing within 12 pixels that
+# tell the kinds apart.
 _DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
-# A cell and its neighbours reach a rim this far away. Its cube still fits a byte.
+# Derived: a cell and its neighbours reach a rim this far away. Its cube still fits a byte.
 _DEEPEST_GROWTH = 6
 
 
@@ -34,8 +35,8 @@ class Gaps:
         The kinds of gap that occur.
     growth
         How the variance of a plate's error grows with each pixel's depth.
-    holes
-        Numbers, from one, the cells of each hole and its rim; None if there is no hole.
+    holes, items_with_holes
+        Numbers, from one, the cells of each hole and its rim, or None; and the items that have any.
     is_rim, rim_counts, missing_counts
         The known pixels that touch a gap; how many of them each cell has, and how many missing.
     labels, inside
@@ -81,12 +82,13 @@ class Gaps:
         if (in_stroke := self._has_core(*self.geometry.stroke_core)) is not None:
             kinds[in_stroke] = STROKES
         kinds[share > _DENSE_SHARE] = DENSE
-        self.holes = None
+        self.holes, self.items_with_holes = None, []
         if (in_hole := self._has_core(*self.geometry.hole_core)) is not None and in_hole.any():
             touching = np.zeros((3,) * kinds.ndim, bool)
             touching[1] = True
             self.holes, _ = ndimage.label(cells.reduce_around(in_hole, axes=self.axes), touching)
             kinds[self.holes > 0] = min(HOLES, len(self.geometry.windows) - 1)  # with its rim
+            self.items_with_holes = np.flatnonzero(in_hole.any(axis=self.axes)).tolist()
         return kinds
 
     def _has_core(self, least: int, count: int) -> np.ndarray | None:

@@ -14,6 +14,7 @@ from .passes import working_copy
 from .recipes import DENSE, Window, list_recipes
 from .windows import add_corrections
 
+# By hand, on scattered samples of photographs and terrain.
 # By the number of axes. A finer table of a volume's covariance would not fit the cache.
 _WINDOWS = {2: Window(24, 6, 40, 7.7, 4, 5.5, fineness=2), 3: Window(12, 3, 64, 4.5, 4, 2.9)}
 FINENESS = {ndim: window.fineness for ndim, window in _WINDOWS.items()}

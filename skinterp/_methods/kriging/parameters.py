@@ -1,4 +1,9 @@
-"""Every fitted number of the method. ``tests/tuning/fit.py`` rewrites the end of this file."""
+"""The numbers that ``tests/tuning/fit.py`` fits, on that folder's corpus, and writes to this file.
+
+It leaves alone the fields of `Model` that are marked as set by hand. Those bound rare, gross errors
+on stars and smooth fields, which a mean hardly sees. Every other constant stands in the module that
+uses it, and says there whether it is derived or set by hand, and on what data.
+"""
 
 from typing import NamedTuple
 
@@ -18,8 +23,8 @@ class Spectrum(NamedTuple):
 class Model(NamedTuple):
     """The parameters for one number of axes."""
 
-    tail_knee: float  # the transform starts at this share of the tail's median
-    tail_power: float  # and has this power. A logarithm would blow up the windows' own errors
+    tail_knee: float  # by hand: the transform starts at this share of the tail's median
+    tail_power: float  # by hand: its power. A logarithm would blow up the windows' own errors
     taper: float  # sigma of the Gaussian on a patch, as a share of its side
     pilot_power: float  # a factor on `Spectrum.power` in the pilot pass
     floor: float  # the share of a spectrum that a generic power law gets
@@ -30,10 +35,10 @@ class Model(NamedTuple):
     isotropy: float  # noise has a variogram at most this many times that of the calmest direction
     overlap: float  # sigma of the Gaussian on a window's predictions, as a share of their radius
     inverse_variance: float  # they are also divided by the patch's variance to this power
-    plate_error: float  # the variance of the first fill's error, over its bilaplacian's square
-    leakage: float  # that of the windows' error over it, times the bilaplacian over the curvature
-    thick_leakage: float  # the same for the means of cells, which counts in thick gaps
-    blend_steepness: float  # the blend weight falls this fast with the log of the ratio of errors
+    plate_error: float  # by hand: this and the next three are explained in `blend`
+    leakage: float  # by hand
+    thick_leakage: float  # by hand
+    blend_steepness: float  # by hand
     censored_weight: float  # the plate counts this much in holes whose rim rests on a floor
     isolated_weight: float  # the windows count this much where no known pixels are adjacent
     spectra: tuple[Spectrum, ...]  # by the kind of gap

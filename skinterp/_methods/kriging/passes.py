@@ -1,5 +1,10 @@
 """Stage: krige in moving windows, in passes that each learn the spectrum from the one before.
 
+A window takes the spectrum ``S`` of the current estimate around it, and its transform ``C``, the
+covariance. From its nearest known pixels ``y`` it predicts ``C_mk (C_kk + nugget I)^-1 y`` at the
+missing ones. A pass moves each pixel to the weighted mean of the windows that predict it. In the
+end the pixel moves from its start by a share, its `_support`, of what the passes have changed.
+
 T. C. Haas, "Kriging and automated variogram modeling within a moving window", 1990,
 doi:10.1016/0960-1686(90)90508-K. Parameters: those of a `Recipe`, and `isolated_weight`.
 """
@@ -8,18 +13,23 @@ import functools
 
 import numpy as np
 
-from ..._grid import cells
+from ..._grid import cells, pyramid
 from ..._grid.borders import reflect
 from ..._grid.rounding import TINY32
+from ..biharmonic.solver import solve
+from .first_fill import ROUGH_TOLERANCE
 from .gaps import Gaps
 from .kernels.batch import Totals
 from .recipes import list_recipes
-from .variogram import Statistics
+from .transform import Transform
+from .variogram import local_statistics
 from .windows import add_corrections, add_innovations
 
-# From this share of adjacent known pixels on, they show the finest detail.
+# By hand, on lattices and heavy loss: from this share of adjacent known pixels on, they show the
+# finest detail.
 _ENOUGH_ADJACENCY = 0.25
-# By the number of axes, the step between windows that only measure. Each has a cell of its own.
+# Derived, so that each has a cell of its own: by the number of axes, the step between windows that
+# only measure.
 _MEASURING_STEPS = {2: 8, 3: 4}
 
 
@@ -46,17 +56,41 @@ def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
     return outside + margin, reflect(outside, length) + margin
 
 
-def krige(estimate: np.ndarray, gaps: Gaps, statistics: Statistics, repeats: int = 1) -> np.ndarray:
-    """The planes of a working copy, which is used up, with what the windows predict.
+def krige(
+    plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, repeats: int = 1
+) -> np.ndarray:
+    """What the windows predict, in float32. They make each pass this many times.
 
-    Each pass is made this many times.
+    They start from the `plate`, or in wide holes from the fill at the next `coarser` level.
     """
-    start = estimate[:, *gaps.inside].copy()
+    transform = Transform(plate, gaps)
+    estimate = working_copy(_start(plate, transform, gaps, coarser), gaps)
+    statistics = local_statistics(estimate, gaps)
+    kriged = estimate[:, *gaps.inside].copy()
     _run_passes(estimate, gaps, statistics.nugget, repeats)
     change = estimate[:, *gaps.inside]
-    change -= start
+    change -= kriged
     change *= _support(gaps, statistics.adjacency)
-    start += change
+    kriged += change
+    transform.undo(kriged)
+    return kriged
+
+
+def _start(
+    plate: np.ndarray, transform: Transform, gaps: Gaps, coarser: np.ndarray | None
+) -> np.ndarray:
+    """The transformed fill from which the spectrum is first learnt."""
+    if not transform.items and coarser is None:
+        return plate
+    start, free = plate.copy(), gaps.missing
+    if coarser is not None:
+        for plane, small in zip(start[:, 0], coarser[:, 0], strict=True):
+            np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing[0])
+        free = gaps.missing & (gaps.depths <= gaps.geometry.rim)
+    transform.apply(start)
+    for item in transform.items or [0]:
+        size = float(max(start[:, item].max(), -start[:, item].min()))
+        solve(start[:, item], free[item], ROUGH_TOLERANCE * size, gaps.spacing)
     return start
 
 

@@ -1,72 +1,64 @@
 """The method for images or a volume, stage by stage.
 
+With ``u`` the first fill, a thin plate, and ``k`` what the windows predict, the result is
+``u + w (k - u)``, where the weight ``w`` comes from `blend`. The other stages guard that sum.
+
 Arrays are ``(channel, item, *spatial)``, or lack the first axis. Many small images take each stage
 together, to share Python's overhead, and none has any influence on another.
 """
 
-import contextlib
-
 import numpy as np
 
 from ..._grid import pyramid
-from ..biharmonic.solver import solve
+from ..._grid.grouping import selected
 from .blend import blend
 from .box_cox import box_cox
 from .censoring import lean_on_censored_plate
-from .first_fill import ROUGH_TOLERANCE, bend_plate
+from .first_fill import bend_plate
 from .gaps import Gaps
 from .limiter import limit_overshoot, limit_to_rims
-from .passes import krige, working_copy
-from .transform import Transform
-from .variogram import local_statistics
+from .passes import krige
 
 
-def fill_by_kriging(planes: np.ndarray, gaps: Gaps, is_coarse: bool = False) -> None:
-    """Fill `planes` in place. `is_coarse` marks a lower level of the pyramid."""
-    if is_coarse and gaps.is_wide:  # the finest and the coarsest level do the rest
-        np.copyto(planes, _predict(planes, gaps), where=gaps.missing)
+def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
+    """Fill `planes` in place."""
+    if gaps.is_wide and len(gaps.missing) > 1:  # a pyramid serves one item
+        is_wide = gaps.depths.max(axis=gaps.axes) > gaps.geometry.wide
+        for items in filter(len, [*np.argwhere(is_wide), np.flatnonzero(~is_wide)]):
+            with selected(planes, items) as part:
+                fill_by_kriging(part, Gaps(gaps.missing[items]))
         return
-    with contextlib.nullcontext() if is_coarse else box_cox(planes, gaps.missing):
+    with box_cox(planes, gaps.missing):
+        coarser = _fill_coarser_levels(planes, gaps) if gaps.is_wide else None
         energies = bend_plate(planes, gaps)
-        # The coarsest level has only the plate to learn from, and costs little.
-        change = _predict(planes, gaps, repeats=2 if is_coarse else 1)
+        change = krige(planes, gaps, coarser)
         np.subtract(change, planes, out=change, casting="same_kind")
-        limit_to_rims(planes, change, gaps, is_coarse)
+        limit_to_rims(planes, change, gaps)
         blend(planes, change, energies, gaps)
-        if not is_coarse:
-            lean_on_censored_plate(planes, change, gaps)
+        lean_on_censored_plate(planes, change, gaps)
         planes += change
-        if not is_coarse:
-            limit_overshoot(planes, gaps)
+        limit_overshoot(planes, gaps)
 
 
-def _predict(planes: np.ndarray, gaps: Gaps, repeats: int = 1) -> np.ndarray:
-    """The kriged fill, in float32."""
-    transform = Transform(planes, gaps)
-    estimate = working_copy(_start(planes, transform, gaps), gaps)
-    kriged = krige(estimate, gaps, local_statistics(estimate, gaps), repeats)
-    transform.undo(kriged)
-    return kriged
+def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """The fill at half the resolution, where noise is averaged away before it is extrapolated.
 
-
-def _start(plate: np.ndarray, transform: Transform, gaps: Gaps) -> np.ndarray:
-    """The transformed fill from which the spectrum is first learnt.
-
-    A wide hole takes it from the whole method at half the resolution, where noise is averaged away
-    before it can be extrapolated. The pyramid is that of P. J. Burt and E. H. Adelson, "The
-    Laplacian pyramid as a compact image code", IEEE Transactions on Communications 31(4), 1983.
+    The pyramid is that of P. J. Burt and E. H. Adelson, "The Laplacian pyramid as a compact image
+    code", IEEE Transactions on Communications 31(4), 1983.
     """
-    if not (transform.items or gaps.is_wide):
-        return plate
-    start, free = plate.copy(), gaps.missing
-    if gaps.is_wide:
-        coarse, flags = pyramid.halve(plate[:, 0], gaps.missing[0])
-        fill_by_kriging(coarse[:, np.newaxis], Gaps(flags[np.newaxis], gaps.spacing), True)
-        for plane, small in zip(start[:, 0], coarse, strict=True):
-            np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing[0])
-        free = gaps.missing & (gaps.depths <= gaps.geometry.rim)
-    transform.apply(start)
-    for item in transform.items or [0]:
-        size = float(max(start[:, item].max(), -start[:, item].min()))
-        solve(start[:, item], free[item], ROUGH_TOLERANCE * size, gaps.spacing)
-    return start
+    levels = []
+    while gaps.is_wide:
+        halved, missing = pyramid.halve(planes[:, 0], gaps.missing[0])
+        planes, gaps = halved[:, np.newaxis], Gaps(missing[np.newaxis], gaps.spacing)
+        levels.append((planes, gaps))
+    # The coarsest level has only the plate to learn from, and costs little: it learns twice.
+    energies = bend_plate(planes, gaps)
+    change = krige(planes, gaps, None, repeats=2)
+    np.subtract(change, planes, out=change, casting="same_kind")
+    limit_to_rims(planes, change, gaps, by_hole=True)
+    blend(planes, change, energies, gaps)
+    planes += change
+    for finer, gaps in reversed(levels[:-1]):
+        np.copyto(finer, krige(finer, gaps, planes), where=gaps.missing)
+        planes = finer
+    return planes

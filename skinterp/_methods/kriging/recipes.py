@@ -38,6 +38,7 @@ class Geometry(NamedTuple):
     fade: tuple[int, int]  # and over these depths the windows fade into it
 
 
+# By hand, for the accuracy on photographs and scans that a given time buys.
 _IMAGE_WINDOWS = (
     (Window(16, 6, 32, 5.0, 1, 3.6), Window(16, 4, 52, 4.5, DISC, 3.0)),
     (Window(16, 4, 24, 5.5, 4, 3.0), Window(16, 4, 32, 5.5, 4, 3.0)),

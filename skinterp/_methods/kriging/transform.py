@@ -1,7 +1,8 @@
 """Stage: a power transform of rare, extreme values, such as stars, before they are kriged.
 
 A star rises far too steeply for a linear fill, which flattens its peak and digs a moat around it.
-Its logarithm is a gentle parabola.
+Its logarithm is a gentle parabola. So a distance from the median of ``x > 1`` knees becomes one of
+``1 + (x^p - 1) / p`` knees, with ``p`` the `tail_power`.
 
 J. A. John and N. R. Draper, "An alternative family of transformations", Applied Statistics 29(2),
 1980. Parameters: `tail_knee`, `tail_power`.
@@ -15,6 +16,7 @@ from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample
 from .gaps import Gaps
 
+# By hand, on star fields against photographs.
 # The body of the data is this share of the pixels, those nearest the median.
 _BODY = 0.9
 # The tail starts at this many times the body's reach, beyond any Gaussian noise.

@@ -1,5 +1,9 @@
 """Stage: local statistics of the known pixels, which are their nugget and their adjacency.
 
+With ``g(h)`` the variogram at lag ``h`` along the axes, noise is what is left at lag zero. Its
+share of ``g(1)`` is ``s = (2 g(1) - g(2)) / g(1)``, times ``isotropy g_calmest / g(1)`` if that is
+under one, since noise has no direction. The nugget is ``s^2 g(1)``.
+
 The variogram is a robust one, as in N. Cressie, Statistics for Spatial Data, 1993, p. 75, though
 from absolute differences and not from their roots. Parameter: `isotropy`.
 """
@@ -18,6 +22,7 @@ from .gaps import Gaps
 from .kernels.algebra import LANES
 from .kernels.pairs import sum_pairs
 
+# All by hand, on noisy photographs and volumes under every kind of mask.
 # By the number of axes: pairs are counted in cells of this side, and within this many of them.
 _SIDES, _SPREADS = {2: 2 * CELL, 3: CELL}, {2: 2, 3: 4}
 # A direction needs this many pairs to be judged.
@@ -49,7 +54,7 @@ def local_statistics(estimate: np.ndarray, gaps: Gaps) -> Statistics:
     nugget = _nugget(sums, pairs, gaps)
     adjacency = pairs[1 : 1 + ndim].sum(axis=0) / ndim / (pairs[0] + TINY32)
     is_sparse = (adjacency == 0) & (pairs[0] > 0) & (ndim == 2)
-    for step in _LATTICE_STEPS if is_sparse.any() else ():
+    for step in _LATTICE_STEPS:
         if is_sparse.any():
             sums, pairs = _sum_differences(estimate, gaps, step * _list_lags(ndim))
             np.copyto(nugget, _nugget(sums, pairs, gaps), where=is_sparse)

@@ -13,7 +13,8 @@ from .gaps import Gaps
 from .pipeline import fill_by_kriging
 from .recipes import GEOMETRIES
 
-# By how much coarser one axis is than the others: the share of filling the slices across it alone.
+# By hand, on scans with thick slices: by how much coarser one axis is than the others, the share of
+# filling the slices across it alone.
 _COARSENESS = (1.0, 2.0, 4.0, WIDEST)
 _SLICE_SHARE = (0.0, 0.5, 0.75, 1.0)
 # Within a slice, depths are told apart up to here.

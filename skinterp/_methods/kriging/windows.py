@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._grid import cells
-from ..._jit import Tickets, plan_launches, run_parallel
+from ..._jit import plan_launches, run_parallel
 from .gaps import Gaps
 from .kernels.batch import Pass, Sites, Totals, Windows, new_batches, run_bands
 from .kernels.tables import layout, locate_sites, spectral_tables
@@ -85,8 +85,7 @@ def _run(
     for bands in turns:
         for start, stop, workers in plan_launches(len(bands), cost):
             batches = batches or new_batches(plan, ndim, channels, workers)
-            tickets = Tickets()
-            work = tickets.address, np.array(bands[start:stop], np.intp), windows, plan, batches
+            work = np.array(bands[start:stop], np.intp), windows, plan, batches
             run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
 
 

@@ -15,6 +15,7 @@ from ..kriging.first_fill import square_bends
 from ..kriging.gaps import Gaps
 from ..kriging.passes import measure_innovations
 
+# All by hand, for the likelihood of the errors on the tuning corpus.
 # Depths are told apart up to here.
 _DEEPEST = 128
 # In a local mean, the next wider one counts as much as this many pixels or windows.

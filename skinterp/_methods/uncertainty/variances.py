@@ -2,7 +2,10 @@
 
 The windows' own variance is too small as it stands, since their spectrum was learnt from the same
 samples, and it cannot tell an edge from the flat area beside it. So it is averaged geometrically
-with the energies of the fill and of its rim, under weights that change with the depth.
+with the energies of the fill and of its rim, under weights that change with the depth. With
+``v`` the windows' variance, ``e`` those energies and ``z = 1 - depth^(-1/2)``::
+
+    log variance = log v + offset(z, sparseness) + sum (power + z deep_power) log(e / v)
 
 Arrays are ``(channel, item, *spatial)``, or lack the first axis. Parameters: `ERRORS`.
 """
@@ -16,7 +19,8 @@ from ..channels.secondary import choose_secondaries, predict, predict_detail, we
 from ..kriging.parameters import ERRORS, UNEXPLAINED
 from .energies import measure_energies
 
-# No energy counts as less than this share of the windows' and the shading's, or of them all.
+# By hand, on flat areas: no energy counts as less than this share of the windows' and the
+# shading's, or of them all.
 _LEAST_SHARE, _LEAST_OF_ALL = 1e-3, 1e-7
 # This many pixels stay in the cache.
 _SLAB = 2**15

@@ -9,16 +9,17 @@ import numpy as np
 from numba import intp, uintp
 
 from .... import _simd
-from ...._jit import helper, range_kernel, take_ticket
+from ...._jit import helper, range_kernel
 from ..gaps import KNOWN
 from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
 from .algebra import LANES
 from .tables import MEAN_VARIANCE, Layout, Spectral
 
-# The variance given to an unused sample slot, which removes its influence.
+# Derived: the variance given to an unused sample slot, which removes its influence.
 _ABSENT = 1e12
-# The largest ratio of noise to variance. It can exceed one, since filled pixels carry no noise.
+# By hand, on noisy photographs: the largest ratio of noise to variance. It can exceed one, since
+# filled pixels carry no noise.
 _MOST_NOISE = 1.5
 _VECTORS = LANES * np.arange(LANES)
 
@@ -104,7 +105,6 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
 def run_bands(
     start: int,
     stop: int,
-    tickets: int,
     bands: np.ndarray,
     windows: Windows,
     plan: Pass,
@@ -114,7 +114,7 @@ def run_bands(
     totals: Totals,
     sites: Sites | None,
 ) -> None:
-    """Each of these workers draws `bands`, ``(start, stop)`` in `windows`, and adds to `totals`."""
+    """Each worker adds its share of `bands`, ``(start, stop)`` in `windows`, to `totals`."""
     for worker in range(start, stop):
         batch = Batch(
             batches.corners[worker],
@@ -129,10 +129,7 @@ def run_bands(
             batches.matrix[worker],
             batches.corrections[worker],
         )
-        for _ in range(len(bands)):
-            band = take_ticket(tickets)
-            if band >= len(bands):
-                break
+        for band in range(worker, len(bands), len(batches.corners)):
             for first in range(bands[band, 0], bands[band, 1], LANES):
                 lanes = min(LANES, bands[band, 1] - first)
                 for lane in range(LANES):  # idle lanes repeat the last window
