@@ -17,7 +17,7 @@ _CONTEXTS = 1024, 24
 # A mirror's influence falls 70-fold in each width of a gap, and this many of them are kept.
 _WIDTHS = 8
 # An axis up to this long is simply repeated, which suits all items alike.
-_SHORT = 128
+SHORT_AXIS = 128
 
 
 def reflect(positions: Any, length: int) -> Any:
@@ -64,15 +64,10 @@ class Unrolled(NamedTuple):
         return np.roll(core, start, axis)
 
 
-def is_short(length: int) -> bool:
-    """Whether `unroll` treats an axis of this `length` alike for every mask."""
-    return length <= _SHORT
-
-
 def unroll(missing: np.ndarray, axis: int, spatial: tuple[int, ...]) -> Unrolled:
     """How to cut a periodic `axis` open: in the longest stretch that has no `missing` pixel."""
     length = missing.shape[axis]
-    if is_short(length):
+    if length <= SHORT_AXIS:
         return Unrolled(axis, length, 0, length)
     damaged = np.flatnonzero(missing.any(axis=tuple(a for a in range(missing.ndim) if a != axis)))
     stretches = np.diff(damaged, append=damaged[0] + length)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .cells import along
+
 
 def group_by_mask(missing: np.ndarray, channels: Sequence[int] | None = None) -> list[list[int]]:
     """Group the `channels`, by default all, by their plane of `missing`."""
     channels = range(len(missing)) if channels is None else channels
-    if len(channels) == 1 or missing.strides[0] == 0:  # one mask, broadcast
-        return [list(channels)] if channels else []
     groups: dict[bytes, list[int]] = {}
     for channel in channels:
         groups.setdefault(np.packbits(missing[channel]).tobytes(), []).append(channel)
@@ -26,24 +26,20 @@ def split_by_mask(
         yield planes, missing[0]
         return
     for group in group_by_mask(missing, channels):
-        if not missing[group[0]].any():
-            continue
-        if group[-1] - group[0] < len(group):
-            yield planes[group[0] : group[-1] + 1], missing[group[0]]
-        else:
-            part = planes[group]
-            yield part, missing[group[0]]
-            planes[group] = part
+        if missing[group[0]].any():
+            with selected(planes, group, axis=0) as part:
+                yield part, missing[group[0]]
 
 
 @contextlib.contextmanager
-def selected(planes: np.ndarray, items: Any) -> Iterator[np.ndarray]:
-    """Some `items` of C-ordered ``(channel, item, ...)``, in the same order, to fill in place."""
-    if len(items) == planes.shape[1]:
-        yield planes
+def selected(planes: np.ndarray, indices: Any, axis: int = 1) -> Iterator[np.ndarray]:
+    """Some items or channels of ``(channel, item, ...)``, in ascending order, to fill in place."""
+    run = planes[along(axis, indices[0], indices[-1] + 1)]
+    if run.shape[axis] == len(indices) and run.flags.c_contiguous:
+        yield run
     else:
-        yield (part := planes.take(items, axis=1))
-        planes[:, items] = part
+        yield (part := planes.take(indices, axis))
+        planes[*[slice(None)] * axis, indices] = part
 
 
 def is_mask_shared(missing: np.ndarray) -> np.ndarray:

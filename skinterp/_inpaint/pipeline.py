@@ -12,6 +12,7 @@ from .inputs import arrays
 from .inputs.arrays import Damaged
 from .inputs.settings import Settings
 from .regions.stack import fill_items
+from .regions.wrapping import fill_wrapped
 
 
 def inpaint_in_memory(
@@ -23,7 +24,8 @@ def inpaint_in_memory(
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
-    is_lost = fill_items(damaged, gradient, settings)
+    fill = fill_wrapped if settings.periodic else fill_items
+    is_lost = fill(damaged, gradient, settings)
     report_empty(is_lost, settings)
     if settings.bounds is not None:
         clip_in_place(damaged.values, *settings.bounds, damaged.wanted)

@@ -2,16 +2,14 @@
 
 from .decorators import helper, kernel, range_kernel
 from .parallel import plan_launches, run_parallel
-from .threads import for_each, is_forked, serial, thread_count
+from .threads import for_each, serial
 
 __all__ = [
     "for_each",
     "helper",
-    "is_forked",
     "kernel",
     "plan_launches",
     "range_kernel",
     "run_parallel",
     "serial",
-    "thread_count",
 ]

@@ -50,10 +50,9 @@ def run_parallel(function: Callable[..., int], count: int, *arguments: Any, cost
             if function(start, stop, threads, driver, tickets.ctypes.data, arguments):
                 function(start, stop, 1, 0, 0, arguments)  # exceptions do not cross threads
                 raise MemoryError("A worker thread ran out of memory. Pass a smaller array.")
-        elif threads > 1:
-            _run_with_pool(function, start, stop, threads, arguments)
-        else:
-            function(start, stop, 1, 0, 0, arguments)
+        else:  # each of Python's threads, if there are several, gets an equal share
+            edges = [start + (stop - start) * part // threads for part in range(threads + 1)]
+            for_each(lambda part: function(*part, 1, 0, 0, arguments), itertools.pairwise(edges))
 
 
 @functools.cache
@@ -65,12 +64,6 @@ def _locate_driver() -> int:
     except Exception as error:
         warn(f"This Numba gives {type(error).__name__} for the fast threads, so slower ones run.")
         return 0
-
-
-def _run_with_pool(function: Any, start: int, stop: int, threads: int, arguments: tuple) -> None:
-    """Give each of Python's `threads` an equal share of the range."""
-    edges = [start + (stop - start) * part // threads for part in range(threads + 1)]
-    for_each(lambda part: function(*part, 1, 0, 0, arguments), itertools.pairwise(edges))
 
 
 @numba.njit(parallel=True, **unstable.supported(no_cpython_wrapper=True, no_cfunc_wrapper=True))

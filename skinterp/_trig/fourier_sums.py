@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._jit import is_forked, thread_count
+from .._jit.threads import is_forked, thread_count
 from .angles import waves
 
 # In angles times harmonics: where FINUFFT starts to win, and what direct sums do in some seconds.

@@ -96,20 +96,14 @@ def find_impulses(
     values = arrays.as_floats(pixels, preserve_range=True)
     invalid = arrays.find_invalid(pixels, values)
     found = np.zeros(values.shape, bool)
-    planes, absent, outs = (
-        roles.arrange(a)
-        for a in (
-            values,
-            np.broadcast_to(False if invalid is None else invalid, values.shape),
-            found,
-        )
-    )
+    absent = np.broadcast_to(False if invalid is None else invalid, values.shape)
+    planes, absent, outs = map(roles.arrange, (values, absent, found))
 
     def search(index: tuple[int, ...]) -> None:
         flags = _search_plane(planes[index].squeeze(), ~absent[index].squeeze(), threshold)
         outs[index] = flags.reshape(outs[index].shape)
 
-    for_each(search, np.ndindex(planes.shape[: len(roles.items) + 1]))
+    for_each(search, np.ndindex(roles.count_planes(values.shape)))
     return found
 
 

@@ -19,6 +19,11 @@ class Axes(NamedTuple):
             return array[..., np.newaxis].transpose(*self.items, array.ndim, *self.spatial)
         return array.transpose(*self.items, self.channel, *self.spatial)
 
+    def count_planes(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """``(*items, channel)`` for an array of this `shape`."""
+        channels = 1 if self.channel is None else shape[self.channel]
+        return *(shape[axis] for axis in self.items), channels
+
     def spatial_part(self, per_axis: Any) -> tuple:
         """The entries of a shape, say, that belong to the spatial axes."""
         return tuple(per_axis[axis] for axis in self.spatial)

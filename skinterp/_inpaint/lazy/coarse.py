@@ -30,13 +30,6 @@ def measure_grain(plane: np.ndarray, coarse: np.ndarray, factor: int) -> np.ndar
     return _restore(means * math.sqrt(math.pi / 2), sizes.dtype)
 
 
-def pin_errors(
-    std: np.ndarray, deep: np.ndarray, cells: np.ndarray, factor: int, axes: tuple[int, ...]
-) -> None:
-    """Set the `deep` pixels of `std` from those of the coarse `cells`."""
-    np.copyto(std, to_pixels(cells, std.shape, factor, axes), where=deep)
-
-
 def pin(
     planes: np.ndarray, missing: np.ndarray, deep: np.ndarray, cells: np.ndarray, factor: int
 ) -> None:

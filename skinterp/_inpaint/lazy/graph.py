@@ -13,7 +13,7 @@ from ..inputs.settings import Settings
 from ..pipeline import stays_masked
 from . import on_demand
 from .reread import read_again
-from .tasks import Job, Survey
+from .tasks import Job
 
 # The coarse copy is filled in chunks of about this many pixels.
 _COARSE_CHUNK_SIZE = 2**20
@@ -111,11 +111,11 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
     single = tuple((1,) * len(s) if a in axes.spatial else s for a, s in enumerate(job.chunks))
     meta = np.empty((0,) * len(single), dtype)
     # Each block of `surveys` is a `Survey`.
-    surveys = da.map_blocks(_survey_block, job, *sources, chunks=single, meta=meta, dtype=dtype)
+    surveys = da.map_blocks(Job.survey, job, *sources, chunks=single, meta=meta, dtype=dtype)
 
     def part(field: str, chunks: Chunks) -> Any:
         own = meta if field == "coarse" else meta.real
-        return da.map_blocks(_pick, surveys, field=field, chunks=chunks, meta=own, dtype=own.dtype)
+        return da.map_blocks(getattr, surveys, field, chunks=chunks, meta=own, dtype=own.dtype)
 
     known_range = coarse = doubt = None
     if job.settings.clip:
@@ -136,14 +136,6 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
             coarse, doubt = coarse[0], da.hypot(coarse[1], grain).rechunk(tuple(cells))
         coarse = coarse.rechunk(tuple(cells))
     return known_range, [coarse, doubt]
-
-
-def _survey_block(job: Job, *blocks: Any) -> Survey:
-    return job.survey(*blocks)
-
-
-def _pick(survey: Survey, field: str) -> np.ndarray:
-    return getattr(survey, field)
 
 
 def _merge_chunks(sizes: tuple[int, ...], least: int, unit: int) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..._bounds import clip_in_place
 from ..._grid.boxes import corners_of_boxes, covered_by_boxes
+from ..._grid.cells import to_pixels
 from ..._jit import serial
 from ..._methods.table import Reach
 from ..inputs import arrays
@@ -24,7 +25,8 @@ from ..pipeline import (
 )
 from ..regions.normalising import find_wild_values
 from ..regions.stack import fill_items
-from .coarse import measure_grain, pin, pin_errors, shrink
+from ..regions.wrapping import fill_wrapped
+from .coarse import measure_grain, pin, shrink
 from .on_demand import OnDemand
 
 
@@ -64,16 +66,14 @@ class Job:
         shape = [-(-n // factor) if a in axes.spatial else n for a, n in enumerate(values.shape)]
         coarse = np.empty(shape, values.dtype)
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
-        for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
+        grain = np.empty(shape, values.real.dtype) if self.settings.returns_std else None
+        for index in np.ndindex(axes.count_planes(values.shape)):
             # In a cell's mean, a wild value would pass for a bright spot.
             is_wild = find_wild_values(planes[index], flags[index])
             planes[index][is_wild] = np.nan
             outs[index] = shrink(planes[index], flags[index] | is_wild, factor)
-        if not self.settings.returns_std:
-            return Survey(low, high, coarse, None)
-        grain = np.empty(shape, values.real.dtype)
-        for index in np.ndindex(planes.shape[: len(axes.items) + 1]):
-            axes.arrange(grain)[index] = measure_grain(planes[index], outs[index], factor)
+            if grain is not None:
+                axes.arrange(grain)[index] = measure_grain(planes[index], outs[index], factor)
         return Survey(low, high, coarse, grain)
 
     def fill(
@@ -97,9 +97,7 @@ class Job:
         wanted = np.zeros_like(anywhere)
         wanted[core] = anywhere[core]
         damaged = Damaged(values, missing, anywhere, pixels, std)
-        is_lost = np.zeros(
-            settings.axes.arrange(values).shape[: len(settings.axes.items) + 1], bool
-        )
+        is_lost = np.zeros(settings.axes.count_planes(values.shape), bool)
         if wanted.any():  # an idle chunk costs nothing
             if coarse is not None:
                 damaged = self._pin_to_coarse(damaged, coarse, place, starts)
@@ -108,11 +106,12 @@ class Job:
             gradient = arrays.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1
             with contextlib.nullcontext() if is_alone else serial():
-                is_lost = fill_items(damaged, gradient, settings)
+                fill = fill_wrapped if settings.periodic else fill_items
+                is_lost = fill(damaged, gradient, settings)
             if std is not None and doubt is not None and damaged.wanted is not anywhere:
                 cells = self._cells_under(doubt, place, starts)
-                deep = anywhere & ~damaged.wanted
-                pin_errors(std, deep, cells, self.reach.factor, settings.axes.spatial)
+                errors = to_pixels(cells, std.shape, self.reach.factor, settings.axes.spatial)
+                np.copyto(std, errors, where=anywhere & ~damaged.wanted)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
         result = values[core].copy()
@@ -127,7 +126,7 @@ class Job:
         """A copy with NaN for the nodata of whole chunks, which had nothing to tell it by."""
         coarse = coarse.copy()
         planes = self.settings.axes.arrange(coarse)
-        for index in np.ndindex(planes.shape[: len(self.settings.axes.items) + 1]):
+        for index in np.ndindex(self.settings.axes.count_planes(coarse.shape)):
             planes[index][find_wild_values(planes[index], np.isnan(planes[index]))] = np.nan
         return coarse
 
@@ -139,9 +138,7 @@ class Job:
 
     def _locate(self, place: tuple[int, ...]) -> tuple[tuple, tuple, list[int]]:
         """The slices of a block that are used, those of the chunk in that, and where it starts."""
-        used = []
-        core = []
-        starts = []
+        used, core, starts = [], [], []
         overlap = self.reach.overlap
         for axis, sizes in enumerate(self.chunks):
             before, after = self._is_cut(place, axis)

@@ -25,9 +25,9 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
         return _fill_without_channels(item, is_empty, gradient, settings)
     known_range = functools.cache(functools.partial(_known_range, item, settings))
     planes, missing, wanted = item[:3]
-    anywhere = _in_any_channel(wanted)
+    anywhere = functools.reduce(np.logical_or, wanted)
     if not settings.method.is_learnt and settings.max_gap is None and missing is not wanted:
-        anywhere = _whole_gaps(_in_any_channel(missing), anywhere, settings)
+        anywhere = _whole_gaps(np.logical_or.reduce(missing), anywhere, settings)
     atlases = plan_atlases(anywhere, settings)
     # Deep in unwanted nodata, a box may have nothing to go by.
     if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
@@ -88,10 +88,6 @@ def fill_whole(
     for out, filled in zip(stack.results(), whole.results(), strict=True):
         if filled is not out:
             np.copyto(out, filled, where=whole.wanted)
-
-
-def _in_any_channel(flags: np.ndarray) -> np.ndarray:
-    return functools.reduce(np.logical_or, flags)
 
 
 def _whole_gaps(missing: np.ndarray, wanted: np.ndarray, settings: Settings) -> np.ndarray:

@@ -11,15 +11,12 @@ from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .classes import fill_maps
 from .item import fill_item, fill_whole
-from .wrapping import fill_wrapped
 
 
 def fill_items(
     damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
 ) -> np.ndarray:
     """Fill in place. Returns ``(*items, channel)``: those left NaN for lack of a known pixel."""
-    if settings.periodic:
-        return fill_wrapped(damaged, gradient, settings, fill_items)
     # From here on no spatial axis has length one, so that their number says what the data are.
     lengths = settings.axes.spatial_part(damaged.values.shape)
     long_axes = [axis for axis, length in enumerate(lengths) if length != 1] or [0]

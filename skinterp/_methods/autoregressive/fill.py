@@ -79,10 +79,6 @@ def _draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Non
     signal[wanted] = np.interp(wanted, known, signal[known])
 
 
-def _alone(signal: np.ndarray) -> Ragged:
-    return Ragged(np.array([0, len(signal)]))
-
-
 def _fill_gaps(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
     """`fill_records` for those without glitches."""
     _draw_lines(signal, missing, records)
@@ -103,9 +99,8 @@ def _fill_gaps(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.n
 def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> np.ndarray:
     """`_fill_gaps` for one record, which has these `long` gaps."""
     coarse, coarse_missing = _halve(signal, missing, long)
-    variances = (
-        _fill_gaps(coarse, coarse_missing, _alone(coarse)).repeat(2)[: len(signal)] * missing
-    )
+    variances = _fill_gaps(coarse, coarse_missing, Ragged.of_counts([len(coarse)]))
+    variances = variances.repeat(2)[: len(signal)] * missing
     smooth = pyramid.enlarge(coarse, signal.shape)
     np.copyto(signal, smooth, where=missing)
     # However sure the coarse fill is, it lacks the detail that the samples around a gap have.
@@ -120,9 +115,8 @@ def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -
             places = np.arange(part.start, part.stop)
             depths = np.maximum(start - places, places + 1 - stop).clip(0)
             shares = np.cos(np.pi / 2 * depths / (rim + 1)) ** 2
-            fine = signal[part].copy()
-            gaps = _find_gaps(missing[part], _alone(fine))
-            own = _fill_short_gaps(fine, missing[part], gaps, _alone(fine))
+            fine, alone = signal[part].copy(), Ragged.of_counts([len(places)])
+            own = _fill_short_gaps(fine, missing[part], _find_gaps(missing[part], alone), alone)
             signal[part] += shares * (fine - signal[part])
             variances[part] += shares * (own - variances[part])
     return variances

@@ -33,6 +33,7 @@ _NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
 _NARROW_HOLE = 8
 _ROUGH_HOLE = 32
 _ROUGH = 0.1
+_Solver = NarrowSolver | MultigridSolver
 
 
 def fill(planes: np.ndarray, missing: np.ndarray) -> None:
@@ -94,15 +95,13 @@ def solve(
             )
 
 
-def _iterate(solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float) -> bool:
+def _iterate(solver: _Solver, plane: np.ndarray, tolerance: float) -> bool:
     """Improve `plane`, and tell whether it reached the `tolerance`."""
     with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
         return any(error <= tolerance for error in _errors(changes, solver.best_ratio))
 
 
-def _is_settled(
-    solver: NarrowSolver | MultigridSolver, plane: np.ndarray, tolerance: float
-) -> bool:
+def _is_settled(solver: _Solver, plane: np.ndarray, tolerance: float) -> bool:
     """Solve again from the result, and tell whether that left it as it was."""
     before = plane.astype(np.float32)
     converged = _iterate(solver, plane, tolerance / 100)

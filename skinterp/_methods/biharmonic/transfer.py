@@ -5,7 +5,7 @@ A fourth-order equation needs transfers this smooth. Restriction is the transpos
 
 import numpy as np
 
-from ..._grid.cells import along
+from ..._grid.cells import reduce_in_cells
 from ..._jit import run_parallel
 from .grid import Grid
 from .kernels import LANES, Spread, transfer_rows
@@ -18,11 +18,7 @@ _DAMPING = 0.6
 
 def coarsen(unknown: np.ndarray) -> np.ndarray:
     """A coarse cell is unknown if all its fine cells are: one known pixel pins a stiff plate."""
-    for axis, length in enumerate(unknown.shape):
-        halved = unknown[along(axis, 0, None, 2)].copy()
-        halved[along(axis, 0, length // 2)] &= unknown[along(axis, 1, None, 2)]
-        unknown = halved
-    return unknown
+    return reduce_in_cells(unknown, np.logical_and, 2)
 
 
 def _share(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:

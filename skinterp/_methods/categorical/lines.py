@@ -44,6 +44,15 @@ class Lines(NamedTuple):
         return self.steps[:, 0] + self.steps[:, 1]
 
 
+class _Course(NamedTuple):
+    """How the lines of one direction step through the flat array."""
+
+    spatial: np.ndarray  # (axis,): its length
+    strides: np.ndarray  # (axis,)
+    major: int
+    moves: np.ndarray  # (position along the major axis, axis): the step that leads there
+
+
 def list_directions(ndim: int) -> Iterator[Direction]:
     """Sixteen in an image, and thirteen in a volume."""
     steps = _SLOPE_STEPS.get(ndim, 0)
@@ -58,26 +67,19 @@ def trace(graph: Graph, direction: Direction) -> Lines:
     """The lines in one `direction`."""
     spatial = np.array(graph.shape[1:])
     strides = np.array([math.prod(spatial[axis + 1 :]) for axis in range(len(spatial))])
-    # (position along the major axis, axis): the step that leads there, on all parallel lines
     positions = np.arange(-1, spatial[direction.major] + 1)
     moves = np.diff(np.floor(np.outer(positions, direction.slopes) + 0.5), axis=0).astype(np.intp)
     lines = Lines(*np.zeros((2, len(graph.pixels), 2), np.intp))
-    _trace_lines(graph.pixels, graph.numbers, spatial, strides, direction.major, moves, lines)
+    _trace_lines(
+        graph.pixels, graph.numbers, _Course(spatial, strides, direction.major, moves), lines
+    )
     return lines
 
 
 @helper
-def _step(
-    pixel: int,
-    sign: int,
-    numbers: np.ndarray,
-    count: int,
-    spatial: np.ndarray,
-    strides: np.ndarray,
-    major: int,
-    moves: np.ndarray,
-) -> int:
+def _step(pixel: int, sign: int, numbers: np.ndarray, count: int, course: _Course) -> int:
     """Where one step leads, or -1. It goes axis by axis, so as to stop on the gap's own rim."""
+    spatial, strides, major, moves = course
     move = moves[pixel // strides[major] % spatial[major] + (sign > 0)]
     for turn in range(len(spatial)):
         axis = turn if sign > 0 else len(spatial) - 1 - turn
@@ -92,19 +94,11 @@ def _step(
 
 
 @kernel
-def _trace_lines(
-    pixels: np.ndarray,
-    numbers: np.ndarray,
-    spatial: np.ndarray,
-    strides: np.ndarray,
-    major: int,
-    moves: np.ndarray,
-    lines: Lines,
-) -> None:
+def _trace_lines(pixels: np.ndarray, numbers: np.ndarray, course: _Course, lines: Lines) -> None:
     """Set the `lines`: follow each from its first node to its end, and then back."""
     count = len(pixels)
     for first in pixels:
-        end = _step(first, -1, numbers, count, spatial, strides, major, moves)
+        end = _step(first, -1, numbers, count, course)
         if end >= 0 and numbers[end] <= count:
             continue
         pixel = first
@@ -114,5 +108,5 @@ def _trace_lines(
                 steps, last = steps + 1, pixel
                 lines.ends[numbers[pixel] - 1, side] = end
                 lines.steps[numbers[pixel] - 1, side] = steps
-                pixel = _step(pixel, 1 - 2 * side, numbers, count, spatial, strides, major, moves)
+                pixel = _step(pixel, 1 - 2 * side, numbers, count, course)
             end, pixel = pixel, last

@@ -39,21 +39,17 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
         fill_item(*group)
     if not primaries:
         return
-    related = sorted(
-        {*primaries, *(c for secondaries in primaries.values() for c in secondaries.channels)}
-    )
+    related = sorted(set(primaries).union(*(guides.channels for guides in primaries.values())))
     free = _fill_wide_holes(planes, missing, primaries, related)
     # The fullest channels go first, since they make the best secondaries.
     order = sorted(primaries, key=lambda channel: np.count_nonzero(missing[channel]))
     weights = {}
     for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_item]):
         for channel in order:
-            secondaries = primaries[channel]
+            guides = primaries[channel]
             if done < _LEARNING_ROUNDS:
-                weights[channel] = weigh_secondaries(
-                    planes, channel, ~missing[channel], secondaries
-                )
-            explained = predict_detail(weights[channel], [planes[c] for c in secondaries.channels])
+                weights[channel] = weigh_secondaries(planes, channel, ~missing[channel], guides)
+            explained = predict_detail(weights[channel], [planes[c] for c in guides.channels])
             rest = planes[channel] - explained
             fill(rest[np.newaxis], free[channel])
             np.add(rest, explained, out=planes[channel], where=free[channel])

@@ -61,19 +61,16 @@ def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
         first_guess(planes[:, item], gaps.missing[item])
     while len(unsolved):
         for item in unsolved:
-            solve(
-                planes[:, item], gaps.missing[item], tolerances[item], gaps.spacing, solvers[item]
-            )
+            missing = gaps.missing[item]
+            solve(planes[:, item], missing, tolerances[item], gaps.spacing, solvers[item])
         sums = _sum_energies(planes, weights, gaps)
         # The bilaplacian also feels a third ring of pixels, which a flat rim does not care about.
         np.minimum(sums[1], (4 * gaps.ndim) ** 2 * sums[0], out=sums[1])
         energies = Energies(sums[:2], _measure_means(planes, gaps))
         excess = _excess(sums[1:], energies, tolerances, gaps)
         unsolved = ((excess > 1) & (tolerances > _LEAST_TOLERANCE)).nonzero()[0]
-        for item in unsolved:
-            tolerances[item] = max(
-                tolerances[item] * min(0.3 / excess[item], 0.1), _LEAST_TOLERANCE
-            )
+        tolerances[unsolved] *= np.minimum(0.3 / excess[unsolved], 0.1)
+        tolerances = np.maximum(tolerances, _LEAST_TOLERANCE)
     return energies
 
 

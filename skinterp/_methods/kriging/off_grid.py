@@ -12,7 +12,7 @@ from .gaps import IGNORED, KNOWN, Gaps
 from .kernels.batch import Totals
 from .passes import working_copy
 from .recipes import DENSE, Window, list_recipes
-from .windows import add_corrections
+from .windows import place_windows, run_windows
 
 # By hand, on scattered samples of photographs and terrain.
 # By the number of axes. A finer table of a volume's covariance would not fit the cache.
@@ -53,5 +53,6 @@ def krige_off_grid(
     rests[where] = values - (estimate[0, 0][before] + estimate[0, 0][after]) / 2
     totals = Totals(np.zeros((1, estimate.size), np.float32), np.full(estimate.size, TINY32))
     shift = number % 2 * (window.step // 2)
-    add_corrections(recipe, DENSE, shift, nodes, noise, estimate, totals, (labels, rests))
+    placed = place_windows(recipe, DENSE, shift, nodes, noise)
+    run_windows(placed, nodes, estimate, totals, (labels, rests))
     return (totals.corrections / totals.weights).reshape(gaps.labels.shape)[gaps.inside][0]

@@ -23,7 +23,7 @@ from .kernels.batch import Totals
 from .recipes import list_recipes
 from .transform import Transform
 from .variogram import local_statistics
-from .windows import add_corrections, add_innovations
+from .windows import place_windows, run_windows
 
 # By hand, on lattices and heavy loss: from this share of adjacent known pixels on, they show the
 # finest detail.
@@ -127,7 +127,7 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, repeats: in
                 recipe = recipes[kind][stage]
                 # Alternate passes interleave their windows.
                 shift = stage % 2 * (recipe.window.step // 2)
-                add_corrections(recipe, kind, shift, gaps, noise, estimate, totals)
+                run_windows(place_windows(recipe, kind, shift, gaps, noise), gaps, estimate, totals)
         corrections /= weights
         estimate += corrections.reshape(estimate.shape)
         if stage < -1:
@@ -141,7 +141,9 @@ def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.
     for kind in gaps.kinds:
         recipe = list_recipes(gaps.ndim, kind)[0]
         step = max(recipe.window.step, _MEASURING_STEPS[gaps.ndim])
-        add_innovations(
-            recipe._replace(window=recipe.window._replace(step=step)), kind, gaps, estimate, sums
-        )
+        recipe = recipe._replace(window=recipe.window._replace(step=step))
+        placed = place_windows(recipe, kind, 0, gaps, np.zeros(sums.shape[1:], np.float32))
+        innovations = np.ones((len(sums), len(placed.cells)), np.float32)
+        run_windows(placed, gaps, estimate, Totals(innovations=innovations[:-1]))
+        sums.reshape(len(sums), -1)[:, placed.cells] += innovations * (innovations[0] >= 0)
     return sums[:-1], sums[-1]

@@ -19,52 +19,29 @@ _WIDEST_BATCH = 16
 _LEAST_WINDOWS_IN_A_BAND = 8 * _WIDEST_BATCH
 
 
-class _Placed(NamedTuple):
+class Placed(NamedTuple):
+    """The windows of one pass."""
+
+    recipe: Recipe
     windows: Windows
     tops: np.ndarray  # the place of each along the first spatial axis
     firsts: list[int]  # where each item's begin
     cells: np.ndarray  # the flat index of the cell at each centre
 
 
-def add_corrections(
-    recipe: Recipe,
-    kind: int,
-    shift: int,
+def run_windows(
+    placed: Placed,
     gaps: Gaps,
-    noise: np.ndarray,
     estimate: np.ndarray,
     totals: Totals,
     off_grid: tuple[np.ndarray, np.ndarray] | None = None,
 ) -> None:
-    """Add weighted corrections for one `kind` of pixel to `totals`.
+    """Add what the `placed` windows make of `estimate`, a working copy, to `totals`.
 
-    `estimate` is ``(channel, item, *spatial)`` with a margin; `noise` has a variance by cell.
-    The grid of windows starts `shift` pixels early. Samples `off_grid` come as labels and `rests`.
+    Samples `off_grid` come as their labels and the `rests` of `Sites`.
     """
-    _run(recipe, _place_windows(recipe, kind, shift, gaps, noise), gaps, estimate, totals, off_grid)
-
-
-def add_innovations(
-    recipe: Recipe, kind: int, gaps: Gaps, estimate: np.ndarray, sums: np.ndarray
-) -> None:
-    """Add each window's variance to ``sums[channel, item, *cells]``, and one to the last row."""
-    placed = _place_windows(recipe, kind, 0, gaps, np.zeros(sums.shape[1:], np.float32))
-    innovations = np.ones((len(sums), len(placed.cells)), np.float32)
-    nothing = np.empty((0, 0), np.float32)
-    _run(recipe, placed, gaps, estimate, Totals(nothing, nothing.ravel(), innovations[:-1]))
-    sums.reshape(len(sums), -1)[:, placed.cells] += innovations * (innovations[0] >= 0)
-
-
-def _run(
-    recipe: Recipe,
-    placed: _Placed,
-    gaps: Gaps,
-    estimate: np.ndarray,
-    totals: Totals,
-    off_grid: tuple[np.ndarray, np.ndarray] | None = None,
-) -> None:
     ndim, channels = gaps.ndim, len(estimate)
-    windows, tops, firsts, _ = placed
+    recipe, windows, tops, firsts, _ = placed
     strides = gaps.labels.strides[1:]
     plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, strides))
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
@@ -89,8 +66,11 @@ def _run(
             run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
 
 
-def _place_windows(recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray) -> _Placed:
-    """A window on each step of a grid that holds this `kind`."""
+def place_windows(recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray) -> Placed:
+    """A window on each step of a grid that holds this `kind`, with the `noise` of its cell.
+
+    The grid starts `shift` pixels early.
+    """
     first, step = gaps.geometry.margin - shift, recipe.window.step
     is_target = gaps.labels == kind
     covered = is_target[:, *(slice(first, axis.stop) for axis in gaps.inside[1:])]
@@ -104,7 +84,7 @@ def _place_windows(recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.
     middles = np.ravel_multi_index((items, *centres), noise.shape, "clip")
     firsts = items.searchsorted(np.arange(len(holds) + 1)).tolist()
     windows = Windows(is_target.ravel(), corners, noise.take(middles))
-    return _Placed(windows, step * places[0], firsts, middles)
+    return Placed(recipe, windows, step * places[0], firsts, middles)
 
 
 def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[list, list]:

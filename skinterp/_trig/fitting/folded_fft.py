@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..._jit import thread_count
+from ..._jit.threads import thread_count
 
 
 class FoldedFFT:

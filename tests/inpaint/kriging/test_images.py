@@ -14,7 +14,7 @@ from skinterp._methods.kriging.gaps import Gaps
 from skinterp._methods.kriging.kernels import algebra
 from skinterp._methods.kriging.kernels.batch import Totals
 from skinterp._methods.kriging.recipes import list_recipes
-from skinterp._methods.kriging.windows import add_corrections
+from skinterp._methods.kriging.windows import place_windows, run_windows
 
 
 def gain(image, mask):
@@ -31,7 +31,8 @@ def assert_kernels_match_the_reference(image, mask, kind):
     for shift, recipe in enumerate(list_recipes(mask.ndim, kind)):
         sums = np.zeros((len(image), gaps.labels.size), np.float32)
         totals = Totals(sums, np.zeros_like(sums[0]))
-        add_corrections(recipe, kind, shift, gaps, noise, estimate[:, np.newaxis], totals)
+        placed = place_windows(recipe, kind, shift, gaps, noise)
+        run_windows(placed, gaps, estimate[:, np.newaxis], totals)
         sums, weights = (total[..., gaps.labels.ravel() == kind] for total in totals[:2])
         expected = reference.corrections(recipe, kind, shift, gaps, 0.002, estimate)
         assert_allclose(sums / weights, expected, atol=2e-4)

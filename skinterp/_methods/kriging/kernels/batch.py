@@ -51,8 +51,9 @@ class Sites(NamedTuple):
 class Totals(NamedTuple):
     """What a pass makes: sums over the windows that predict each pixel, or else `innovations`."""
 
-    corrections: np.ndarray  # (channel, pixel) of the flat, padded image, each times its weight
-    weights: np.ndarray  # (pixel,)
+    # (channel, pixel) of the flat, padded image, each times its weight
+    corrections: np.ndarray = np.empty((0, 0), np.float32)
+    weights: np.ndarray = np.empty(0, np.float32)  # (pixel,)
     innovations: np.ndarray = np.empty((0, 0), np.float32)  # (channel, window)
 
 
