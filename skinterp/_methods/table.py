@@ -51,7 +51,7 @@ ADAPTIVE = Method(
     is_learnt=True,
     halos=(40, 2, 2),
     # In volumes a wide overlap would multiply the work.
-    reaches=(Reach(4096, 2048, 64, 64), Reach(96, 48, 8, 32), Reach(24, 16, 4, 4)),
+    reaches=(Reach(4096, 2048, 8, 64), Reach(96, 48, 8, 32), Reach(24, 16, 4, 4)),
 )
 METHODS = {
     "auto": ADAPTIVE,

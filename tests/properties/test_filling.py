@@ -78,8 +78,12 @@ def test_units_have_no_influence(method, case, data):
     assert_allclose(result, expected, rtol=0, atol=1e-3 * np.ptp(case.known) + case.rounding)
 
 
-def test_units_have_no_influence_on_a_ramp():
-    image = Case((12, 8, 3), "ramp", "every n-th", 2, 1).damaged
+@pytest.mark.parametrize(
+    "case",
+    [Case((12, 8, 3), "ramp", "every n-th", 2, 1), Case((4, 8, 13), "tone", "all but two", 2, 78)],
+)
+def test_units_have_no_influence_where_the_means_lie_on_a_plane(case):
+    image = case.damaged
     result = (inpaint_nonuniform(0.1 * image + 5) - 5) / 0.1
     assert_allclose(result, inpaint_nonuniform(image), rtol=0, atol=1e-5)
 
@@ -244,6 +248,7 @@ LARGE = st.sampled_from([(12_000,), (230, 210), (3, 400), (60, 50, 12), (50, 6, 
 @settings(max_examples=max(settings().max_examples // 4, 1))
 @given(case=cases(LARGE), with_guide=st.booleans(), parts=st.integers(2, 3))
 @example(case=Case((230, 210), "noise", "box", 2, 3), with_guide=True, parts=2)
+@example(case=Case((12_000,), "tone", "margin", 2, 0), with_guide=False, parts=2)
 def test_a_lazy_fill_is_as_accurate(method, case, with_guide, parts):
     image = np.stack([case.damaged, 2 * case.truth][: 1 + with_guide])
     chunks = (1, *(-(-n // parts) for n in case.shape))

@@ -16,6 +16,8 @@ _LONGEST = max(SCALES)
 _RIM = 192
 # A glitch is reached and left by steps this many times larger than nearly all others.
 _GLITCH = 20 * PAST_TIES
+# Smaller steps than this may be rounding, in a signal that is flat between its jumps.
+_FLAT = 1e-9
 
 
 def fill_signals(signals: np.ndarray, missing: np.ndarray) -> np.ndarray:
@@ -45,7 +47,7 @@ def _find_glitches(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> 
     records = records.among(known)
     steps, inner = records.steps(signal[known])
     usual = inner.sample(np.abs(steps, out=steps)).quantile(0.98)
-    limits = np.where((usual > 0) & (inner.counts > 1), _GLITCH * usual, np.inf)
+    limits = np.where((usual > _FLAT) & (inner.counts > 1), _GLITCH * usual, np.inf)
     leaps = np.flatnonzero(steps > inner.spread(limits))
     if not len(leaps):
         return leaps

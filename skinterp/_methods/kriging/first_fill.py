@@ -31,7 +31,7 @@ _VISIBLE_ERROR = 100
 # The error must be smaller by this times the curvature over the bilaplacian, and at most by this.
 _STRICTNESS, _STRICTEST = 4, 10
 # Below this energy the cells' means lie on a plane, and a ratio would be one of rounding errors.
-_PLANAR_MEANS = 1e-24
+_PLANAR_MEANS = 1e-20
 _SAMPLE_SIZE = 4096
 _NOWHERE = np.empty((0, 0, 0))
 

@@ -57,9 +57,9 @@ def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def krige(
-    plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, repeats: int = 1
+    plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int = 1
 ) -> np.ndarray:
-    """What the windows predict, in float32. They make each pass this many times.
+    """What the windows predict, in float32. They make this many pilot passes.
 
     They start from the `plate`, or in wide holes from the fill at the next `coarser` level.
     """
@@ -67,7 +67,7 @@ def krige(
     estimate = working_copy(_start(plate, transform, gaps, coarser), gaps)
     statistics = local_statistics(estimate, gaps)
     kriged = estimate[:, *gaps.inside].copy()
-    _run_passes(estimate, gaps, statistics.nugget, repeats)
+    _run_passes(estimate, gaps, statistics.nugget, pilots)
     change = estimate[:, *gaps.inside]
     change -= kriged
     change *= _support(gaps, statistics.adjacency)
@@ -109,15 +109,13 @@ def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
     return shares
 
 
-def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, repeats: int) -> None:
+def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int) -> None:
     """Replace the missing pixels of the working copy by what the windows predict."""
     corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
     weights = np.empty(gaps.labels.size, np.float32)
     totals = Totals(corrections, weights)
-    recipes = {
-        kind: [recipe for recipe in list_recipes(gaps.ndim, kind) for _ in range(repeats)]
-        for kind in gaps.kinds
-    }
+    recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
+    recipes = {kind: own[:1] * (pilots - 1) + own for kind, own in recipes.items()}
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(map(len, recipes.values())), 0):
         corrections[...] = 0

@@ -53,7 +53,7 @@ def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
         levels.append((planes, gaps))
     # The coarsest level has only the plate to learn from, and costs little: it learns twice.
     energies = bend_plate(planes, gaps)
-    change = krige(planes, gaps, None, repeats=2)
+    change = krige(planes, gaps, None, pilots=2)
     np.subtract(change, planes, out=change, casting="same_kind")
     limit_to_rims(planes, change, gaps, by_hole=True)
     blend(planes, change, energies, gaps)
