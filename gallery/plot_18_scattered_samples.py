@@ -37,3 +37,36 @@ for row, points in zip(axes, surveys, strict=True):
         view.axis("off")
     row[0].plot(*3 * points.T[::-1], "r,")
 plt.show()
+
+# %%
+# An ocean section, with its error map
+# ------------------------------------
+#
+# Nine casts span 200 km, and each has a reading every two metres. The axes need no scaling. The
+# predicted error is that of the noise on each cast, and grows in the spaces between them.
+
+rng = np.random.default_rng(2)
+casts = np.array([0, 15, 30, 55, 70, 125, 150, 180, 200])
+distance, depth = (a.ravel() for a in np.meshgrid(casts, np.arange(0, 300, 2)))
+
+
+def temperature(distance, depth):
+    return 11 - 7 * np.tanh((depth - 110 - 35 * np.sin(distance / 25)) / 40)
+
+
+readings = rng.normal(temperature(distance, depth), 0.05)
+mesh = tuple(np.meshgrid(np.linspace(0, 200, 200), np.linspace(0, 298, 150)))
+section, std = griddata(
+    (1000 * distance, depth), readings, (1000 * mesh[0], mesh[1]), return_std=True
+)
+errors = np.abs(section - temperature(*mesh))
+
+figure, axes = plt.subplots(1, 3, figsize=(12, 3.2), layout="constrained", sharey=True)
+panels = {"temperature": section, "predicted error": std, "true error": errors}
+for view, (title, field) in zip(axes, panels.items(), strict=True):
+    limits = {} if field is section else {"vmin": 0, "vmax": errors.max()}
+    figure.colorbar(view.pcolormesh(*mesh, field, **limits), label="°C")
+    view.plot(distance, depth, "w,")
+    view.set(title=title, xlabel="km")
+axes[0].set(ylabel="depth in m", ylim=(298, 0))
+plt.show()

@@ -9,23 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from .._grid.scaling import Scale
-from .._resample.api import resample
+from .._bounds import check_clip, check_magnitudes, clip_in_place
+from .._grid.grouping import group_by_mask
 from .._warn import warn
-from .inputs import as_coordinates, as_samples, merge_repeats
-from .patches import fit_surface
+from .columns import interpolate, list_sharers
+from .inputs import Origins, as_coordinates, as_samples, merge_repeats
 
-# The surface stays within this share of the values' range beyond either end of it.
-_OVERSHOOT = 0.5
-# In spreads of the points. One further off would cost the others their precision.
-_FURTHEST = 1e7
+# Python sees Ctrl-C after the distances of this many targets.
+_QUERIES = 2**15
 
 
-def _refusing_method(function: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+def _refusing_method(function: Callable[..., Any]) -> Callable[..., Any]:
     """Explain what to do with SciPy's fourth argument."""
 
     @functools.wraps(function)
-    def checked(*arguments: Any, **options: Any) -> np.ndarray:
+    def checked(*arguments: Any, **options: Any) -> Any:
         if len(arguments) > 3 or "method" in options:
             raise TypeError(
                 "skinterp.griddata takes no `method`, since it learns one from the samples. Drop "
@@ -45,8 +43,10 @@ def griddata(
     rescale: bool = False,
     max_distance: float | None = None,
     fill_value: complex = np.nan,
-) -> np.ndarray:
-    """Interpolate scattered samples, by kriging under a locally learnt spectrum.
+    clip: bool | tuple[float | None, float | None] = False,
+    return_std: bool = False,
+) -> Any:
+    """Interpolate scattered samples, by kriging under a covariance that is fitted to them.
 
     A replacement for :func:`scipy.interpolate.griddata`, with no method to choose.
 
@@ -54,30 +54,39 @@ def griddata(
     ----------
     points : (n, D) array_like, or tuple of D array_like
         Where the samples lie, in one to three dimensions. Repeated points get their mean value.
+        A coordinate may hold dates or durations, which count in seconds.
     values : (n, ...) array_like
-        Real or complex. Each column of any trailing axes is interpolated on its own. A sample whose
-        value or position is masked or not finite is left out.
+        Real or complex. Trailing axes hold columns, of which more than four share the work. A
+        sample whose value or position is masked or not finite is left out.
     xi : (..., D) array_like, or tuple of D array_like that broadcast
         Where to interpolate: a list of points, or a dense or sparse mesh.
     rescale : bool, optional
-        Scale the points to a unit cube first, for axes in unlike units.
+        Scale the points to a unit cube first. It is seldom needed, since the ranges are fitted.
     max_distance : float, optional
         Targets further than this from every sample get `fill_value`. It is in the units of
         `points`, also with `rescale`.
     fill_value : float, optional
         For targets beyond `max_distance`, and those that are not finite. Unlike in SciPy, those
         outside the samples' convex hull do get a value.
+    clip : bool or (low, high), optional
+        True holds each column within the range of its samples. A pair of bounds holds it within
+        those, and either may be None. For complex values the magnitude is clipped.
+    return_std : bool, optional
+        Also return the standard deviation of the error at each target.
 
     Returns
     -------
     result : ndarray
         In double precision, with the shape of the targets and then any trailing axes of `values`.
+    std : ndarray
+        With `return_std`: how far a new reading there would lie from `result`, its noise included.
+        It is NaN where `result` is `fill_value`.
 
     Notes
     -----
-    In two and three dimensions the surface passes near the samples and not through them: the
-    nearer, the less noise they show. Away from them it levels off. Time and memory are linear in
-    the number of samples and targets. In one dimension this is `resample` with ``adaptive=True``.
+    Noiseless samples are met, and noisy ones are smoothed. Away from them the surface levels off.
+    Time and memory are linear in the number of samples and targets. In one dimension this is
+    `resample` with ``adaptive=True``.
 
     Examples
     --------
@@ -88,76 +97,72 @@ def griddata(
     >>> surface = griddata((x, y), np.sin(x) * np.cos(y), mesh)
     >>> bool(abs(surface - np.sin(mesh[0]) * np.cos(mesh[1])).max() < 0.01)
     True
+
+    The error bars grow away from the samples:
+
+    >>> _, std = griddata((x[:40], y[:40]), np.sin(x[:40]), [[5, 5], [25, 5]], return_std=True)
+    >>> bool(std[0] < std[1])
+    True
     """
     if max_distance is not None and not max_distance >= 0:
         raise ValueError(f"`max_distance` must be zero or more, not {max_distance!r}.")
     if max_distance is None and fill_value == fill_value:
         warn("Targets outside the hull are filled too. To get `fill_value`, pass `max_distance`.")
-    points, values = as_samples(points, values)
-    targets = as_coordinates(xi, "xi", points.shape[1])
+    clips_to_range, bounds = check_clip(clip, values)
+    origins = Origins()
+    points, values = as_samples(points, values, origins)
+    check_magnitudes(bounds, values.dtype)
+    targets = as_coordinates(xi, "xi", origins, points.shape[1])
     shape, targets = targets.shape[:-1] + values.shape[1:], targets.reshape(-1, points.shape[1])
-    columns = values.reshape(len(values), math.prod(values.shape[1:])).T
-    is_known = np.isfinite(columns) & np.isfinite(points).all(axis=1)
+    values = values.reshape(len(values), math.prod(values.shape[1:]))
+    is_known = np.isfinite(values.T) & np.isfinite(points).all(axis=1)
     if not is_known.any():
         raise ValueError("There is no sample: each is masked or not finite, or none was passed.")
     if empty := np.count_nonzero(~is_known.any(axis=1)):
-        warn(f"{empty} of {len(columns)} columns have no sample, and come back as `fill_value`.")
-    result = np.full((len(targets), len(columns)), fill_value, values.dtype)
-    for column, known, out in zip(columns, is_known, result.T, strict=True):
-        if known.any():
-            own = points if known.all() else points[known]
-            served = _find_served(own, targets, max_distance)
-            for part in (np.real, np.imag) if values.dtype.kind == "c" else (np.real,):
-                part(out)[served] = _interpolate(own, part(column)[known], targets[served], rescale)
-    return result.reshape(shape)
+        warn(f"{empty} of {len(is_known)} columns have no sample, and come back as `fill_value`.")
+    result = np.full((len(targets), len(is_known)), fill_value, values.dtype)
+    std = np.full(result.shape if return_std else (0, 0), np.nan)
+    for columns in list_sharers(is_known):
+        known, own = is_known[columns].T, values[:, columns]
+        own_points = points
+        if not known.all():
+            rows = known.any(axis=1)
+            own_points, own, known = points[rows], np.where(known, own, np.nan)[rows], known[rows]
+        is_served = _find_served(own_points, known, targets, max_distance)
+        served = np.flatnonzero(is_served.any(axis=1))
+        arguments = targets.take(served, axis=0), rescale, bool(return_std)
+        filled = interpolate(own_points, own.real, *arguments)
+        if values.dtype.kind == "c":
+            imaginary = np.where(known, own.imag, np.nan)
+            filled = filled + 1j * interpolate(own_points, imaginary, *arguments)
+        if clips_to_range:
+            sizes = np.abs(own) if values.dtype.kind == "c" else own
+            lows = 0 if values.dtype.kind == "c" else np.nanmin(own, axis=0)
+            clip_in_place(filled[0], lows, np.nanmax(sizes, axis=0))
+        elif bounds is not None:
+            clip_in_place(filled[0], *bounds)
+        places = served[:, np.newaxis], columns
+        result[places] = np.where(is_served[served], filled[0], fill_value)
+        if return_std:
+            std[places] = np.where(is_served[served], np.abs(filled[1]), np.nan)
+    return (result.reshape(shape), std.reshape(shape)) if return_std else result.reshape(shape)
 
 
 def _find_served(
-    points: np.ndarray, targets: np.ndarray, limit: float | None
-) -> np.ndarray | slice:
-    """The index of the `targets` that get a value."""
-    is_served = np.isfinite(targets).all(axis=1)
-    if limit is not None:
-        tree = KDTree(points, balanced_tree=False)
-        reach = limit * (1 + 1e-9) + 1e-150  # its own bound is exclusive
-        is_served[is_served] = (
-            tree.query(targets[is_served], distance_upper_bound=reach)[0] <= limit
-        )
-    return slice(None) if is_served.all() else is_served
-
-
-def _interpolate(
-    points: np.ndarray, values: np.ndarray, targets: np.ndarray, rescale: bool
+    points: np.ndarray, is_known: np.ndarray, targets: np.ndarray, limit: float | None
 ) -> np.ndarray:
-    """For one real column with nothing missing."""
-    scale = Scale.of_range(values)
-    if (values == values[0]).all() or not len(targets):
-        return np.full(len(targets), values[0])
-    points, targets = _pull_in_strays(points, targets)
-    points, values = merge_repeats(points, scale.apply(values))
-    if len(points) == 1:
-        return np.full(len(targets), scale.undo(values[0]))
-    corner, extents = points.min(axis=0), np.ptp(points, axis=0)
-    if points.shape[1] == 1:
-        within = targets[:, 0].clip(points[0], points[-1])
-        surface = resample(points[:, 0], values, within, adaptive=True)
-    else:
-        extents = np.where(extents > 0, extents, 1) if rescale else extents.max()
-        with np.errstate(over="ignore"):
-            points, targets = (points - corner) / extents, (targets - corner) / extents
-        surface = fit_surface(points, values, targets)
-    return scale.undo(surface.clip(-1 - 2 * _OVERSHOOT, 1 + 2 * _OVERSHOOT))
-
-
-def _pull_in_strays(points: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both, with coordinates as remote as a nodata value moved to where they are merely far."""
-    low, high = (
-        np.quantile(points, 0.4, 0, method="lower"),
-        np.quantile(points, 0.6, 0, method="higher"),
-    )
-    with np.errstate(over="ignore"):
-        reach = _FURTHEST * (high - low).max() or np.inf
-        low, high = low - reach, high + reach
-    if ((points < low) | (points > high)).any():
-        return points.clip(low, high), targets.clip(low, high)
-    return points, targets
+    """``(target, column or one for all)``: whether each gets a value."""
+    is_finite = functools.reduce(np.logical_and, np.isfinite(targets).T)[:, np.newaxis]
+    if limit is None:
+        return is_finite
+    is_served = is_finite.repeat(is_known.shape[1], axis=1)
+    finite = np.flatnonzero(is_finite)
+    reach = limit * (1 + 1e-9) + 1e-150  # the tree's own bound is exclusive
+    for columns in group_by_mask(is_known.T):
+        own = points[is_known[:, columns[0]]]
+        # A tree cannot split repeated points, and would search them all for every target.
+        tree = KDTree(merge_repeats(own, own[:, :0])[0], balanced_tree=False)
+        for part in np.array_split(finite, len(finite) // _QUERIES + 1):
+            distances, _ = tree.query(targets[part], distance_upper_bound=reach)
+            is_served[part[:, np.newaxis], columns] = distances[:, np.newaxis] <= limit
+    return is_served

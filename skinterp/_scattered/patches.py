@@ -81,7 +81,7 @@ def _occupancy(places: np.ndarray) -> float:
 def _usual_step(points: np.ndarray, density: float) -> float:
     """The step of the grid that has this `density` of samples at a typical one."""
     ndim, count = points.shape[1], min(_NEIGHBOURS, len(points) - 1)
-    tree = KDTree(points, leafsize=64, balanced_tree=False, compact_nodes=False)
+    tree = KDTree(points, leafsize=256, balanced_tree=False, compact_nodes=False)
     radius = np.median(tree.query(points[spread_sample(len(points), _SAMPLE_SIZE)], [count + 1])[0])
     ball = math.pi ** (ndim / 2) / special.gamma(ndim / 2 + 1)
     return float(radius * (density * ball / count) ** (1 / ndim))

@@ -1,12 +1,14 @@
-"""Samples off the grid, beside SciPy."""
+"""Samples off the grid, beside SciPy and PyKrige."""
 
 import functools
 
 import numpy as np
 import pytest
 from matplotlib.cbook import get_sample_data
+from pykrige import OrdinaryKriging
 from scipy import interpolate, ndimage
 from skimage import data
+from support.layouts import even, mesh, thermocline
 
 from skinterp import griddata
 
@@ -58,3 +60,46 @@ def test_scattered(benchmark, measure, case, name):
     score = 20 * np.log10(np.ptp(image) / np.std(result - image[tuple(targets.T)]))
     benchmark.extra_info["psnr"] = score
     assert score > 15
+
+
+def ordinary_kriging(points, values, targets):
+    return OrdinaryKriging(*points.T, values).execute("points", *targets.T)[0]
+
+
+def casts():
+    points, targets = mesh(even(12), even(120)), mesh(even(100), even(100))
+    return points * [2e5, 300], thermocline(points), targets * [2e5, 300], thermocline(targets)
+
+
+def stations(steps):
+    """On terrain that drifts past them. The corners are among them, for SciPy's sake."""
+    points = np.vstack([at_random(196, 150), mesh([0, 149], [0, 149])])
+    targets = mesh(np.arange(0, 150, 1.5), np.arange(0, 149, 1.5))[: 99 * 100]
+    values, truth = (
+        np.transpose([ndimage.map_coordinates(terrain(), p.T + step) for step in range(steps)])
+        for p in (points, targets)
+    )
+    return points, values.squeeze(), targets, truth.squeeze()
+
+
+FEW = {
+    "12 casts of 120 readings": casts,
+    "terrain, 200 stations": functools.partial(stations, 1),
+    "the same, 100 time steps": functools.partial(stations, 100),
+}
+FEW_TOOLS = TOOLS | {"PyKrige": ordinary_kriging}
+FEW_CELLS = [
+    (case, name)
+    for case in FEW
+    for name in ("skinterp", "linear", "cubic", "PyKrige")
+    if name != "PyKrige" or "steps" not in case
+]
+
+
+@pytest.mark.parametrize(("case", "name"), FEW_CELLS)
+def test_few_samples(benchmark, measure, case, name):
+    points, values, targets, truth = FEW[case]()
+    result = measure("stations", case, name, lambda: FEW_TOOLS[name](points, values, targets))
+    score = 20 * np.log10(np.ptp(truth) / np.nanstd(result - truth))
+    benchmark.extra_info["psnr"] = score
+    assert score > 0

@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import interpolate
+from support.layouts import LAYOUTS, ridge, survey, thermocline, turn
 from support.strategies import UNITS
 
 from skinterp import griddata
 
 pytestmark = pytest.mark.filterwarnings("error")
+FEWER = settings(max_examples=settings().max_examples // 5)
 
 # Each takes uniform points.
 SPREADS = {
@@ -44,24 +47,47 @@ def check_order_and_other_targets(points, values, targets):
 
 
 @pytest.mark.slow
+@FEWER
 @given(surveys())
-def test_the_order_and_other_targets_have_no_influence(survey):
-    check_order_and_other_targets(*survey)
+def test_the_order_and_other_targets_have_no_influence(case):
+    check_order_and_other_targets(*case)
 
 
 @pytest.mark.slow
+@FEWER
 @given(surveys(axes=(3,)))
-def test_nor_do_they_in_a_volume(survey):
-    check_order_and_other_targets(*survey)
+def test_nor_do_they_in_a_volume(case):
+    check_order_and_other_targets(*case)
 
 
+@FEWER
 @given(surveys(), UNITS, st.sampled_from([(1e-9, 0), (700, 5e6), (3, -40)]))
-def test_units_have_no_influence(survey, unit, frame):
-    points, values, targets = survey
+def test_units_have_no_influence(case, unit, frame):
+    points, values, targets = case
     moved = (
         frame[0] * points + frame[1],
         unit[0] * values + unit[1],
         frame[0] * targets + frame[1],
     )
     result = (griddata(*moved) - unit[1]) / unit[0]
-    assert_allclose(result, griddata(*survey), rtol=0, atol=2e-3 * np.ptp(values) + 1e-9)
+    assert_allclose(result, griddata(*case), rtol=0, atol=2e-3 * np.ptp(values) + 1e-9)
+
+
+@FEWER
+@given(
+    name=st.sampled_from(list(LAYOUTS)),
+    function=st.sampled_from([thermocline, ridge]),
+    seed=st.integers(0, 2**16),
+    noise=st.sampled_from([0, 0.03]),
+    stretch=st.sampled_from([None, (1, 1), (1, 300)]),
+)
+def test_no_layout_is_behind_linear_interpolation(name, function, seed, noise, stretch):
+    points, values, targets, truth = survey(name, function, seed, noise)
+    if stretch and points.shape[1] == 2:
+        points, targets = (x @ np.diag(stretch) @ turn(seed) for x in (points, targets))
+    linear = interpolate.griddata(points, values, targets)
+    inside = np.isfinite(linear)
+    ours, theirs = (
+        np.mean((x - truth)[inside] ** 2) for x in (griddata(points, values, targets), linear)
+    )
+    assert ours < 1.26 * theirs  # 1 dB

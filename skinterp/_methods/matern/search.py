@@ -1,0 +1,200 @@
+"""Find the likeliest model, by steps along one parameter at a time.
+
+The steps lie on a lattice, and each must gain something. So rounding, as from a change of unit,
+hardly ever changes the result.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .covariance import FIVE_HALVES, SMOOTHEST, THREE_HALVES, Model
+from .frames import Frame, list_frames
+from .likelihood import Likelihood, choose_blocks
+
+# All by hand, on a few stations of terrain, and on smooth functions with and without noise.
+# What the deviance must gain for noise, and for each step of smoothness from the usual. With
+# few samples these keep the surface near that of linear interpolation.
+_NOISE_COST, _SMOOTHNESS_COST = 6.0, 1.0
+_USUAL_SMOOTHNESS = 1
+# A shape costs the first of these, times log(1 + its squared size over the second).
+_SHAPE_COST, _SHAPE_SIZE = 5.0, 0.3
+_WIDEST_SPACE, _SPACE_COST = 0.5, 1e5
+_LEAST_GAIN = 0.3
+_SCALES, _LARGEST_SHAPE = (-12.0, 4.0), 4.0
+_NOISES = (-12.0, -8.0, -5.0, -2.0, 1.0)
+_MOST_ROUNDS = 4
+# Derived: by axis, the change of the shape that lengthens its range and keeps the others.
+_PLANE_RANGES = (-1 / 2,), (1 / 2,)
+_VOLUME_RANGES = (-1 / 2, 0, -1 / 3), (1 / 2, 0, -1 / 3), (0, 0, 2 / 3)
+# A frame is given up if it starts this far behind the best, in deviance for each sample.
+_HOPELESS = 0.3
+# Columns are seldom independent, so together they count as at most this many.
+_POOLED = 3
+# A column gets a model of its own if one step would gain this much. There are at most this many.
+_REGRET, _MOST_MODELS = 12.0, 8
+# The common model is fitted to at most this many columns.
+_MOST_POOLED = 16
+
+
+def fit_models(points: np.ndarray, values: np.ndarray) -> dict[Model, np.ndarray]:
+    """A few models, each with the columns of `values` that it suits best."""
+    frames = list_frames(points)
+    blocks = choose_blocks(points, next(frame for frame in frames[::-1] if not frame.ranks))
+
+    def search(columns: np.ndarray, starts: list[Model]) -> Model:
+        model = _Search(Likelihood(points, values[:, columns], blocks)).run(starts)
+        if not model.is_exact() or len(blocks) == 1:
+            return model
+        # Few samples of smooth data fit nearly any smooth model. More show what it cannot follow.
+        more = choose_blocks(points, model.frame, is_thorough=True)
+        thorough = _Search(Likelihood(points, values[:, columns], more))
+        return thorough.fit_shape(thorough.fit_kind(thorough.fit_sizes(model)), 0.25)
+
+    count, level = values.shape[1], (0.0,) * (2 if points.shape[1] == 2 else 5)
+    starts = [Model(frame, 0.0, level, THREE_HALVES, None) for frame in frames]
+    models = [search(np.arange(0, count, -(-count // _MOST_POOLED)), starts)]
+    if count == 1:
+        return {models[0]: np.arange(1)}
+    likelihood = Likelihood(points, values, blocks)
+    best = np.min([_cost(likelihood, model) for model in _neighbours(models[0], frames)], axis=0)
+    costs = [_cost(likelihood, models[0])]
+    while len(models) < _MOST_MODELS and (regrets := np.min(costs, 0) - best).max() > _REGRET:
+        column = regrets.argmax()
+        best[column] = np.inf
+        models.append(search(np.array([column]), starts))
+        costs.append(_cost(likelihood, models[-1]) + _REGRET / 2)
+    choices = np.argmin(costs, axis=0)
+    return {models[number]: np.flatnonzero(choices == number) for number in np.unique(choices)}
+
+
+def _cost(likelihood: Likelihood, model: Model) -> np.ndarray:
+    return likelihood.deviances(model) + _penalty(model)
+
+
+def _penalty(model: Model) -> float:
+    """Twice the negative log of a `model`'s prior probability."""
+    penalty = _SHAPE_COST * math.log1p(sum(x * x for x in model.shape) / _SHAPE_SIZE)
+    penalty += _SMOOTHNESS_COST * abs(model.smoothness - _USUAL_SMOOTHNESS)
+    penalty += _NOISE_COST * (model.noise is not None) + model.frame.cost
+    # A shorter range would leave the spaces to the plane. If they are indeed unrelated to the
+    # samples, a longer one costs under 2 dB. The likelihood, ruled by close pairs, cannot tell.
+    penalty += _SPACE_COST * math.log(max(model.usual_space() / _WIDEST_SPACE, 1))
+    return penalty + (model.scale - 1) ** 2 / 4
+
+
+def _neighbours(model: Model, frames: list[Frame]) -> Iterable[Model]:
+    """Some that lie a long step from `model`, to show which columns it suits badly."""
+    yield from (model._replace(frame=frame, shape=(0.0,) * len(model.shape)) for frame in frames)
+    yield from (model._replace(smoothness=smoothness) for smoothness in (0, FIVE_HALVES, SMOOTHEST))
+    yield from (model._replace(noise=noise) for noise in (None, *_NOISES))
+    for step in -0.5, 0.5:
+        yield _moved_scale(model, 2 * step)
+        yield from (_moved_shape(entry, model, step) for entry in range(len(model.shape)))
+
+
+def _moved_scale(model: Model, step: float) -> Model:
+    return model._replace(scale=min(max(model.scale + step, _SCALES[0]), _SCALES[1]))
+
+
+def _moved_noise(model: Model, step: float) -> Model:
+    return (
+        model
+        if model.noise is None
+        else model._replace(noise=min(max(model.noise + step, -20), 12))
+    )
+
+
+def _moved_shape(entry: int, model: Model, step: float) -> Model:
+    shape = list(model.shape)
+    shape[entry] = min(max(shape[entry] + step, -_LARGEST_SHAPE), _LARGEST_SHAPE)
+    return model._replace(shape=tuple(shape))
+
+
+def _moved_range(axis: int, model: Model, step: float) -> Model:
+    """With the range along one `axis` of the frame longer by about ``exp(step)``."""
+    moves = _PLANE_RANGES if len(model.shape) == 2 else _VOLUME_RANGES
+    for entry, share in enumerate(moves[axis]):
+        model = _moved_shape(entry, model, share * step)
+    return _moved_scale(model, step / len(moves))
+
+
+class _Search:
+    """For the columns of a `likelihood` together."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        self._count = min(len(likelihood.freedom), _POOLED)
+
+    def cost(self, model: Model) -> float:
+        """What is to be least."""
+        return self._count * float(self._likelihood.deviances(model).mean()) + _penalty(model)
+
+    def better(self, model: Model, other: Model) -> Model:
+        """The `other`, if it gains enough."""
+        return other if self.cost(other) < self.cost(model) - _LEAST_GAIN else model
+
+    def walk(self, model: Model, move: Callable[[Model, float], Model], step: float) -> Model:
+        """Take steps forward, or else back, for as long as they gain."""
+        for signed in step, -step:
+            start = model
+            while (moved := self.better(model, move(model, signed))) is not model:
+                model = moved
+            if model is not start:
+                break
+        return model
+
+    def run(self, starts: list[Model]) -> Model:
+        """The best model that is found from any of the `starts`."""
+        starts = [self.walk(start, _moved_scale, 1.0) for start in starts]
+        if len(starts) > 1:
+            starts = [self.fit_shape(self.fit_kind(start), 0.5) for start in starts]
+        limit = min(map(self.cost, starts))
+        limit += _HOPELESS * self._count * self._likelihood.freedom.mean()
+        best = None
+        for model in (start for start in starts if self.cost(start) <= limit):
+            for _ in range(_MOST_ROUNDS):
+                before = model
+                model = self.fit_shape(self.fit_kind(model), 0.25)
+                if self.cost(model) > self.cost(before) - 3:
+                    break
+            best = model if best is None else self.better(best, model)
+        return best or starts[0]
+
+    def fit_sizes(self, model: Model, step: float = 0.5) -> Model:
+        """With the best scale and noise."""
+        return self.walk(self.walk(model, _moved_scale, step), _moved_noise, 1.0)
+
+    def fit_shape(self, model: Model, step: float) -> Model:
+        """With the best shape."""
+        start = model
+        for entry in range(len(model.shape)):
+            model = self.walk(model, functools.partial(_moved_shape, entry), step)
+        if model.smoothness >= FIVE_HALVES:  # the likelihood then has narrow, oblique valleys
+            for axis in range(model.frame.matrix.shape[0]):
+                model = self.walk(model, functools.partial(_moved_range, axis), step)
+        return model if model is start else self.fit_sizes(model, step)
+
+    def fit_kind(self, model: Model) -> Model:
+        """With the best smoothness, and with noise or without."""
+
+        def smoothed(model: Model, step: float) -> Model:
+            smoothness = min(max(model.smoothness + int(step), 0), SMOOTHEST)
+            return self.fit_sizes(model._replace(smoothness=smoothness))
+
+        model = self.walk(model, smoothed, 1)
+        # Noise and roughness pass for each other, and no single step leads from one to the other.
+        if model.noise is None:
+            smoother = model._replace(smoothness=min(model.smoothness + 1, SMOOTHEST))
+            other = min((smoother._replace(noise=noise) for noise in _NOISES), key=self.cost)
+        else:
+            other = model._replace(noise=None)
+        other = self.fit_sizes(other)
+        rough = model._replace(smoothness=1, noise=None, scale=model.scale + 1)
+        if model.noise is not None or self.cost(other) < self.cost(model):
+            model = self.better(model, self.walk(self.fit_sizes(rough), smoothed, -1))
+        if self.cost(other) < self.cost(model) + 2 * _NOISE_COST:
+            other = self.walk(other, smoothed, 1)
+        return self.better(model, other)
