@@ -1,4 +1,8 @@
-"""The default method: kriging under a spectrum that is learnt from the data."""
+"""The default method: kriging under a spectrum that is learnt from the data.
+
+The global model of a stack needs an item whole, before its gaps are cut out. So it is the table's
+`plan`, in `stacks`, and decides whether this runs at all.
+"""
 
 import numpy as np
 
@@ -27,7 +31,7 @@ def fill(
     for item in np.flatnonzero(~is_shared):
         with selected(planes, [item]) as part:
             fill_channels(part[:, 0], np.ascontiguousarray(missing[:, item]))
-    # A global model, of a whole neighbourhood or stack, is to be weighed against that fill here.
+    # A global model of a neighbourhood belongs here, weighed against that fill by `validation`.
     if guessed is None:
         return None
     return predict_errors(planes, missing, guessed, of_frames)

@@ -27,6 +27,7 @@ class Method(NamedTuple):
 
     name: str
     function: str  # "module:name", within this package
+    plan: str | None = None  # a global model, which sees each item whole before any is cut out
     finish: str | None = None  # a second step, which needs each image whole
     options: tuple[str, ...] = ()  # the arguments that only some methods take
     axes: range = range(1, 65)  # the numbers of spatial axes that it takes
@@ -45,6 +46,7 @@ class Method(NamedTuple):
 ADAPTIVE = Method(
     "adaptive",
     "adaptive:fill",
+    plan="stacks.plan:plan_stack",
     axes=range(1, 4),
     takes_batches=True,
     has_std=True,
@@ -61,6 +63,7 @@ METHODS = {
     "gn2": Method("gn2", "linewise.fill:fill_gn2", options=("gradient", "block_size")),
     "exemplar": ADAPTIVE._replace(
         name="exemplar",
+        plan=None,
         finish="exemplar.holes:add_texture",
         axes=range(2, 3),
         takes_complex=False,
@@ -70,7 +73,7 @@ METHODS = {
     "categorical": Method("categorical", "categorical.fill:fill_classes", fills_classes=True),
 }
 # What "auto" means beyond three axes: the biharmonic fill, unless the data come in layers.
-LAYERED = Method("biharmonic", "adaptive:fill_layered")
+LAYERED = Method("biharmonic", "adaptive:fill_layered", plan=ADAPTIVE.plan)
 
 
 @functools.cache

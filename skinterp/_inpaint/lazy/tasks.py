@@ -24,6 +24,7 @@ from ..pipeline import (
     stays_masked,
 )
 from ..regions.normalising import find_wild_values
+from ..regions.planning import make_plan
 from ..regions.stack import fill_items
 from ..regions.wrapping import fill_wrapped
 from .coarse import measure_grain, pin, shrink
@@ -163,6 +164,11 @@ class Job:
         sides = axes.box(widest // 2 * 2 + 1, values.shape)
         padded = np.pad(missing, [(side // 2,) * 2 for side in sides], constant_values=True)
         deep = corners_of_boxes(padded, sides)
+        if deep is not None and self._is_stack_of_channels(damaged):
+            # What any channel saw, the stack's model knows better than the coarse copy.
+            deep = corners_of_boxes(
+                np.logical_and.reduce(padded, axes.channel, keepdims=True), sides
+            )
         if deep is None:
             return damaged
         # Nodata outside the mask must come back as it was, so it is not written to.
@@ -176,6 +182,15 @@ class Job:
             if flags[index].any():
                 pin(planes[index], gaps[index], flags[index], smalls[index], factor)
         return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
+
+    def _is_stack_of_channels(self, damaged: Damaged) -> bool:
+        """Whether the channels of the first item are filled from each other alone."""
+        axes = self.settings.axes
+        first = damaged.apply(lambda array: axes.arrange(array)[(0,) * len(axes.items)])
+        if first.values.ndim != 3 or first.missing.all(axis=(1, 2)).all():
+            return False
+        plan = make_plan(first._replace(std=None), self.settings)
+        return plan is not None and plan.weight == 1
 
     def _cells_under(
         self, coarse: np.ndarray | OnDemand, place: tuple[int, ...], starts: list[int]

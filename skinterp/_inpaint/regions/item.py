@@ -1,6 +1,8 @@
 """Fill one image, signal or volume, working only around the pixels that are wanted."""
 
 import functools
+import itertools
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import ndimage
@@ -11,6 +13,7 @@ from ..._methods.table import load
 from ..inputs.arrays import Damaged, as_floats, list_slabs
 from ..inputs.settings import Settings
 from .atlas import Atlas, cell_side, plan_atlases
+from .planning import fill_by_plan, make_plan
 from .region import KnownRange, fill_regions
 
 
@@ -24,6 +27,13 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     if is_empty.any():
         return _fill_without_channels(item, is_empty, gradient, settings)
     known_range = functools.cache(functools.partial(_known_range, item, settings))
+    if (plan := make_plan(item, settings)) is not None:
+        local = settings._replace(method=settings.method._replace(plan=None))
+        limits: Iterable = known_range() if settings.clip else []
+        fill_by_plan(item, plan, lambda part: fill_item(part, None, local))
+        for plane, flags, ends in zip(item.values, itertools.cycle(item.wanted), limits):
+            np.clip(plane, *ends, out=plane, where=flags)
+        return is_empty
     planes, missing, wanted = item[:3]
     anywhere = functools.reduce(np.logical_or, wanted)
     if not settings.method.is_learnt and settings.max_gap is None and missing is not wanted:

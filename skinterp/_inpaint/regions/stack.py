@@ -11,6 +11,7 @@ from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .classes import fill_maps
 from .item import fill_item, fill_whole
+from .planning import needs_plan
 
 
 def fill_items(
@@ -50,7 +51,8 @@ def fill_items(
         return is_lost
     if not items:
         return fill_item(arranged, slopes, settings)
-    if settings.method.takes_batches and count > 1 and 1 < area <= LONGEST_ROW:
+    takes_batches = settings.method.takes_batches and not needs_plan(shape[len(items) :], settings)
+    if takes_batches and count > 1 and 1 < area <= LONGEST_ROW:
         batches = min(-(-size // BATCH), count)
         for_each(fill_batch, range(batches))
     else:

@@ -56,9 +56,7 @@ def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
     return outside + margin, reflect(outside, length) + margin
 
 
-def krige(
-    plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int = 1
-) -> np.ndarray:
+def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int = 1) -> np.ndarray:
     """What the windows predict, in float32. They make this many pilot passes.
 
     They start from the `plate`, or in wide holes from the fill at the next `coarser` level.

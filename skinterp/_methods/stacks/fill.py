@@ -1,0 +1,156 @@
+"""Fill a stack, ``(slice, row, column)``: across the slices, and then what is left in space.
+
+A missing pixel gets its mean under the Gaussian model, given its known slices. That model's
+residual at the known pixels of the same slice is carried into the gap by the windows, and fades
+there. So a cloud's outline does not show.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._grid.depths import depth
+from ..._grid.sampling import BATCH, spread_sample
+from ..._grid.scaling import Scale
+from ..._jit import for_each
+from ..local import fill_item
+from .gaussian import Gaussian, fill_series, learn
+
+# All by hand, on stacks of vegetation and of spectral bands.
+# Slices are modelled in runs of at most this many, of which this share at either end is context.
+_LONGEST_RUN, _CONTEXT = 64, 0.125
+# A model is learnt from this many pixels, and needs this many of them for each slice.
+_LEARNT_PIXELS, _PIXELS_PER_SLICE = 2500, 5
+# A slice needs this many known pixels among those. The others take their neighbours' mean.
+_LEAST_KNOWN = 12
+# Values this many times further from a slice's median than nine in ten are left out, as nodata.
+_WILD = 30.0
+# The residual has faded at this depth, in pixels.
+_FADED = 20
+
+
+class Stack(NamedTuple):
+    """Views of the slices. A list serves any number of axes without a copy."""
+
+    planes: list[np.ndarray]
+    missing: list[np.ndarray]
+
+
+class Run(NamedTuple):
+    """The model of some consecutive slices."""
+
+    slices: np.ndarray
+    is_own: np.ndarray  # the others are context
+    scale: Scale  # by slice
+    model: Gaussian
+
+
+class Filled(NamedTuple):
+    """One slice, in its own units. Both hold only where it is missing."""
+
+    number: int
+    values: np.ndarray
+    std: np.ndarray | None
+
+
+def learn_runs(stack: Stack) -> list[Run]:
+    """Models for all slices that have enough known pixels."""
+    shape = stack.planes[0].shape
+    seen = np.flatnonzero(~_in_every_slice(stack.missing))
+    places = np.unravel_index(seen[spread_sample(len(seen), _LEARNT_PIXELS)], shape)
+    values, missing = (np.array([plane[places] for plane in planes]) for planes in stack)
+    usable = np.flatnonzero(np.count_nonzero(~missing, axis=1) >= _LEAST_KNOWN)
+    length = min(_LONGEST_RUN, len(places[0]) // _PIXELS_PER_SLICE, len(usable))
+    if length < 2:
+        return []
+    context = 0 if length == len(usable) else int(_CONTEXT * length)
+    runs = []
+    for own in np.array_split(np.arange(len(usable)), -(-len(usable) // (length - 2 * context))):
+        first = min(max((own[0] + own[-1] + 1 - length) // 2, 0), len(usable) - length)
+        slices = usable[first : first + length]
+        scale = _scale_slices(values[slices], missing[slices])
+        model = learn(*_standardise(values[slices].T, missing[slices].T, scale))
+        runs.append(Run(slices, np.isin(slices, usable[own]), scale, model))
+    return runs
+
+
+def _in_every_slice(masks: list[np.ndarray]) -> np.ndarray:
+    flags = masks[0].copy()
+    for mask in masks:
+        flags &= mask
+    return flags
+
+
+def _scale_slices(values: np.ndarray, missing: np.ndarray) -> Scale:
+    """By slice, that which gives the bulk of ``values[slice, pixel]`` a variance of about one."""
+    centres, units = np.zeros((2, len(values)))
+    for number, (row, flags) in enumerate(zip(values, missing, strict=True)):
+        halves = row[~flags].astype(float) / 2
+        centres[number] = np.median(halves)
+        sizes = np.abs(halves - centres[number])
+        units[number] = np.quantile(sizes, 0.9) or sizes.max()
+    # A level slice is given a unit far below its level, so that it stays level.
+    return Scale(2 * centres, np.where(units > 0, 1.2 * units, 1e-30 * abs(centres) + 1e-300))
+
+
+def _standardise(
+    values: np.ndarray, missing: np.ndarray, scale: Scale
+) -> tuple[np.ndarray, np.ndarray]:
+    """``(pixel, slice)``: scaled and zero in the gaps; and those, wild values included."""
+    with np.errstate(invalid="ignore"):  # what is masked may be anything
+        scaled = scale.apply(values)
+    missing = missing | ~(np.abs(scaled) < _WILD)
+    return np.where(missing, 0, scaled), missing
+
+
+def fill_slices(
+    stack: Stack, run: Run, wanted: list[np.ndarray], with_std: bool
+) -> Iterator[Filled]:
+    """Each of the `run`'s own slices that has a `wanted` pixel."""
+    chosen = [k for k in np.flatnonzero(run.is_own) if wanted[run.slices[k]].any()]
+    if not chosen:
+        return
+    height, width = shape = stack.planes[0].shape
+    # One array holds the means in the gaps and the residuals elsewhere.
+    fields = np.empty((len(chosen), *shape), np.float32)
+    variances = np.empty(fields.shape if with_std else (0,), np.float16)
+    step = max(4 * BATCH // (width * len(run.slices)), 1)
+    for rows in (slice(top, top + step) for top in range(0, height, step)):
+        values, missing = (np.array([x[k][rows].ravel() for k in run.slices]).T for x in stack)
+        series = fill_series(run.model, *_standardise(values, missing, run.scale), with_std)
+        both = np.where(missing, series.values, series.residuals)
+        fields[:, rows] = both.T[chosen].reshape(len(chosen), -1, width)
+        if with_std:
+            variances[:, rows] = np.sqrt(series.variances.T[chosen]).reshape(len(chosen), -1, width)
+    is_unseen = _in_every_slice([stack.missing[k] for k in run.slices])
+
+    def finish(at: int) -> Filled:
+        number, scale = run.slices[chosen[at]], Scale(*(x[chosen[at]] for x in run.scale))
+        missing = np.ascontiguousarray(stack.missing[number])
+        values = fields[at] + _carry_in(np.where(missing, 0, fields[at]), missing & ~is_unseen)
+        if (is_unseen & wanted[number]).any():  # only its own slice can tell
+            own, is_absent = _standardise(stack.planes[number], missing, scale)
+            values = _fill_plane(np.where(is_absent & missing, values, own), is_unseen)
+        std = variances[at].astype(float) * scale.unit if with_std else None
+        return Filled(number, scale.undo(values.astype(float)), std)
+
+    # A few at a time, since each is as large as several of the stack's slices.
+    for start in range(0, len(chosen), count := max(4 * BATCH // (height * width), 2)):
+        yield from for_each(finish, range(start, min(start + count, len(chosen))))
+
+
+def _carry_in(residuals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """The `residuals`, filled into the `gaps` as far as they have not faded."""
+    if gaps.all() or not gaps.any():
+        return residuals
+    return _fill_plane(residuals, gaps & (depth(gaps, _FADED + 1) <= _FADED))
+
+
+def _fill_plane(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """A copy that is filled by the windows."""
+    plane = np.where(missing, 0, plane.astype(float))
+    unit = np.abs(plane).max() or 1
+    plane /= unit
+    fill_item(plane[np.newaxis], missing)
+    return unit * plane

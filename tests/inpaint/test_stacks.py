@@ -1,0 +1,164 @@
+"""Clouds that are filled from the other dates or bands."""
+
+import dask.array as da
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from support.scenes import photograph
+from support.stacks import clouds, eof_fill, linear_in_time, seasons
+
+from skinterp import inpaint_nonuniform
+from skinterp._inpaint.regions import item
+from skinterp._methods.stacks.gaussian import Gaussian, fill_series
+
+STACK = seasons()
+MASK = clouds(STACK.shape)
+
+
+def error(result, truth=STACK, mask=MASK):
+    return np.sqrt(np.mean((result - truth)[mask] ** 2))
+
+
+def test_a_series_gets_its_conditional_mean_and_variance():
+    rng = np.random.default_rng(0)
+    root = rng.normal(size=(9, 9))
+    covariance, mean = root @ root.T + np.eye(9), rng.normal(size=9)
+    values, missing = rng.multivariate_normal(mean, covariance, 20), rng.random((20, 9)) < 0.4
+    model = Gaussian(mean, np.linalg.inv(covariance))
+    series = fill_series(model, values * ~missing, missing, True)
+    for row, gaps, filled, variances in zip(
+        values, missing, series.values, series.variances, strict=True
+    ):
+        gains = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps]).T
+        assert_allclose(filled[gaps], mean[gaps] + gains @ (row - mean)[~gaps], atol=1e-5)
+        ratios = variances[gaps] / np.diag(
+            covariance[gaps][:, gaps] - gains @ covariance[~gaps][:, gaps]
+        )
+        assert_allclose(ratios, ratios[:1].repeat(len(ratios)), 1e-5)
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_the_axis_is_found_and_the_peers_are_beaten(axis):
+    result = inpaint_nonuniform(np.moveaxis(STACK, 0, axis), np.moveaxis(MASK, 0, axis))
+    peers = eof_fill(STACK, MASK), linear_in_time(STACK, MASK)
+    assert error(np.moveaxis(result, axis, 0)) < min(0.013, *map(error, peers))
+
+
+def test_the_guarantees_hold():
+    result, std = inpaint_nonuniform(np.where(MASK, np.inf, STACK), MASK, return_std=True)
+    assert_array_equal(result, inpaint_nonuniform(STACK, MASK))
+    assert_array_equal(result[~MASK], STACK[~MASK])
+    assert STACK[~MASK].min() <= result.min() <= result.max() <= STACK[~MASK].max()
+    assert 0.9 < np.mean((np.abs(result - STACK) < 2 * std)[MASK]) < 0.99
+    assert not std[~MASK].any()
+    for scale, offset in (-3, 1000), (1e290, 0):
+        moved = inpaint_nonuniform(scale * STACK + offset, MASK)
+        assert_allclose((moved - offset) / scale, result, atol=1e-3)
+    threads = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        assert_array_equal(inpaint_nonuniform(STACK, MASK), result)
+    finally:
+        numba.set_num_threads(threads)
+
+
+def test_items_stay_independent():
+    stack, mask = STACK[:8, :40, :40], MASK[:8, :40, :40]
+    slices = inpaint_nonuniform(stack, mask, axes=(1, 2))
+    assert_array_equal(slices[3], inpaint_nonuniform(stack[3], mask[3]))
+    both = inpaint_nonuniform(np.array([stack, -stack]), mask, axes=(1, 2, 3))
+    assert_array_equal(both[0], inpaint_nonuniform(stack, mask))
+
+
+def test_channels_in_any_units():
+    units = 10.0 ** np.arange(-12, 12)
+    image, mask = np.moveaxis(STACK, 0, -1) * units, np.moveaxis(MASK, 0, -1)
+    result = inpaint_nonuniform(image, mask, channel_axis=-1) / units
+    assert error(np.moveaxis(result, -1, 0)) < 0.014
+
+
+@pytest.mark.parametrize("channel_axis", [-1, None])
+def test_dates_with_several_bands(channel_axis):
+    stack = np.stack([seasons(12, seed=seed) for seed in range(3)], axis=-1)
+    mask = np.broadcast_to(MASK[:12, ..., np.newaxis], stack.shape)
+    assert error(inpaint_nonuniform(stack, mask, channel_axis=channel_axis), stack, mask) < 0.014
+
+
+def test_clouded_dates_unseen_pixels_and_land():
+    mask, stack = MASK.copy(), STACK.copy()
+    mask[[0, 7, 8]] = mask[:, 30:33, 30:33] = True
+    stack[:, :, :15], mask[:, :, :15] = np.nan, False
+    result, std = inpaint_nonuniform(stack, mask, return_std=True)
+    assert_array_equal(np.isnan(result), np.isnan(stack))
+    assert (std[mask] > 0).all()
+    is_plain = MASK & mask
+    is_plain[[0, 7, 8]] = is_plain[:, 30:33, 30:33] = False
+    assert error(result, mask=is_plain) < 0.014
+    assert error(result[7:9], STACK[7:9], mask[7:9]) < 1.5 * error(
+        STACK[[6, 9]].mean(0), STACK[7:9], mask[7:9]
+    )
+    assert np.abs(result - STACK)[1:7, 30:33, 30:33].std() < 0.1
+    assert np.isfinite(inpaint_nonuniform(np.where(mask, np.nan, stack))).all()
+
+
+@pytest.mark.parametrize(("side", "value"), [(3, 9.0), (25, 9.0), (3, -9999.0)])
+def test_a_cloud_that_the_mask_missed_does_not_spread(side, value):
+    stack, mask = STACK.copy(), MASK.copy()
+    stack[5, 20 : 20 + side, 20 : 20 + side], mask[5] = value, False
+    result = inpaint_nonuniform(stack, mask)
+    assert np.abs(result - STACK)[mask].max() < 0.15
+
+
+def test_one_small_cloud_in_a_large_stack():
+    stack = seasons(12, 200)
+    mask = np.zeros(stack.shape, bool)
+    mask[4, 100:130, 60:90] = True
+    assert error(inpaint_nonuniform(stack, mask), stack, mask) < 0.014
+
+
+@pytest.mark.parametrize(
+    ("count", "side", "limit"), [(3, 72, 0.1), (150, 30, 0.014), (400, 11, 0.03)]
+)
+def test_few_and_many_slices(count, side, limit):
+    stack = seasons(count, side)
+    mask = np.resize(clouds((min(count, 37), side, side), 0.2), stack.shape)
+    assert error(inpaint_nonuniform(stack, mask), stack, mask) < limit
+
+
+def test_an_outline_does_not_show():
+    haze = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=STACK.shape), (0, 8, 8))
+    errors = inpaint_nonuniform(STACK + 3 * haze, MASK) - STACK - 3 * haze
+    is_edge = MASK & ~ndimage.binary_erosion(MASK, np.ones((1, 3, 3)), border_value=1)
+    assert np.std(errors[is_edge]) < 0.025 < np.std(3 * haze) / 3
+
+
+def test_a_scene_that_moves_keeps_its_fill(monkeypatch):
+    video = np.array([photograph("camera")[k : k + 64, 90:154] for k in range(16)])
+    mask = clouds(video.shape, 0.1)
+    result = inpaint_nonuniform(video, mask)
+    monkeypatch.setattr(item, "make_plan", lambda *_: None)
+    assert error(result, video, mask) <= error(inpaint_nonuniform(video, mask), video, mask)
+
+
+def test_options():
+    assert error(inpaint_nonuniform(STACK, MASK, periodic=2)) < 0.014
+    assert error(inpaint_nonuniform(STACK, MASK, periodic=0)) < 0.014
+    assert inpaint_nonuniform(STACK, MASK, clip=(None, 1))[MASK].max() == 1
+    result = inpaint_nonuniform(STACK.astype(np.float32), MASK, max_gap=1)
+    assert result.dtype == np.float32
+    assert_array_equal(np.isnan(result), ndimage.binary_opening(MASK, np.ones((2, 2, 2))))
+    assert error(result, mask=MASK & ~np.isnan(result)) < 0.014
+
+
+@pytest.mark.parametrize("channel_axis", [None, 0])
+def test_lazily(channel_axis):
+    stack = seasons(10, 220)
+    mask = clouds(stack.shape)
+    mask[3, 60:160, 60:160] = True
+    mask[4] = False
+    lazy = inpaint_nonuniform(da.from_array(stack, (1, 110, 110)), mask, channel_axis=channel_axis)
+    assert error(lazy.compute(), stack, mask) < 1.1 * error(
+        inpaint_nonuniform(stack, mask), stack, mask
+    )
