@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 import pandas as pd
 import pytest
+import xarray
 from astropy.convolution import convolve_fft, interpolate_replace_nans
 from matplotlib.cbook import get_sample_data
 from rasterio.fill import fillnodata
@@ -16,6 +17,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from skimage import color, data, draw
 from skimage.io import imread
 from skimage.restoration import inpaint_biharmonic
+from support import stacks
 from support.contenders import CONTENDERS
 from support.records import dropouts, seasons, voice
 from support.scenes import gap_psnr, make_mask, smooth_field, star_field
@@ -136,6 +138,29 @@ STACKS = {
 }
 BANDS = {"skinterp": functools.partial(inpaint_nonuniform, channel_axis=-1)}
 
+
+def clouded(count, side):
+    """Tiles of a smaller scene, under clouds that are as much larger."""
+    stack, times = stacks.seasons(count, 250, noise=0.02), side // 250
+    mask = stacks.clouds(stack.shape, 1 / 3).repeat(times, 1).repeat(times, 2)
+    return np.tile(stack, (1, times, times)), mask
+
+
+def xarray_fill(stack, mask):
+    field = xarray.DataArray(np.where(mask, np.nan, stack), dims=("time", "y", "x"))
+    lines = field.interpolate_na("time", use_coordinate=False).to_numpy()
+    return (
+        pd.DataFrame(lines.reshape(len(lines), -1)).ffill().bfill().to_numpy().reshape(stack.shape)
+    )
+
+
+CLOUDS = {
+    "skinterp": inpaint_nonuniform,
+    "slice by slice": STACKS["skinterp"],
+    "EOF, rank 4": stacks.eof_fill,
+    "xarray, linear": xarray_fill,
+}
+
 # For each table and job, what makes its truth and mask, and who does it.
 JOBS = {
     "measured": {
@@ -168,6 +193,10 @@ JOBS = {
         "grains, every sixth slice": (lambda: every_sixth_slice(grains()), SLICES),
         "video, random50": (lambda: masked(clip(), "random50"), VOLUMES),
         "video, every sixth frame": (lambda: every_sixth_slice(clip()), SLICES),
+    },
+    "clouds": {
+        "24 x 250 x 250": (lambda: clouded(24, 250), CLOUDS),
+        "46 x 1000 x 1000": (lambda: clouded(46, 1000), dict(list(CLOUDS.items())[:2])),
     },
     "colour": {
         "scratch in 12 megapixels": (scratched, {**BANDS, "OpenCV": CONTENDERS["Telea"]}),

@@ -7,6 +7,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 from support.files import MASK, PHOTO, filled, save_mask
+from support.stacks import clouds, seasons
 
 from skinterp import inpaint_nonuniform
 
@@ -78,6 +79,15 @@ def test_a_volume_does_not_mix_the_channels_of_a_hyperstack(skinterp):
     tifffile.imwrite("in.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
     skinterp("inpaint in.tif --volume -o out.tif")
     assert_array_equal(tifffile.imread("out.tif"), inpaint_nonuniform(stack, axes=(0, 2, 3)))
+
+
+def test_a_volume_of_dates_is_filled_across_them(skinterp):
+    stack = seasons(20, 48).astype("f4")
+    tifffile.imwrite("in.tif", np.where(clouds(stack.shape), np.nan, stack))
+    skinterp("inpaint in.tif --volume -o out.tif")
+    skinterp("inpaint in.tif -o apart.tif")
+    together, apart = (np.std(tifffile.imread(name) - stack) for name in ("out.tif", "apart.tif"))
+    assert together < apart / 3
 
 
 def test_channels_first_in_an_array_are_pointed_out(skinterp):

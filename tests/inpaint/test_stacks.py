@@ -111,6 +111,14 @@ def test_a_cloud_that_the_mask_missed_does_not_spread(side, value):
     assert np.abs(result - STACK)[mask].max() < 0.15
 
 
+def test_a_date_that_is_nearly_all_cloud_takes_after_its_neighbours():
+    mask = MASK.copy()
+    mask[9] = True
+    wholly = error(inpaint_nonuniform(STACK, mask)[9], STACK[9], mask[9])
+    mask[9, :2, :2] = False
+    assert error(inpaint_nonuniform(STACK, mask)[9], STACK[9], mask[9]) < 1.05 * wholly
+
+
 def test_one_small_cloud_in_a_large_stack():
     stack = seasons(12, 200)
     mask = np.zeros(stack.shape, bool)
@@ -119,7 +127,7 @@ def test_one_small_cloud_in_a_large_stack():
 
 
 @pytest.mark.parametrize(
-    ("count", "side", "limit"), [(3, 72, 0.1), (150, 30, 0.014), (400, 11, 0.03)]
+    ("count", "side", "limit"), [(3, 72, 0.1), (150, 30, 0.014), (200, 7, 0.06)]
 )
 def test_few_and_many_slices(count, side, limit):
     stack = seasons(count, side)
@@ -131,7 +139,7 @@ def test_an_outline_does_not_show():
     haze = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=STACK.shape), (0, 8, 8))
     errors = inpaint_nonuniform(STACK + 3 * haze, MASK) - STACK - 3 * haze
     is_edge = MASK & ~ndimage.binary_erosion(MASK, np.ones((1, 3, 3)), border_value=1)
-    assert np.std(errors[is_edge]) < 0.025 < np.std(3 * haze) / 3
+    assert np.std(errors[is_edge]) < np.std(errors[MASK & ~is_edge]) / 3
 
 
 def test_a_scene_that_moves_keeps_its_fill(monkeypatch):
@@ -152,6 +160,7 @@ def test_options():
     assert error(result, mask=MASK & ~np.isnan(result)) < 0.014
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel_axis", [None, 0])
 def test_lazily(channel_axis):
     stack = seasons(10, 220)

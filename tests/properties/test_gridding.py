@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import interpolate
@@ -81,6 +81,7 @@ def test_units_have_no_influence(case, unit, frame):
     noise=st.sampled_from([0, 0.03]),
     stretch=st.sampled_from([None, (1, 1), (1, 300)]),
 )
+@example(name="casts", function=ridge, seed=237, noise=0.03, stretch=None)
 def test_no_layout_is_behind_linear_interpolation(name, function, seed, noise, stretch):
     points, values, targets, truth = survey(name, function, seed, noise)
     if stretch and points.shape[1] == 2:

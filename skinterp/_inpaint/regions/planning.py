@@ -40,6 +40,8 @@ def fill_by_plan(item: Damaged, plan: Any, fill_locally: Callable[[Damaged], Any
         plan.fill(item.values, item.missing, item.wanted, item.std)
     if plan.weight == 1 and (is_left := plan.leaves(missing)).any():
         _fill_left(item, is_left, plan.axes, fill_locally)
+        if item.std is not None:
+            np.multiply(item.std, plan.std_factors[0], item.std, where=is_left, casting="same_kind")
 
 
 def _fill_left(
@@ -61,5 +63,7 @@ def _fill_left(
         part = item.apply(operator.itemgetter(index))
         wanted = part.wanted & is_left[index]
         missing = part.missing & ~(part.wanted & ~is_left[index])
+        if axis > 0:  # from a few clear pixels, a date would be filled as if it were alone
+            missing |= is_left[index]
         if wanted.any():
             fill_locally(part._replace(missing=missing, wanted=wanted))

@@ -69,8 +69,8 @@ def learn_runs(stack: Stack) -> list[Run]:
     for own in np.array_split(np.arange(len(usable)), -(-len(usable) // (length - 2 * context))):
         first = min(max((own[0] + own[-1] + 1 - length) // 2, 0), len(usable) - length)
         slices = usable[first : first + length]
-        scale = _scale_slices(values[slices], missing[slices])
-        model = learn(*_standardise(values[slices].T, missing[slices].T, scale))
+        scale = scale_rows(values[slices], missing[slices])
+        model = learn(*standardise(values[slices].T, missing[slices].T, scale))
         runs.append(Run(slices, np.isin(slices, usable[own]), scale, model))
     return runs
 
@@ -82,10 +82,12 @@ def _in_every_slice(masks: list[np.ndarray]) -> np.ndarray:
     return flags
 
 
-def _scale_slices(values: np.ndarray, missing: np.ndarray) -> Scale:
+def scale_rows(values: np.ndarray, missing: np.ndarray) -> Scale:
     """By slice, that which gives the bulk of ``values[slice, pixel]`` a variance of about one."""
     centres, units = np.zeros((2, len(values)))
     for number, (row, flags) in enumerate(zip(values, missing, strict=True)):
+        if flags.all():
+            continue
         halves = row[~flags].astype(float) / 2
         centres[number] = np.median(halves)
         sizes = np.abs(halves - centres[number])
@@ -94,7 +96,7 @@ def _scale_slices(values: np.ndarray, missing: np.ndarray) -> Scale:
     return Scale(2 * centres, np.where(units > 0, 1.2 * units, 1e-30 * abs(centres) + 1e-300))
 
 
-def _standardise(
+def standardise(
     values: np.ndarray, missing: np.ndarray, scale: Scale
 ) -> tuple[np.ndarray, np.ndarray]:
     """``(pixel, slice)``: scaled and zero in the gaps; and those, wild values included."""
@@ -118,7 +120,7 @@ def fill_slices(
     step = max(4 * BATCH // (width * len(run.slices)), 1)
     for rows in (slice(top, top + step) for top in range(0, height, step)):
         values, missing = (np.array([x[k][rows].ravel() for k in run.slices]).T for x in stack)
-        series = fill_series(run.model, *_standardise(values, missing, run.scale), with_std)
+        series = fill_series(run.model, *standardise(values, missing, run.scale), with_std)
         both = np.where(missing, series.values, series.residuals)
         fields[:, rows] = both.T[chosen].reshape(len(chosen), -1, width)
         if with_std:
@@ -130,7 +132,7 @@ def fill_slices(
         missing = np.ascontiguousarray(stack.missing[number])
         values = fields[at] + _carry_in(np.where(missing, 0, fields[at]), missing & ~is_unseen)
         if (is_unseen & wanted[number]).any():  # only its own slice can tell
-            own, is_absent = _standardise(stack.planes[number], missing, scale)
+            own, is_absent = standardise(stack.planes[number], missing, scale)
             values = _fill_plane(np.where(is_absent & missing, values, own), is_unseen)
         std = variances[at].astype(float) * scale.unit if with_std else None
         return Filled(number, scale.undo(values.astype(float)), std)

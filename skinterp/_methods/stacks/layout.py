@@ -10,7 +10,7 @@ from ..._grid.sampling import spread_sample
 # All by hand, on satellite stacks against scans, videos and spectral cubes.
 _SAMPLE_SIZE = 4000
 # Fewer channels than this are left to co-kriging, and an image has at least this many pixels.
-_FEWEST_CHANNELS, _FEWEST_PIXELS = 5, 100
+_FEWEST_CHANNELS, _FEWEST_PIXELS = 5, 30
 # Clouds are this many times likelier to end at the next slice than at the next pixel.
 _CLOUDY = 2.5
 # Or else the detail of slices that lie far apart has this squared correlation.

@@ -8,7 +8,7 @@ import numpy as np
 from ..._grid.cells import reduce_around, reduce_in_cells
 from ..._grid.scaling import Scale
 from .. import adaptive, validation
-from .fill import Filled, Run, Stack, fill_slices, learn_runs
+from .fill import Filled, Run, Stack, fill_slices, learn_runs, scale_rows, standardise
 from .layout import find_image_axes
 
 # All by hand, on satellite stacks, weather and videos.
@@ -81,6 +81,9 @@ def plan_stack(planes: np.ndarray, missing: np.ndarray, with_std: bool) -> Plan 
     missing = np.broadcast_to(missing, planes.shape)
     window = _choose_window(missing, axes)
     values, flags = planes[window].astype(float), missing[window]
+    # A wild value would spoil the trial, though neither model minds it.
+    rows, gaps = (array.reshape(len(array), -1) for array in (values, flags))
+    flags = standardise(rows.T, gaps.T, scale_rows(rows, gaps))[1].T.reshape(flags.shape)
     hidden = _borrow_clouds(flags, axes)
     if not hidden.any() or (flags | hidden).all(axis=tuple(range(1, flags.ndim))).all():
         return None
