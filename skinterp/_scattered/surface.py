@@ -194,9 +194,10 @@ def _predict(
             reach = 2 * krige_std(recipe.powered, points, heights, for_std)
             ends = [_from_power(powers.clip(0, 1) + x, recipe.floors) for x in (-reach, reach)]
             std += recipe.of_power * np.abs(ends[1] - ends[0]) / 4
-    if for_std is not None:
-        # Where the windows and the global model differ, one of them is off by that much.
-        np.maximum(recipe.std_factor * std, recipe.of_windows * np.abs(filled - plain), out=std)
+    std *= recipe.std_factor
+    if for_std is not None and recipe.of_windows:
+        # Where the windows lead away from the global model, one of them is off by that much.
+        np.maximum(std, np.abs(filled - plain), out=std)
     return result
 
 

@@ -150,6 +150,7 @@ def test_a_scene_that_moves_keeps_its_fill(monkeypatch):
     assert error(result, video, mask) <= error(inpaint_nonuniform(video, mask), video, mask)
 
 
+@pytest.mark.slow
 def test_options():
     assert error(inpaint_nonuniform(STACK, MASK, periodic=2)) < 0.014
     assert error(inpaint_nonuniform(STACK, MASK, periodic=0)) < 0.014
