@@ -63,8 +63,8 @@ def inpaint_nonuniform(
             For maps of classes, with any number of axes: only values on a gap's rim, unscaled and
             in the input's dtype. With channels, a colour is a class.
         ``"auto"``
-            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``, but for layers that
-            have little in common, which are filled one by one. Axes of length one do not count.
+            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``, but for stacks of
+            dates and bands, and for unrelated layers. Axes of length one do not count.
             A later release may choose something more accurate.
     channel_axis : int, optional
         The axis that holds the channels. By default every axis is spatial.

@@ -112,10 +112,11 @@ def _validate(
         return recipe
     places = recipe.plain.place(points)
     folds = list_folds(places)
-    if is_large and not recipe.powered:  # mostly the first fold shows that kriging will not pay
+    if is_large and not recipe.powered:  # the first fold may show that kriging will not pay
         first = _Trial(points, values, folds[:1])
-        sizes = [np.sum(first.run(recipe._replace(of_windows=w))[0] ** 2) for w in (0, 1)]
-        tries_windows = sizes[0] < sizes[1]
+        kriged, windowed = (first.run(recipe._replace(of_windows=w))[0] for w in (0, 1))
+        tries_windows = bool(kriged @ kriged < windowed @ windowed)
+    # Untried, the windows take all among many samples, and nothing among few.
     trial, of_windows = _Trial(points, values, folds), float(is_large)
     if recipe.powered or tries_windows or tries_rough:
         errors, _ = trial.run(recipe)

@@ -18,6 +18,8 @@ _CELLS, _CELL, _MOST_SLICES = 3, 16, 48
 _HIDDEN_EVERY, _LEAST_LEFT = 3, 0.05
 # The worse model is run too only if that lowers the variance of the errors by this share.
 _WORTHWHILE = 0.2
+# The model is learnt again if the trial hid over this share of the stack.
+_MISSED_SHARE = 0.01
 
 
 class Plan(NamedTuple):
@@ -87,37 +89,42 @@ def plan_stack(planes: np.ndarray, missing: np.ndarray, with_std: bool) -> Plan 
     hidden = _borrow_clouds(flags, axes)
     if not hidden.any() or (flags | hidden).all(axis=tuple(range(1, flags.ndim))).all():
         return None
-    # The model is learnt from all the images, but not from what the trial hides.
-    part = tuple(slice(None) if axis in axes else along for axis, along in enumerate(window))
+    # The model is learnt from the whole of the window's images, but not from what the trial hides.
+    part = tuple(slice(None) if axis in axes else cut for axis, cut in enumerate(window))
     unseen = missing[part].copy()
-    unseen[tuple(along if a in axes else slice(None) for a, along in enumerate(window))] |= hidden
+    unseen[tuple(cut if axis in axes else slice(None) for axis, cut in enumerate(window))] |= hidden
     runs = learn_runs(_as_stack(planes[part], unseen, axes))
     del unseen
     trial = Plan(axes, runs, 1.0, (1.0, 1.0))
     hidden &= ~trial.leaves(flags)
     if not hidden.any():
         return None
-
-    scaled = _scale_channels(values, flags)
-    filled, std = np.zeros((2, *values.shape)), np.zeros((2, *values.shape))
-    filled[0], std[0] = _fill_locally(
-        scaled.apply(np.where(flags, scaled.centre, values)), flags | hidden, with_std
-    )
-    filled[1] = values
-    trial.fill(filled[1], flags | hidden, hidden, std[1] if with_std else None)
-    with np.errstate(invalid="ignore"):  # what is masked may be anything
-        filled[1], std[1] = scaled.apply(filled[1]), std[1] / scaled.unit
-        local, ours = errors = (filled - scaled.apply(values))[:, hidden]
+    errors, std = _try_both(trial, values, flags, hidden, with_std)
+    local, ours = errors
     groups = _number_groups(hidden, axes)
     weight = validation.weigh(local, ours, groups, _WORTHWHILE)
     if weight > 0.5:
         weight = 1 - validation.weigh(ours, local, groups, _WORTHWHILE)
-    factors = [validation.calibrate(e, s[hidden]) for e, s in zip(errors, std, strict=True)]
+    factors = [validation.calibrate(*pair) for pair in zip(errors, std, strict=True)]
     if not weight:
         runs = []
-    elif planes[part].shape != planes.shape or hidden.sum() > 0.01 * planes.size:
+    elif planes[part].shape != planes.shape or hidden.sum() > _MISSED_SHARE * planes.size:
         runs = learn_runs(_as_stack(planes, missing, axes))
     return Plan(axes, runs, weight, (factors[0], factors[1]))
+
+
+def _try_both(
+    plan: Plan, values: np.ndarray, missing: np.ndarray, hidden: np.ndarray, with_std: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """``(local or stack, hidden pixel)``: the errors and their std, in each channel's scale."""
+    scale = _scale_channels(values, missing)
+    truth = scale.apply(np.where(missing, scale.centre, values))
+    local, local_std = _fill_locally(truth, missing | hidden, with_std)
+    ours, std = values.copy(), np.zeros(values.shape)
+    plan.fill(ours, missing | hidden, hidden, std if with_std else None)
+    ours = scale.apply(np.where(hidden, ours, scale.centre))
+    errors = np.array([local - truth, ours - truth])
+    return errors[:, hidden], np.array([local_std, std / scale.unit])[:, hidden]
 
 
 def _choose_window(missing: np.ndarray, axes: tuple[int, int]) -> tuple[slice, ...]:
@@ -126,10 +133,11 @@ def _choose_window(missing: np.ndarray, axes: tuple[int, int]) -> tuple[slice, .
     some, every = (
         reduce_in_cells(missing, m, _CELL, axes) for m in (np.logical_or, np.logical_and)
     )
-    edges = (some & ~every & ~every.all(axis=others, keepdims=True)).astype(np.int32)
+    edges = (some & ~every).astype(np.int32)
     # Pixels that no slice saw have edges too, but teach nothing.
-    edges *= ~some.all(axis=others, keepdims=True) | ~(~some).any()
-    edges = np.where(edges.any(), edges, some)
+    of_clouds = edges * ~some.all(axis=others, keepdims=True)
+    if of_clouds.any():
+        edges = of_clouds
     window = [slice(None)] * missing.ndim
     counts = reduce_around(edges.sum(axis=others))
     for axis, cell in zip(axes, np.unravel_index(counts.argmax(), counts.shape), strict=True):
