@@ -31,6 +31,7 @@ def test_under_scattered_loss_it_agrees_with_the_largest_harmonic_indicator(kind
 
 
 @pytest.mark.parametrize("kind", ["random90", "scratches", "blocks", "hole"])
+@pytest.mark.slow
 def test_elsewhere_it_is_about_as_good(kind):
     wrong = []
     for seed in range(6):

@@ -79,6 +79,7 @@ def test_channels_in_any_units():
     assert error(np.moveaxis(result, -1, 0)) < 0.014
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel_axis", [-1, None])
 def test_dates_with_several_bands(channel_axis):
     stack = np.stack([seasons(12, seed=seed) for seed in range(3)], axis=-1)
@@ -103,6 +104,7 @@ def test_clouded_dates_unseen_pixels_and_land():
     assert np.isfinite(inpaint_nonuniform(np.where(mask, np.nan, stack))).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("side", "value"), [(3, 9.0), (25, 9.0), (3, -9999.0)])
 def test_a_cloud_that_the_mask_missed_does_not_spread(side, value):
     stack, mask = STACK.copy(), MASK.copy()
@@ -111,6 +113,7 @@ def test_a_cloud_that_the_mask_missed_does_not_spread(side, value):
     assert np.abs(result - STACK)[mask].max() < 0.15
 
 
+@pytest.mark.slow
 def test_a_date_that_is_nearly_all_cloud_takes_after_its_neighbours():
     mask = MASK.copy()
     mask[9] = True
@@ -119,6 +122,7 @@ def test_a_date_that_is_nearly_all_cloud_takes_after_its_neighbours():
     assert error(inpaint_nonuniform(STACK, mask)[9], STACK[9], mask[9]) < 1.05 * wholly
 
 
+@pytest.mark.slow
 def test_one_small_cloud_in_a_large_stack():
     stack = seasons(12, 200)
     mask = np.zeros(stack.shape, bool)
@@ -129,12 +133,14 @@ def test_one_small_cloud_in_a_large_stack():
 @pytest.mark.parametrize(
     ("count", "side", "limit"), [(3, 72, 0.1), (150, 30, 0.014), (200, 7, 0.06)]
 )
+@pytest.mark.slow
 def test_few_and_many_slices(count, side, limit):
     stack = seasons(count, side)
     mask = np.resize(clouds((min(count, 37), side, side), 0.2), stack.shape)
     assert error(inpaint_nonuniform(stack, mask), stack, mask) < limit
 
 
+@pytest.mark.slow
 def test_an_outline_does_not_show():
     haze = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=STACK.shape), (0, 8, 8))
     errors = inpaint_nonuniform(STACK + 3 * haze, MASK) - STACK - 3 * haze

@@ -94,7 +94,7 @@ def test_a_hot_spot_keeps_its_peak():
     assert rms(griddata(points, values, targets) - truth) < 0.01
 
 
-@pytest.mark.parametrize("levels", [100, 2000])
+@pytest.mark.parametrize("levels", [100, pytest.param(2000, marks=pytest.mark.slow)])
 def test_noisy_casts_are_smoothed(levels):
     rng = np.random.default_rng(0)
     points, targets = mesh(even(10), even(levels)), rng.random((200, 2))
