@@ -60,6 +60,7 @@ def test_nor_do_they_in_a_volume(case):
     check_order_and_other_targets(*case)
 
 
+@pytest.mark.slow
 @FEWER
 @given(surveys(), UNITS, st.sampled_from([(1e-9, 0), (700, 5e6), (3, -40)]))
 def test_units_have_no_influence(case, unit, frame):

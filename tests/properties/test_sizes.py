@@ -39,6 +39,7 @@ def test_a_large_array_is_filled_in_range_whatever_its_axes_of_length_one(method
     assert_array_equal(result.squeeze(), inpaint_nonuniform(case.damaged.squeeze(), None, method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["biharmonic", "gn1"])
 @FEWER
 @given(case=LIGHT, largest=st.sampled_from([2**10, 2**22]))
@@ -52,6 +53,7 @@ def test_gaps_that_are_cut_out_get_the_fill_of_the_whole(method, case, largest):
     assert errors[0] <= 1.25 * errors[1] + 0.01 * np.ptp(case.truth) + case.rounding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @FEWER
 @given(family=families(), size=st.sampled_from([200, 3000]))

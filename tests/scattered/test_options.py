@@ -15,7 +15,9 @@ from skinterp import griddata
 POINTS, VALUES, TARGETS, TRUTH = survey("stations", ridge)
 
 
-@pytest.mark.parametrize("count", [150, 2000, pytest.param(12_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "count", [150, *(pytest.param(n, marks=pytest.mark.slow) for n in (2000, 12_000))]
+)
 def test_two_std_cover_most_errors(count):
     covered = []
     for seed, name in enumerate(["camera", "coins"]):
