@@ -22,7 +22,7 @@ from .gaussian import Gaussian, fill_series, learn
 _LONGEST_RUN, _CONTEXT = 64, 0.125
 # A model is learnt from this many pixels, and needs this many of them for each slice.
 _LEARNT_PIXELS, _PIXELS_PER_SLICE = 2500, 5
-# A slice needs this many known pixels among those. The others take their neighbours' mean.
+# A slice needs this many known pixels among those. The others are left to the local model.
 _LEAST_KNOWN = 12
 # Values this many times further from a slice's median than nine in ten are left out, as nodata.
 _WILD = 30.0
@@ -116,7 +116,7 @@ def fill_slices(
     height, width = shape = stack.planes[0].shape
     # One array holds the means in the gaps and the residuals elsewhere.
     fields = np.empty((len(chosen), *shape), np.float32)
-    variances = np.empty(fields.shape if with_std else (0,), np.float16)
+    errors = np.empty(fields.shape if with_std else (0,), np.float16)
     step = max(4 * BATCH // (width * len(run.slices)), 1)
     for rows in (slice(top, top + step) for top in range(0, height, step)):
         values, missing = (np.array([x[k][rows].ravel() for k in run.slices]).T for x in stack)
@@ -124,7 +124,7 @@ def fill_slices(
         both = np.where(missing, series.values, series.residuals)
         fields[:, rows] = both.T[chosen].reshape(len(chosen), -1, width)
         if with_std:
-            variances[:, rows] = np.sqrt(series.variances.T[chosen]).reshape(len(chosen), -1, width)
+            errors[:, rows] = np.sqrt(series.variances.T[chosen]).reshape(len(chosen), -1, width)
     is_unseen = _in_every_slice([stack.missing[k] for k in run.slices])
 
     def finish(at: int) -> Filled:
@@ -134,7 +134,7 @@ def fill_slices(
         if (is_unseen & wanted[number]).any():  # only its own slice can tell
             own, is_absent = standardise(stack.planes[number], missing, scale)
             values = _fill_plane(np.where(is_absent & missing, values, own), is_unseen)
-        std = variances[at].astype(float) * scale.unit if with_std else None
+        std = errors[at].astype(float) * scale.unit if with_std else None
         return Filled(number, scale.undo(values.astype(float)), std)
 
     # A few at a time, since each is as large as several of the stack's slices.

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 
-from ..._grid.rounding import TINY
 from ..._grid.sampling import spread_sample
 
 # All by hand, on satellite stacks against scans, videos and spectral cubes.
@@ -80,7 +79,7 @@ def _measure_likeness(
                 signs.append(
                     np.sign(bends) * (abs(bends) > 1e-6 * abs(first - last) + 1e-13 * abs(middle))
                 )
-        agreement = np.sum((signs[0] * signs[1])[is_known]) / (is_known.sum() + 50 + TINY)
+        agreement = np.sum((signs[0] * signs[1])[is_known]) / (is_known.sum() + 50)
         # For normal values, the correlation follows from the agreement of their signs.
         likenesses.append(np.sin(np.pi / 2 * agreement) ** 2)
     return float(min(likenesses))
