@@ -11,7 +11,6 @@ from .._warn import warn
 from .inputs import arrays
 from .inputs.arrays import Damaged
 from .inputs.settings import Settings
-from .regions.stack import fill_items
 from .regions.wrapping import fill_wrapped
 
 
@@ -24,8 +23,7 @@ def inpaint_in_memory(
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
-    fill = fill_wrapped if settings.periodic else fill_items
-    is_lost = fill(damaged, gradient, settings)
+    is_lost = fill_wrapped(damaged, gradient, settings)
     report_empty(is_lost, settings)
     if settings.bounds is not None:
         clip_in_place(damaged.values, *settings.bounds, damaged.wanted)

@@ -1,7 +1,8 @@
 """The default method: kriging under a spectrum that is learnt from the data.
 
-The global model of a stack needs an item whole, before its gaps are cut out. So it is the table's
-`plan`, in `stacks`, and decides whether this runs at all.
+This is its local model. The two global ones need more than the boxes that are cut out for it, so
+the table names them: `stacks` sees an item whole, and decides whether this runs at all; `patterns`
+sees the neighbourhood of each hole afterwards. Both are weighed against this by `validation`.
 """
 
 import numpy as np
@@ -31,7 +32,6 @@ def fill(
     for item in np.flatnonzero(~is_shared):
         with selected(planes, [item]) as part:
             fill_channels(part[:, 0], np.ascontiguousarray(missing[:, item]))
-    # A global model of a neighbourhood belongs here, weighed against that fill by `validation`.
     if guessed is None:
         return None
     return predict_errors(planes, missing, guessed, of_frames)

@@ -29,6 +29,7 @@ class Method(NamedTuple):
     function: str  # "module:name", within this package
     plan: str | None = None  # a global model, which sees each item whole before any is cut out
     finish: str | None = None  # a second step, which needs each image whole
+    carries_patterns: bool = False  # `patterns` then sees the neighbourhood of each hole
     options: tuple[str, ...] = ()  # the arguments that only some methods take
     axes: range = range(1, 65)  # the numbers of spatial axes that it takes
     takes_complex: bool = True
@@ -47,6 +48,7 @@ ADAPTIVE = Method(
     "adaptive",
     "adaptive:fill",
     plan="stacks.plan:plan_stack",
+    carries_patterns=True,
     axes=range(1, 4),
     takes_batches=True,
     has_std=True,
@@ -64,6 +66,7 @@ METHODS = {
     "exemplar": ADAPTIVE._replace(
         name="exemplar",
         plan=None,
+        carries_patterns=False,
         finish="exemplar.holes:add_texture",
         axes=range(2, 3),
         takes_complex=False,

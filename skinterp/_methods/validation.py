@@ -38,19 +38,31 @@ def weigh(
     # A few stars must not decide. So the weight has to hold too when the largest errors are capped.
     both = energies + sizes + TINY
     caps = np.minimum(np.quantile(both, _CAPPED_FROM) / both, 1) if len(both) else both
-    weight = min(_weigh_surely(gains, sizes), _weigh_surely(caps * gains, caps * sizes))
+    weight = float(np.minimum(*(_weigh_surely(x * gains, x * sizes) for x in (1, caps))))
     gain = weight * (2 * gains.sum() - weight * sizes.sum())
     return weight if gain > least_gain * energies.sum() else 0.0
 
 
-def _weigh_surely(gains: np.ndarray, sizes: np.ndarray) -> float:
-    """``sum(gains) / sum(sizes)`` over the groups, as far as that is surely above zero."""
-    total = sizes.sum() + TINY
-    weight = gains.sum() / total
+def weigh_nearby(
+    first: np.ndarray, second: np.ndarray, groups: np.ndarray, nearness: np.ndarray
+) -> np.ndarray:
+    """`weigh` at many places, for each of which the groups count by their ``nearness[place]``."""
+    change = second - first
+    terms = -first * change, change * change, first * first + second * second
+    gains, sizes, energies = (np.bincount(groups, term) for term in terms)
+    # Nor must a busy area decide for a calm one. So it has to hold too when groups count alike.
+    alike = nearness / (energies + TINY)
+    return np.minimum(*(_weigh_surely(x * gains, x * sizes) for x in (nearness, alike)))
+
+
+def _weigh_surely(gains: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """``sum(gains) / sum(sizes)`` along the last axis, as far as that is surely above zero."""
+    total = sizes.sum(axis=-1, keepdims=True) + TINY
+    weight = gains.sum(axis=-1, keepdims=True) / total
     # The jackknife: how much the weight moves when each group is left out.
     moves = (gains - weight * sizes) / np.maximum(total - sizes, 1e-12 * total)
-    certainty = np.interp(weight / (np.linalg.norm(moves) + 1e-12), _SIGNIFICANCE, (0, 1))
-    return float(certainty * np.clip(weight, 0, 1))
+    error = np.sqrt(np.square(moves).sum(axis=-1)) + 1e-12
+    return np.interp(weight[..., 0] / error, _SIGNIFICANCE, (0, 1)) * weight[..., 0].clip(0, 1)
 
 
 def calibrate(errors: np.ndarray, std: np.ndarray) -> float:

@@ -25,7 +25,7 @@ from ..pipeline import (
 )
 from ..regions.normalising import find_wild_values
 from ..regions.planning import make_plan
-from ..regions.stack import fill_items
+from ..regions.stack import carry_patterns_in_items
 from ..regions.wrapping import fill_wrapped
 from .coarse import measure_grain, pin, shrink
 from .on_demand import OnDemand
@@ -100,19 +100,23 @@ class Job:
         damaged = Damaged(values, missing, anywhere, pixels, std)
         is_lost = np.zeros(settings.axes.count_planes(values.shape), bool)
         if wanted.any():  # an idle chunk costs nothing
-            if coarse is not None:
-                damaged = self._pin_to_coarse(damaged, coarse, place, starts)
-            elif not settings.method.is_learnt:
+            if coarse is None and not settings.method.is_learnt:
                 self._refuse_cut_holes(damaged, wanted, place)
+            pinned = damaged
+            if coarse is not None:
+                pinned = self._pin_to_coarse(damaged, coarse, place, starts)
             gradient = arrays.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1
             with contextlib.nullcontext() if is_alone else serial():
-                fill = fill_wrapped if settings.periodic else fill_items
-                is_lost = fill(damaged, gradient, settings)
-            if std is not None and doubt is not None and damaged.wanted is not anywhere:
-                cells = self._cells_under(doubt, place, starts)
-                errors = to_pixels(cells, std.shape, self.reach.factor, settings.axes.spatial)
-                np.copyto(std, errors, where=anywhere & ~damaged.wanted)
+                # Patterns come last, since they reach into the pinned pixels too.
+                local = settings._replace(method=settings.method._replace(carries_patterns=False))
+                is_lost = fill_wrapped(pinned, gradient, local)
+                if std is not None and doubt is not None and pinned is not damaged:
+                    cells = self._cells_under(doubt, place, starts)
+                    errors = to_pixels(cells, std.shape, self.reach.factor, settings.axes.spatial)
+                    np.copyto(std, errors, where=anywhere & ~pinned.wanted)
+                if settings.method.carries_patterns:
+                    fill_wrapped(damaged, None, settings, self._carry_patterns)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
         result = values[core].copy()
@@ -122,6 +126,12 @@ class Job:
             filled = find_filled(damaged._replace(wanted=wanted), is_lost, settings)
             result = keep_mask(result, image[core], filled[core])
         return result if std is None else (result, std[core].copy())
+
+    def _carry_patterns(self, damaged: Damaged, _: Any, settings: Settings) -> bool:
+        """A step that goes no deeper than the next chunk can see a rim, and loses no item."""
+        is_cut = any(len(self.chunks[axis]) > 1 for axis in settings.axes.spatial)
+        carry_patterns_in_items(damaged, settings, self.reach.overlap * 5 // 6 if is_cut else None)
+        return False
 
     def _without_wild_cells(self, coarse: np.ndarray) -> np.ndarray:
         """A copy with NaN for the nodata of whole chunks, which had nothing to tell it by."""

@@ -26,7 +26,7 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     is_empty = np.resize([flags.all() for flags in item.missing], len(item.values))
     if is_empty.any():
         return _fill_without_channels(item, is_empty, gradient, settings)
-    known_range = functools.cache(functools.partial(_known_range, item, settings))
+    known_range = functools.cache(functools.partial(find_known_range, item, settings))
     if (plan := make_plan(item, settings)) is not None:
         local = settings._replace(method=settings.method._replace(plan=None))
         limits: Iterable = known_range() if settings.clip else []
@@ -161,7 +161,7 @@ def _pin_unwanted(
         flags &= ~pinned
 
 
-def _known_range(item: Damaged, settings: Settings) -> np.ndarray:
+def find_known_range(item: Damaged, settings: Settings) -> np.ndarray:
     """``(channel, 2)``: the least and greatest known value, or magnitude."""
     pixels, missing = item.pixels, item.missing
     pixels = np.abs(pixels) if pixels.dtype.kind == "c" else pixels

@@ -2,15 +2,18 @@
 
 import math
 import operator
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._grid.sampling import BATCH, LONGEST_ROW
 from ..._jit import for_each
+from ..._methods.patterns.neighbourhoods import may_have_holes
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .classes import fill_maps
 from .item import fill_item, fill_whole
+from .patterns import carry_patterns
 from .planning import needs_plan
 
 
@@ -18,14 +21,40 @@ def fill_items(
     damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
 ) -> np.ndarray:
     """Fill in place. Returns ``(*items, channel)``: those left NaN for lack of a known pixel."""
+    is_lost = _fill_locally(damaged, gradient, settings)
+    if settings.method.carries_patterns:
+        carry_patterns_in_items(damaged, settings)
+    return is_lost
+
+
+def carry_patterns_in_items(
+    damaged: Damaged, settings: Settings, deepest: int | None = None
+) -> None:
+    """Run `carry_patterns` on each filled item that may have a hole."""
+    long_axes, arrange = _arrangement(damaged, settings)
+    arranged = damaged.apply(arrange)
+    has_holes = may_have_holes(arranged.wanted, len(long_axes)).any(axis=-1)
+    if arranged.values.size and has_holes.any():
+        indices = np.argwhere(np.broadcast_to(has_holes, arranged.values.shape[: has_holes.ndim]))
+        for_each(
+            lambda index: carry_patterns(_select_items(arranged, index), settings, deepest),
+            map(tuple, indices.tolist()),
+        )
+
+
+def _arrangement(damaged: Damaged, settings: Settings) -> tuple[list[int], Callable]:
+    """The spatial axes that are kept, and what views an array as ``(*items, channel, *those)``."""
     # From here on no spatial axis has length one, so that their number says what the data are.
     lengths = settings.axes.spatial_part(damaged.values.shape)
     long_axes = [axis for axis, length in enumerate(lengths) if length != 1] or [0]
     picks = [slice(None) if axis in long_axes else 0 for axis in range(len(lengths))]
+    return long_axes, lambda array: settings.axes.arrange(array)[..., *picks]
 
-    def arrange(array: np.ndarray) -> np.ndarray:
-        return settings.axes.arrange(array)[..., *picks]
 
+def _fill_locally(
+    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
+) -> np.ndarray:
+    long_axes, arrange = _arrangement(damaged, settings)
     arranged = damaged.apply(arrange)
     if settings.method.fills_classes:
         return fill_maps(arranged, len(long_axes), settings.method)

@@ -1,5 +1,7 @@
 """Fill along periodic axes: cut them open where that does least harm, and overlap the ends."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._grid.borders import SHORT_AXIS, unroll
@@ -7,11 +9,16 @@ from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .stack import fill_items
 
+# Takes the arguments of `fill_items`.
+Step = Callable[[Damaged, list[np.ndarray] | None, Settings], np.ndarray | bool]
+
 
 def fill_wrapped(
-    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
+    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings, step: Step = fill_items
 ) -> np.ndarray:
-    """`fill_items`, which knows only mirrors, for periodic axes. Each item has its own cut."""
+    """Run a `step` that knows only mirrors, also along periodic axes. Each item has its own cut."""
+    if not settings.periodic:
+        return np.asarray(step(damaged, gradient, settings))
     axes, shape = settings.axes, damaged.values.shape
     is_lost = np.zeros(axes.count_planes(shape), bool)
     apart = () if all(shape[axis] <= SHORT_AXIS for axis in settings.periodic) else axes.items
@@ -26,11 +33,13 @@ def fill_wrapped(
 
         if (item := damaged.apply(pick)).wanted.any():
             slopes = gradient and list(map(pick, gradient))
-            is_lost[tuple(slice(i, i + 1) for i in index)] = _fill(item, slopes, settings)
+            is_lost[tuple(slice(i, i + 1) for i in index)] = _fill(item, slopes, settings, step)
     return is_lost
 
 
-def _fill(damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> np.ndarray:
+def _fill(
+    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings, step: Step
+) -> np.ndarray | bool:
     cuts = [unroll(damaged.missing, axis, settings.axes.spatial) for axis in settings.periodic]
 
     def extend(array: np.ndarray) -> np.ndarray:
@@ -40,7 +49,7 @@ def _fill(damaged: Damaged, gradient: list[np.ndarray] | None, settings: Setting
 
     extended = damaged.apply(extend)
     slopes = gradient and list(map(extend, gradient))
-    is_lost = fill_items(extended, slopes, settings)
+    is_lost = step(extended, slopes, settings)
     for out, filled in zip(damaged.results(), extended.results(), strict=True):
         for cut in cuts:
             filled = cut.join(filled, fades=not settings.method.fills_classes)

@@ -1,0 +1,151 @@
+"""Carry a pattern across the holes of one neighbourhood, as far as cross-validation bears it out.
+
+With ``p`` the pattern that `spectrum` finds in the data ``y``, and ``local`` the windows' fill::
+
+    result = local(y) + w (p + local(y - p) - local(y))
+
+So the windows still fill whatever the pattern lies on. For the weight ``w``, a collar of known
+pixels around the holes is hidden and filled both ways. Each pixel goes by the collar near it.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._grid import cells
+from ..._grid.depths import depth
+from ..._grid.rounding import TINY
+from .. import validation
+from .detection import tame_outliers
+from .neighbourhoods import CELL, LENGTHS
+from .spectrum import FIRST_ROUNDS, LATER_ROUNDS, Torus
+
+# ``fill(planes, missing)`` gives a filled copy. Both are ``(channel, *spatial)``.
+LocalFill = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+# All by hand, on patterns that fill part of the frame, against photographs and smooth fields.
+# The collar is a little wider than the holes are deep, since the windows do well near a rim. It is
+# at most this wide, and leaves this share of the known pixels.
+_COLLAR, _LEAST_LEFT = 8, 0.6
+_WIDER = 1.25
+# A pixel goes by the collar within about this many cells, or as far as the nearest is.
+_REACH = 2.5
+# The pattern's lead grows with the depth. So between these weights on the collar, a hole's goes
+# from zero to one.
+_DECISIVE = (0.1, 0.6)
+# Simulated errors are averaged over boxes of this side.
+_ERROR_SPREAD = 13
+
+
+class Carried(NamedTuple):
+    """``(channel, *spatial)``."""
+
+    fill: np.ndarray  # p + local(y - p)
+    weights: np.ndarray
+    variances: np.ndarray | None  # of the errors of `fill`
+
+
+def carry_pattern(
+    planes: np.ndarray,
+    missing: np.ndarray,
+    is_target: np.ndarray,
+    fill_locally: LocalFill,
+    returns_variances: bool,
+) -> Carried | None:
+    """For the holes under `is_target`, a plane; or None if the pattern has no weight there.
+
+    The `planes` are real, finite and scaled to about one. Where `missing`, they hold a rough fill.
+    """
+    hidden = _add_collar(missing, is_target)
+    is_collar = hidden & ~missing
+    if not is_collar.any():
+        return None
+    padding = LENGTHS[is_target.ndim].padding
+    tori = [Torus(tame_outliers(p), h, padding) for p, h in zip(planes, hidden, strict=True)]
+
+    def fill_with_pattern(gaps: np.ndarray, rounds: tuple[int, ...]) -> np.ndarray:
+        pattern = np.array([t.learn(flags, rounds) for t, flags in zip(tori, gaps, strict=True)])
+        return pattern + fill_locally(planes - pattern, gaps)
+
+    of_local = (fill_locally(planes, hidden) - planes) * is_collar
+    of_pattern = (fill_with_pattern(hidden, FIRST_ROUNDS) - planes) * is_collar
+    weights = np.array(list(map(_weigh, of_local, of_pattern, is_collar, missing & is_target)))
+    if not weights.any():
+        return None
+    fill = fill_with_pattern(missing, LATER_ROUNDS)
+    if not returns_variances:
+        return Carried(fill, weights, None)
+    variances = map(_predict_variances, tori, missing, hidden, of_pattern)
+    return Carried(fill, weights, np.array(list(variances)))
+
+
+def _add_collar(missing: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    """`missing`, with the known pixels around the holes under `is_target`."""
+    hidden = missing.copy()
+    for flags in hidden:
+        cores = cells.reduce_around(flags, 1, np.logical_and) & is_target
+        collar = cells.reduce_around(cores, 1, np.logical_or)
+        least = _LEAST_LEFT * np.count_nonzero(~flags)
+        for _ in range(min(int(_WIDER * depth(collar, _COLLAR).max()), _COLLAR)):
+            collar = cells.reduce_around(collar, 1, np.logical_or)
+            if np.count_nonzero(~flags & ~collar) < least:
+                break
+            flags |= collar
+    return hidden
+
+
+def _weigh(
+    of_local: np.ndarray, of_pattern: np.ndarray, is_collar: np.ndarray, is_hole: np.ndarray
+) -> np.ndarray:
+    """At each pixel of one plane, the weight of the pattern, from both errors on the collar."""
+    has_collar, has_hole = (
+        cells.reduce_in_cells(flags, np.logical_or, CELL) for flags in (is_collar, is_hole)
+    )
+    weights = np.zeros(has_hole.shape)
+    if not (has_collar.any() and has_hole.any()):
+        return np.zeros(is_hole.shape)
+    # Each cell of the collar is one group of errors.
+    numbers = has_collar.cumsum().reshape(has_collar.shape) - 1
+    groups = cells.to_pixels(numbers, is_collar.shape, CELL)[is_collar]
+    errors = of_local[is_collar], of_pattern[is_collar]
+    places = np.argwhere(has_collar)
+    is_near = cells.reduce_around(has_hole, 1, np.logical_or)
+
+    def weigh_at(cell_places: np.ndarray) -> np.ndarray:
+        squares = np.square(cell_places[:, np.newaxis] - places).sum(axis=2)
+        reaches = np.maximum(squares.min(axis=1, keepdims=True), _REACH**2)
+        return validation.weigh_nearby(*errors, groups, np.exp(-squares / (2 * reaches)))
+
+    wanted = np.argwhere(is_near)
+    slabs = np.array_split(wanted, 1 + len(wanted) * len(places) // 2**20)  # bounds the memory
+    weights[is_near] = np.interp(np.concatenate(list(map(weigh_at, slabs))), _DECISIVE, (0, 1))
+    by_pixel = cells.to_pixels(weights, is_hole.shape, CELL)
+    return ndimage.uniform_filter(by_pixel, CELL + 1).round(6) * is_hole
+
+
+def _predict_variances(
+    torus: Torus, missing: np.ndarray, hidden: np.ndarray, errors: np.ndarray
+) -> np.ndarray:
+    """The kriging variance from a simulation, scaled to fit the `errors` on the collar."""
+
+    def simulate(gaps: np.ndarray, where: np.ndarray) -> np.ndarray:
+        squares = np.square(torus.simulate_errors(gaps))
+        return _mean_nearby(squares, where, _ERROR_SPREAD)
+
+    is_collar = hidden & ~missing
+    if not is_collar.any():
+        return np.zeros(missing.shape)
+    expected, real = simulate(hidden, is_collar), np.square(errors)
+    # The model is the same all over the box, while the data are calm here and busy there.
+    ratios = _mean_nearby(real / (expected + TINY), is_collar, 3 * _ERROR_SPREAD)
+    factor = validation.calibrate(errors[is_collar], np.sqrt(ratios * expected)[is_collar])
+    return factor**2 * ratios * simulate(missing, missing)
+
+
+def _mean_nearby(values: np.ndarray, where: np.ndarray, side: int) -> np.ndarray:
+    """At each pixel, the mean of the `values` `where` marked: in a box, or else of them all."""
+    sums, shares = (ndimage.uniform_filter(1.0 * x, side).clip(0) for x in (values * where, where))
+    prior = side**-values.ndim
+    return (sums + prior * values[where].mean()) / (shares + prior)

@@ -1,0 +1,157 @@
+"""Find the holes, and share them out among boxes that each get one spectrum.
+
+The cells that hold a hole are halved again and again, as in a k-d tree, until each part is about
+as long as a spectrum stays the same. Across each cut, one part fades into the other.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._grid import cells
+from ..._grid.boxes import corners_of_boxes
+
+CELL = 8
+Box = tuple[slice, ...]
+
+
+class Lengths(NamedTuple):
+    """In pixels, for one number of axes."""
+
+    least: int  # an array with no two axes this long shows no pattern
+    longest: int  # a part is halved if it is longer than this, and than a few times its thickness
+    glance: int  # the cheap test sees a box at least this long
+    context: int  # the spectrum is learnt from this far around the holes, or half their thickness
+    padding: int  # the torus is this much longer, so that the box's ends need not meet
+
+
+# All by hand, on drifting fringes and strained lattices, against the time that they take.
+LENGTHS = {2: Lengths(32, 176, 112, 56, 40), 3: Lengths(24, 96, 48, 24, 16)}
+_THICKNESSES = 3
+# A cell holds a hole if it is wholly missing. Or it has this many pixels whose neighbours are all
+# missing too, while under this share is missing around it; else heavy random loss would count.
+_LEAST_CORE, _DENSE_SHARE = 5, 0.55
+# A box with a smaller share of known pixels shows no spectrum.
+_LEAST_KNOWN = 0.15
+
+
+class Neighbourhood(NamedTuple):
+    """One part of the holes. All is in the pixels of the array."""
+
+    glance: Box  # for the cheap test
+    box: Box  # for the spectrum
+    bounds: np.ndarray  # (axis, 2): the cuts that end the part, which may be infinite
+    is_hole: np.ndarray  # for each cell of the array
+
+    def shares(self) -> np.ndarray:
+        """At each pixel of the box, how far this part counts. In a hole, all parts sum to one."""
+        ramps = []
+        for axis, (first, last) in zip(self.box, self.bounds, strict=True):
+            places = np.arange(axis.start, axis.stop) + 0.5
+            inside = np.minimum(places - first, last - places)
+            ramps.append(np.clip(0.5 + inside / (2 * CELL), 0, 1))
+        holes = self.is_hole[tuple(slice(a.start // CELL, -(-a.stop // CELL)) for a in self.box)]
+        shape = tuple(len(ramp) for ramp in ramps)
+        near = cells.to_pixels(cells.reduce_around(holes, 1, np.logical_or), shape, CELL)
+        fading = ndimage.uniform_filter(near.astype(np.float32), CELL // 2 + 1)
+        return fading * functools.reduce(np.multiply.outer, ramps)
+
+
+def may_have_holes(missing: np.ndarray, ndim: int) -> np.ndarray:
+    """For each entry of the leading axes, a quick sign of holes in the last `ndim`."""
+    shape = missing.shape[-ndim:]
+    if ndim not in LENGTHS or sorted(shape)[-2] < LENGTHS[ndim].least:
+        return np.zeros(missing.shape[:-ndim], bool)
+    # Every third row, or slice, meets every core.
+    lines = missing[cells.along(-ndim, 1, None, 3)]
+    sides = (1,) * (missing.ndim - ndim + 1) + (3,) * (ndim - 1)
+    corners = corners_of_boxes(lines, tuple(map(min, sides, lines.shape)))
+    if corners is None:
+        return np.zeros(missing.shape[:-ndim], bool)
+    return corners.any(axis=tuple(range(-ndim, 0)))
+
+
+def list_neighbourhoods(missing: np.ndarray, wanted: np.ndarray) -> Iterator[Neighbourhood]:
+    """Those of the `wanted` holes in one item. Both masks are ``(channel, *spatial)``."""
+    shape, lengths = missing.shape[1:], LENGTHS[missing.ndim - 1]
+    is_hole = functools.reduce(np.logical_or, map(_find_holes, wanted))
+    if not is_hole.any():
+        return
+    places = np.array(is_hole.nonzero())
+    depths = _measure_depths(is_hole, places)
+    whole = np.tile([-np.inf, np.inf], (len(shape), 1))
+    for starts, stops, thickness, bounds in _split(places, depths, whole, lengths.longest):
+        margins = np.maximum(thickness // 4, (lengths.glance - stops + starts) // 2)
+        glance = _grow(starts, stops, margins, shape)
+        flags = missing[:, *glance]
+        if np.count_nonzero(flags) <= (1 - _LEAST_KNOWN) * flags.size:
+            box = _grow(starts, stops, max(lengths.context, thickness // 2), shape)
+            yield Neighbourhood(glance, box, bounds, is_hole)
+
+
+def _find_holes(missing: np.ndarray) -> np.ndarray:
+    """Whether each cell of one plane holds a hole, or a stroke at least three pixels wide."""
+    is_hole = np.zeros([-(-size // CELL) for size in missing.shape], bool)
+    area = _around_flags(missing)
+    missing = missing[tuple(slice(CELL * axis.start, CELL * axis.stop) for axis in area)]
+    cores = cells.reduce_around(missing, 1, np.logical_and)
+    if np.count_nonzero(cores) >= _LEAST_CORE:
+        counts = _count_in_cells(missing)
+        sizes = functools.reduce(np.multiply.outer, map(_count_in_cells, map(_ones, missing.shape)))
+        is_light = cells.reduce_around(counts) < _DENSE_SHARE * cells.reduce_around(sizes)
+        has_core = _count_in_cells(cores) >= _LEAST_CORE * 3 ** (missing.ndim - 2)
+        is_hole[area] = has_core & (is_light | (counts > 0.99 * sizes))
+    return is_hole
+
+
+def _ones(length: int) -> np.ndarray:
+    return np.ones(length, bool)
+
+
+def _count_in_cells(flags: np.ndarray) -> np.ndarray:
+    counts = cells.reduce_in_cells(flags.view(np.uint8), side=CELL // 2)  # these fit a byte
+    return cells.reduce_in_cells(counts.astype(np.float32), side=2)
+
+
+def _around_flags(flags: np.ndarray) -> Box:
+    """The box of cells that holds all the `flags`, and one cell more."""
+    box: Box = ()
+    for size in flags.shape:
+        (places,) = flags.any(axis=tuple(range(1, flags.ndim))).nonzero()
+        first, last = places[[0, -1]] if len(places) else (0, 0)
+        box += (slice(max(first // CELL - 1, 0), min(last // CELL + 2, -(-size // CELL))),)
+        flags = flags[first : last + 1].any(axis=0)
+    return box
+
+
+def _measure_depths(is_hole: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """For the cells at these `places`, how many cells away the nearest one outside a hole is."""
+    starts = np.maximum(places.min(axis=1) - 1, 0)
+    part = is_hole[tuple(map(slice, starts, places.max(axis=1) + 2))]
+    return ndimage.distance_transform_cdt(part)[tuple(places - starts[:, np.newaxis])]
+
+
+def _split(places: np.ndarray, depths: np.ndarray, bounds: np.ndarray, longest: int) -> Iterator:
+    """For each part of the cells at `places`: its corners, thickness and `bounds`, in pixels."""
+    starts, stops = CELL * places.min(axis=1), CELL * (places.max(axis=1) + 1)
+    thickness = 2 * CELL * int(depths.max())
+    axis = (stops - starts).argmax()
+    if stops[axis] - starts[axis] <= max(longest, _THICKNESSES * thickness):
+        yield starts, stops, thickness, bounds
+        return
+    cut = (starts[axis] + stops[axis]) // (2 * CELL)
+    for end, is_inside in (1, places[axis] < cut), (0, places[axis] >= cut):
+        own = bounds.copy()
+        own[axis, end] = CELL * cut
+        yield from _split(places[:, is_inside], depths[is_inside], own, longest)
+
+
+def _grow(starts: np.ndarray, stops: np.ndarray, margins: np.ndarray | int, shape: tuple) -> Box:
+    """The box with these `margins`, in whole cells. At a border it moves inward."""
+    margins = -(-margins // CELL) * CELL
+    sizes = stops - starts + 2 * margins
+    firsts = np.maximum(np.minimum(starts - margins, (shape - sizes + CELL - 1) // CELL * CELL), 0)
+    return tuple(map(slice, firsts.tolist(), np.minimum(firsts + sizes, shape).tolist()))
