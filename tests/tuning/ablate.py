@@ -42,8 +42,7 @@ ABLATIONS = {
     "less weight if isolated": without_parameter(isolated_weight=1.0),
     "limit to the rim": replaced(pipeline, "limit_to_rims", lambda *_: None),
     "censoring": replaced(pipeline, "lean_on_censored_plate", lambda *_: None),
-    "weight by change": replaced(blend, "weigh_change", lambda *_: 1),
-    "weight by leakage": replaced(blend, "weigh_leakage", lambda *_: 1),
+    "blend with the plate": replaced(blend, "weigh_windows", lambda x, *_: np.ones_like(x)),
 }
 
 

@@ -29,7 +29,7 @@ STEPS = {"power": 0.04, "pilot_power": 0.04, "tilt": 0.06, "pilot_tilt": 0.08, "
 STEPS |= {"taper": 0.06, "isotropy": 0.06}
 STEPS |= {"overlap": 0.1, "inverse_variance": 0.12}
 # These bound rare, gross errors, which a mean hardly sees and tests/inpaint/kriging checks.
-STEPS |= dict.fromkeys(["plate_error", "leakage", "thick_leakage"], 0)
+STEPS |= dict.fromkeys(["leakage", "leakage_in_holes", "thick_leakage"], 0)
 STEPS |= {"blend_steepness": 0}
 # Too few problems have tails to fit these.
 STEPS |= {"tail_knee": 0, "tail_power": 0}

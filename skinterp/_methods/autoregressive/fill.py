@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._grid import pyramid
-from ..._grid.ragged import Ragged
+from ..._grid.ragged import Ragged, expand_runs
 from ..._grid.rounding import PAST_TIES
 from .frames import Scale, fill_frames
 
@@ -148,9 +148,31 @@ def _fill_short_gaps(
     scattered = by_record.reduce(np.add, lengths * (lengths <= sorted(SCALES)[1]))
     stretch = 1 + scattered / (records.counts - by_record.reduce(np.add, lengths))
     sizes = np.searchsorted(list(SCALES)[:-1], lengths / by_record.spread(np.minimum(stretch, 2)))
+    orders = np.array([scale.order for scale in SCALES.values()])
+    flat = _find_plateaus(signal, gaps, orders[sizes], records)
+    levels = signal[flat]
     for size, scale in enumerate(SCALES.values()):
         if (sizes == size).any():
             estimate = fill_frames(signal, missing, gaps[sizes == size], records, scale)
             signal[estimate.places] = estimate.values
             variances[estimate.places] = estimate.variances
+    signal[flat] = levels
     return variances
+
+
+def _find_plateaus(
+    lines: np.ndarray, gaps: np.ndarray, reaches: np.ndarray, records: Ragged
+) -> np.ndarray:
+    """The samples of those `gaps` around which the `lines` are level as far as the model `reaches`.
+
+    There it could only drift toward the mean of its frame, and would put rain into a dry spell.
+    """
+    starts, stops = gaps.T
+    owners = records.owners(starts)
+    firsts = np.maximum(starts - reaches, records.firsts[owners])
+    lasts = np.minimum(stops + reaches - 1, records.lasts[owners])
+    if not (lines[firsts] == lines[lasts]).any():
+        return np.empty(0, np.intp)
+    steps = np.flatnonzero(lines[1:] != lines[:-1])
+    is_level = steps.searchsorted(firsts) == steps.searchsorted(lasts)
+    return expand_runs(starts[is_level], (stops - starts)[is_level])

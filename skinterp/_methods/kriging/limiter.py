@@ -2,7 +2,8 @@
 
 Windows and coarse levels see more than the rim. Unchecked, they would stain a lake whose shore is
 narrow, and smear a bright spot along a gap. With ``u`` the plate and ``low`` and ``high`` the ends
-of the rim's range, their fill is held within ``[min(u, low), max(u, high)]``.
+of the rim's range, their fill is held within ``[min(u, low), max(u, high)]``. But a plate is too
+blunt for a summit. So where it passes an end by over half the range, they may add that excess again.
 
 The plate itself takes an edge beside a hole for a slope that goes on, whereas a true summit rises
 on all sides. So the result is held within ``[low - rise, high + rise]``, where ``rise`` is the
@@ -26,11 +27,14 @@ _SPARSE_SHARE = 0.85
 
 
 def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, by_hole: bool = False) -> None:
-    """Let `change` take no pixel of a hole beyond both the `plate` and the range of its own rim."""
+    """Let `change` take no pixel of a hole far beyond both the `plate` and the range of its rim."""
     for item in gaps.items_with_holes:
         for plane, step in zip(plate[:, item], change[:, item], strict=True):
             box, down, up = measure_room(plane, gaps, item, by_hole)
-            np.fmin(np.fmax(step[box], np.minimum(down, 0)), np.maximum(up, 0), out=step[box])
+            beyond = np.maximum(down, -up) - (up - down) / 2
+            least = np.where(down > 0, np.minimum(-beyond, 0), down)
+            most = np.where(up < 0, np.maximum(beyond, 0), up)
+            np.fmin(np.fmax(step[box], least), most, out=step[box])
 
 
 def limit_overshoot(planes: np.ndarray, gaps: Gaps) -> None:

@@ -35,8 +35,8 @@ class Model(NamedTuple):
     isotropy: float  # noise has a variogram at most this many times that of the calmest direction
     overlap: float  # sigma of the Gaussian on a window's predictions, as a share of their radius
     inverse_variance: float  # they are also divided by the patch's variance to this power
-    plate_error: float  # by hand: this and the next three are explained in `blend`
-    leakage: float  # by hand
+    leakage: float  # by hand: this and the next three are explained in `blend`
+    leakage_in_holes: float  # by hand
     thick_leakage: float  # by hand
     blend_steepness: float  # by hand
     censored_weight: float  # the plate counts this much in holes whose rim rests on a floor
@@ -90,9 +90,9 @@ MODELS = {
         isotropy=1.18,
         overlap=0.646,
         inverse_variance=0.586,
-        plate_error=0.25,
         leakage=0.6,
-        thick_leakage=1.3,
+        leakage_in_holes=0.0,
+        thick_leakage=1.6,
         blend_steepness=0.6,
         censored_weight=0.65,
         isolated_weight=0.542,
@@ -117,8 +117,8 @@ MODELS = {
         isotropy=1.16,
         overlap=0.378,
         inverse_variance=0.409,
-        plate_error=0.05,
         leakage=1.5,
+        leakage_in_holes=1.0,
         thick_leakage=1.5,
         blend_steepness=0.6,
         censored_weight=0.65,

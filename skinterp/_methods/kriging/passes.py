@@ -100,8 +100,14 @@ def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
     shares = np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (gaps.model.isolated_weight, 1))
     shares = cells.to_pixels(shares.astype(np.float32), gaps.depths.shape, axes=gaps.axes)
     if gaps.is_wide:
-        progress = np.interp(np.arange(gaps.deepest + 1), gaps.geometry.fade, (0, np.pi / 2))
-        shares *= (np.cos(progress) ** 2).astype(np.float32).take(gaps.depths)
+        # Across a gap that is only just wide, they still see both sides.
+        deepest = cells.reduce_in_cells(gaps.depths, np.maximum, axes=gaps.axes)
+        deepest = cells.reduce_around(deepest, 2, np.maximum, gaps.axes)
+        first, last = gaps.geometry.fade
+        reach = np.interp(deepest, (gaps.geometry.wide, last + 1), (0, 1)).astype(np.float32)
+        depths = gaps.depths * cells.to_pixels(reach, gaps.depths.shape, axes=gaps.axes)
+        progress = np.clip((depths - first) / (last - first), 0, 1)
+        shares *= np.square(np.cos(np.float32(np.pi / 2) * progress))
         # Depth has ridges and cells have edges, either of which would show as a crease.
         shares = cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
     return shares

@@ -34,7 +34,7 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
         change = krige(planes, gaps, coarser)
         np.subtract(change, planes, out=change, casting="same_kind")
         limit_to_rims(planes, change, gaps)
-        blend(planes, change, energies, gaps)
+        blend(change, energies, gaps)
         lean_on_censored_plate(planes, change, gaps)
         planes += change
         limit_overshoot(planes, gaps)
@@ -56,7 +56,7 @@ def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     change = krige(planes, gaps, None, pilots=2)
     np.subtract(change, planes, out=change, casting="same_kind")
     limit_to_rims(planes, change, gaps, by_hole=True)
-    blend(planes, change, energies, gaps)
+    blend(change, energies, gaps)
     planes += change
     for finer, gaps in reversed(levels[:-1]):
         np.copyto(finer, krige(finer, gaps, planes), where=gaps.missing)

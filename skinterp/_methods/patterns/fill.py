@@ -5,7 +5,8 @@ With ``p`` the pattern that `spectrum` finds in the data ``y``, and ``local`` th
     result = local(y) + w (p + local(y - p) - local(y))
 
 So the windows still fill whatever the pattern lies on. For the weight ``w``, a collar of known
-pixels around the holes is hidden and filled both ways. Each pixel goes by the collar near it.
+pixels around the holes is hidden and filled both ways. Each pixel goes by the collar near it. The
+pattern has to win on the rim's detail too, or it would cover a label that is just wider than a hole.
 """
 
 from collections.abc import Callable
@@ -30,11 +31,13 @@ LocalFill = Callable[[np.ndarray, np.ndarray], np.ndarray]
 # at most this wide, and leaves this share of the known pixels.
 _COLLAR, _LEAST_LEFT = 8, 0.6
 _WIDER = 1.25
+# The rim is this wide.
+_RIM = 2
 # A pixel goes by the collar within about this many cells, or as far as the nearest is.
 _REACH = 2.5
 # The pattern's lead grows with the depth. So between these weights on the collar, a hole's goes
-# from zero to one.
-_DECISIVE = (0.1, 0.6)
+# from zero to one. The rim has few pixels, so less is asked of it.
+_DECISIVE, _DECISIVE_ON_RIM = (0.1, 0.6), (0.0, 0.2)
 # Simulated errors are averaged over boxes of this side.
 _ERROR_SPREAD = 13
 
@@ -100,6 +103,25 @@ def _weigh(
     of_local: np.ndarray, of_pattern: np.ndarray, is_collar: np.ndarray, is_hole: np.ndarray
 ) -> np.ndarray:
     """At each pixel of one plane, the weight of the pattern, from both errors on the collar."""
+    weights = _weigh_on(of_local, of_pattern, is_collar, is_hole, _DECISIVE)
+    if not weights.any():
+        return weights
+    cores = cells.reduce_around(is_hole, 1, np.logical_and)
+    is_rim = is_collar & cells.reduce_around(cores, 1 + _RIM, np.logical_or)
+    of_local, of_pattern = (_less_cell_means(errors, is_rim) for errors in (of_local, of_pattern))
+    return np.minimum(weights, _weigh_on(of_local, of_pattern, is_rim, is_hole, _DECISIVE_ON_RIM))
+
+
+def _less_cell_means(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """The `values`, less the mean of those `where` marked in their cell."""
+    sums, counts = (cells.reduce_in_cells(x, side=CELL) for x in (values * where, 1.0 * where))
+    return values - cells.to_pixels(sums / (counts + TINY), values.shape, CELL)
+
+
+def _weigh_on(
+    of_local: np.ndarray, of_pattern: np.ndarray, is_collar: np.ndarray, is_hole: np.ndarray, decisive: tuple[float, float]
+) -> np.ndarray:
+    """`_weigh` from these errors alone."""
     has_collar, has_hole = (
         cells.reduce_in_cells(flags, np.logical_or, CELL) for flags in (is_collar, is_hole)
     )
@@ -120,7 +142,7 @@ def _weigh(
 
     wanted = np.argwhere(is_near)
     slabs = np.array_split(wanted, 1 + len(wanted) * len(places) // 2**20)  # bounds the memory
-    weights[is_near] = np.interp(np.concatenate(list(map(weigh_at, slabs))), _DECISIVE, (0, 1))
+    weights[is_near] = np.interp(np.concatenate(list(map(weigh_at, slabs))), decisive, (0, 1))
     by_pixel = cells.to_pixels(weights, is_hole.shape, CELL)
     return ndimage.uniform_filter(by_pixel, CELL + 1).round(6) * is_hole
 
