@@ -14,13 +14,13 @@ from matplotlib.cbook import get_sample_data
 from rasterio.fill import fillnodata
 from scipy import ndimage
 from scipy.interpolate import CubicSpline, PchipInterpolator
-from skimage import color, data, draw
+from skimage import color, data, draw, img_as_ubyte
 from skimage.io import imread
 from skimage.restoration import inpaint_biharmonic
 from support import stacks
 from support.contenders import CONTENDERS
 from support.records import dropouts, seasons, voice
-from support.scenes import gap_psnr, make_mask, smooth_field, star_field
+from support.scenes import disc, gap_psnr, make_mask, smooth_field, star_field
 
 from skinterp import inpaint_nonuniform
 
@@ -114,6 +114,25 @@ def scratched():
     return image, ndimage.maximum_filter(line, 3)
 
 
+def fringes():
+    y, x = np.indices((256, 256))
+    return np.random.default_rng(0).normal(0.5 + 0.4 * np.sin(0.6 * x + 3 * np.sin(y / 60)), 0.01)
+
+
+def chessboard():
+    y, x = np.indices((256, 256))
+    return np.random.default_rng(0).normal(0.1 + 0.8 * ((x // 11 + y // 11) % 2), 0.01)
+
+
+def with_disc(image):
+    return img_as_ubyte(image), disc(image.shape, (120, 140), 30)
+
+
+PATTERNS = {
+    "skinterp": inpaint_nonuniform,
+    "scikit-image": inpaint_biharmonic,
+    "FSR_FAST": CONTENDERS["FSR_FAST"],
+}
 RASTERS = {
     "skinterp": inpaint_nonuniform,
     "scikit-image": inpaint_biharmonic,
@@ -176,6 +195,11 @@ JOBS = {
         "cell, random50": (lambda: masked(data.cell() / 255, "random50"), RASTERS),
         "blurred clock, blocks": (lambda: masked(data.clock() / 255, "blocks"), RASTERS),
         "200 faces, random10": (lambda: masked(data.lfw_subset(), "random10"), STACKS),
+    },
+    "patterns": {
+        "curved fringes": (lambda: with_disc(fringes()), PATTERNS),
+        "chessboard": (lambda: with_disc(chessboard()), PATTERNS),
+        "brick": (lambda: with_disc(data.brick()[:256, :256]), PATTERNS),
     },
     "dropouts": {
         "EEG, dropouts of 5": (lambda: with_dropouts(record("eeg.dat", "<f8")[::4], 5), SIGNALS),

@@ -196,3 +196,11 @@ def test_one_season_is_no_cycle_and_its_ends_stay_level():
     noisy = green + rng.normal(0, 0.015, green.shape)
     errors = (inpaint_nonuniform(noisy, mask[np.newaxis], axes=1) - green)[:, mask]
     assert np.sqrt(np.mean(errors**2)) < 0.04
+
+
+@pytest.mark.parametrize(("gap", "dry"), [(6, 50), (40, 200), (300, 900)])
+def test_no_rain_falls_in_a_dry_spell(gap, dry):
+    rain = np.random.default_rng(0).exponential(1, 4000)
+    rain[2000 - dry : 2000 + dry] = 0
+    lost = abs(np.arange(4000) - 2000) <= gap // 2
+    assert not inpaint_nonuniform(rain, lost)[lost].any()

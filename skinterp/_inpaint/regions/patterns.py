@@ -24,7 +24,7 @@ from .phasors import HEADROOM, join_parts, split_parts
 class _Change(NamedTuple):
     """Half of what a neighbourhood adds to some channels of its box; the whole could overflow."""
 
-    index: tuple
+    where: tuple
     halves: list[np.ndarray]  # for each of `Damaged.results`
 
 
@@ -102,7 +102,7 @@ def _find_change(
 
 
 def _carry(part: Damaged, missing: np.ndarray, is_target: np.ndarray, settings: Settings) -> tuple:
-    """The fill with the pattern, its weights and its std, in the units of the `part`; or nothing."""
+    """The fill with the pattern, its weights and its std, in the `part`'s units; or nothing."""
     if part.values.dtype.kind == "c":
         return _carry_complex(part, missing, is_target, settings)
     known = (plane[~flags].astype(float) for plane, flags in zip(part.values, missing, strict=True))

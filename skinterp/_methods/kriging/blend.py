@@ -34,7 +34,7 @@ _LEAST_ERROR = 1e-5
 def blend(change: np.ndarray, energies: Energies, gaps: Gaps) -> None:
     """Cut `change` down to the share that is to be added to the plate."""
     change *= gaps.missing
-    squares = cells.reduce_in_cells(sum(d * d for d in change), axes=gaps.axes)
+    squares = cells.reduce_in_cells(np.einsum("c...,c...->...", change, change), axes=gaps.axes)
     weights = weigh_windows(squares, energies, gaps)
     is_cut = ((weights < 1) & (gaps.missing_counts > 0)).any(axis=gaps.axes, keepdims=True)
     if not is_cut.any():

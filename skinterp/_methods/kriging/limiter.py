@@ -3,7 +3,7 @@
 Windows and coarse levels see more than the rim. Unchecked, they would stain a lake whose shore is
 narrow, and smear a bright spot along a gap. With ``u`` the plate and ``low`` and ``high`` the ends
 of the rim's range, their fill is held within ``[min(u, low), max(u, high)]``. But a plate is too
-blunt for a summit. So where it passes an end by over half the range, they may add that excess again.
+blunt for a summit. So where it passes an end by over half the range, they may add that much again.
 
 The plate itself takes an edge beside a hole for a slope that goes on, whereas a true summit rises
 on all sides. So the result is held within ``[low - rise, high + rise]``, where ``rise`` is the

@@ -63,17 +63,19 @@ def _list_versions(plane: np.ndarray) -> list[np.ndarray]:
 
 def _sparsity(plane: np.ndarray) -> float:
     low, high = float(plane.min()) / 2, float(plane.max()) / 2
-    if not high - low > TINY:
+    if not high > low:
         return 0.0
     tables = _make_tables(plane.shape)
     scaled = ((plane - (low + high)) / (high - low)).astype(np.float32, copy=False)
-    scaled -= scaled.mean()
+    scaled -= scaled.sum() / scaled.size
     scaled *= tables.taper
-    power = np.square(np.abs(fft.rfftn(scaled))).ravel() * tables.gains
-    means = np.bincount(tables.rings, power) / tables.counts
-    limits = _PROMINENCE * np.minimum.accumulate(means[1:])
-    excess = power - np.r_[np.inf, np.inf, limits[1:]].astype(np.float32).take(tables.rings)
-    return len(power) * float(np.square(excess[excess > 0] / (power.sum() + TINY32)).sum())
+    parts = np.square(fft.rfftn(scaled, overwrite_x=True).view(np.float32).ravel())
+    power = (parts[::2] + parts[1::2]) * tables.gains
+    sums = np.bincount(tables.rings, power)
+    limits = np.full(len(sums), np.inf, np.float32)
+    limits[2:] = _PROMINENCE * np.minimum.accumulate(sums[1:] / tables.counts[1:])[1:]
+    power -= limits.take(tables.rings)
+    return len(power) * float(np.square(power[power > 0] / (sums.sum() + TINY32)).sum())
 
 
 @functools.lru_cache(256)
@@ -82,7 +84,7 @@ def _fast_length(length: int) -> int:
     return next(n for n in range(length, 0, -1) if fft.next_fast_len(n, real=True) == n)
 
 
-@functools.lru_cache(8)
+@functools.lru_cache(16)
 def _make_tables(shape: tuple[int, ...]) -> _Tables:
     tapers = []
     for size in shape:  # Tukey's, flat over the middle half

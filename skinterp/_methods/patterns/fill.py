@@ -6,7 +6,7 @@ With ``p`` the pattern that `spectrum` finds in the data ``y``, and ``local`` th
 
 So the windows still fill whatever the pattern lies on. For the weight ``w``, a collar of known
 pixels around the holes is hidden and filled both ways. Each pixel goes by the collar near it. The
-pattern has to win on the rim's detail too, or it would cover a label that is just wider than a hole.
+pattern has to win on the rim's detail too, or it would cover a label just wider than a hole.
 """
 
 from collections.abc import Callable
@@ -119,7 +119,11 @@ def _less_cell_means(values: np.ndarray, where: np.ndarray) -> np.ndarray:
 
 
 def _weigh_on(
-    of_local: np.ndarray, of_pattern: np.ndarray, is_collar: np.ndarray, is_hole: np.ndarray, decisive: tuple[float, float]
+    of_local: np.ndarray,
+    of_pattern: np.ndarray,
+    is_collar: np.ndarray,
+    is_hole: np.ndarray,
+    decisive: tuple[float, float],
 ) -> np.ndarray:
     """`_weigh` from these errors alone."""
     has_collar, has_hole = (

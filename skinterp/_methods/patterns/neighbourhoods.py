@@ -23,13 +23,13 @@ class Lengths(NamedTuple):
 
     least: int  # an array with no two axes this long shows no pattern
     longest: int  # a part is halved if it is longer than this, and than a few times its thickness
-    glance: int  # the cheap test sees a box at least this long
+    glance: tuple[int, int]  # the cheap test sees a box this long, or more around a thick hole
     context: int  # the spectrum is learnt from this far around the holes, or half their thickness
     padding: int  # the torus is this much longer, so that the box's ends need not meet
 
 
 # All by hand, on drifting fringes and strained lattices, against the time that they take.
-LENGTHS = {2: Lengths(32, 176, 112, 56, 40), 3: Lengths(24, 96, 48, 24, 16)}
+LENGTHS = {2: Lengths(32, 176, (112, 120), 56, 40), 3: Lengths(24, 96, (48, 64), 24, 16)}
 _THICKNESSES = 3
 # A cell holds a hole if it is wholly missing. Or it has this many pixels whose neighbours are all
 # missing too, while under this share is missing around it; else heavy random loss would count.
@@ -71,7 +71,7 @@ def may_have_holes(missing: np.ndarray, ndim: int) -> np.ndarray:
     corners = corners_of_boxes(lines, tuple(map(min, sides, lines.shape)))
     if corners is None:
         return np.zeros(missing.shape[:-ndim], bool)
-    return corners.any(axis=tuple(range(-ndim, 0)))
+    return np.asarray(corners.any(axis=tuple(range(-ndim, 0))))
 
 
 def list_neighbourhoods(missing: np.ndarray, wanted: np.ndarray) -> Iterator[Neighbourhood]:
@@ -84,7 +84,9 @@ def list_neighbourhoods(missing: np.ndarray, wanted: np.ndarray) -> Iterator[Nei
     depths = _measure_depths(is_hole, places)
     whole = np.tile([-np.inf, np.inf], (len(shape), 1))
     for starts, stops, thickness, bounds in _split(places, depths, whole, lengths.longest):
-        margins = np.maximum(thickness // 4, (lengths.glance - stops + starts) // 2)
+        sides = np.maximum(stops - starts + thickness // 2, lengths.glance[0])
+        sides = np.minimum(sides, max(lengths.glance[1], 2 * thickness))
+        margins = (sides - stops + starts) // 2
         glance = _grow(starts, stops, margins, shape)
         flags = missing[:, *glance]
         if np.count_nonzero(flags) <= (1 - _LEAST_KNOWN) * flags.size:
@@ -120,10 +122,10 @@ def _around_flags(flags: np.ndarray) -> Box:
     """The box of cells that holds all the `flags`, and one cell more."""
     box: Box = ()
     for size in flags.shape:
-        (places,) = flags.any(axis=tuple(range(1, flags.ndim))).nonzero()
+        (places,) = np.nonzero(flags.any(axis=tuple(range(1, flags.ndim))))
         first, last = places[[0, -1]] if len(places) else (0, 0)
         box += (slice(max(first // CELL - 1, 0), min(last // CELL + 2, -(-size // CELL))),)
-        flags = flags[first : last + 1].any(axis=0)
+        flags = np.logical_or.reduce(flags[first : last + 1])
     return box
 
 

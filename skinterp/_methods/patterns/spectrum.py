@@ -41,7 +41,7 @@ class Torus:
         self._unit = float(self._values[~missing].std()) or 1.0
         # From the mean, since the errors of any other first fill would be learnt as a pattern.
         self._fill = np.zeros(self._shape, np.float32)
-        self._blur = sum(weight * self._lag_window(sigma) for sigma, weight in _BLUR)
+        self._blur = np.sum([weight * self._lag_window(sigma) for sigma, weight in _BLUR], axis=0)
 
     def learn(self, missing: np.ndarray, rounds: tuple[int, ...]) -> np.ndarray:
         """Go on learning from what is not `missing`. Returns the pattern, in the plane's units."""

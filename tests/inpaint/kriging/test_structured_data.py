@@ -91,3 +91,18 @@ def test_holes_in_data_that_rest_on_a_floor(sign):
     ]
     lakes = [sign * np.maximum(field, np.median(field)) for field in fields]
     assert np.mean([lead(image, RADIUS < 30) for image in lakes]) > -0.6
+
+
+def test_thin_lines_cross_a_gap_that_is_only_just_wide():
+    ramp = 0.5 + smooth_field(X.shape, 5) / 20
+    assert lead(ramp * (X > 0), abs(Y - 80) < 9) > 10
+
+
+def test_saturated_summits_rise_above_the_plate():
+    leads = []
+    for field in (smooth_field(X.shape, 6, seed) for seed in range(10, 16)):
+        cores = field > np.quantile(field, 0.99)
+        fills = (inpaint_nonuniform(field, cores, m, clip=False) for m in ("auto", "biharmonic"))
+        ours, plate = (gap_psnr(field, fill, cores) for fill in fills)
+        leads.append(ours - plate)
+    assert np.mean(leads) > 1

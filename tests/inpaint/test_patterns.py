@@ -1,0 +1,132 @@
+"""Lattices and fringes go on across holes, and nothing else turns into one."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from support.scenes import disc, make_mask, photograph, smooth_field, star_field
+
+from skinterp import inpaint_nonuniform
+from skinterp._inpaint.regions import patterns
+from skinterp._methods.patterns.detection import has_pattern
+
+Y, X = np.indices((128, 128))
+HOLE = (abs(Y - 63.5) < 24) & (abs(X - 63.5) < 24)
+WAVE = np.sin(0.6 * X + 0.35 * Y)
+NOISE = np.random.default_rng(0).normal(0, 0.02, X.shape)
+slow = pytest.mark.slow
+
+
+def error(truth, mask=HOLE, **options):
+    """The root mean square error in the holes."""
+    filled = np.asarray(inpaint_nonuniform(np.where(mask, np.nan, truth), **options))
+    return np.sqrt(np.mean(abs(filled - truth)[np.broadcast_to(mask, truth.shape)] ** 2))
+
+
+@pytest.mark.parametrize(
+    ("image", "limit"),
+    [
+        pytest.param(1.0 * (X % 12 < 5), 0.05, id="stripes"),
+        pytest.param((X // 9 + Y // 9) % 2, 0.06, id="chessboard"),
+        pytest.param(np.sin((X + Y / 2) / 5), 0.08, id="slow fringes"),
+        pytest.param(WAVE + X / 9 - Y / 20, 0.05, id="on a slope"),
+        pytest.param(np.sin(0.7 * X + 2 * np.sin(Y / 40)), 0.15, id="drifting", marks=slow),
+    ],
+)
+def test_a_pattern_crosses_a_wide_hole(image, limit):
+    assert error(image + NOISE) < limit
+
+
+def test_each_hole_decides_for_itself():
+    y, x = np.indices((128, 320))
+    image = np.random.default_rng(0).normal(np.sin(0.6 * x + 0.35 * y) * (x < 160), 0.02)
+    grating, border, sky = (disc(x.shape, (64, column), 20) for column in (64, 160, 230))
+    errors = inpaint_nonuniform(image, grating | border | sky) - image
+    assert errors[grating].std() < 0.06
+    assert errors[sky].std() < 0.025
+    assert errors[border].std() < 0.4
+
+
+@pytest.mark.parametrize("rim", [2, 4])
+@pytest.mark.parametrize("screen", [(X % 4 < 2) & (Y % 4 < 2), (X // 6 + Y // 6) % 2])
+def test_a_plain_label_on_a_screen_gets_no_ghost(screen, rim):
+    page = np.where(disc(X.shape, (64, 64), 24 + rim), 0.9, screen) + NOISE / 4
+    assert error(page, disc(X.shape, (64, 64), 24)) < 0.05
+
+
+def test_only_patterns_pass_the_cheap_test():
+    plain = [photograph(name, 128, grey=True) for name in ("camera", "astronaut", "gravel")]
+    plain += [smooth_field(X.shape, 6), star_field(X.shape, 40, 1.5), NOISE, 1.0 * (X > Y / 2 + 30)]
+    assert not any(map(has_pattern, plain))
+    assert all(has_pattern(image + image.std() * WAVE) for image in plain[:4])
+
+
+@slow
+@pytest.mark.parametrize("seed", range(4))
+def test_stars_lose_nothing_even_if_the_cheap_test_errs(seed, monkeypatch):
+    stars, mask = star_field(X.shape, 60, 1.5, seed), make_mask("blocks", X.shape, seed)
+    usual = error(stars, mask)
+    monkeypatch.setattr(patterns, "has_pattern", lambda _: True)
+    assert error(stars, mask) < 1.02 * usual
+
+
+@pytest.mark.parametrize("own_masks", [False, pytest.param(True, marks=slow)])
+def test_each_channel_has_its_own_pattern_or_none(own_masks):
+    image = np.dstack([WAVE + NOISE, 50 * WAVE.T, 3 + NOISE])
+    mask = np.dstack([np.roll(HOLE, 9 * own_masks * channel, 1) for channel in range(3)])
+    errors = inpaint_nonuniform(np.where(mask, np.nan, image), channel_axis=-1) - image
+    for channel, limit in enumerate([0.05, 2.5, 0.025]):
+        assert errors[..., channel][mask[..., channel]].std() < limit
+
+
+def test_complex_fringes_cross_a_hole_and_turn_with_their_phase():
+    field = np.exp(1j * (0.6 * X + 0.35 * Y)) + NOISE
+    filled = inpaint_nonuniform(field, HOLE)
+    assert (filled - field)[HOLE].std() < 0.06
+    assert_allclose(inpaint_nonuniform(field * np.exp(2j), HOLE), filled * np.exp(2j), atol=0.02)
+
+
+def test_a_hole_on_the_seam_of_a_periodic_axis():
+    globe = np.sin(2 * np.pi * 11 * X / 128 + 0.35 * Y) + NOISE
+    assert error(globe, np.roll(HOLE, 64, 1), periodic=1) < 0.06
+
+
+def test_the_items_of_a_stack_are_filled_as_if_alone():
+    stack = np.where(HOLE, np.nan, [WAVE + NOISE, NOISE])
+    alone = list(map(inpaint_nonuniform, stack))
+    assert_array_equal(inpaint_nonuniform(stack, axes=(1, 2)), alone)
+
+
+@slow
+def test_a_lattice_in_a_volume():
+    z, y, x = np.indices((48, 48, 48))
+    crystal = np.sin(0.9 * x + 0.3 * z) + np.sin(0.7 * y - 0.5 * z)
+    assert error(crystal, (abs(z - 24) < 9) & (abs(y - 24) < 9) & (abs(x - 24) < 9)) < 0.15
+
+
+@slow
+def test_a_hole_where_four_chunks_meet():
+    y, x = np.indices((400, 400))
+    image, mask = np.sin(0.6 * x + 0.35 * y), disc(x.shape, (200, 200), 30)
+    filled = inpaint_nonuniform(da.from_array(np.where(mask, np.nan, image), 200)).compute()
+    assert abs(filled - image).max() < 0.15
+
+
+def test_the_error_bars_shrink_with_the_errors():
+    image = WAVE + 2 * NOISE
+    filled, std = inpaint_nonuniform(image, HOLE, return_std=True)
+    assert_array_equal(filled, inpaint_nonuniform(image, HOLE))
+    assert np.median(std[HOLE]) < 0.1
+    assert np.mean((abs(filled - image) < 2 * std)[HOLE]) > 0.88
+
+
+@pytest.mark.parametrize("unit", [1e-300, pytest.param(1.7e308, marks=slow)])
+def test_a_pattern_in_any_unit(unit):
+    assert_allclose(inpaint_nonuniform(WAVE * unit, HOLE) / unit, WAVE, atol=0.1)
+
+
+def test_wild_values_and_unwanted_gaps_nearby_do_no_harm():
+    image = WAVE + NOISE
+    image[20, 30], image[100:, :30] = -3.4e38, np.nan
+    filled = inpaint_nonuniform(np.ma.masked_invalid(image), HOLE)
+    assert (np.ma.filled(filled, np.nan) - image)[HOLE].std() < 0.06
