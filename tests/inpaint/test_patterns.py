@@ -61,6 +61,11 @@ def test_only_patterns_pass_the_cheap_test():
     assert all(has_pattern(image + image.std() * WAVE) for image in plain[:4])
 
 
+def test_layers_are_a_pattern_and_a_still_video_is_none():
+    assert has_pattern(np.sin(0.7 * np.indices((40, 40, 40))[0]))
+    assert not has_pattern(np.array([photograph("camera", 64)] * 30))
+
+
 @slow
 @pytest.mark.parametrize("seed", range(4))
 def test_stars_lose_nothing_even_if_the_cheap_test_errs(seed, monkeypatch):

@@ -20,9 +20,10 @@ from ..._grid.rounding import TINY, TINY32
 from ..._grid.sampling import spread_sample
 
 # All by hand, on crops of photographs, smooth fields and star fields, against patterns.
-# A straight edge's sparsity grows with the box. A pattern has this many times its short side, or in
-# a volume its smallest face.
+# A straight edge's sparsity grows with the box. A pattern has this many times its short side.
 _LEAST_SPARSITY = 0.35
+# A slice of a volume is flat if it has under this share of the range of another.
+_FLAT_SHARE = 0.25
 # Rings are this many bins wide, and ``k`` is this. The first two hold the trend, and have no peaks.
 _RING, _PROMINENCE = 1.5, 15
 # Outliers lie beyond all but this share of the pixels, by over this share of the range of the rest.
@@ -39,9 +40,20 @@ class _Tables(NamedTuple):
 
 def has_pattern(plane: np.ndarray) -> bool:
     """Whether a finite real `plane` seems to hold a pattern, with or without its outliers."""
+    if plane.ndim == 3:
+        return _has_patterned_slices(plane)
     plane = plane[tuple(slice(_fast_length(size)) for size in plane.shape)]
-    least = _LEAST_SPARSITY * plane.size / max(plane.shape)
+    least = _LEAST_SPARSITY * min(plane.shape)
     return any(_sparsity(version) > least for version in _list_versions(plane))
+
+
+def _has_patterned_slices(volume: np.ndarray) -> bool:
+    """Whether a slice across each axis has one, or is flat. Else any still video would count."""
+    slices = [volume.take(size // 8, axis) for axis, size in enumerate(volume.shape)]
+    ranges = [float(part.max()) / 2 - float(part.min()) / 2 for part in slices]
+    pairs = zip(slices, ranges, strict=True)
+    varied = [part for part, extent in pairs if extent > _FLAT_SHARE * max(ranges)]
+    return bool(varied) and all(min(part.shape) > 3 and has_pattern(part) for part in varied)
 
 
 def tame_outliers(plane: np.ndarray) -> np.ndarray:
