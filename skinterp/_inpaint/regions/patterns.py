@@ -21,6 +21,10 @@ from .normalising import find_wild_values
 from .phasors import HEADROOM, join_parts, split_parts
 
 
+# By hand, for the likelihood of the errors on brick and on synthetic patterns.
+_MEAN_SIDE = 25
+
+
 class _Change(NamedTuple):
     """Half of what a neighbourhood adds to some channels of its box; the whole could overflow."""
 
@@ -96,9 +100,25 @@ def _find_change(
     if part.std is not None:
         # The local fill errs as the pattern does, and by more: a = b + c, where c is independent.
         old = np.where(shares > 0, part.std, 0)
+        std = _sharpen(std, old)
         new = np.hypot((1 - weights) * old, np.sqrt(weights * (2 - weights)) * std)
         halves.append(shares * (new - old) / 2)
     return _Change((channels, *place.box), halves)
+
+
+def _sharpen(std: np.ndarray, local: np.ndarray) -> np.ndarray:
+    """The pattern's `std`, which sees no edges, with the detail of the `local` model's.
+
+    With ``m`` the mean of that nearby, it is ``std (local / m)^min(std / m, 1)``: the less of the
+    error the pattern removes, the more the rest is like it.
+    """
+    sides = 1, *[_MEAN_SIDE] * (std.ndim - 1)
+    unit = local.max(axis=tuple(range(1, std.ndim)), keepdims=True).astype(float)
+    unit[unit == 0] = 1
+    sums, counts = (ndimage.uniform_filter(1.0 * x, sides) for x in (local / unit, local > 0))
+    means = np.maximum(sums, 1e-9) / np.maximum(counts, 1e-9)
+    with np.errstate(over="ignore"):
+        return np.asarray(std * (local / unit / means) ** np.minimum(std / unit / means, 1))
 
 
 def _carry(part: Damaged, missing: np.ndarray, is_target: np.ndarray, settings: Settings) -> tuple:
