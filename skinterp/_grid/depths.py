@@ -9,11 +9,14 @@ from .cells import along
 
 def _erode(flags: np.ndarray, square: bool, axes: Sequence[int]) -> np.ndarray:
     """Clear each flag that touches a cleared one: at a side or, if `square`, at a corner too."""
-    eroded = flags.copy()
+    eroded = flags
     for axis in axes:
-        beside = eroded.copy() if square and axis != axes[0] else flags
-        eroded[along(axis, 1, None)] &= beside[along(axis, 0, -1)]
-        eroded[along(axis, 0, -1)] &= beside[along(axis, 1, None)]
+        beside, before = eroded if square else flags, eroded
+        eroded = np.empty_like(flags) if square or eroded is flags else eroded
+        first, later, earlier = along(axis, 0, 1), along(axis, 1, None), along(axis, 0, -1)
+        eroded[first] = before[first]
+        np.logical_and(before[later], beside[earlier], out=eroded[later])
+        eroded[earlier] &= beside[later]
     return eroded
 
 

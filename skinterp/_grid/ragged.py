@@ -8,7 +8,7 @@ import functools
 import numpy as np
 
 from .._jit import kernel
-from .sampling import Sample
+from .sampling import Sample, choose
 
 _SAMPLE_SIZE = 4096
 
@@ -53,7 +53,7 @@ class Ragged:
         """For the quantiles of each record. A long one must come alone."""
         padded = np.zeros(self._is_entry.shape)
         padded[self._is_entry] = values
-        return Sample(padded, self._is_entry, _SAMPLE_SIZE)
+        return Sample(padded, choose(self._is_entry, _SAMPLE_SIZE))
 
     @functools.cached_property
     def _is_entry(self) -> np.ndarray:

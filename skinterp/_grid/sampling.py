@@ -1,6 +1,7 @@
 """Small, repeatable samples of large arrays."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +29,36 @@ def spread_sample(size: int, count: int) -> np.ndarray:
     return (_jittered(count) * (size / count)).astype(np.intp)
 
 
+class Choice(NamedTuple):
+    """Up to some count of the chosen entries in each row, spread evenly."""
+
+    places: np.ndarray | None  # (row, rank): flat indices; None for all the entries
+    is_used: np.ndarray  # (row, rank)
+    counts: np.ndarray  # (row,)
+
+
+def choose(is_chosen: np.ndarray, count: int) -> Choice:
+    """Up to `count` of the entries that are chosen in each row."""
+    is_chosen, few = is_chosen.reshape(len(is_chosen), -1), None
+    rows, length = is_chosen.shape
+    if length > LONGEST_ROW:
+        spread = spread_sample(length, LONGEST_ROW)
+        if np.count_nonzero(flags := is_chosen.take(spread, axis=1)) >= count // 8:
+            is_chosen, few = flags, np.add.outer(length * np.arange(rows), spread)
+    # Counting along an axis is ten times slower.
+    totals = np.array([np.count_nonzero(is_chosen)]) if rows == 1 else is_chosen.sum(axis=1)
+    if not ((most := totals.max()) > count or 0 < 4 * most < is_chosen.shape[1]):
+        return Choice(few, is_chosen, totals)
+    steps = np.maximum(totals / count, 1)[:, np.newaxis]
+    ranks = (_jittered(count)[:most] * steps).astype(np.intp)
+    firsts = (totals.cumsum() - totals)[:, np.newaxis]
+    places = is_chosen.ravel().nonzero()[0].take(firsts + ranks, mode="clip")
+    places = places if few is None else few.take(places)
+    return Choice(places, ranks < totals[:, np.newaxis], np.minimum(totals, count))
+
+
 class Sample:
-    """Up to `count` of the chosen values in each row, spread evenly, for their quantiles.
+    """The `values` of a `Choice`, for their quantiles.
 
     Attributes
     ----------
@@ -37,20 +66,10 @@ class Sample:
         ``(row, rank)`` in ascending order and then infinite, and how many each row has.
     """
 
-    def __init__(self, values: np.ndarray, is_chosen: np.ndarray, count: int) -> None:
-        values, is_chosen = (array.reshape(len(values), -1) for array in (values, is_chosen))
-        if values.shape[1] > LONGEST_ROW:
-            places = spread_sample(values.shape[1], LONGEST_ROW)
-            if np.count_nonzero(few := is_chosen[:, places]) >= count // 8:
-                values, is_chosen = values[:, places], few
-        self.counts = totals = is_chosen.sum(axis=1)
-        if (most := totals.max()) > count or 0 < 4 * most < values.shape[1]:
-            steps = np.maximum(totals / count, 1)[:, np.newaxis]
-            ranks = (_jittered(count)[:most] * steps).astype(np.intp)
-            firsts = (totals.cumsum() - totals)[:, np.newaxis]
-            values = values.take(is_chosen.ravel().nonzero()[0].take(firsts + ranks, mode="clip"))
-            is_chosen, self.counts = ranks < totals[:, np.newaxis], np.minimum(totals, count)
-        self.values = np.where(is_chosen, values, np.float64(np.inf)).astype(float, copy=False)
+    def __init__(self, values: np.ndarray, choice: Choice) -> None:
+        places, is_used, self.counts = choice
+        values = values.reshape(len(values), -1) if places is None else values.take(places)
+        self.values = np.where(is_used, values, np.float64(np.inf)).astype(float, copy=False)
         self.values.sort()
         self._rows = np.arange(len(values))
 
@@ -61,4 +80,5 @@ class Sample:
 
     def median(self) -> np.ndarray:
         """The median of each row."""
-        return self.quantile(0.5) / 2 + self.quantile(0.5, from_top=True) / 2
+        lower, upper = (self.counts - 1) // 2, self.counts // 2
+        return self.values[self._rows, lower] / 2 + self.values[self._rows, upper] / 2

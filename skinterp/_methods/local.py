@@ -4,7 +4,7 @@ import numpy as np
 
 from .._grid.grouping import selected
 from .autoregressive.fill import fill_signals
-from .kriging.gaps import Gaps
+from .kriging.gaps import find_gaps
 from .kriging.pipeline import fill_by_kriging
 from .kriging.volumes import fill_volume
 
@@ -18,7 +18,7 @@ def fill_locally(planes: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
     if ndim == 1:
         return np.array([fill_signals(signals, missing) for signals in planes], np.float32)
     if ndim == 2:
-        fill_by_kriging(planes, Gaps(missing))
+        fill_by_kriging(planes, find_gaps(missing))
     else:
         for item, flags in enumerate(missing):
             with selected(planes, [item]) as part:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from .._grid import cells
+from .._grid.bends import square_bends
 from .._grid.depths import depth
 from .._grid.rounding import TINY
 from .._grid.scaling import Scale
-from .._methods.biharmonic.solver import first_guess, solve
-from .._methods.kriging.first_fill import square_bends
+from .._methods.biharmonic.solver import Plate
 from .._methods.kriging.gaps import Gaps
 from .._methods.kriging.off_grid import FINENESS, PASSES, krige_off_grid
 from .._methods.kriging.pipeline import fill_by_kriging
@@ -68,8 +68,8 @@ def fit_grid(
     planes = grid[np.newaxis, np.newaxis]
     gaps = Gaps(free[np.newaxis])
     if coarser is None:
-        first_guess(planes[0], free)
-    _move_onto_nodes(grid, free, places, values, snapped)
+        gaps.plates[0].guess(planes[0])
+    _move_onto_nodes(grid, gaps.plates[0] if free.any() else None, places, values, snapped)
     if free.any() and coarser is None:
         fill_by_kriging(planes, gaps)
     shares = np.interp(np.arange(_REACH + 2), _FADE, (1, 0)).take(depths) * is_final
@@ -79,16 +79,16 @@ def fit_grid(
 
 
 def _move_onto_nodes(
-    grid: np.ndarray, free: np.ndarray, places: np.ndarray, values: np.ndarray, snapped: Snapped
+    grid: np.ndarray, plate: Plate | None, places: np.ndarray, values: np.ndarray, snapped: Snapped
 ) -> None:
     """Move each sample to its node along the slope of a plate, until that settles.
 
     The plate is smoothed first. Else two rows of nodes beside one track could keep any tilt.
     """
-    before, solvers, flat = np.inf, dict[bool, object](), grid.reshape(-1)
+    before, flat = np.inf, grid.reshape(-1)
     for _ in range(_MOST_ROUNDS):
-        if free.any():
-            solve(grid[np.newaxis], free, min(before, 0.5), None, solvers)
+        if plate is not None:
+            plate.solve(grid[np.newaxis], min(before, 0.5))
         smooth = cells.mean_around(grid, 2)
         smooth += cells.mean_around(grid - smooth, 2)  # which restores slopes and bends
         misfits = values - read_between(smooth, places)
@@ -116,7 +116,7 @@ def _refine(
     kriged, targets = grid.copy(), values.copy()
     for array in kriged, targets:
         transform.apply(array[np.newaxis, np.newaxis])
-    shape = gaps.rim_counts.shape[1:]
+    shape = gaps.cell_shape[1:]
     in_cell = np.ravel_multi_index(tuple((places / cells.CELL).astype(np.intp).T), shape, "clip")
     misfits = targets - read_between(kriged, places)
     curvature = square_bends(kriged[np.newaxis, np.newaxis], gaps.spacing)[0]

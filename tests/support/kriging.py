@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from skinterp._methods.kriging.gaps import IGNORED, KNOWN
+from skinterp._methods.kriging.kernels.rings import IGNORED, KNOWN
 from skinterp._methods.kriging.kernels.tables import MEAN_VARIANCE
 from skinterp._methods.kriging.recipes import DISC
 

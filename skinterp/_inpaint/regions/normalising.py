@@ -6,9 +6,10 @@ the map of `Scale`, but in kernels that work in place: light damage leaves littl
 
 import numpy as np
 
+from ... import _simd
 from ..._grid.rounding import PAST_TIES
-from ..._grid.sampling import Sample, spread_sample
-from ..._jit import kernel
+from ..._grid.sampling import Sample, choose, spread_sample
+from ..._jit import helper, kernel, range_kernel, run_parallel
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
@@ -18,28 +19,66 @@ _WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4 * PAST_TIES, 1e3 * PAST_TIES
 # Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
 _TAME_SHARE = 0.75
 _RIM_SAMPLE_SIZE = 1024
+# A run of this many pixels stays in the cache; and one of this many is skipped if it has no gap.
+_RUN, _SKIPPED = 2**12, 128
+_LANES = _simd.FLOAT64_LANES
 
 
-@kernel
-def _hide(values: np.ndarray, missing: np.ndarray, stand_ins: np.ndarray, out: np.ndarray) -> None:
-    """Copy `values`, ``(item, pixel)``, to `out`, with `stand_ins` for the `missing` ones."""
-    for item in range(len(values)):
-        source, flags, target, stand_in = values[item], missing[item], out[item], stand_ins[item]
+@helper(large=True)
+def _find_ends(values: np.ndarray) -> tuple[float, float]:
+    """The least and the greatest."""
+    high = _simd.zeros(values) + values[0]
+    negated_low, whole = 0.0 - high, len(values) - len(values) % _LANES
+    for i in range(0, whole, _LANES):
+        negated_low = _simd.maximum(negated_low, 0.0 - _simd.load(values, i))
+        high = _simd.maximum(high, _simd.load(values, i))
+    least, greatest = -_simd.largest(negated_low), _simd.largest(high)
+    for i in range(whole, len(values)):
+        least, greatest = min(least, values[i]), max(greatest, values[i])
+    return least, greatest
+
+
+@range_kernel
+def _centre(
+    start: int,
+    stop: int,
+    values: np.ndarray,
+    missing: np.ndarray,
+    middles: np.ndarray,
+    out: np.ndarray,
+    ends: np.ndarray,
+) -> None:
+    """``out = values / 2 - middles`` or zero if `missing`, for ``(item, pixel)``, in runs.
+
+    Sets ``ends[least or greatest, item, run]`` from the known values.
+    """
+    for number in range(start, stop):
+        item, run = divmod(number, ends.shape[2])
+        part, middle = slice(run * _RUN, (run + 1) * _RUN), middles[item]
+        source, flags, target = values[item, part], missing[item, part], out[item, part]
         for i in range(len(source)):
-            value = source[i]
-            target[i] = stand_in if flags[i] else value
+            value = np.float64(source[i])
+            target[i] = 2 * middle if flags[i] else value
+        ends[0, item, run], ends[1, item, run] = _find_ends(target)
+        for i in range(len(target)):
+            target[i] = target[i] * 0.5 - middle
 
 
 @kernel
 def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
     """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four."""
     for item in range(len(scaled)):
-        source, flags, target = scaled[item], where[item], out[item]
         centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
-        for i in range(len(source)):
-            value = 2 * (centre / 2 + unit / 2 * source[i])
-            value = low if value < low else high if value > high else value
-            target[i] = value if flags[i] else target[i]
+        for first in range(0, scaled.shape[1], _SKIPPED):
+            part = slice(first, first + _SKIPPED)
+            source, flags, target = scaled[item, part], where[item, part], out[item, part]
+            is_needed = False
+            for i in range(len(flags)):
+                is_needed |= flags[i]
+            for i in range(len(source) * is_needed):
+                value = 2 * (centre / 2 + unit / 2 * source[i])
+                value = low if value < low else high if value > high else value
+                target[i] = value if flags[i] else target[i]
 
 
 def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
@@ -47,13 +86,13 @@ def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
 
     An item without a gap gives those that differ from the one before, as nodata does not.
     """
-    is_rim = np.zeros(missing.shape, bool)
-    is_rim[:, 1:] = missing[:, :-1]
-    is_rim[:, :-1] |= missing[:, 1:]
+    is_rim = np.empty(missing.shape, bool)
+    np.logical_or(missing[:, :-2], missing[:, 2:], out=is_rim[:, 1:-1])
+    is_rim[:, [0, -1]] = missing.take([1, missing.shape[1] - 2], axis=1, mode="clip")
     if (is_whole := ~missing.any(axis=1)).any():
         is_rim[is_whole, 0] = True
         is_rim[is_whole, 1:] = (values[:, 1:] != values[:, :-1])[is_whole]
-    return Sample(values, is_rim > missing, _RIM_SAMPLE_SIZE)
+    return Sample(values, choose(np.greater(is_rim, missing, out=is_rim), _RIM_SAMPLE_SIZE))
 
 
 def _wild_limit(deviations: np.ndarray, missing: np.ndarray, typical: float) -> float:
@@ -104,12 +143,14 @@ class Normalised:
         rim = _sample_rim(values, missing)
         middles = rim.median() / 2
         deviations = abs(rim.values / 2 - middles[:, np.newaxis])
-        spread = Sample(deviations, (deviations > 0) & (deviations < np.inf), _RIM_SAMPLE_SIZE)
+        spread = Sample(
+            deviations, choose((deviations > 0) & (deviations < np.inf), _RIM_SAMPLE_SIZE)
+        )
         typical = np.where(spread.counts > 0, spread.median(), 0)
-        _hide(values, missing, 2 * middles, out)
-        self.known_range = np.array([out.min(axis=1), out.max(axis=1)])
-        out *= 0.5
-        out -= middles[:, np.newaxis]
+        ends = np.empty((2, len(values), -(-values.shape[1] // _RUN)))
+        cost = min(values.shape[1], _RUN)
+        run_parallel(_centre, ends[0].size, values, missing, middles, out, ends, cost=cost)
+        self.known_range = np.array([ends[0].min(axis=1), ends[1].max(axis=1)])
         lows, highs = self.known_range / 2 - middles
         peaks = np.maximum(highs, -lows)
         self.excess: dict[int, np.ndarray] = {}

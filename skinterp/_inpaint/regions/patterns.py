@@ -20,7 +20,6 @@ from .item import fill_item, find_known_range
 from .normalising import find_wild_values
 from .phasors import HEADROOM, join_parts, split_parts
 
-
 # By hand, for the likelihood of the errors on brick and on synthetic patterns.
 _MEAN_SIDE = 25
 

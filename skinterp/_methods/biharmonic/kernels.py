@@ -129,8 +129,7 @@ def transfer_rows(
 
 
 @kernel
-def carry_forward(values: np.ndarray, missing: np.ndarray, source: int) -> None:
+def carry_forward(values: np.ndarray, pixels: np.ndarray, source: int) -> None:
     """A first guess that saves an iteration or two: repeat the last known pixel, `source` first."""
-    for i in range(values.size):
-        source += (i - source) * (not missing[i])
-        values[i] = values[uintp(source)]
+    for i in pixels:
+        values[uintp(i)] = values[uintp(i - 1 if i else source)]

@@ -90,10 +90,9 @@ class NarrowSolver:
     # Steps shrink unevenly, so the error is taken to be at least three times the last one.
     best_ratio = 0.75
 
-    def __init__(self, missing: np.ndarray) -> None:
-        pixels = np.flatnonzero(missing)
+    def __init__(self, pixels: np.ndarray, shape: tuple[int, ...]) -> None:
         count = len(pixels)
-        height, width = missing.shape
+        height, width = shape
         # A power of two that depends on the mask alone, so that threads do not affect the result.
         strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
         self._system = System(
@@ -104,7 +103,8 @@ class NarrowSolver:
         )
         self._cost = 5 * count / strips
         numbers = np.full((height + 4, width + 4), count, np.uint32)
-        numbers[2:-2, 2:-2][missing] = np.arange(count, dtype=np.uint32)
+        padded = pixels + 4 * (pixels // width) + (2 * (width + 4) + 2)
+        numbers.put(padded, np.arange(count, dtype=np.uint32))
         run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
         self._seams = _cut_seams(self._system, width) if strips > 1 else _NO_SEAMS
 

@@ -1,6 +1,7 @@
 """Choose a solver for the mask and run it until the fill is accurate."""
 
 import contextlib
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -33,6 +34,8 @@ _NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
 _NARROW_HOLE = 8
 _ROUGH_HOLE = 32
 _ROUGH = 0.1
+# A narrow solver takes 57 bytes an unknown, so up to this share it is no larger than the image.
+_KEPT_SHARE = 0.14
 _Solver = NarrowSolver | MultigridSolver
 
 
@@ -42,57 +45,87 @@ def fill(planes: np.ndarray, missing: np.ndarray) -> None:
         fill_biharmonic(*group)
 
 
-def fill_biharmonic(planes: np.ndarray, missing: np.ndarray) -> None:
-    """Fill ``(channel, *spatial)``, within about [-1, 1], in place. Channels share `missing`."""
-    first_guess(planes, missing)
-    solve(planes, missing, TOLERANCE)
-
-
-def first_guess(planes: np.ndarray, missing: np.ndarray) -> None:
-    """Give the missing pixels of each plane a value to start from."""
-    for plane in planes:
-        carry_forward(plane.ravel(), missing.ravel(), int(missing.argmin()))
-
-
-def solve(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    tolerance: float,
-    spacing: tuple[float, ...] | None = None,
-    solvers: dict | None = None,
+def fill_biharmonic(
+    planes: np.ndarray, missing: np.ndarray, spacing: tuple[float, ...] | None = None
 ) -> None:
-    """Improve the missing pixels of each plane until their error is about `tolerance`.
+    """Fill ``(channel, *spatial)``, within about [-1, 1], in place. Channels share `missing`."""
+    plate = Plate(missing, spacing)
+    plate.guess(planes)
+    plate.solve(planes, TOLERANCE)
 
-    Only a volume may have an uneven `spacing`. Calls on one mask share their set-up in `solvers`.
+
+class Plate:
+    """The biharmonic equations of one mask, with the set-up that all solves on it share.
+
+    Only a volume may have an uneven `spacing`. `pixels` are the flat indices of the `missing` ones.
     """
-    if missing.ndim == 1:
-        solve_line(planes, missing)
-        return
-    count = int(np.count_nonzero(missing))
-    if count <= _SMALL_PROBLEM and tolerance < _ROUGH:
-        tolerance = _SMALL_TOLERANCE
-    is_narrow = _is_sparse(missing, count)
-    if is_narrow and _has_hole(missing, _NARROW_HOLE):
-        is_narrow = tolerance > _ROUGH and not _has_hole(missing, _ROUGH_HOLE)
-        tolerance = _ROUGH if is_narrow else tolerance  # its estimate is too hopeful in holes
-    solvers = {} if solvers is None else solvers
-    if is_narrow not in solvers:
-        solvers.clear()
-        solvers[is_narrow] = (
-            NarrowSolver(missing) if is_narrow else MultigridSolver(missing, spacing)
-        )
-    solver = solvers[is_narrow]
-    is_vast = tolerance < _CONFIRMED and _has_hole(missing, _VAST_HOLE)
-    for plane in planes:
-        converged = _iterate(solver, plane, tolerance)
-        if converged and is_vast:
-            converged = any(_is_settled(solver, plane, tolerance) for _ in range(_RESTARTS))
-        if not converged:
-            warn(
-                "The biharmonic fill did not converge, so wide holes may be inaccurate. Fill a "
-                "downsampled copy, or crop the empty area.",
-                RuntimeWarning,
-            )
+
+    def __init__(
+        self,
+        missing: np.ndarray,
+        spacing: tuple[float, ...] | None = None,
+        pixels: np.ndarray | None = None,
+    ) -> None:
+        self._missing, self._spacing = missing, spacing
+        self._pixels = np.flatnonzero(missing) if pixels is None else pixels
+        self._solver: _Solver | None = None
+
+    def guess(self, planes: np.ndarray) -> None:
+        """Give the missing pixels of each plane a value to start from."""
+        for plane in planes:
+            carry_forward(plane.ravel(), self._pixels, int(self._missing.argmin()))
+
+    def solve(self, planes: np.ndarray, tolerance: float) -> None:
+        """Improve the missing pixels of each plane until their error is about `tolerance`."""
+        if self._missing.ndim == 1:
+            solve_line(planes, self._missing)
+            return
+        if len(self._pixels) <= _SMALL_PROBLEM and tolerance < _ROUGH:
+            tolerance = _SMALL_TOLERANCE
+        is_narrow = _is_sparse(self._missing, len(self._pixels))
+        if is_narrow and self._widest >= _NARROW_HOLE:
+            is_narrow = tolerance > _ROUGH and self._widest < _ROUGH_HOLE
+            tolerance = _ROUGH if is_narrow else tolerance  # its estimate is too hopeful in holes
+        solver = self._prepare(is_narrow)
+        is_vast = tolerance < _CONFIRMED and self._widest >= _VAST_HOLE
+        for plane in planes:
+            converged = _iterate(solver, plane, tolerance)
+            if converged and is_vast:
+                converged = any(_is_settled(solver, plane, tolerance) for _ in range(_RESTARTS))
+            if not converged:
+                warn(
+                    "The biharmonic fill did not converge, so wide holes may be inaccurate. Fill a "
+                    "downsampled copy, or crop the empty area.",
+                    RuntimeWarning,
+                )
+
+    def release(self) -> None:
+        """Free the solver's working space, unless that is small beside the image."""
+        if len(self._pixels) > _KEPT_SHARE * self._missing.size or not self._is_narrow():
+            self._solver = None
+
+    def _is_narrow(self) -> bool:
+        return isinstance(self._solver, NarrowSolver)
+
+    def _prepare(self, is_narrow: bool) -> _Solver:
+        if self._solver is None or is_narrow != self._is_narrow():
+            self._solver = None  # two would take more memory
+            if is_narrow:
+                self._solver = NarrowSolver(self._pixels, self._missing.shape)
+            else:
+                self._solver = MultigridSolver(self._missing, self._spacing)
+        return self._solver
+
+    @functools.cached_property
+    def _widest(self) -> int:
+        """The side of the largest aligned cell that is wholly missing, from `_NARROW_HOLE` on."""
+        last = _NARROW_HOLE - 1
+        if not (self._pixels[last:] - self._pixels[:-last] == last).any():
+            return 1
+        missing, side = self._missing, 1
+        while side < _VAST_HOLE and (missing := coarsen(missing)).any():
+            side *= 2
+        return side
 
 
 def _iterate(solver: _Solver, plane: np.ndarray, tolerance: float) -> bool:
@@ -113,13 +146,6 @@ def _is_sparse(missing: np.ndarray, count: int) -> bool:
     """Whether a mask with `count` missing pixels is within the narrow solver's limits."""
     is_flat = missing.ndim == 2 and min(missing.shape) >= SHORTEST_SIDE
     return is_flat and count <= min(_NARROW_COUNT, _NARROW_SHARE * missing.size)
-
-
-def _has_hole(missing: np.ndarray, side: int) -> bool:
-    """Whether an aligned cell of this `side`, a power of two, is wholly missing."""
-    while side > 1 and missing.any():
-        missing, side = coarsen(missing), side // 2
-    return bool(missing.any())
 
 
 def _errors(changes: Iterator[float], best_ratio: float) -> Iterator[float]:

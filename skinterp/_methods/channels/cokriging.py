@@ -9,7 +9,7 @@ import numpy as np
 from ..._grid import pyramid
 from ..._grid.depths import depth
 from ..._grid.grouping import group_by_mask, split_by_mask
-from ..biharmonic.solver import first_guess, solve
+from ..biharmonic.solver import Plate
 from ..kriging.first_fill import ROUGH_TOLERANCE
 from ..kriging.recipes import GEOMETRIES
 from ..local import fill_item
@@ -31,7 +31,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
             fill_related_signals(planes, missing)
             return
         for group in split_by_mask(planes, missing):
-            first_guess(*group)
+            Plate(group[1]).guess(group[0])
             _improve_roughly(*group)
         primaries = choose_secondaries(planes, missing)
     alone = [channel for channel in range(len(planes)) if channel not in primaries]
@@ -61,7 +61,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
 
 def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:
     """A quick biharmonic fill, from the values that are there."""
-    solve(planes, missing, ROUGH_TOLERANCE)
+    Plate(missing).solve(planes, ROUGH_TOLERANCE)
 
 
 def _fill_wide_holes(

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._grid.rounding import TINY
-from ..._grid.sampling import Sample, spread_sample
+from ..._grid.sampling import spread_sample
+from .gaps import Gaps
 
 _SAMPLE_SIZE, _LEAST_PAIRS = 2048, 100
 # All by hand, on concentrations that span decades, against counts and photographs.
@@ -35,12 +36,11 @@ class _Curve(NamedTuple):
 
 
 @contextlib.contextmanager
-def box_cox(planes: np.ndarray, missing: np.ndarray) -> Iterator[None]:
+def box_cox(planes: np.ndarray, gaps: Gaps) -> Iterator[None]:
     """Hold those of the `planes` that span decades in their transform, for as long as they fill."""
-    changed = []
-    known = ~missing
+    changed, missing = [], gaps.missing
     for channel in planes:
-        sample = Sample(channel, known, _SAMPLE_SIZE)
+        sample = gaps.sample_known(channel)
         low, middle, high = sample.quantile(0.1), sample.median(), sample.quantile(0.1, True)
         # Without skew there is no such spread.
         for item in (abs(high + low - 2 * middle) > 0.5 * (high - low)).nonzero()[0]:

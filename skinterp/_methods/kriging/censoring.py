@@ -37,7 +37,7 @@ def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, gaps: Gaps) ->
     """Move `change` toward what cuts the `plate` off, at the depths where the windows fade."""
     for item in gaps.items_with_holes:
         if gaps.depths[item].max() > gaps.geometry.fade[0]:
-            for plane, step in zip(plate[:, item], change[:, item], strict=True):
+            for plane, step in zip(plate[:, item], change, strict=True):
                 _lean(plane, step, gaps, item)
 
 
@@ -60,16 +60,17 @@ def _lean(plane: np.ndarray, step: np.ndarray, gaps: Gaps, item: int) -> None:
         return
     box, down, up = measure_room(plane, gaps, item)
     inner = depths[box] > first
+    listed = gaps.list_in_box(item, box)[inner[missing[box]]]
     heights, cut = plane[box][inner], np.fmin(np.fmax(0, down[inner]), up[inner])
     beyond = np.maximum(on_floor * (low - heights), on_ceiling * (heights - high))
     doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
     weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
     weights *= np.minimum((depths[box][inner] - first) / (last - first), 1)
     middle = (low + high) / 2
-    blurs = abs(heights + cut - middle) < abs(heights + step[box][inner] - middle)
+    blurs = abs(heights + cut - middle) < abs(heights + step[listed] - middle)
     blurs &= _is_enclosed(gaps, item)[box][inner]
     weights[blurs] *= np.interp(_jump_share(values), _JUMP_SHARES, (1, 0))
-    step[box][inner] += weights * (cut - step[box][inner])
+    step[listed] += weights * (cut - step[listed])
 
 
 def _is_enclosed(gaps: Gaps, item: int) -> np.ndarray:

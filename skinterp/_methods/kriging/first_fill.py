@@ -7,17 +7,19 @@ solver goes on until the first is small beside the second.
 I. C. Briggs, "Machine contouring using minimum curvature", Geophysics 39(1), 1974.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._grid import cells
+from ..._grid.bends import square_bends
+from ..._grid.ragged import Ragged
 from ..._grid.rounding import TINY, TINY32
-from ..._grid.sampling import Sample
 from ..._jit import run_parallel
-from ..biharmonic.solver import first_guess, solve
-from .gaps import Gaps
-from .kernels.laplacian import laplace_rows
+from .gaps import GROWTH, Gaps
+from .kernels.bends import make_stencils, sum_bends
+from .recipes import DOTS
 
 # All by hand, on smooth fields, where the plate is the result, against the time on photographs.
 # A rough solve comes first, and reveals how exact the plate has to be.
@@ -32,98 +34,97 @@ _VISIBLE_ERROR = 100
 _STRICTNESS, _STRICTEST = 4, 10
 # Below this energy the cells' means lie on a plane, and a ratio would be one of rounding errors.
 _PLANAR_MEANS = 1e-20
-_SAMPLE_SIZE = 4096
-_NOWHERE = np.empty((0, 0, 0))
+# The cells' means are compared within this many cells.
+_MEANS_SPREAD = 3
 
 
 class Energies(NamedTuple):
-    """``(2, item, *cells)``: those of the plate's curvature ``L u`` and bilaplacian ``L L u``.
+    """``(listed cell, 2)``: those of the plate's curvature ``L u`` and bilaplacian ``L L u``.
 
     At a known pixel, the latter is in proportion to the error of leaving that pixel out. At a
     missing one it is the solver's residual.
     """
 
     on_rim: np.ndarray  # summed over the known pixels that touch a gap
-    of_means: np.ndarray  # of the cells' means, where a cell has a known pixel
+    of_means: np.ndarray  # of the means of the cells around it, or in its hole; zero among dots
 
 
 def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
     """Give `planes` the biharmonic fill, until the solver's error no longer shows on the rim."""
-    # An error that the solver leaves shows less in the residual, the deeper it lies. Beside a
-    # border its equations are those of a mirror, so there is no residual to see.
-    inner = ..., *(slice(2, -2) if size > 4 else slice(None) for size in gaps.missing.shape[1:])
-    weights = np.zeros(gaps.growth.shape, np.float32)
-    weights[inner] = gaps.growth[inner]
-    tolerances = np.full(len(weights), ROUGH_TOLERANCE)
-    unsolved = np.arange(len(weights))
-    solvers: list[dict] = [{} for _ in unsolved]
-    for item in unsolved:
-        first_guess(planes[:, item], gaps.missing[item])
+    tolerances = np.full(len(gaps.missing), ROUGH_TOLERANCE)
+    unsolved = np.arange(len(gaps.missing))
+    for item, plate in enumerate(gaps.plates):
+        plate.guess(planes[:, item])
     while len(unsolved):
         for item in unsolved:
-            missing = gaps.missing[item]
-            solve(planes[:, item], missing, tolerances[item], gaps.spacing, solvers[item])
-        sums = _sum_energies(planes, weights, gaps)
-        # The bilaplacian also feels a third ring of pixels, which a flat rim does not care about.
-        np.minimum(sums[1], (4 * gaps.ndim) ** 2 * sums[0], out=sums[1])
-        energies = Energies(sums[:2], _measure_means(planes, gaps))
-        excess = _excess(sums[1:], energies, tolerances, gaps)
+            gaps.plates[item].solve(planes[:, item], tolerances[item])
+        sums = _sum_energies(planes, gaps)
+        of_means, smoothness = _measure_means(planes, gaps)
+        excess = _excess(sums[:, 1:], smoothness, tolerances, gaps)
         unsolved = ((excess > 1) & (tolerances > _LEAST_TOLERANCE)).nonzero()[0]
         tolerances[unsolved] *= np.minimum(0.3 / excess[unsolved], 0.1)
         tolerances = np.maximum(tolerances, _LEAST_TOLERANCE)
-    return energies
+    for plate in gaps.plates:
+        plate.release()
+    return Energies(sums[:, :2], of_means)
 
 
-def _excess(sums: np.ndarray, energies: Energies, tolerances: np.ndarray, gaps: Gaps) -> np.ndarray:
+def _excess(
+    sums: np.ndarray, smoothness: np.ndarray, tolerances: np.ndarray, gaps: Gaps
+) -> np.ndarray:
     """By item, how many times too large the solver's error is.
 
-    `sums` has by cell the energy of the bilaplacian on the rim, and that of the residual.
+    `sums` has the last three columns of `_sum_energies`.
     """
-    near_loads, near_residuals = cells.reduce_around(sums, axes=gaps.axes)
+    starts = math.prod(gaps.cell_shape[1:]) * np.arange(len(tolerances) + 1)
+    items = Ragged(gaps.cells.flat.searchsorted(starts))
+    (on_rim,) = sums[:, 2].nonzero()
+    near_loads, near_residuals = gaps.cells.sum_around(sums[:, :2]).take(on_rim, axis=0).T
     ratios = near_residuals / (near_loads + TINY32).astype(float)
-    local = Sample(ratios, gaps.rim_counts > 0, _SAMPLE_SIZE).quantile(_SOLVED_SHARE)
-    by_cell = np.array([*sums, *energies.of_means, gaps.rim_counts, gaps.missing_counts], float)
-    totals = by_cell.reshape(len(by_cell), len(local), -1).sum(axis=2) + TINY
-    loads, residuals, curvature, bilaplacian, rims, missing = totals
+    local = items.among(on_rim).sample(ratios).quantile(_SOLVED_SHARE)
+    loads, residuals, rims = np.add.reduceat(sums, items.firsts, dtype=float).T + TINY
     with np.errstate(over="ignore"):
-        unsolved = np.maximum(residuals / loads, local) * rims / missing
+        unsolved = np.maximum(residuals / loads, local) * rims / np.diff(gaps.firsts)
         # On smooth data the plate is the result, and not just a start.
-        strictness = np.minimum(np.maximum(_STRICTNESS * curvature / bilaplacian, 1), _STRICTEST)
+        strictness = np.minimum(np.maximum(_STRICTNESS * smoothness, 1), _STRICTEST)
         # A smooth error leaves no residual to speak of, but bends the rim.
         visible = _VISIBLE_ERROR * np.sqrt(loads / rims)
         return np.maximum(strictness * np.sqrt(unsolved / _SOLVER_SHARE), tolerances / visible)
 
 
-def square_bends(planes: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
-    """The squares of ``L u`` and ``L L u``, summed over the channels."""
-    # Images or signals are the slices of a volume that has no stiffness across them.
-    stiffness = (0.0, 0.0, *(step**-2.0 for step in spacing))[-3:]
-    shape, width = (1, *planes.shape[1:])[-3:], planes.shape[-1]
-    curvature, squares = np.empty(shape), np.zeros((2, *shape), np.float32)
-    for items in planes:
-        sources = np.ascontiguousarray(items).reshape(shape), curvature
-        for source, out, total in zip(sources, (curvature, _NOWHERE), squares, strict=True):
-            run_parallel(
-                laplace_rows, total.size // width, source, stiffness, out, total, cost=width
-            )
-    return squares.reshape(2, *planes.shape[1:])
+def _sum_energies(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """By listed cell, the two energies on the rim, that of the residual, and the rim's pixels."""
+    # Images are the slices of a volume that has no stiffness across them.
+    shape, sides = gaps.missing.shape[-3:], (1, *[cells.CELL] * gaps.ndim)[-3:]
+    values = np.ascontiguousarray(planes).reshape(len(planes), -1)
+    masks = gaps.labels.reshape(gaps.labels.shape[-3:]), gaps.depths.reshape(shape)
+    sums = np.empty((len(gaps.cells.flat), 4), np.float32)
+    arguments = gaps.cells.flat, sides, make_stencils(shape, gaps.spacing), values, *masks, GROWTH
+    run_parallel(sum_bends, len(sums), *arguments, sums, cost=8 * len(planes) * 4**gaps.ndim)
+    return sums
 
 
-def _sum_energies(planes: np.ndarray, weights: np.ndarray, gaps: Gaps) -> np.ndarray:
-    """By cell, the two energies on the rim, and that of the bilaplacian under `weights`."""
-    squares = square_bends(planes, gaps.spacing)
-    residuals = cells.reduce_in_cells(squares[1] * weights, axes=gaps.axes)
-    squares *= gaps.is_rim.astype(np.float32)
-    return np.array([*cells.reduce_in_cells(squares, axes=gaps.axes), residuals])
-
-
-def _measure_means(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
-    """`Energies.of_means`. A cell that the border cuts takes its neighbour's."""
+def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
+    """`Energies.of_means`, and by item the ratio of their totals."""
+    listed, is_thick = gaps.cells.flat, gaps.cell_kinds != DOTS
+    smoothness = np.zeros(len(gaps.missing))
+    if not is_thick.any():
+        return np.zeros((len(listed), 2), np.float32), smoothness
     whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
     means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
     energies = square_bends(means, gaps.spacing)
     energies *= energies[0] > _PLANAR_MEANS
-    for axis in gaps.axes:
-        if (length := gaps.rim_counts.shape[axis]) > energies.shape[axis]:
+    for axis in gaps.axes:  # a cell that the border cuts takes its neighbour's
+        if (length := gaps.cell_shape[axis]) > energies.shape[axis]:
             energies = energies.take(np.arange(length), axis, mode="clip")
-    return energies * (gaps.missing_counts < cells.CELL**gaps.ndim)
+    energies *= ~gaps.to_grid(gaps.missing_counts == cells.CELL**gaps.ndim)
+    curvature, bilaplacian = energies.sum(axis=gaps.axes, dtype=float) + TINY
+    items = listed[is_thick] // energies[0, 0].size
+    with np.errstate(over="ignore"):
+        smoothness[items] = (curvature / bilaplacian)[items]
+    around = cells.reduce_around(energies, _MEANS_SPREAD, axes=gaps.axes)
+    if gaps.holes is not None:
+        for near, own in zip(around, energies, strict=True):
+            totals = np.bincount(gaps.holes.ravel(), own.ravel())
+            np.copyto(near, totals[gaps.holes], "same_kind", where=gaps.holes > 0)
+    return (around.reshape(2, -1).take(listed, axis=1) * is_thick).T, smoothness

@@ -1,4 +1,6 @@
-"""Label each pixel with the kind of gap that it lies in, which decides its windows."""
+"""List the gaps, and label each pixel with the kind that it lies in, which decides its windows."""
+
+import functools
 
 import numpy as np
 from scipy import ndimage
@@ -6,18 +8,21 @@ from scipy import ndimage
 from ..._grid import cells
 from ..._grid.cells import count_pixels_around
 from ..._grid.depths import depth
+from ..._grid.lists import CellList, PixelList
+from ..._grid.memo import once_per_mask
+from ..._grid.sampling import Choice, Sample, choose
+from ..biharmonic.solver import Plate
+from .kernels.rings import FAR, IGNORED, KNOWN, list_rings, mark_rings
 from .parameters import MODELS
-from .recipes import DENSE, GEOMETRIES, HOLES, STROKES
-
-# Labels besides the kinds. A known pixel has `KNOWN` plus its distance from a gap, less one.
-KNOWN, IGNORED = 8, 255
-_WIDEST_RING = 3  # also stands for any distance beyond
+from .recipes import DENSE, DOTS, GEOMETRIES, HOLES, STROKES
 
 # By hand, where two recipes score alike on photographs: the shares missing within 12 pixels that
 # tell the kinds apart.
 _DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
-# Derived: a cell and its neighbours reach a rim this far away. Its cube still fits a byte.
-_DEEPEST_GROWTH = 6
+# By depth, how the variance of a plate's error grows. Derived: a cell and its neighbours reach a
+# rim six pixels away.
+GROWTH = np.minimum(np.arange(256, dtype=np.float32), 6) ** 3
+_SAMPLE_SIZE = 2048
 
 
 class Gaps:
@@ -27,20 +32,24 @@ class Gaps:
     ----------
     ndim, axes
         The number of spatial axes, and those axes counted from the end.
+    pixels, spots
+        The list of the missing pixels, and their flat indices in an array with a margin.
+    cells, cell_shape
+        The list of the cells that hold a missing pixel or a rim, and the shape of their grid.
+    owners, missing_counts
+        The number in that list of each pixel's cell, and how many pixels each of them misses.
     depths, deepest
         The distance of each pixel from a known one, as far as it matters, and the largest of them.
     is_wide
         Whether a coarser level is needed.
-    kinds
-        The kinds of gap that occur.
-    growth
-        How the variance of a plate's error grows with each pixel's depth.
+    cell_kinds, kinds
+        The kind of gap in each listed cell, and the kinds that occur.
     holes, items_with_holes
         Numbers, from one, the cells of each hole and its rim, or None; and the items that have any.
-    is_rim, rim_counts, missing_counts
-        The known pixels that touch a gap; how many of them each cell has, and how many missing.
     labels, inside
         Each pixel's kind or other label, with a margin; and the slices that cut that margin off.
+    placements
+        Those of `windows`, which are kept for the next frame.
     """
 
     def __init__(self, missing: np.ndarray, spacing: tuple[float, ...] | None = None) -> None:
@@ -50,44 +59,108 @@ class Gaps:
         self.axes = axes = tuple(range(-ndim, 0))
         self.geometry = geometry = GEOMETRIES[ndim]
         self.model = MODELS[ndim]
-        self.depths = depth(missing, geometry.fade[1] + 1, axes)
-        self.deepest = int(self.depths.max())
-        self.is_wide = self.deepest > geometry.wide
+        self.pixels = PixelList(missing)
+        self.spots, padded = self.pixels.locate(margin=geometry.margin)
         self.inside = (slice(None), *[slice(geometry.margin, -geometry.margin)] * ndim)
-        known = ~missing
-        labels = depth(known, _WIDEST_RING, axes)
-        self.is_rim = labels == 1
-        self.rim_counts, self.missing_counts = self._count(self.is_rim), self._count(missing)
-        kinds = self._sort_cells()
-        self.kinds: list[int] = np.bincount(kinds[self.missing_counts > 0]).nonzero()[0].tolist()
+        self.labels = np.full(padded, IGNORED, np.uint8)
+        self.labels[self.inside] = FAR
+        flat = self.labels.reshape(-1)
+        flat[self.spots] = DOTS
+        is_thick = mark_rings(self.spots, *list_rings(self.labels.strides[1:]), flat.view(np.int8))
 
-        labels += (KNOWN - 1) * known.view(np.uint8)
-        labels += cells.to_pixels(kinds, missing.shape, axes=axes) * missing
-        if self.deepest > geometry.fade[1]:
-            labels[self.depths > geometry.fade[1]] = IGNORED
-        padded = [size + 2 * geometry.margin for size in missing.shape[1:]]
-        self.labels = np.full((len(missing), *padded), IGNORED, np.uint8)
-        self.labels[self.inside] = labels
-        capped = np.minimum(self.depths, _DEEPEST_GROWTH) if self.deepest > 1 else self.depths
-        self.growth = capped * capped * capped
+        limit = geometry.fade[1] + 1
+        self.depths = depth(missing, limit, axes) if is_thick else missing.view(np.uint8)
+        self.deepest = int(self.depths.max()) if is_thick else 1
+        self.is_wide = self.deepest > geometry.wide
+        is_touched = self.labels[self.inside] <= KNOWN
+        self.cells = CellList(cells.reduce_in_cells(is_touched, np.logical_or, axes=axes))
+        in_grid, self.cell_shape = self.pixels.locate(cells.CELL)
+        self.owners = self.cells.find(in_grid)
+        self.missing_counts = np.bincount(self.owners, minlength=len(self.cells.flat))
+        self.cell_kinds = self._sort_cells()
 
-    def _count(self, flags: np.ndarray) -> np.ndarray:
-        return cells.reduce_in_cells(flags.view(np.uint8), axes=self.axes)
+        counts = np.bincount(self.cell_kinds, self.missing_counts)
+        self.kinds: list[int] = counts.nonzero()[0].tolist()
+        if self.kinds != [DOTS]:
+            flat[self.spots] = self.cell_kinds.take(self.owners)
+        if self.deepest == limit:
+            self.labels[self.inside][self.depths == limit] = IGNORED
+        self.placements: dict = {}
+
+    @functools.cached_property
+    def plates(self) -> list[Plate]:
+        """The biharmonic equations of each item."""
+        size = self.missing[0].size
+        parts = np.split(self.pixels.flat, self.firsts[1:-1])
+        return [
+            Plate(flags, self.spacing, part - item * size if item else part)
+            for item, (flags, part) in enumerate(zip(self.missing, parts, strict=True))
+        ]
+
+    @functools.cached_property
+    def is_rim(self) -> np.ndarray:
+        """The known pixels that touch a gap."""
+        return self.labels[self.inside] == KNOWN
+
+    @functools.cached_property
+    def is_known(self) -> np.ndarray:
+        """With the margin, which is not."""
+        return self.labels.view(np.int8) >= KNOWN
+
+    @functools.cached_property
+    def firsts(self) -> np.ndarray:
+        """Where each item's `pixels` begin, and where the last one's end."""
+        return self.pixels.flat.searchsorted(
+            np.arange(0, self.missing.size + 1, self.missing[0].size)
+        )
+
+    @functools.cached_property
+    def thickness(self) -> np.ndarray:
+        """Around each listed cell, from zero in single pixels to one in holes."""
+        growth = GROWTH.take(self.depths.take(self.pixels.flat))
+        counts = [np.bincount(self.owners, x, len(self.cells.flat)) for x in (None, growth)]
+        missing, growth = self.cells.sum_around(np.array(counts, np.float32).T).T
+        return 1 - missing / np.maximum(growth, 1)
+
+    def sample_known(self, items: np.ndarray) -> Sample:
+        """Of the known pixels of one channel."""
+        return Sample(items, self._known_choice)
+
+    @functools.cached_property
+    def _known_choice(self) -> Choice:
+        return choose(~self.missing, _SAMPLE_SIZE)
+
+    def list_in_box(self, item: int, box: tuple[slice, ...]) -> np.ndarray:
+        """The numbers in `pixels` of those that lie in a `box` of one `item`."""
+        is_inside = np.zeros(self.missing.shape[1:], bool)
+        is_inside[box] = True
+        first, last = self.firsts[item : item + 2]
+        own = self.pixels.flat[first:last] - item * is_inside.size
+        return first + np.flatnonzero(is_inside.take(own))
+
+    def to_grid(self, values: np.ndarray) -> np.ndarray:
+        """The `values` of the listed cells in their grid, among zeros."""
+        grid = np.zeros(self.cell_shape, values.dtype)
+        grid.reshape(-1)[self.cells.flat] = values
+        return grid
 
     def _sort_cells(self) -> np.ndarray:
-        """The kind of gap in each cell. Sets the `holes` too."""
-        missing = cells.reduce_around(self.missing_counts.astype(np.float32), axes=self.axes)
-        share = missing / count_pixels_around(self.missing.shape[1:])
+        """The kind of gap in each listed cell. Sets the `holes` too."""
+        listed, areas = self.cells.flat, count_pixels_around(self.missing.shape[1:])
+        missing = cells.reduce_around(
+            self.to_grid(self.missing_counts.astype(np.uint16)), axes=self.axes
+        )
+        share = missing.take(listed) / areas.take(listed % areas.size)
         kinds = (share >= _DOTS_SHARE).view(np.uint8)  # DOTS or SCATTER
         if (in_stroke := self._has_core(*self.geometry.stroke_core)) is not None:
-            kinds[in_stroke] = STROKES
+            kinds[in_stroke.take(listed)] = STROKES
         kinds[share > _DENSE_SHARE] = DENSE
         self.holes, self.items_with_holes = None, []
         if (in_hole := self._has_core(*self.geometry.hole_core)) is not None and in_hole.any():
-            touching = np.zeros((3,) * kinds.ndim, bool)
+            touching = np.zeros((3,) * in_hole.ndim, bool)
             touching[1] = True
             self.holes, _ = ndimage.label(cells.reduce_around(in_hole, axes=self.axes), touching)
-            kinds[self.holes > 0] = min(HOLES, len(self.geometry.windows) - 1)  # with its rim
+            kinds[self.holes.take(listed) > 0] = min(HOLES, len(self.geometry.windows) - 1)
             self.items_with_holes = np.flatnonzero(in_hole.any(axis=self.axes)).tolist()
         return kinds
 
@@ -95,5 +168,12 @@ class Gaps:
         """Whether each cell has this many pixels nearby at `least` this deep; None if none is."""
         if self.deepest < least:
             return None
-        deep = self._count(self.depths >= least).astype(np.uint16)
+        owners = self.owners[self.depths.take(self.pixels.flat) >= least]
+        deep = self.to_grid(np.bincount(owners, minlength=len(self.cells.flat)).astype(np.uint16))
         return cells.reduce_around(deep, axes=self.axes) >= count
+
+
+@once_per_mask
+def find_gaps(missing: np.ndarray, spacing: tuple[float, ...] | None = None) -> Gaps:
+    """`Gaps`, which frames with one mask share."""
+    return Gaps(missing, spacing)

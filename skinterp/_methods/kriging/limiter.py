@@ -29,12 +29,14 @@ _SPARSE_SHARE = 0.85
 def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, by_hole: bool = False) -> None:
     """Let `change` take no pixel of a hole far beyond both the `plate` and the range of its rim."""
     for item in gaps.items_with_holes:
-        for plane, step in zip(plate[:, item], change[:, item], strict=True):
-            box, down, up = measure_room(plane, gaps, item, by_hole)
+        for plane, step in zip(plate[:, item], change, strict=True):
+            box, *room = measure_room(plane, gaps, item, by_hole)
+            down, up = (end[gaps.missing[item][box]] for end in room)
             beyond = np.maximum(down, -up) - (up - down) / 2
             least = np.where(down > 0, np.minimum(-beyond, 0), down)
             most = np.where(up < 0, np.maximum(beyond, 0), up)
-            np.fmin(np.fmax(step[box], least), most, out=step[box])
+            inside = gaps.list_in_box(item, box)
+            step[inside] = np.fmin(np.fmax(step[inside], least), most)
 
 
 def limit_overshoot(planes: np.ndarray, gaps: Gaps) -> None:
@@ -83,13 +85,18 @@ def _possible_rise(plane: np.ndarray, box: tuple, gaps: Gaps, item: int) -> np.n
     """
     assert gaps.holes is not None
     around = tuple(slice(axis.start // cells.CELL, axis.stop // cells.CELL) for axis in box)
-    holes, has_rim = gaps.holes[item][around], gaps.rim_counts[item][around] > 0
+    holes, has_rim = (
+        gaps.holes[item][around],
+        cells.reduce_in_cells(gaps.is_rim[item][box], np.logical_or),
+    )
     known = np.where(gaps.missing[item][box], np.nan, plane[box])
     highs, lows = (
         cells.reduce_around(cells.reduce_in_cells(known, merge), 1, merge)
         for merge in (np.fmax, np.fmin)
     )
-    missing = cells.reduce_around(gaps.missing_counts[item][around].astype(np.float32))
+    missing = cells.reduce_around(
+        gaps.to_grid(gaps.missing_counts.astype(np.float32))[item][around]
+    )
     is_sparse = missing > _SPARSE_SHARE * cells.count_pixels_around(known.shape)
     rises = np.where(is_sparse, np.nanmax(highs) - np.nanmin(lows), highs - lows)
     owners, rises = holes[has_rim], rises[has_rim]

@@ -3,13 +3,14 @@
 The samples lie on sites, a grid that is some times finer than the nodes which are predicted.
 """
 
-import copy
-
 import numpy as np
 
+from ..._grid.cells import CELL
+from ..._grid.lists import PixelList
 from ..._grid.rounding import TINY32
-from .gaps import IGNORED, KNOWN, Gaps
+from .gaps import Gaps
 from .kernels.batch import Totals
+from .kernels.rings import IGNORED, KNOWN
 from .passes import working_copy
 from .recipes import DENSE, Window, list_recipes
 from .windows import place_windows, run_windows
@@ -39,9 +40,6 @@ def krige_off_grid(
     recipes = list_recipes(grid.ndim, DENSE)
     recipe = recipes[-1]._replace(window=window, gain=recipes[0].gain if number == 0 else 1.0)
     estimate = working_copy(grid[np.newaxis, np.newaxis], gaps)
-    nodes = copy.copy(gaps)
-    nodes.labels = np.full_like(gaps.labels, IGNORED)
-    nodes.labels[gaps.inside] = np.where(is_target, DENSE, IGNORED)
     # A site's value is kept less the mean of the two nodes that it lies between.
     before, after = (
         tuple((sites + k).T // window.fineness + margin) for k in (0, window.fineness - 1)
@@ -53,6 +51,8 @@ def krige_off_grid(
     rests[where] = values - (estimate[0, 0][before] + estimate[0, 0][after]) / 2
     totals = Totals(np.zeros((1, estimate.size), np.float32), np.full(estimate.size, TINY32))
     shift = number % 2 * (window.step // 2)
-    placed = place_windows(recipe, DENSE, shift, nodes, noise)
-    run_windows(placed, nodes, estimate, totals, (labels, rests))
+    nodes, is_node = PixelList(is_target[np.newaxis]), np.pad(is_target, margin).ravel()
+    placed = place_windows(window, shift, nodes, is_node, gaps)
+    own_noise = noise.take(nodes.locate(CELL)[0].take(placed.members))
+    run_windows(recipe, placed, own_noise, labels, estimate, totals, rests)
     return (totals.corrections / totals.weights).reshape(gaps.labels.shape)[gaps.inside][0]

@@ -16,14 +16,14 @@ import numpy as np
 from ..._grid import cells, pyramid
 from ..._grid.borders import reflect
 from ..._grid.rounding import TINY32
-from ..biharmonic.solver import solve
+from ..biharmonic.solver import Plate
 from .first_fill import ROUGH_TOLERANCE
 from .gaps import Gaps
 from .kernels.batch import Totals
 from .recipes import list_recipes
 from .transform import Transform
 from .variogram import local_statistics
-from .windows import place_windows, run_windows
+from .windows import place_on_gaps, run_windows
 
 # By hand, on lattices and heavy loss: from this share of adjacent known pixels on, they show the
 # finest detail.
@@ -57,20 +57,24 @@ def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int = 1) -> np.ndarray:
-    """What the windows predict, in float32. They make this many pilot passes.
+    """What the windows predict less the `plate`, ``(channel, missing pixel)``.
 
-    They start from the `plate`, or in wide holes from the fill at the next `coarser` level.
+    They start from that, or in wide holes from the fill at the next `coarser` level, and make this
+    many pilot passes.
     """
-    transform = Transform(plate, gaps)
-    estimate = working_copy(_start(plate, transform, gaps, coarser), gaps)
+    estimate = working_copy(plate, gaps)
+    transform = Transform(plate, gaps, np.array([estimate.min(gaps.axes), estimate.max(gaps.axes)]))
+    if transform.items or coarser is not None:
+        del estimate
+        estimate = working_copy(_start(plate, transform, gaps, coarser), gaps)
     statistics = local_statistics(estimate, gaps)
-    kriged = estimate[:, *gaps.inside].copy()
-    _run_passes(estimate, gaps, statistics.nugget, pilots)
-    change = estimate[:, *gaps.inside]
-    change -= kriged
-    change *= _support(gaps, statistics.adjacency)
-    kriged += change
-    transform.undo(kriged)
+    start = estimate.reshape(len(estimate), -1).take(gaps.spots, axis=1)
+    kriged = _run_passes(estimate, start, gaps, statistics.nugget, pilots)
+    kriged = start + (kriged - start) * _support(gaps, statistics.adjacency)
+    if transform.items:
+        transform.undo([np.split(row, gaps.firsts[1:-1]) for row in kriged])
+    for row, plane in zip(kriged, plate, strict=True):
+        np.subtract(row, plane.take(gaps.pixels.flat), out=row, casting="same_kind")
     return kriged
 
 
@@ -78,74 +82,90 @@ def _start(
     plate: np.ndarray, transform: Transform, gaps: Gaps, coarser: np.ndarray | None
 ) -> np.ndarray:
     """The transformed fill from which the spectrum is first learnt."""
-    if not transform.items and coarser is None:
-        return plate
-    start, free = plate.copy(), gaps.missing
+    start, plates = plate.copy(), gaps.plates
     if coarser is not None:
         for plane, small in zip(start[:, 0], coarser[:, 0], strict=True):
             np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing[0])
-        free = gaps.missing & (gaps.depths <= gaps.geometry.rim)
+        plates = [Plate(gaps.missing[0] & (gaps.depths[0] <= gaps.geometry.rim), gaps.spacing)]
     transform.apply(start)
     for item in transform.items or [0]:
         size = float(max(start[:, item].max(), -start[:, item].min()))
-        solve(start[:, item], free[item], ROUGH_TOLERANCE * size, gaps.spacing)
+        plates[item].solve(start[:, item], ROUGH_TOLERANCE * size)
+        plates[item].release()
     return start
 
 
 def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
-    """How far the windows count at each pixel: less where the samples cannot show the spectrum.
+    """How far the windows count at each missing pixel: less where samples cannot show a spectrum.
 
     That is among isolated ones, as on a lattice, and deep in a wide hole.
     """
     shares = np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (gaps.model.isolated_weight, 1))
-    shares = cells.to_pixels(shares.astype(np.float32), gaps.depths.shape, axes=gaps.axes)
+    shares = shares.astype(np.float32).take(gaps.owners)
     if gaps.is_wide:
-        # Across a gap that is only just wide, they still see both sides.
-        deepest = cells.reduce_in_cells(gaps.depths, np.maximum, axes=gaps.axes)
-        deepest = cells.reduce_around(deepest, 2, np.maximum, gaps.axes)
-        first, last = gaps.geometry.fade
-        reach = np.interp(deepest, (gaps.geometry.wide, last + 1), (0, 1)).astype(np.float32)
-        depths = gaps.depths * cells.to_pixels(reach, gaps.depths.shape, axes=gaps.axes)
-        progress = np.clip((depths - first) / (last - first), 0, 1)
-        shares *= np.square(np.cos(np.float32(np.pi / 2) * progress))
-        # Depth has ridges and cells have edges, either of which would show as a crease.
-        shares = cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
+        shares *= _fade(gaps).take(gaps.pixels.flat)
     return shares
 
 
-def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int) -> None:
-    """Replace the missing pixels of the working copy by what the windows predict."""
-    corrections = np.empty((len(estimate), gaps.labels.size), np.float32)
-    weights = np.empty(gaps.labels.size, np.float32)
-    totals = Totals(corrections, weights)
+def _fade(gaps: Gaps) -> np.ndarray:
+    """From one to zero with the depth, but not where the windows see across the gap."""
+    (first, last), wide = gaps.geometry.fade, gaps.geometry.wide
+    depths = np.arange(last + 2)
+    reaches = np.interp(depths, (wide, last + 1), (0, 1))
+    table = np.cos(np.interp(np.outer(reaches, depths), (first, last), (0, np.pi / 2))) ** 2
+    deepest = cells.reduce_in_cells(gaps.depths, np.maximum, axes=gaps.axes)
+    deepest = cells.reduce_around(deepest, 2, np.maximum, gaps.axes)
+    rows = cells.to_pixels(deepest * np.uint8(len(depths)), gaps.depths.shape, axes=gaps.axes)
+    shares = table.astype(np.float32).take(rows + gaps.depths)
+    # Depth has ridges and cells have edges, either of which would show as a crease.
+    return cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
+
+
+def _run_passes(
+    estimate: np.ndarray, start: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int
+) -> np.ndarray:
+    """What the windows predict at the missing pixels, which are at their `start` in `estimate`."""
+    sums = np.zeros((len(estimate) + 1, gaps.labels.size), np.float32)
+    totals, values = Totals(sums[1:], sums[0]), start
     recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
     recipes = {kind: own[:1] * (pilots - 1) + own for kind, own in recipes.items()}
     # Counting back from the end lets every kind's last pass see all earlier ones.
     for stage in range(-max(map(len, recipes.values())), 0):
-        corrections[...] = 0
-        weights[...] = TINY32
         for kind in gaps.kinds:
             if -stage <= len(recipes[kind]):
                 recipe = recipes[kind][stage]
                 # Alternate passes interleave their windows.
                 shift = stage % 2 * (recipe.window.step // 2)
-                run_windows(place_windows(recipe, kind, shift, gaps, noise), gaps, estimate, totals)
-        corrections /= weights
-        estimate += corrections.reshape(estimate.shape)
+                placed = place_on_gaps(recipe.window, kind, shift, gaps)
+                own_noise = noise.take(gaps.owners.take(placed.members))
+                run_windows(recipe, placed, own_noise, gaps.labels, estimate, totals)
+        listed = sums.take(gaps.spots, axis=1)
+        values = values + listed[1:] / (listed[0] + TINY32)
         if stage < -1:
+            for plane, row in zip(estimate, values, strict=True):
+                plane.reshape(-1)[gaps.spots] = row
             _fill_margin(estimate, gaps)
+            for total in sums:
+                total[gaps.spots] = 0
+    return values
 
 
 def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
     """By cell, the sum of the variances of some windows on a finished fill, and their number."""
     estimate = working_copy(planes, gaps)
-    sums = np.zeros((len(planes) + 1, *gaps.rim_counts.shape), np.float32)
+    sums = np.zeros((len(planes) + 1, *gaps.cell_shape), np.float32)
     for kind in gaps.kinds:
         recipe = list_recipes(gaps.ndim, kind)[0]
         step = max(recipe.window.step, _MEASURING_STEPS[gaps.ndim])
         recipe = recipe._replace(window=recipe.window._replace(step=step))
-        placed = place_windows(recipe, kind, 0, gaps, np.zeros(sums.shape[1:], np.float32))
-        innovations = np.ones((len(sums), len(placed.cells)), np.float32)
-        run_windows(placed, gaps, estimate, Totals(innovations=innovations[:-1]))
-        sums.reshape(len(sums), -1)[:, placed.cells] += innovations * (innovations[0] >= 0)
+        placed = place_on_gaps(recipe.window, kind, 0, gaps)
+        innovations = np.ones((len(sums), len(placed.corners)), np.float32)
+        noise, totals = np.zeros_like(innovations[0]), Totals(innovations=innovations[:-1])
+        run_windows(recipe, placed, noise, gaps.labels, estimate, totals)
+        items, *corners = np.unravel_index(placed.corners, gaps.labels.shape)
+        middles = (
+            np.array(corners) + recipe.window.patch // 2 - gaps.geometry.margin
+        ) // cells.CELL
+        flat = np.ravel_multi_index((items, *middles), sums.shape[1:], "clip")
+        sums.reshape(len(sums), -1)[:, flat] += innovations * (innovations[0] >= 0)
     return sums[:-1], sums[-1]

@@ -3,8 +3,9 @@
 With ``u`` the first fill, a thin plate, and ``k`` what the windows predict, the result is
 ``u + w (k - u)``, where the weight ``w`` comes from `blend`. The other stages guard that sum.
 
-Arrays are ``(channel, item, *spatial)``, or lack the first axis. Many small images take each stage
-together, to share Python's overhead, and none has any influence on another.
+Arrays are ``(channel, item, *spatial)``, or lack the first axis. The stages work on the lists of
+pixels and cells in `Gaps`, so a change is ``(channel, missing pixel)``. Many small images take each
+stage together, to share Python's overhead, and none has any influence on another.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from .blend import blend
 from .box_cox import box_cox
 from .censoring import lean_on_censored_plate
 from .first_fill import bend_plate
-from .gaps import Gaps
+from .gaps import Gaps, find_gaps
 from .limiter import limit_overshoot, limit_to_rims
 from .passes import krige
 
@@ -28,16 +29,20 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
             with selected(planes, items) as part:
                 fill_by_kriging(part, Gaps(gaps.missing[items]))
         return
-    with box_cox(planes, gaps.missing):
+    with box_cox(planes, gaps):
         coarser = _fill_coarser_levels(planes, gaps) if gaps.is_wide else None
         energies = bend_plate(planes, gaps)
         change = krige(planes, gaps, coarser)
-        np.subtract(change, planes, out=change, casting="same_kind")
         limit_to_rims(planes, change, gaps)
         blend(change, energies, gaps)
         lean_on_censored_plate(planes, change, gaps)
-        planes += change
+        _add(planes, change, gaps)
         limit_overshoot(planes, gaps)
+
+
+def _add(planes: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
+    for plane, step in zip(planes, change, strict=True):
+        plane.put(gaps.pixels.flat, plane.take(gaps.pixels.flat) + step)
 
 
 def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
@@ -49,16 +54,15 @@ def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     levels = []
     while gaps.is_wide:
         halved, missing = pyramid.halve(planes[:, 0], gaps.missing[0])
-        planes, gaps = halved[:, np.newaxis], Gaps(missing[np.newaxis], gaps.spacing)
+        planes, gaps = halved[:, np.newaxis], find_gaps(missing[np.newaxis], gaps.spacing)
         levels.append((planes, gaps))
     # The coarsest level has only the plate to learn from, and costs little: it learns twice.
     energies = bend_plate(planes, gaps)
     change = krige(planes, gaps, None, pilots=2)
-    np.subtract(change, planes, out=change, casting="same_kind")
     limit_to_rims(planes, change, gaps, by_hole=True)
     blend(change, energies, gaps)
-    planes += change
+    _add(planes, change, gaps)
     for finer, gaps in reversed(levels[:-1]):
-        np.copyto(finer, krige(finer, gaps, planes), where=gaps.missing)
+        _add(finer, krige(finer, gaps, planes), gaps)
         planes = finer
     return planes

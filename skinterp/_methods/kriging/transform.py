@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..._grid.rounding import PAST_TIES
-from ..._grid.sampling import Sample
+from ..._grid.sampling import Sample, choose
 from .gaps import Gaps
 
 # By hand, on star fields against photographs.
@@ -27,19 +27,22 @@ _SAMPLE_SIZE = 2048
 class Transform:
     """Compresses what lies beyond a knee, on either side of each plane's median.
 
+    Each plane's `peaks`, ``(least or greatest, channel, item)``, save a search if it has no tail.
+
     Attributes
     ----------
     items
         Those that it changes.
     """
 
-    def __init__(self, planes: np.ndarray, gaps: Gaps) -> None:
+    def __init__(self, planes: np.ndarray, gaps: Gaps, peaks: np.ndarray | None = None) -> None:
         self._power = gaps.model.tail_power
-        known = ~gaps.missing
+        if peaks is None:
+            peaks = np.multiply.outer([-np.inf, np.inf], np.ones(planes.shape[:2]))
         self._knees = [
             ((channel, item), median, knee)
             for channel, items in enumerate(planes)
-            for item, median, tail in _find_tails(items, known)
+            for item, median, tail in _find_tails(items, gaps, *peaks[:, channel])
             if (knee := gaps.model.tail_knee * tail) < np.inf
         ]
         self.items = sorted({item for (_, item), *_ in self._knees})
@@ -48,31 +51,39 @@ class Transform:
         """Transform `planes` in place."""
         self._map_tails(planes, lambda sizes: 1 + (sizes**self._power - 1) / self._power)
 
-    def undo(self, planes: np.ndarray) -> None:
-        """The inverse of `apply`."""
+    def undo(self, planes: np.ndarray | list) -> None:
+        """The inverse of `apply`, on any values that are indexed by channel and then item."""
         self._map_tails(planes, lambda sizes: (1 + (sizes - 1) * self._power) ** (1 / self._power))
 
-    def _map_tails(self, planes: np.ndarray, curve: Callable[[np.ndarray], np.ndarray]) -> None:
+    def _map_tails(
+        self, planes: np.ndarray | list, curve: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
         """Apply `curve` to the distances from the median beyond the knee, measured in knees."""
-        for index, median, knee in self._knees:
-            plane = planes[index]
+        for (channel, item), median, knee in self._knees:
+            plane = planes[channel][item]
             beyond = (plane > median + knee) | (plane < median - knee)
             tail = plane[beyond].astype(float) - median
             plane[beyond] = median + np.copysign(curve(np.abs(tail) / knee) * knee, tail)
 
 
-def _find_tails(items: np.ndarray, known: np.ndarray) -> Iterator[tuple[int, float, float]]:
-    """Each item that has a tail, the median of its `known` pixels, and the tail's from that."""
-    sample = Sample(items, known, _SAMPLE_SIZE)
+def _find_tails(
+    items: np.ndarray, gaps: Gaps, lows: np.ndarray, highs: np.ndarray
+) -> Iterator[tuple[int, float, float]]:
+    """Each item that has a tail, the median of its known pixels, and the tail's from that."""
+    sample = gaps.sample_known(items)
     medians = sample.median()[:, np.newaxis]
     sizes = abs(sample.values - medians)
     sizes.sort()
     starts = _TAIL_START * sizes[np.arange(len(items)), (_BODY * sample.counts).astype(int), None]
+    if ((lows > (medians - starts)[:, 0]) & (highs < (medians + starts)[:, 0])).all():
+        return
     rows = items.reshape(len(items), -1)
-    is_tail = ((rows > medians + starts) | (rows < medians - starts)) & known.reshape(rows.shape)
+    is_tail = ((rows > medians + starts) | (rows < medians - starts)) > gaps.missing.reshape(
+        rows.shape
+    )
     having = is_tail.any(axis=1).nonzero()[0].tolist()
     if having:
-        tails = Sample(rows, is_tail, _SAMPLE_SIZE)
+        tails = Sample(rows, choose(is_tail, _SAMPLE_SIZE))
         sizes = abs(tails.values - medians)
         sizes.sort()
         for item in having:

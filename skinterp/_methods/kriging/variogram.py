@@ -15,16 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._grid.cells import CELL, reduce_around, reduce_in_cells, to_pixels
+from ..._grid.cells import CELL
+from ..._grid.lists import CellList
 from ..._grid.rounding import TINY32
 from ..._jit import run_parallel
 from .gaps import Gaps
 from .kernels.algebra import LANES
-from .kernels.pairs import sum_pairs
+from .kernels.pairs import Blocks, sum_pairs
 
 # All by hand, on noisy photographs and volumes under every kind of mask.
-# By the number of axes: pairs are counted in cells of this side, and within this many of them.
-_SIDES, _SPREADS = {2: 2 * CELL, 3: CELL}, {2: 2, 3: 4}
+# By the number of axes: pairs are counted in the blocks of this side that hold a gap, and in their
+# neighbours that do.
+_SIDES = {2: 4 * CELL, 3: 2 * CELL}
 # A direction needs this many pairs to be judged.
 _LEAST_PAIRS = 12
 # Where no known pixels are adjacent, lags count in the first of these steps that has pairs.
@@ -32,7 +34,7 @@ _LATTICE_STEPS = (2, 3, 4)
 
 
 class Statistics(NamedTuple):
-    """One value for each cell."""
+    """One value for each listed cell."""
 
     nugget: np.ndarray  # the variance of the noise, summed over the channels
     adjacency: np.ndarray  # the share of the known pixels whose next pixel is known too
@@ -50,17 +52,21 @@ def _list_lags(ndim: int) -> np.ndarray:
 def local_statistics(estimate: np.ndarray, gaps: Gaps) -> Statistics:
     """Measure the known pixels of a working copy."""
     ndim = gaps.ndim
-    sums, pairs = _sum_differences(estimate, gaps, _list_lags(ndim))
+    flat, shape = gaps.cells.locate(_SIDES[ndim] // CELL)
+    has_gap = np.zeros(shape, bool)
+    has_gap.put(flat, True)
+    blocks = CellList(has_gap)
+    sums, pairs = _sum_differences(estimate, gaps, blocks, _list_lags(ndim))
     nugget = _nugget(sums, pairs, gaps)
     adjacency = pairs[1 : 1 + ndim].sum(axis=0) / ndim / (pairs[0] + TINY32)
     is_sparse = (adjacency == 0) & (pairs[0] > 0) & (ndim == 2)
     for step in _LATTICE_STEPS:
         if is_sparse.any():
-            sums, pairs = _sum_differences(estimate, gaps, step * _list_lags(ndim))
+            sums, pairs = _sum_differences(estimate, gaps, blocks, step * _list_lags(ndim))
             np.copyto(nugget, _nugget(sums, pairs, gaps), where=is_sparse)
             is_sparse &= pairs[1 : 1 + ndim].sum(axis=0) == 0
-    shape, side = gaps.rim_counts.shape, _SIDES[ndim] // CELL
-    return Statistics(*(to_pixels(x, shape, side, gaps.axes) for x in (nugget, adjacency)))
+    owners = blocks.find(flat)
+    return Statistics(nugget.take(owners), adjacency.take(owners))
 
 
 def _nugget(sums: np.ndarray, pairs: np.ndarray, gaps: Gaps) -> np.ndarray:
@@ -81,26 +87,27 @@ def _nugget(sums: np.ndarray, pairs: np.ndarray, gaps: Gaps) -> np.ndarray:
     return near * shares**2
 
 
-def _sum_differences(estimate: np.ndarray, gaps: Gaps, lags: np.ndarray) -> np.ndarray:
-    """``(sum or count, lag, item, *cells)``, of the absolute differences of known pairs nearby."""
-    side, spread = _SIDES[gaps.ndim], _SPREADS[gaps.ndim]
-    items, *shape = len(gaps.missing), *(-(-size // side) for size in gaps.missing.shape[1:])
+def _sum_differences(
+    estimate: np.ndarray, gaps: Gaps, blocks: CellList, lags: np.ndarray
+) -> np.ndarray:
+    """``(sum or count, lag, block)``, of the absolute differences of known pairs nearby."""
+    side, margin = _SIDES[gaps.ndim], gaps.geometry.margin
     between, *strides = gaps.labels.strides
-    known = np.zeros(gaps.labels.shape, bool)
-    np.logical_not(gaps.missing, out=known[gaps.inside])
-    corner = gaps.geometry.margin * sum(strides)
-    firsts = corner + _offsets((items, *shape[:-1]), (between, *(side * s for s in strides[:-1])))
-    lines = _offsets((side,) * (gaps.ndim - 1), tuple(strides[:-1]))
-    width = -(-shape[-1] * side // LANES) * LANES
-    sums = np.empty((2, len(lags), len(firsts), width), np.float32)
-    images = estimate.reshape(len(estimate), -1), known.ravel()
-    cost = len(lines) * width * len(estimate) * len(lags) / 8
-    run_parallel(sum_pairs, len(firsts), firsts, lines, lags @ strides, *images, sums, cost=cost)
-    sums = sums.reshape(2, len(lags), items, *shape[:-1], width)[..., : shape[-1] * side]
-    return reduce_around(reduce_in_cells(sums, side=side, axes=[-1]), spread, axes=gaps.axes)
+    items, *places = np.unravel_index(blocks.flat, blocks.shape)
+    corners = items * between + np.array(strides) @ (side * np.array(places) + margin)
+    runs, lanes = _list_runs(side, tuple(strides))
+    # This lies in the last margin, as far from the end as any lag reaches.
+    last = gaps.labels.size - LANES - int((lags @ strides).max())
+    sums = np.empty((len(corners), 2, len(lags)), np.float32)
+    images = estimate.reshape(len(estimate), -1), gaps.is_known.ravel()
+    work = Blocks(corners, runs, lanes, last), lags @ strides, *images, sums
+    run_parallel(sum_pairs, len(corners), *work, cost=2 * len(runs) * len(estimate) * len(lags))
+    return np.ascontiguousarray(blocks.sum_around(sums).transpose(1, 2, 0))
 
 
-def _offsets(counts: tuple[int, ...], strides: tuple[int, ...]) -> np.ndarray:
-    """The flat indices of a grid."""
-    lines = (np.arange(0, n * step, step) for n, step in zip(counts, strides, strict=True))
-    return functools.reduce(np.add.outer, lines).ravel()
+@functools.lru_cache(32)
+def _list_runs(side: int, strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """`Blocks.runs` and `Blocks.lanes`."""
+    lines = [np.arange(side) * stride for stride in strides[:-1]]
+    runs = functools.reduce(np.add.outer, [*lines, np.arange(0, side, LANES)]).ravel()
+    return runs, (np.arange(LANES) < side).astype(np.float32)

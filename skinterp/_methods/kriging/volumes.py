@@ -7,9 +7,9 @@ import numpy as np
 from ..._grid.depths import depth
 from ..._grid.grouping import selected
 from ..._grid.sampling import rows_in_batch
-from ..biharmonic.solver import TOLERANCE, fill_biharmonic, first_guess, solve
+from ..biharmonic.solver import fill_biharmonic
 from .anisotropy import WIDEST, Anisotropy, learn_anisotropy
-from .gaps import Gaps
+from .gaps import Gaps, find_gaps
 from .pipeline import fill_by_kriging
 from .recipes import GEOMETRIES
 
@@ -27,7 +27,7 @@ def fill_volume(planes: np.ndarray, missing: np.ndarray) -> None:
     if anisotropy.coarseness >= WIDEST:
         _fill_layers(planes, missing, anisotropy)
     elif missing.ndim == 3:
-        fill_by_kriging(planes[:, np.newaxis], Gaps(missing[np.newaxis], anisotropy.spacing))
+        fill_by_kriging(planes[:, np.newaxis], find_gaps(missing[np.newaxis], anisotropy.spacing))
         if anisotropy.coarseness > 1:
             _blend_slices(planes, missing, anisotropy)
     else:
@@ -40,8 +40,7 @@ def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy
         layer[...] = alone
     across = tuple(axis for axis in range(missing.ndim) if axis != anisotropy.axis)
     if (is_empty := missing & missing.all(axis=across, keepdims=True)).any():
-        first_guess(planes, is_empty)
-        solve(planes, is_empty, TOLERANCE, anisotropy.spacing)
+        fill_biharmonic(planes, is_empty, anisotropy.spacing)
 
 
 def _fill_slices(

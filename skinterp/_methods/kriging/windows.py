@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._grid import cells
+from ..._grid.lists import PixelList
 from ..._jit import plan_launches, run_parallel
 from .gaps import Gaps
 from .kernels.batch import Pass, Sites, Totals, Windows, new_batches, run_bands
 from .kernels.tables import layout, locate_sites, spectral_tables
-from .recipes import Recipe
+from .recipes import Recipe, Window
 
 # Bands hold a multiple of the widest vector, so that every processor cuts the same ones.
 _WIDEST_BATCH = 16
@@ -20,71 +20,81 @@ _LEAST_WINDOWS_IN_A_BAND = 8 * _WIDEST_BATCH
 
 
 class Placed(NamedTuple):
-    """The windows of one pass."""
+    """The windows of one pass, in the order of the image's pixels."""
 
-    recipe: Recipe
-    windows: Windows
-    tops: np.ndarray  # the place of each along the first spatial axis
-    firsts: list[int]  # where each item's begin
-    cells: np.ndarray  # the flat index of the cell at each centre
+    is_target: np.ndarray  # flat: the pixels of the padded image that they predict
+    corners: np.ndarray  # the flat index at which each patch starts there
+    members: np.ndarray  # for each, the number in the list of one pixel that it predicts
+    turns: tuple[list, list]  # from `_cut_bands`
 
 
 def run_windows(
+    recipe: Recipe,
     placed: Placed,
-    gaps: Gaps,
+    noise: np.ndarray,
+    labels: np.ndarray,
     estimate: np.ndarray,
     totals: Totals,
-    off_grid: tuple[np.ndarray, np.ndarray] | None = None,
+    rests: np.ndarray | None = None,
 ) -> None:
-    """Add what the `placed` windows make of `estimate`, a working copy, to `totals`.
+    """Add what the `placed` windows, each with its `noise`, make of a working copy to `totals`.
 
-    Samples `off_grid` come as their labels and the `rests` of `Sites`.
+    Samples off the grid come as the `labels` of their own grid, and the `rests` of `Sites`.
     """
-    ndim, channels = gaps.ndim, len(estimate)
-    recipe, windows, tops, firsts, _ = placed
-    strides = gaps.labels.strides[1:]
+    channels, _, *shape = estimate.shape
+    ndim, windows = len(shape), Windows(placed.is_target, placed.corners, noise)
+    strides = tuple(math.prod(shape[axis + 1 :]) for axis in range(ndim))
     plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, strides))
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
-    turns = _cut_bands(tops, firsts, math.ceil(2 * recipe.window.radius))
-    cost = window_cost * len(tops) / max(sum(map(len, turns)), 1)
-    labels, sites = gaps.labels, None
-    if off_grid is not None:
-        labels, rests = off_grid
-        corners = recipe.window.fineness * np.array(
-            np.unravel_index(windows.corners, gaps.labels.shape[1:])
-        )
+    cost = window_cost * len(noise) / max(sum(map(len, placed.turns)), 1)
+    sites = None
+    if rests is not None:
+        corners = recipe.window.fineness * np.array(np.unravel_index(placed.corners, shape))
         sites = Sites(
             np.array(labels.strides) @ corners, rests.ravel(), locate_sites(recipe, strides)
         )
     # Items lie end to end along the first spatial axis.
-    images = labels.ravel(), estimate.reshape(channels, -1, *estimate.shape[3:]), totals, sites
+    images = labels.ravel(), estimate.reshape(channels, -1, *shape[1:]), totals, sites
     batches = None
-    for bands in turns:
+    for bands in placed.turns:
         for start, stop, workers in plan_launches(len(bands), cost):
             batches = batches or new_batches(plan, ndim, channels, workers)
             work = np.array(bands[start:stop], np.intp), windows, plan, batches
             run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
 
 
-def place_windows(recipe: Recipe, kind: int, shift: int, gaps: Gaps, noise: np.ndarray) -> Placed:
-    """A window on each step of a grid that holds this `kind`, with the `noise` of its cell.
+def place_on_gaps(window: Window, kind: int, shift: int, gaps: Gaps) -> Placed:
+    """`place_windows` on one `kind` of the `gaps`, which keep the result."""
+    if (key := (window, kind, shift)) not in gaps.placements:
+        others = (placed for (_, own, _), placed in gaps.placements.items() if own == kind)
+        is_target = earlier.is_target if (earlier := next(others, None)) else gaps.labels == kind
+        gaps.placements[key] = place_windows(window, shift, gaps.pixels, is_target.ravel(), gaps)
+    return gaps.placements[key]
 
-    The grid starts `shift` pixels early.
+
+def place_windows(
+    window: Window, shift: int, pixels: PixelList, is_target: np.ndarray, gaps: Gaps
+) -> Placed:
+    """A window on each step of a grid that holds a target. The grid starts `shift` pixels early.
+
+    The targets are among the `pixels`, and marked in a flat array with the margin of the `gaps`.
     """
-    first, step = gaps.geometry.margin - shift, recipe.window.step
-    is_target = gaps.labels == kind
-    covered = is_target[:, *(slice(first, axis.stop) for axis in gaps.inside[1:])]
-    holds = cells.reduce_in_cells(covered, np.logical_or, step, gaps.axes)
-    items, *places = holds.nonzero()
-    inset = (recipe.window.patch - step) // 2  # from a patch's corner to the step at its centre
-    corners = items * gaps.labels.strides[0] + (first - inset) * sum(gaps.labels.strides[1:])
-    for place, stride in zip(places, gaps.labels.strides[1:], strict=True):
+    step, margin = window.step, gaps.geometry.margin
+    spots = gaps.spots if pixels is gaps.pixels else pixels.locate(margin=margin)[0]
+    (chosen,) = is_target.take(spots).nonzero()
+    flat, shape = pixels.locate(step, shift)
+    members = np.full(math.prod(shape), -1, np.intp)
+    members[flat.take(chosen)] = chosen
+    (held,) = (members >= 0).nonzero()
+    items, *places = np.unravel_index(held, shape)
+    between, *strides = gaps.labels.strides
+    inset = (window.patch - step) // 2  # from a patch's corner to the step at its centre
+    corners = items * between + (margin - shift - inset) * sum(strides)
+    for place, stride in zip(places, strides, strict=True):
         corners += place * (step * stride)
-    centres = ((step * place + (step // 2 - shift)) // cells.CELL for place in places)
-    middles = np.ravel_multi_index((items, *centres), noise.shape, "clip")
-    firsts = items.searchsorted(np.arange(len(holds) + 1)).tolist()
-    windows = Windows(is_target.ravel(), corners, noise.take(middles))
-    return Placed(recipe, windows, step * places[0], firsts, middles)
+    firsts = items.searchsorted(np.arange(shape[0] + 1)).tolist()
+    turns = _cut_bands(step * places[0], firsts, math.ceil(2 * window.radius))
+    return Placed(is_target, corners, members.take(held), turns)
 
 
 def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[list, list]:

@@ -5,13 +5,13 @@ import operator
 import numpy as np
 
 from ..._grid import cells
+from ..._grid.bends import square_bends
 from ..._grid.cells import along, count_pixels_around
 from ..._grid.depths import depth
 from ..._grid.rounding import TINY32
 from ..._jit import for_each
 from ..autoregressive.fill import fill_signals
 from ..kriging.anisotropy import learn_anisotropy
-from ..kriging.first_fill import square_bends
 from ..kriging.gaps import Gaps
 from ..kriging.passes import measure_innovations
 

@@ -14,7 +14,7 @@ from skinterp._methods.kriging.gaps import Gaps
 from skinterp._methods.kriging.kernels import algebra
 from skinterp._methods.kriging.kernels.batch import Totals
 from skinterp._methods.kriging.recipes import list_recipes
-from skinterp._methods.kriging.windows import place_windows, run_windows
+from skinterp._methods.kriging.windows import place_on_gaps, run_windows
 
 
 def gain(image, mask):
@@ -26,13 +26,13 @@ def assert_kernels_match_the_reference(image, mask, kind):
     gaps = Gaps(mask[np.newaxis], (1.0,) * mask.ndim)
     margins = [(0, 0), *[(gaps.geometry.margin,) * 2] * mask.ndim]
     estimate = np.pad(image.astype(np.float32), margins, "symmetric").copy()
-    noise = np.full(gaps.rim_counts.shape, 0.002, np.float32)
     assert kind in gaps.labels
     for shift, recipe in enumerate(list_recipes(mask.ndim, kind)):
         sums = np.zeros((len(image), gaps.labels.size), np.float32)
         totals = Totals(sums, np.zeros_like(sums[0]))
-        placed = place_windows(recipe, kind, shift, gaps, noise)
-        run_windows(placed, gaps, estimate[:, np.newaxis], totals)
+        placed = place_on_gaps(recipe.window, kind, shift, gaps)
+        noise = np.full(len(placed.corners), 0.002, np.float32)
+        run_windows(recipe, placed, noise, gaps.labels, estimate[:, np.newaxis], totals)
         sums, weights = (total[..., gaps.labels.ravel() == kind] for total in totals[:2])
         expected = reference.corrections(recipe, kind, shift, gaps, 0.002, estimate)
         assert_allclose(sums / weights, expected, atol=2e-4)

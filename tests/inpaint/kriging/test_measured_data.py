@@ -48,5 +48,6 @@ def test_the_noise_level_is_learnt_locally():
     sigmas = np.where(np.arange(160) < 80, 0.01, 0.05)
     image = smooth_field(SHAPE, 40) / 10 + sigmas * np.random.default_rng(0).normal(size=SHAPE)
     gaps = Gaps(make_mask("random30", (1, *SHAPE)), (1.0, 1.0))
-    learnt = np.sqrt(local_statistics(working_copy(image[None, None], gaps), gaps).nugget[0])
+    learnt = np.sqrt(local_statistics(working_copy(image[None, None], gaps), gaps).nugget)
+    learnt = learnt.reshape(gaps.cell_shape[1:])
     assert_allclose([np.median(learnt[:, :15]), np.median(learnt[:, 25:])], [0.01, 0.05], rtol=0.1)

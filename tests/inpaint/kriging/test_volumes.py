@@ -8,7 +8,7 @@ from skimage import data
 from support.scenes import gap_psnr, make_mask, photograph, smooth_field
 
 from skinterp import inpaint_nonuniform
-from skinterp._methods.biharmonic.solver import solve
+from skinterp._methods.biharmonic.solver import Plate
 from skinterp._methods.kriging.anisotropy import learn_anisotropy
 
 SHAPE = (24, 40, 44)
@@ -80,5 +80,5 @@ def test_uneven_spacing_matches_a_dense_solve():
     volume, mask = np.random.default_rng(0).random(shape), make_mask("random70", shape)
     rows = (laplacian @ laplacian)[mask.ravel()]
     expected = np.linalg.solve(rows[:, mask.ravel()], -rows[:, ~mask.ravel()] @ volume[~mask])
-    solve(volume[np.newaxis], mask, 1e-10, spacing)
+    Plate(mask, spacing).solve(volume[np.newaxis], 1e-10)
     assert_allclose(volume[mask], expected, atol=1e-9)

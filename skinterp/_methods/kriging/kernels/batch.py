@@ -10,10 +10,10 @@ from numba import intp, uintp
 
 from .... import _simd
 from ...._jit import helper, range_kernel
-from ..gaps import KNOWN
 from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
 from .algebra import LANES
+from .rings import KNOWN
 from .tables import MEAN_VARIANCE, Layout, Spectral
 
 # Derived: the variance given to an unused sample slot, which removes its influence.

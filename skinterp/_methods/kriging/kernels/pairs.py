@@ -1,40 +1,53 @@
 """Sums over pairs of known pixels, from which a variogram is made."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .... import _simd
 from ...._jit import range_kernel
-from .algebra import LANES
+
+
+class Blocks(NamedTuple):
+    """Squares or cubes of a flat array."""
+
+    corners: np.ndarray  # (block,)
+    runs: np.ndarray  # from a corner to each vector's worth of its pixels
+    lanes: np.ndarray  # one in those that lie within a block, else zero
+    last: int  # a block that the border cuts must read no run beyond this one
 
 
 @range_kernel
 def sum_pairs(
     start: int,
     stop: int,
-    firsts: np.ndarray,
-    lines: np.ndarray,
+    blocks: Blocks,
     lags: np.ndarray,
     planes: np.ndarray,
     known: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Set ``sums[distance or count, lag, row of cells, x]`` over the `lines` from each of `firsts`.
+    """Set ``sums[block, distance or count, lag]``.
 
     `planes` are ``(channel, flat)``, and `lags` are flat steps.
     """
-    for row in range(start, stop):
-        for x in range(0, sums.shape[3], LANES):
-            for lag in range(len(lags)):
-                total = count = zero = _simd.zeros(planes)
-                for line in range(len(lines)):
-                    at = firsts[row] + lines[line] + x
-                    other = at + lags[lag]
-                    is_pair = _simd.keep(known, at, _simd.keep(known, other, zero + 1.0))
-                    square = zero
-                    for channel in range(len(planes)):
+    ones = _simd.load(blocks.lanes, 0)
+    for block in range(start, stop):
+        for lag in range(len(lags)):
+            total = count = _simd.zeros(planes)
+            for run in range(len(blocks.runs)):
+                at = min(blocks.corners[block] + blocks.runs[run], blocks.last)
+                other = at + lags[lag]
+                is_pair = _simd.keep(known, at, _simd.keep(known, other, ones))
+                step = _simd.load(planes, other) - _simd.load(planes, at)
+                distance = _simd.maximum(step, 0.0 - step)
+                if len(planes) > 1:
+                    square = step * step
+                    for channel in range(1, len(planes)):
                         step = _simd.load(planes[channel], other) - _simd.load(planes[channel], at)
                         square += step * step
-                    total += is_pair * _simd.sqrt(square)
-                    count += is_pair
-                _simd.store(sums[0, lag, row], x, total)
-                _simd.store(sums[1, lag, row], x, count)
+                    distance = _simd.sqrt(square)
+                total += is_pair * distance
+                count += is_pair
+            sums[block, 0, lag] = _simd.total(total)
+            sums[block, 1, lag] = _simd.total(count)
