@@ -261,6 +261,16 @@ total = _reduction(ir.IRBuilder.fadd)
 largest = _reduction(_larger)
 
 
+@intrinsic
+def lowest_bit(typing_context: Any, bits: Any) -> Any:
+    """The place of the lowest one among the `bits` of an integer, which is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.Constant(ir.IntType(1), 1))
+
+    return bits(bits), generate
+
+
 def _unary(name: str) -> Any:
     """An intrinsic that applies LLVM's function of this `name` in each lane."""
 

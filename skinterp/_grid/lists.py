@@ -3,6 +3,7 @@
 Arrays are ``(item, *spatial)``, and lists are in the order of their flat indices.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -31,8 +32,18 @@ class PixelList:
         Its cells have this `side` and start `shift` pixels early. It has a `margin` of cells more.
         """
         firsts, shape = _locate_rows(self.shape, side, shift, margin)
-        columns = (self._columns + shift) // side if side > 1 else self._columns
-        return firsts.take(self._rows) + columns, shape
+        flat = self._columns + shift
+        if side > 1:
+            flat //= side
+        flat += firsts.take(self._rows)
+        return flat, shape
+
+    def select(self, numbers: np.ndarray) -> "PixelList":
+        """The list of some of the entries."""
+        part = copy.copy(self)
+        for name in "flat", "_rows", "_columns":
+            setattr(part, name, getattr(self, name).take(numbers))
+        return part
 
 
 @functools.lru_cache(32)

@@ -35,19 +35,19 @@ class Memo(threading.local):
 
 
 def once_per_mask(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Within a `Memo`, reuse ``function(mask, *options)`` from the frame before if it is equal."""
+    """Within a `Memo`, reuse ``function(mask, *options)`` if this or the last frame had it."""
 
     @functools.wraps(function)
     def remembered(mask: np.ndarray, *options: Any) -> Result:
         if (memo := _memo.get()) is None:
             return function(mask, *options)
         earlier, own = memo
-        key = function, mask.shape, options
-        entry = earlier.pop(key, None)
-        if entry is None or not np.array_equal(entry[0], mask):
+        key = function, mask.shape
+        entry = own.get(key) or earlier.pop(key, None)
+        if entry is None or entry[1] != options or not np.array_equal(entry[0], mask):
             mask = mask.copy()
-            entry = mask, function(mask, *options)
+            entry = mask, options, function(mask, *options)
         own[key] = entry
-        return entry[1]
+        return entry[2]
 
     return remembered

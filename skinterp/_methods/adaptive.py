@@ -25,7 +25,7 @@ def fill(
     # The local model: windows, or along one axis frames. Channels with one mask share them.
     is_shared = is_mask_shared(missing)
     if is_shared.all():
-        of_frames = fill_locally(planes, missing[0])
+        of_frames = fill_locally(planes, missing[0], guessed is not None)
     elif is_shared.any():
         with selected(planes, np.flatnonzero(is_shared)) as part:
             fill_locally(part, missing[0, is_shared])

@@ -9,14 +9,17 @@ from .kriging.pipeline import fill_by_kriging
 from .kriging.volumes import fill_volume
 
 
-def fill_locally(planes: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
+def fill_locally(
+    planes: np.ndarray, missing: np.ndarray, with_variances: bool = False
+) -> np.ndarray | None:
     """Fill ``(channel, item, *spatial)``, whose channels share `missing`, in place.
 
-    Each item has a gap and a known pixel. For signals it returns the variances of their frames.
+    Each item has a gap and a known pixel. Only signals can return variances, their frames'.
     """
     ndim = missing.ndim - 1
     if ndim == 1:
-        return np.array([fill_signals(signals, missing) for signals in planes], np.float32)
+        variances = [fill_signals(signals, missing, with_variances) for signals in planes]
+        return np.array(variances, np.float32) if with_variances else None
     if ndim == 2:
         fill_by_kriging(planes, find_gaps(missing))
     else:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._grid.cells import reduce_around, reduce_in_cells
+from ..._grid.memo import once_per_mask
 from ..inputs.settings import Settings
 
 # Gaps are located in cells of this side, by the number of axes. Those in cells that do not touch
@@ -75,6 +76,7 @@ def cell_side(ndim: int, settings: Settings) -> int:
     return unit * math.ceil(_CELLS.get(ndim, _OTHER_CELL) / unit)
 
 
+@once_per_mask
 def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
     """Atlases that hold every `wanted` pixel, or None if the whole image is as cheap."""
     cell = cell_side(wanted.ndim, settings)

@@ -41,7 +41,7 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     atlases = plan_atlases(anywhere, settings)
     # Deep in unwanted nodata, a box may have nothing to go by.
     if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
-        atlases.sort(key=Atlas.area, reverse=True)
+        atlases = sorted(atlases, key=Atlas.area, reverse=True)
         context = item, anywhere, gradient, settings, known_range
         for_each(lambda atlas: _fill_atlas(atlas, *context), atlases, atlases[0].area())
     else:

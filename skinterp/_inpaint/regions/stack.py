@@ -1,11 +1,13 @@
 """Fill the items of an array: large ones in turn, and small ones in batches and on threads."""
 
+import contextlib
 import math
 import operator
 from collections.abc import Callable
 
 import numpy as np
 
+from ..._grid.memo import Memo
 from ..._grid.sampling import BATCH, LONGEST_ROW
 from ..._jit import for_each
 from ..._methods.patterns.neighbourhoods import may_have_holes
@@ -63,12 +65,14 @@ def _fill_locally(
     items = shape[: len(settings.axes.items)]
     count, area = math.prod(items), math.prod(shape[len(items) + 1 :])
     is_lost = np.zeros(shape[: len(items) + 1], bool)
+    memo = Memo()
 
     def fill(index: tuple[int, ...]) -> None:
         item = _select_items(arranged, index)
         if item.wanted.any():
             parts = None if slopes is None else [part[index] for part in slopes]
-            is_lost[index] = fill_item(item, parts, settings)
+            with memo.for_frame():
+                is_lost[index] = fill_item(item, parts, settings)
 
     def fill_batch(number: int) -> None:
         numbers = np.arange(count * number // batches, count * (number + 1) // batches)
@@ -79,7 +83,8 @@ def _fill_locally(
     if not (size and arranged.wanted.any()):
         return is_lost
     if not items:
-        return fill_item(arranged, slopes, settings)
+        with memo.for_frame() if settings.returns_std else contextlib.nullcontext():
+            return fill_item(arranged, slopes, settings)
     takes_batches = settings.method.takes_batches and not needs_plan(shape[len(items) :], settings)
     if takes_batches and count > 1 and 1 < area <= LONGEST_ROW:
         batches = min(-(-size // BATCH), count)

@@ -61,6 +61,16 @@ def _extend(model: np.ndarray, stage: int, reflection: float) -> None:
         model[stage - k] = late + reflection * early
 
 
+@helper
+def _reflect(forward: np.ndarray, backward: np.ndarray, at: int, reflection: float) -> tuple:
+    """One step of the lattice filter, for a vector of both prediction errors."""
+    ahead = _simd.load(forward, at + 1) + reflection * _simd.load(backward, at + 1)
+    behind = _simd.load(backward, at) + reflection * _simd.load(forward, at)
+    _simd.store(forward, at, ahead)
+    _simd.store(backward, at, behind)
+    return ahead, behind
+
+
 @helper(large=True)
 def fit_model(frame: Frame, length: int, order: int, chance: float) -> tuple[float, float]:
     """Burg's method on values and draw. Returns the innovations' variance and the model's size.
@@ -74,21 +84,21 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> tuple[flo
     for i in range(pitch):
         forward[_VALUES, i] = backward[_VALUES, i] = frame.values[i] if i < length else 0.0
         forward[_DRAW, i] = backward[_DRAW, i] = frame.draw[i] if i < length else 0.0
-    model[0], variance, size = 1.0, 0.0, 0.0
+    model[0], variance, size, reflection = 1.0, 0.0, 0.0, 0.0
     for stage in range(1, order + 1):
-        # forward[i + stage] and backward[i] come from the same samples.
-        count = length - stage
+        # One sweep applies the last reflection, and sums for the next. It moves the forward errors
+        # down by one, so that forward[i] and backward[i] come from the same samples.
         cross = _simd.zeros(model)
         energy = _simd.zeros(model)
         used = _simd.zeros(model)
-        for i in range(0, count, LANES):
+        for i in range(0, length - stage, LANES):
             weight = _simd.load(frame.weights, i) * _simd.load(frame.weights, i + stage)
+            ahead, behind = _reflect(forward, backward, i, reflection)
+            drawn_ahead, drawn_behind = _reflect(forward, backward, i + pitch, reflection)
             used += weight
-            for at in (i, i + pitch):
-                ahead = _simd.load(forward, at + stage)
-                behind = _simd.load(backward, at)
-                cross += weight * ahead * behind
-                energy += weight * (ahead * ahead + behind * behind)
+            cross += weight * (ahead * behind + drawn_ahead * drawn_behind)
+            squares = ahead * ahead + behind * behind
+            energy += weight * (squares + drawn_ahead * drawn_ahead + drawn_behind * drawn_behind)
         total = _simd.total(energy) + TINY
         best = -2 * _simd.total(cross) / total
         square = best * best
@@ -97,12 +107,6 @@ def fit_model(frame: Frame, length: int, order: int, chance: float) -> tuple[flo
         size += share
         remaining = 1 - reflection * (2 * best - reflection)
         variance = total / (2 * max(_simd.total(used), 1.0)) * remaining
-        for i in range(0, count, LANES):
-            for at in (i, i + pitch):
-                ahead = _simd.load(forward, at + stage)
-                behind = _simd.load(backward, at)
-                _simd.store(forward, at + stage, ahead + reflection * behind)
-                _simd.store(backward, at, behind + reflection * ahead)
         _extend(model, stage, reflection)
     return max(variance, 0.0), size
 

@@ -20,14 +20,22 @@ _GLITCH = 20 * PAST_TIES
 _FLAT = 1e-9
 
 
-def fill_signals(signals: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def fill_signals(
+    signals: np.ndarray, missing: np.ndarray, with_variances: bool = True
+) -> np.ndarray:
     """`fill_records` for C-ordered ``(record, sample)``, or for one record."""
     records = Ragged(np.arange(0, signals.size + 1, signals.shape[-1]))
-    return fill_records(signals.reshape(-1), missing.reshape(-1), records).reshape(signals.shape)
+    variances = fill_records(signals.reshape(-1), missing.reshape(-1), records, with_variances)
+    return variances.reshape(signals.shape)
 
 
-def fill_records(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
-    """Fill each of the `records` in place, and return the variance of each sample's error."""
+def fill_records(
+    signal: np.ndarray, missing: np.ndarray, records: Ragged, with_variances: bool = True
+) -> np.ndarray:
+    """Fill each of the `records` in place, and return the variance of each sample's error.
+
+    That is meaningless unless `with_variances`.
+    """
     if not missing.any():
         return np.zeros(len(signal))
     glitches = _find_glitches(signal, missing, records)
@@ -35,7 +43,8 @@ def fill_records(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np
         kept = signal[glitches]
         missing = missing.copy()
         missing[glitches] = True
-    variances = _fill_gaps(signal, missing, records)
+    scales = [scale._replace(has_variances=with_variances) for scale in SCALES.values()]
+    variances = _fill_gaps(signal, missing, records, scales)
     if len(glitches):
         signal[glitches], variances[glitches] = kept, 0
     return variances
@@ -81,27 +90,31 @@ def _draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Non
     signal[wanted] = np.interp(wanted, known, signal[known])
 
 
-def _fill_gaps(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
+def _fill_gaps(
+    signal: np.ndarray, missing: np.ndarray, records: Ragged, scales: list[Scale]
+) -> np.ndarray:
     """`fill_records` for those without glitches."""
     _draw_lines(signal, missing, records)
     gaps = _find_gaps(missing, records)
     is_long = gaps[:, 1] - gaps[:, 0] > _LONGEST
     if not is_long.any():
-        return _fill_short_gaps(signal, missing, gaps, records)
+        return _fill_short_gaps(signal, missing, gaps, records, scales)
     owners = records.owners(gaps[:, 0])
     parted = np.unique(owners[is_long])
-    variances = _fill_short_gaps(signal, missing, gaps[~np.isin(owners, parted)], records)
+    variances = _fill_short_gaps(signal, missing, gaps[~np.isin(owners, parted)], records, scales)
     for record in parted:
         own = slice(*records.bounds[record : record + 2])
         long = gaps[is_long & (owners == record)] - own.start
-        variances[own] = _fill_long_gaps(signal[own], missing[own], long)
+        variances[own] = _fill_long_gaps(signal[own], missing[own], long, scales)
     return variances
 
 
-def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> np.ndarray:
+def _fill_long_gaps(
+    signal: np.ndarray, missing: np.ndarray, long: np.ndarray, scales: list[Scale]
+) -> np.ndarray:
     """`_fill_gaps` for one record, which has these `long` gaps."""
     coarse, coarse_missing = _halve(signal, missing, long)
-    variances = _fill_gaps(coarse, coarse_missing, Ragged.of_counts([len(coarse)]))
+    variances = _fill_gaps(coarse, coarse_missing, Ragged.of_counts([len(coarse)]), scales)
     variances = variances.repeat(2)[: len(signal)] * missing
     smooth = pyramid.enlarge(coarse, signal.shape)
     np.copyto(signal, smooth, where=missing)
@@ -118,7 +131,9 @@ def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -
             depths = np.maximum(start - places, places + 1 - stop).clip(0)
             shares = np.cos(np.pi / 2 * depths / (rim + 1)) ** 2
             fine, alone = signal[part].copy(), Ragged.of_counts([len(places)])
-            own = _fill_short_gaps(fine, missing[part], _find_gaps(missing[part], alone), alone)
+            own = _fill_short_gaps(
+                fine, missing[part], _find_gaps(missing[part], alone), alone, scales
+            )
             signal[part] += shares * (fine - signal[part])
             variances[part] += shares * (own - variances[part])
     return variances
@@ -139,7 +154,7 @@ def _halve(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> tuple[n
 
 
 def _fill_short_gaps(
-    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged, scales: list[Scale]
 ) -> np.ndarray:
     """`_fill_gaps` for `gaps` that the frames can span."""
     variances = np.zeros(len(signal))
@@ -148,10 +163,10 @@ def _fill_short_gaps(
     scattered = by_record.reduce(np.add, lengths * (lengths <= sorted(SCALES)[1]))
     stretch = 1 + scattered / (records.counts - by_record.reduce(np.add, lengths))
     sizes = np.searchsorted(list(SCALES)[:-1], lengths / by_record.spread(np.minimum(stretch, 2)))
-    orders = np.array([scale.order for scale in SCALES.values()])
+    orders = np.array([scale.order for scale in scales])
     flat = _find_plateaus(signal, gaps, orders[sizes], records)
     levels = signal[flat]
-    for size, scale in enumerate(SCALES.values()):
+    for size, scale in enumerate(scales):
         if (sizes == size).any():
             estimate = fill_frames(signal, missing, gaps[sizes == size], records, scale)
             signal[estimate.places] = estimate.values

@@ -55,6 +55,7 @@ class Scale(NamedTuple):
     length: int
     order: int
     rounds: int
+    has_variances: bool = True  # without them, long gaps take a fifth less time
 
 
 class Estimate(NamedTuple):
@@ -223,7 +224,8 @@ def _fill_frame(
     lead = spline_deviance - deviance(frame, length, order, count, known)
     pairs = count_pairs(knots)
     odds = _odds(lead, size, known, pairs / known)
-    invert_diagonal(frame, count, variance, variances)
+    if scale.has_variances:
+        invert_diagonal(frame, count, variance, variances)
     interval = 0
     for i in frame.unknown:
         # Where the spline would stray further than the signal does, it knows nothing.

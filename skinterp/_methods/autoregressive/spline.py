@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _simd
 from ..._grid.rounding import TINY
 from ..._jit import helper
 
@@ -25,6 +26,7 @@ _MIXTURES = np.array(
     ]
 ).T.copy()
 _CUBIC = 0
+_LANES = _simd.FLOAT64_LANES  # which divides their number
 # Akaike's penalty. Until the samples say otherwise, straight lines join them.
 _PENALTIES = 2.0 * (_MIXTURES[0] > 0) + 2.0 * (_MIXTURES[2] > 0)
 # Pivots are multiplied in runs of this many, to spare logarithms.
@@ -95,23 +97,32 @@ def _eliminate(bands: tuple, mixture: tuple, kink: float, last: tuple) -> tuple:
     pivot -= first * first * inverse + second * second * older_inverse
     first, second = first * inverse, second * older_inverse
     rest = kink - first * innovation - second * older_innovation
-    return 1 / pivot, inverse, first, rest, innovation, second
+    return 1.0 / pivot, inverse, first, rest, innovation, second
+
+
+@helper
+def _load_three(rows: np.ndarray, at: int, width: int) -> tuple:
+    """A vector from each of three `rows`."""
+    return _simd.load(rows, at), _simd.load(rows, at + width), _simd.load(rows, at + 2 * width)
 
 
 @helper(large=True)
 def _choose_mixture(spline: Spline, count: int) -> tuple[int, float]:
     """The likeliest mixture for `count` kinks, and its deviance."""
-    state = spline.state
+    state, width = spline.state, _MIXTURES.shape[1]
     for m in range(_MIXTURES.shape[1]):
         state[_ENERGY, m], state[_PRODUCT, m] = TINY, 1.0
     for k in range(count):
         bands, kink = _bands(spline.widths, k, count), spline.kinks[k]
-        for m in range(_MIXTURES.shape[1]):
-            last = state[0, m], state[1, m], state[2, m], state[3, m], state[4, m]
-            new = _eliminate(bands, _mixture(m), kink, last)
-            state[0, m], state[1, m], state[2, m], state[3, m], state[4, m], _ = new
-            state[_ENERGY, m] += new[3] * new[3] * new[0]
-            state[_PRODUCT, m] *= new[0]
+        for m in range(0, width, _LANES):
+            a, b, c = _load_three(state, m, width)
+            d, e, energy = _load_three(state, 3 * width + m, width)
+            new = _eliminate(bands, _load_three(_MIXTURES, m, width), kink, (a, b, c, d, e))
+            for row in range(_ENERGY):
+                _simd.store(state, row * width + m, new[row])
+            _simd.store(state, _ENERGY * width + m, energy + new[3] * new[3] * new[0])
+            at = _PRODUCT * width + m
+            _simd.store(state, at, _simd.load(state, at) * new[0])
         if k % _RUN == _RUN - 1 or k == count - 1:
             for m in range(_MIXTURES.shape[1]):
                 state[_LOG_DETERMINANT, m] -= math.log(state[_PRODUCT, m])

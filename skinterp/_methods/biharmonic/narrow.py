@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import intp, uintp
 
+from ..._grid.ragged import expand_runs
 from ..._jit import helper, range_kernel, run_parallel
 
 SHORTEST_SIDE = 4
@@ -104,7 +105,7 @@ class NarrowSolver:
         self._cost = 5 * count / strips
         numbers = np.full((height + 4, width + 4), count, np.uint32)
         padded = pixels + 4 * (pixels // width) + (2 * (width + 4) + 2)
-        numbers.put(padded, np.arange(count, dtype=np.uint32))
+        numbers.reshape(-1)[padded] = np.arange(count, dtype=np.uint32)
         run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
         self._seams = _cut_seams(self._system, width) if strips > 1 else _NO_SEAMS
 
@@ -144,10 +145,11 @@ def _cut_seams(system: System, width: int) -> Seams:
     count = len(pixels)
     firsts = pixels.searchsorted(edges - 2 * width)
     lasts = pixels.searchsorted(edges + 2 * width)
-    near = np.unique(np.concatenate([strips[:0], *map(np.arange, firsts, lasts)]))
-    others = neighbours[:, near]
+    firsts[1:] = np.maximum(firsts[1:], lasts[:-1])
+    near = expand_runs(firsts, lasts - firsts)
+    others = neighbours.take(near, axis=1)
     own_strips = strips.searchsorted(near, "right")[:, np.newaxis]
-    is_cut = strips.searchsorted(others, "right") != own_strips
+    is_cut = (others < strips[own_strips - 1]) | (others >= strips[own_strips])
     which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
     rows = near[which]
     columns = others[sides, which, slots]

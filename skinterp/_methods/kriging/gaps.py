@@ -12,7 +12,7 @@ from ..._grid.lists import CellList, PixelList
 from ..._grid.memo import once_per_mask
 from ..._grid.sampling import Choice, Sample, choose
 from ..biharmonic.solver import Plate
-from .kernels.rings import FAR, IGNORED, KNOWN, list_rings, mark_rings
+from .kernels.rings import FAR, IGNORED, KNOWN, list_rings, mark
 from .parameters import MODELS
 from .recipes import DENSE, DOTS, GEOMETRIES, HOLES, STROKES
 
@@ -62,12 +62,13 @@ class Gaps:
         self.pixels = PixelList(missing)
         self.spots, padded = self.pixels.locate(margin=geometry.margin)
         self.inside = (slice(None), *[slice(geometry.margin, -geometry.margin)] * ndim)
-        self.labels = np.full(padded, IGNORED, np.uint8)
-        self.labels[self.inside] = FAR
+        self.labels = self._label_rings(padded)
         flat = self.labels.reshape(-1)
-        flat[self.spots] = DOTS
-        is_thick = mark_rings(self.spots, *list_rings(self.labels.strides[1:]), flat.view(np.int8))
 
+        # A pixel with a known one beside it is not deep, and in light damage all have one.
+        is_thick = (
+            (flat.take(self.spots - 1) != KNOWN) & (flat.take(self.spots + 1) != KNOWN)
+        ).any()
         limit = geometry.fade[1] + 1
         self.depths = depth(missing, limit, axes) if is_thick else missing.view(np.uint8)
         self.deepest = int(self.depths.max()) if is_thick else 1
@@ -117,8 +118,9 @@ class Gaps:
     @functools.cached_property
     def thickness(self) -> np.ndarray:
         """Around each listed cell, from zero in single pixels to one in holes."""
-        growth = GROWTH.take(self.depths.take(self.pixels.flat))
-        counts = [np.bincount(self.owners, x, len(self.cells.flat)) for x in (None, growth)]
+        owners, depths = self._deep_pixels
+        extra = np.bincount(owners, GROWTH.take(depths) - 1, len(self.cells.flat))
+        counts = self.missing_counts, self.missing_counts + extra
         missing, growth = self.cells.sum_around(np.array(counts, np.float32).T).T
         return 1 - missing / np.maximum(growth, 1)
 
@@ -144,6 +146,24 @@ class Gaps:
         grid.reshape(-1)[self.cells.flat] = values
         return grid
 
+    @functools.cached_property
+    def _deep_pixels(self) -> tuple[np.ndarray, np.ndarray]:
+        """The owners and the depths of those that touch no known pixel."""
+        depths = self.depths.take(self.pixels.flat)
+        (deep,) = (depths > 1).nonzero()
+        return self.owners.take(deep), depths.take(deep)
+
+    def _label_rings(self, shape: tuple[int, ...]) -> np.ndarray:
+        """The `labels`, as if all gaps were dots."""
+        labels = np.full(shape, FAR, np.uint8)
+        near, far = list_rings(labels.strides[1:])
+        for steps, label in (far, KNOWN + 1), (near, KNOWN), (0 * near[:1], DOTS):
+            mark(self.spots, steps, label, labels.reshape(-1))
+        for axis in self.axes:
+            labels[cells.along(axis, 0, self.geometry.margin)] = IGNORED
+            labels[cells.along(axis, -self.geometry.margin, None)] = IGNORED
+        return labels
+
     def _sort_cells(self) -> np.ndarray:
         """The kind of gap in each listed cell. Sets the `holes` too."""
         listed, areas = self.cells.flat, count_pixels_around(self.missing.shape[1:])
@@ -168,8 +188,10 @@ class Gaps:
         """Whether each cell has this many pixels nearby at `least` this deep; None if none is."""
         if self.deepest < least:
             return None
-        owners = self.owners[self.depths.take(self.pixels.flat) >= least]
-        deep = self.to_grid(np.bincount(owners, minlength=len(self.cells.flat)).astype(np.uint16))
+        owners, depths = self._deep_pixels
+        deep = self.to_grid(
+            np.bincount(owners[depths >= least], minlength=len(self.cells.flat)).astype(np.uint16)
+        )
         return cells.reduce_around(deep, axes=self.axes) >= count
 
 

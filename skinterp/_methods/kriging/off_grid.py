@@ -13,7 +13,7 @@ from .kernels.batch import Totals
 from .kernels.rings import IGNORED, KNOWN
 from .passes import working_copy
 from .recipes import DENSE, Window, list_recipes
-from .windows import place_windows, run_windows
+from .windows import Targets, place_windows, run_windows
 
 # By hand, on scattered samples of photographs and terrain.
 # By the number of axes. A finer table of a volume's covariance would not fit the cache.
@@ -52,7 +52,6 @@ def krige_off_grid(
     totals = Totals(np.zeros((1, estimate.size), np.float32), np.full(estimate.size, TINY32))
     shift = number % 2 * (window.step // 2)
     nodes, is_node = PixelList(is_target[np.newaxis]), np.pad(is_target, margin).ravel()
-    placed = place_windows(window, shift, nodes, is_node, gaps)
-    own_noise = noise.take(nodes.locate(CELL)[0].take(placed.members))
-    run_windows(recipe, placed, own_noise, labels, estimate, totals, rests)
+    placed = place_windows(Targets(nodes, nodes.locate(CELL)[0], is_node), margin, window, shift)
+    run_windows(recipe, placed, noise.take(placed.owners), labels, estimate, totals, rests)
     return (totals.corrections / totals.weights).reshape(gaps.labels.shape)[gaps.inside][0]

@@ -137,7 +137,7 @@ def _run_passes(
                 # Alternate passes interleave their windows.
                 shift = stage % 2 * (recipe.window.step // 2)
                 placed = place_on_gaps(recipe.window, kind, shift, gaps)
-                own_noise = noise.take(gaps.owners.take(placed.members))
+                own_noise = noise.take(placed.owners)
                 run_windows(recipe, placed, own_noise, gaps.labels, estimate, totals)
         listed = sums.take(gaps.spots, axis=1)
         values = values + listed[1:] / (listed[0] + TINY32)

@@ -1,5 +1,6 @@
 """One pass of windows over the image: place them, and hand bands of them to the threads."""
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -24,7 +25,7 @@ class Placed(NamedTuple):
 
     is_target: np.ndarray  # flat: the pixels of the padded image that they predict
     corners: np.ndarray  # the flat index at which each patch starts there
-    members: np.ndarray  # for each, the number in the list of one pixel that it predicts
+    owners: np.ndarray  # as in `Targets`, of one pixel that each predicts
     turns: tuple[list, list]  # from `_cut_bands`
 
 
@@ -63,38 +64,45 @@ def run_windows(
             run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
 
 
+class Targets(NamedTuple):
+    """The pixels that some windows predict."""
+
+    pixels: PixelList
+    owners: np.ndarray  # the number of each one's cell, in whichever list has the noise
+    is_target: np.ndarray  # flat, with the margin
+
+
 def place_on_gaps(window: Window, kind: int, shift: int, gaps: Gaps) -> Placed:
     """`place_windows` on one `kind` of the `gaps`, which keep the result."""
-    if (key := (window, kind, shift)) not in gaps.placements:
-        others = (placed for (_, own, _), placed in gaps.placements.items() if own == kind)
-        is_target = earlier.is_target if (earlier := next(others, None)) else gaps.labels == kind
-        gaps.placements[key] = place_windows(window, shift, gaps.pixels, is_target.ravel(), gaps)
-    return gaps.placements[key]
+    if kind not in gaps.placements:
+        targets = Targets(gaps.pixels, gaps.owners, (gaps.labels == kind).ravel())
+        if len(gaps.kinds) > 1 or gaps.is_wide:
+            (chosen,) = targets.is_target.take(gaps.spots).nonzero()
+            targets = Targets(
+                gaps.pixels.select(chosen), gaps.owners.take(chosen), targets.is_target
+            )
+        gaps.placements[kind] = functools.cache(
+            functools.partial(place_windows, targets, gaps.geometry.margin)
+        )
+    return gaps.placements[kind](window, shift)
 
 
-def place_windows(
-    window: Window, shift: int, pixels: PixelList, is_target: np.ndarray, gaps: Gaps
-) -> Placed:
-    """A window on each step of a grid that holds a target. The grid starts `shift` pixels early.
-
-    The targets are among the `pixels`, and marked in a flat array with the margin of the `gaps`.
-    """
-    step, margin = window.step, gaps.geometry.margin
-    spots = gaps.spots if pixels is gaps.pixels else pixels.locate(margin=margin)[0]
-    (chosen,) = is_target.take(spots).nonzero()
-    flat, shape = pixels.locate(step, shift)
-    members = np.full(math.prod(shape), -1, np.intp)
-    members[flat.take(chosen)] = chosen
-    (held,) = (members >= 0).nonzero()
+def place_windows(targets: Targets, margin: int, window: Window, shift: int) -> Placed:
+    """A window on each step of a grid that holds a target. The grid starts `shift` pixels early."""
+    step, padded = window.step, [size + 2 * margin for size in targets.pixels.shape[1:]]
+    flat, shape = targets.pixels.locate(step, shift)
+    owners = np.full(math.prod(shape), -1, np.intp)
+    owners[flat] = targets.owners
+    (held,) = (owners >= 0).nonzero()
     items, *places = np.unravel_index(held, shape)
-    between, *strides = gaps.labels.strides
+    between, *strides = (math.prod(padded[axis:]) for axis in range(len(shape)))
     inset = (window.patch - step) // 2  # from a patch's corner to the step at its centre
     corners = items * between + (margin - shift - inset) * sum(strides)
     for place, stride in zip(places, strides, strict=True):
         corners += place * (step * stride)
     firsts = items.searchsorted(np.arange(shape[0] + 1)).tolist()
     turns = _cut_bands(step * places[0], firsts, math.ceil(2 * window.radius))
-    return Placed(is_target, corners, members.take(held), turns)
+    return Placed(targets.is_target, corners, owners.take(held), turns)
 
 
 def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[list, list]:

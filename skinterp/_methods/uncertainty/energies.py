@@ -12,7 +12,7 @@ from ..._grid.rounding import TINY32
 from ..._jit import for_each
 from ..autoregressive.fill import fill_signals
 from ..kriging.anisotropy import learn_anisotropy
-from ..kriging.gaps import Gaps
+from ..kriging.gaps import find_gaps
 from ..kriging.passes import measure_innovations
 
 # All by hand, for the likelihood of the errors on the tuning corpus.
@@ -42,15 +42,18 @@ class _Survey:
     ) -> None:
         self._planes, self._missing, self._of_frames = planes, missing, of_frames
         self._axes, self._places = tuple(range(1 - missing.ndim, 0)), np.flatnonzero(missing)
-        self._spacing = (1.0,) * len(self._axes)
-        if len(self._axes) == 3:
+        self._spacing, self._gaps = (1.0,) * len(self._axes), None
+        if len(self._axes) == 2:
+            self._gaps = find_gaps(missing)
+        elif len(self._axes) == 3:
             self._spacing = learn_anisotropy(planes[:, 0], missing[0]).spacing
+            self._gaps = find_gaps(missing, self._spacing)
 
     def measure_windows(self) -> list[np.ndarray]:
         """Their variance, and the depth."""
         planes, missing, variances = self._planes, self._missing, self._of_frames
-        if len(self._axes) > 1:
-            sums, windows = measure_innovations(planes, Gaps(missing, self._spacing))
+        if self._gaps is not None:
+            sums, windows = measure_innovations(planes, self._gaps)
             variances = self._by_pixel(_widen(sums, windows, self._axes, 0, _WIDER_WINDOWS))
         elif variances is None:
             variances = np.array([fill_signals(signals.copy(), missing) for signals in planes])

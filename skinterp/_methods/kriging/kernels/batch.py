@@ -21,6 +21,7 @@ _ABSENT = 1e12
 # By hand, on noisy photographs: the largest ratio of noise to variance. It can exceed one, since
 # filled pixels carry no noise.
 _MOST_NOISE = 1.5
+_WORD = 32  # pixels are tested this many at a time
 _VECTORS = LANES * np.arange(LANES)
 
 
@@ -65,7 +66,8 @@ class Batch(NamedTuple):
     variances: np.ndarray  # (lane,) of the patches
     samples: np.ndarray  # (sample, lane): the places of known pixels in `patch`
     diagonal: np.ndarray  # (sample, lane): their variances
-    places: np.ndarray  # flat: those that any lane has
+    used: np.ndarray  # (word,): a bit for each pixel within reach that any lane has as a sample
+    places: np.ndarray  # flat: their places
     patch: np.ndarray  # flat: one channel's pixels
     scratch: np.ndarray  # (row, flat): the spectrum's modules name the rows
     covariance: np.ndarray  # flat, by lag
@@ -88,14 +90,15 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         "variances": (LANES,),
         "samples": (samples + 1, LANES),
         "diagonal": (samples, LANES),
-        "places": (int(layout.samples.places.max()) // LANES + 1,),
+        "used": (-(-len(layout.samples.places) // _WORD),),
+        "places": (len(layout.samples.places),),
         "patch": ((recipe.window.fineness * side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
         "scratch": (rows, (row_length + 1) * LANES),
         "covariance": (2 * spectral.lag_zero + LANES,),
         "matrix": (samples + channels + 1, (samples + 1) * LANES),
         "corrections": (channels, targets, LANES),
     }
-    integers = {"corners": np.intp, "samples": np.int32, "places": np.int32}
+    integers = {"corners": np.intp, "samples": np.int32, "used": np.uint64, "places": np.int32}
     kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
     batches = Batch(*_simd.aligned_arrays(kinds))
     batches.samples[...] = layout.samples.places[0]  # idle lanes must stay within reach too
@@ -123,6 +126,7 @@ def run_bands(
             batches.variances[worker],
             batches.samples[worker],
             batches.diagonal[worker],
+            batches.used[worker],
             batches.places[worker],
             batches.patch[worker],
             batches.scratch[worker],
@@ -158,6 +162,8 @@ def _list_pixels(
     """List the samples. Returns the size of the equations."""
     for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
+    for word in range(len(batch.used)):
+        batch.used[word] = 0
     size = intp(0)
     for lane in range(lanes):
         size = max(size, _list_samples(plan, labels, uintp(corners[lane]), batch, uintp(lane)))
@@ -177,9 +183,18 @@ def _list_samples(plan: Pass, labels: np.ndarray, corner: int, batch: Batch, lan
             label = labels[corner + pixels.offsets[rank]]
             diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
         return intp(limit)
-    for rank in range(len(pixels.offsets)):  # no branch on the mask: it would be mispredicted
-        samples[count, lane] = pixels.places[rank]
-        count += uintp(uintp(labels[corner + pixels.offsets[rank]] - KNOWN) < uintp(ring))
+    # A branch on each label would be mispredicted, and a store that waits for it stalls the next.
+    for word in range(len(batch.used)):
+        first, bits = uintp(word * _WORD), uintp(0)
+        for bit in range(min(uintp(_WORD), uintp(len(pixels.offsets)) - first)):
+            label = labels[corner + pixels.offsets[first + bit]]
+            bits |= uintp(uintp(label - KNOWN) < uintp(ring)) << bit
+        left = bits
+        while left and count < limit:
+            samples[count, lane] = pixels.places[first + _simd.lowest_bit(left)]
+            left &= left - uintp(1)
+            count += uintp(1)
+        batch.used[word] |= bits ^ left
         if count == limit:
             break
     for unused in range(count, limit):  # nothing may linger from another window
@@ -269,11 +284,14 @@ def _predict(plan: Pass, batch: Batch, size: int) -> None:
     """Solve for the samples' amplitudes, and set the `corrections`."""
     covariance, matrix, lag_zero = batch.covariance, batch.matrix, plan.spectral.lag_zero
     samples, corrections = batch.samples, batch.corrections
-    places = batch.places[: equations.list_places(samples, size, batch.places)]
+    is_disc, reach = plan.recipe.window.ring == DISC, plan.layout.samples.places
+    places = reach[:size]
+    if not is_disc:
+        places = batch.places[: equations.list_places(batch.used, _WORD, reach, batch.places)]
     targets = plan.layout.targets
     for channel in range(len(corrections)):
         algebra.substitute_back(matrix, matrix.shape[1], size, (size + channel) * matrix.shape[1])
-        equations.spread(matrix[size + channel], samples, size, places, batch.patch)
+        equations.spread(matrix[size + channel], samples, size, places, is_disc, batch.patch)
         equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
 
 

@@ -52,31 +52,38 @@ def fill_matrix(
 
 
 @helper
-def list_places(samples: np.ndarray, size: int, places: np.ndarray) -> int:
-    """List the `places` at which any lane has a sample, in order, and return how many."""
-    for k in range(len(places)):
-        places[k] = 0
-    for i in range(size):
-        for lane in range(LANES):
-            places[uintp(samples[i, lane]) // uintp(LANES)] = 1
+def list_places(used: np.ndarray, word_size: int, reach: np.ndarray, places: np.ndarray) -> int:
+    """List those `places` within `reach` whose bit is set in `used`, and return how many."""
     count = 0
-    for k in range(len(places)):
-        is_used = places[k]
-        places[count] = k * LANES
-        count += is_used
+    for word in range(len(used)):
+        left = used[word]
+        while left:
+            places[count] = reach[uintp(word * word_size) + _simd.lowest_bit(left)]
+            left &= left - uintp(1)
+            count += 1
     return count
 
 
 @helper
 def spread(
-    amplitudes: np.ndarray, samples: np.ndarray, size: int, places: np.ndarray, patch: np.ndarray
+    amplitudes: np.ndarray,
+    samples: np.ndarray,
+    size: int,
+    places: np.ndarray,
+    is_disc: bool,
+    patch: np.ndarray,
 ) -> None:
     """Put each lane's `amplitudes` at its `samples` in `patch`, and zero at other `places`."""
+    if is_disc:
+        for rank in range(size):
+            _simd.store(patch, places[rank], _simd.load(amplitudes, rank * LANES))
+        return
     for rank in range(len(places)):
         _simd.store(patch, places[rank], 0.0)
-    for i in range(size):
-        for lane in range(LANES):
-            patch[uintp(samples[i, lane] + lane)] += amplitudes[uintp(i * LANES + lane)]
+    for back in range(size):  # unused slots come last, and must not overwrite a sample
+        i = uintp(size - 1 - back)
+        for lane in range(uintp(LANES)):
+            patch[uintp(samples[i, lane]) + lane] = amplitudes[i * uintp(LANES) + lane]
 
 
 @helper

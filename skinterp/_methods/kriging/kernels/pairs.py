@@ -40,7 +40,7 @@ def sum_pairs(
                 other = at + lags[lag]
                 is_pair = _simd.keep(known, at, _simd.keep(known, other, ones))
                 step = _simd.load(planes, other) - _simd.load(planes, at)
-                distance = _simd.maximum(step, 0.0 - step)
+                distance = _simd.absolute(step)
                 if len(planes) > 1:
                     square = step * step
                     for channel in range(1, len(planes)):

@@ -22,21 +22,8 @@ def list_rings(strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def mark_rings(spots: np.ndarray, near: np.ndarray, far: np.ndarray, labels: np.ndarray) -> int:
-    """Lower the `labels` around the missing `spots`. Returns how many of them touch no known pixel.
-
-    The labels are signed, so that those of gaps and of the margin both lie below `KNOWN`.
-    """
-    enclosed = 0
+def mark(spots: np.ndarray, steps: np.ndarray, label: int, labels: np.ndarray) -> None:
+    """Set the `labels` at these flat `steps` from each of the `spots`."""
     for spot in spots:
-        most = np.int8(0)
-        for step in near:
-            label = labels[uintp(spot + step)]
-            most = max(most, label)
-            labels[uintp(spot + step)] = min(label, np.int8(KNOWN))
-        if most < KNOWN:
-            enclosed += 1
-            continue
-        for step in far:
-            labels[uintp(spot + step)] = min(labels[uintp(spot + step)], np.int8(KNOWN + 1))
-    return enclosed
+        for step in steps:
+            labels[uintp(spot + step)] = label
