@@ -56,6 +56,19 @@ def reduce_around(
     return cells
 
 
+def maximum_around(cells: np.ndarray, reach: int) -> np.ndarray:
+    """The greatest value within this `reach` along every axis, in steps that grow."""
+    for axis in range(cells.ndim):
+        done = 0
+        while step := min(done + 1, reach - done):
+            earlier, later = along(axis, 0, -step), along(axis, step, None)
+            wider = cells.copy()
+            np.maximum(wider[earlier], cells[later], out=wider[earlier])
+            np.maximum(wider[later], cells[earlier], out=wider[later])
+            cells, done = wider, done + step
+    return cells
+
+
 def mean_around(cells: np.ndarray, times: int = 1, axes: Sequence[int] | None = None) -> np.ndarray:
     """The sums of `reduce_around`, as means."""
     return reduce_around(cells, times, np.add, axes) / 3 ** (times * len(axes or cells.shape))

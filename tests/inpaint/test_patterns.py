@@ -8,7 +8,7 @@ from support.scenes import disc, make_mask, photograph, smooth_field, star_field
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.regions import patterns
-from skinterp._methods.patterns.detection import has_pattern
+from skinterp._methods.patterns.detection import have_patterns
 
 Y, X = np.indices((128, 128))
 HOLE = (abs(Y - 63.5) < 24) & (abs(X - 63.5) < 24)
@@ -57,13 +57,13 @@ def test_a_plain_label_on_a_screen_gets_no_ghost(screen, rim):
 def test_only_patterns_pass_the_cheap_test():
     plain = [photograph(name, 128, grey=True) for name in ("camera", "astronaut", "gravel")]
     plain += [smooth_field(X.shape, 6), star_field(X.shape, 40, 1.5), NOISE, 1.0 * (X > Y / 2 + 30)]
-    assert not any(map(has_pattern, plain))
-    assert all(has_pattern(image + image.std() * WAVE) for image in plain[:4])
+    assert not any(have_patterns(plain))
+    assert all(have_patterns([image + image.std() * WAVE for image in plain[:4]]))
 
 
 def test_layers_are_a_pattern_and_a_still_video_is_none():
-    assert has_pattern(np.sin(0.7 * np.indices((40, 40, 40))[0]))
-    assert not has_pattern(np.array([photograph("camera", 64)] * 30))
+    layers = np.sin(0.7 * np.indices((40, 40, 40))[0])
+    assert have_patterns([layers, np.array([photograph("camera", 64)] * 30)]) == [True, False]
 
 
 @slow
@@ -71,7 +71,7 @@ def test_layers_are_a_pattern_and_a_still_video_is_none():
 def test_stars_lose_nothing_even_if_the_cheap_test_errs(seed, monkeypatch):
     stars, mask = star_field(X.shape, 60, 1.5, seed), make_mask("blocks", X.shape, seed)
     usual = error(stars, mask)
-    monkeypatch.setattr(patterns, "has_pattern", lambda _: True)
+    monkeypatch.setattr(patterns, "have_patterns", lambda boxes: [True] * len(boxes))
     assert error(stars, mask) < 1.02 * usual
 
 

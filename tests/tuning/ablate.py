@@ -38,9 +38,9 @@ ABLATIONS = {
     "coarser levels": without_pyramid,
     "noise nugget": without_parameter(noise_nugget=0.0),
     "its test of isotropy": without_parameter(isotropy=1e9),
-    "windows": replaced(passes, "_run_passes", lambda *_: None),
+    "windows": replaced(passes, "_run_passes", lambda _, start, *__: start),
     "less weight if isolated": without_parameter(isolated_weight=1.0),
-    "limit to the rim": replaced(pipeline, "limit_to_rims", lambda *_: None),
+    "limit to the rim": replaced(pipeline, "limit_to_rims", lambda *_, **__: None),
     "censoring": replaced(pipeline, "lean_on_censored_plate", lambda *_: None),
     "blend with the plate": replaced(blend, "weigh_windows", lambda x, *_: np.ones_like(x)),
 }

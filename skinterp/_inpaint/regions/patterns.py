@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._bounds import clip_in_place
 from ..._grid.rounding import TINY
 from ..._grid.scaling import Scale
 from ..._jit import for_each
-from ..._methods.patterns.detection import has_pattern
+from ..._methods.patterns.detection import have_patterns
 from ..._methods.patterns.fill import carry_pattern
 from ..._methods.patterns.neighbourhoods import Box, Neighbourhood, list_neighbourhoods
 from ..inputs.arrays import Damaged
@@ -37,7 +38,9 @@ def carry_patterns(item: Damaged, settings: Settings, deepest: int | None = None
     With `deepest`, patterns fade out from half that depth to it.
     """
     places = list_neighbourhoods(item.missing, item.wanted)
-    patterned = [place for place in places if _shows_pattern(item, place.glance)]
+    views = [(place, plane) for place in places for plane in _glance(item, place.glance)]
+    verdicts = have_patterns([plane for _, plane in views])
+    patterned = {id(place): place for place, _ in itertools.compress(views, verdicts)}.values()
     work = functools.partial(_find_change, item.without_pixels(), settings, deepest)
     changes = [change for change in for_each(work, patterned) if change is not None]
     if not changes:
@@ -55,8 +58,8 @@ def carry_patterns(item: Damaged, settings: Settings, deepest: int | None = None
             clip_in_place(item.values[channel, *box], low, high, changed)
 
 
-def _shows_pattern(item: Damaged, box: Box) -> bool:
-    """The cheap test, on each channel and on both parts of a complex one."""
+def _glance(item: Damaged, box: Box) -> Iterator[np.ndarray]:
+    """What the cheap test sees: each channel, or both parts of a complex one."""
     masks = itertools.cycle(item.missing), itertools.cycle(item.wanted)
     for plane, missing, wanted in zip(item.values, *masks, strict=False):
         plane = plane[box]
@@ -69,12 +72,9 @@ def _shows_pattern(item: Damaged, box: Box) -> bool:
             plane = np.where(is_void, plane.flat[is_void.argmin()], plane)
         if plane.dtype.kind == "c":
             flat = plane.reshape(1, 1, -1)
-            parts = split_parts(flat, np.zeros(flat.shape, bool))[0].reshape(2, *plane.shape)
+            yield from split_parts(flat, np.zeros(flat.shape, bool))[0].reshape(2, *plane.shape)
         else:
-            parts = plane[np.newaxis]
-        if any(map(has_pattern, parts)):
-            return True
-    return False
+            yield plane
 
 
 def _find_change(

@@ -14,11 +14,10 @@ J. Tobin, "Estimation of relationships for limited dependent variables", Econome
 
 import numpy as np
 
-from ..._grid import cells
 from ..._grid.rounding import PAST_TIES, TINY
 from ..._grid.sampling import spread_sample
 from .gaps import Gaps
-from .limiter import measure_room
+from .rims import Rims
 
 # All by hand, on lakes, clipped photographs, drawings and counts.
 # A pixel rests on an end if all up to this many steps away lie within this share of the data's
@@ -33,17 +32,17 @@ _JUMP_SHARES = (0.5, 0.8)
 _SAMPLE_SIZE = 512
 
 
-def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
+def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, rims: Rims, gaps: Gaps) -> None:
     """Move `change` toward what cuts the `plate` off, at the depths where the windows fade."""
-    for item in gaps.items_with_holes:
-        if gaps.depths[item].max() > gaps.geometry.fade[0]:
-            for plane, step in zip(plate[:, item], change, strict=True):
-                _lean(plane, step, gaps, item)
+    if gaps.depths[rims.item].max() > gaps.geometry.fade[0]:
+        for plane, step in zip(plate[:, rims.item], change, strict=True):
+            _lean(plane, step, rims, gaps)
 
 
-def _lean(plane: np.ndarray, step: np.ndarray, gaps: Gaps, item: int) -> None:
-    """The same for one channel of one `item`."""
-    missing, depths, (first, last) = gaps.missing[item], gaps.depths[item], gaps.geometry.fade
+def _lean(plane: np.ndarray, step: np.ndarray, rims: Rims, gaps: Gaps) -> None:
+    """The same for one channel."""
+    missing, depths = gaps.missing[rims.item], gaps.depths[rims.item]
+    first, last = gaps.geometry.fade
     sample = spread_sample(missing.size, _SAMPLE_SIZE)
     sample = sample[~missing.ravel()[sample]]
     if not len(sample):
@@ -58,27 +57,27 @@ def _lean(plane: np.ndarray, step: np.ndarray, gaps: Gaps, item: int) -> None:
     on_floor, on_ceiling = resting = _resting(values, low, high, spread)
     if not resting.any():
         return
-    box, down, up = measure_room(plane, gaps, item)
-    inner = depths[box] > first
-    listed = gaps.list_in_box(item, box)[inner[missing[box]]]
-    heights, cut = plane[box][inner], np.fmin(np.fmax(0, down[inner]), up[inner])
+    inner = depths.take(rims.flat) > first
+    flat, listed = rims.flat[inner], rims.listed[inner]
+    down, up = rims.measure_room(plane)
+    heights, cut = plane.take(flat), np.fmin(np.fmax(0, down[inner]), up[inner])
     beyond = np.maximum(on_floor * (low - heights), on_ceiling * (heights - high))
     doubt = 1 - np.clip(beyond / (_CLEARLY_BEYOND * spread), 0, 1)
     weights = 1 - doubt * (1 - gaps.model.censored_weight * resting.max())
-    weights *= np.minimum((depths[box][inner] - first) / (last - first), 1)
+    weights *= np.minimum((depths.take(flat) - first) / (last - first), 1)
     middle = (low + high) / 2
     blurs = abs(heights + cut - middle) < abs(heights + step[listed] - middle)
-    blurs &= _is_enclosed(gaps, item)[box][inner]
+    blurs &= _is_enclosed(rims, gaps)[inner]
     weights[blurs] *= np.interp(_jump_share(values), _JUMP_SHARES, (1, 0))
     step[listed] += weights * (cut - step[listed])
 
 
-def _is_enclosed(gaps: Gaps, item: int) -> np.ndarray:
+def _is_enclosed(rims: Rims, gaps: Gaps) -> np.ndarray:
     """The pixels of the holes that touch no border. In the others, an edge may go anywhere."""
     assert gaps.holes is not None
-    holes = gaps.holes[item]
+    holes = gaps.holes[rims.item]
     on_borders = np.concatenate([holes.take([0, -1], axis).ravel() for axis in range(holes.ndim)])
-    return cells.to_pixels(~np.isin(holes, on_borders), gaps.missing.shape[1:])
+    return ~np.isin(rims.holes, on_borders)
 
 
 def _resting(values: np.ndarray, low: float, high: float, spread: float) -> np.ndarray:

@@ -132,14 +132,6 @@ class Gaps:
     def _known_choice(self) -> Choice:
         return choose(~self.missing, _SAMPLE_SIZE)
 
-    def list_in_box(self, item: int, box: tuple[slice, ...]) -> np.ndarray:
-        """The numbers in `pixels` of those that lie in a `box` of one `item`."""
-        is_inside = np.zeros(self.missing.shape[1:], bool)
-        is_inside[box] = True
-        first, last = self.firsts[item : item + 2]
-        own = self.pixels.flat[first:last] - item * is_inside.size
-        return first + np.flatnonzero(is_inside.take(own))
-
     def to_grid(self, values: np.ndarray) -> np.ndarray:
         """The `values` of the listed cells in their grid, among zeros."""
         grid = np.zeros(self.cell_shape, values.dtype)

@@ -15,10 +15,8 @@ from scipy import ndimage
 
 from ..._grid import cells
 from .gaps import Gaps
+from .rims import Rims
 
-# By hand, on scratches past stars: a gap is narrow if a rim lies within this many pairs of pixels,
-# and only that part of the rim counts.
-_REACH = 4
 # By hand, on domes, saturated stars and depth maps: a hole may rise this many times as steeply as
 # the gentlest share of its rim does.
 _STEEPENING, _GENTLE_SHARE = 2.0, 0.25
@@ -26,65 +24,34 @@ _STEEPENING, _GENTLE_SHARE = 2.0, 0.25
 _SPARSE_SHARE = 0.85
 
 
-def limit_to_rims(plate: np.ndarray, change: np.ndarray, gaps: Gaps, by_hole: bool = False) -> None:
+def limit_to_rims(plate: np.ndarray, change: np.ndarray, rims: Rims, by_hole: bool = False) -> None:
     """Let `change` take no pixel of a hole far beyond both the `plate` and the range of its rim."""
-    for item in gaps.items_with_holes:
-        for plane, step in zip(plate[:, item], change, strict=True):
-            box, *room = measure_room(plane, gaps, item, by_hole)
-            down, up = (end[gaps.missing[item][box]] for end in room)
-            beyond = np.maximum(down, -up) - (up - down) / 2
-            least = np.where(down > 0, np.minimum(-beyond, 0), down)
-            most = np.where(up < 0, np.maximum(beyond, 0), up)
-            inside = gaps.list_in_box(item, box)
-            step[inside] = np.fmin(np.fmax(step[inside], least), most)
+    for plane, step in zip(plate[:, rims.item], change, strict=True):
+        down, up = rims.measure_room(plane, by_hole)
+        beyond = np.maximum(down, -up) - (up - down) / 2
+        least = np.where(down > 0, np.minimum(-beyond, 0), down)
+        most = np.where(up < 0, np.maximum(beyond, 0), up)
+        step[rims.listed] = np.fmin(np.fmax(step.take(rims.listed), least), most)
 
 
-def limit_overshoot(planes: np.ndarray, gaps: Gaps) -> None:
+def limit_overshoot(planes: np.ndarray, rims: Rims, gaps: Gaps) -> None:
     """Let no hole leave the range of its rim by more than its rise."""
-    for item in gaps.items_with_holes:
-        for plane in planes[:, item]:
-            box, down, up = measure_room(plane, gaps, item, by_hole=True)
-            rise = _possible_rise(plane, box, gaps, item)
+    for plane in planes[:, rims.item]:
+        down, up = rims.measure_room(plane, by_hole=True)
+        if (np.maximum(down, -up) > 0).any():
+            rise = _possible_rise(plane, rims, gaps).take(rims.holes)
             excess = np.fmin(up + rise, 0) + np.fmax(down - rise, 0)
-            plane[box] += excess * gaps.missing[item][box]
+            plane.put(rims.flat, plane.take(rims.flat) + excess)
 
 
-def measure_room(plane: np.ndarray, gaps: Gaps, item: int, by_hole: bool = False) -> tuple:
-    """The box around an item's holes, and in it ``low - plane`` and ``high - plane``.
-
-    Those are NaN outside the holes. With `by_hole`, even the narrow parts take their whole rim.
-    """
-    assert gaps.holes is not None
-    (around,) = ndimage.find_objects((gaps.holes[item] > 0).view(np.uint8))
-    box = tuple(slice(cells.CELL * axis.start, cells.CELL * axis.stop) for axis in around)
-    plane = plane[box].astype(np.float32)
-    halves = tuple(-(-size // 2) for size in plane.shape)
-    holes = cells.to_pixels(gaps.holes[item][around], halves, cells.CELL // 2)
-    is_narrow = (holes > 0) & (not by_hole)
-    if gaps.deepest > 2 * _REACH + 1:
-        is_deep = cells.reduce_in_cells(gaps.depths[item][box] > 2 * _REACH + 1, np.logical_or, 2)
-        is_narrow &= ~cells.reduce_around(is_deep, _REACH + 1, np.logical_or)
-    rim, room = np.where(gaps.is_rim[item][box], plane, np.nan), []
-    for merge, limit in (np.fmin, np.fmax), (np.fmax, np.fmin):
-        ends = cells.reduce_in_cells(rim, merge, 2)
-        of_holes = np.full(holes.max() + 1, np.nan, np.float32)
-        chosen = (holes > 0) & ~np.isnan(ends)
-        merge.at(of_holes, holes[chosen], ends[chosen])
-        bounds = of_holes[holes]
-        if is_narrow.any():
-            limit(bounds, cells.reduce_around(ends, _REACH, merge), out=bounds, where=is_narrow)
-        room.append(cells.to_pixels(bounds, plane.shape, 2) - plane)
-    return box, *room
-
-
-def _possible_rise(plane: np.ndarray, box: tuple, gaps: Gaps, item: int) -> np.ndarray:
-    """At each pixel of the `box`: its hole's depth in cells, times a gentle rise on its rim.
+def _possible_rise(plane: np.ndarray, rims: Rims, gaps: Gaps) -> np.ndarray:
+    """For each hole: its depth in cells, times a gentle rise on its rim.
 
     A rise is the range of the known pixels in and around a cell. Where those are too few to show
     it, the range of the whole box stands in. A slope that few pixels show is not carried far.
     """
     assert gaps.holes is not None
-    around = tuple(slice(axis.start // cells.CELL, axis.stop // cells.CELL) for axis in box)
+    item, box, around = rims.item, rims.box, rims.around
     holes, has_rim = (
         gaps.holes[item][around],
         cells.reduce_in_cells(gaps.is_rim[item][box], np.logical_or),
@@ -106,4 +73,4 @@ def _possible_rise(plane: np.ndarray, box: tuple, gaps: Gaps, item: int) -> np.n
     depths = np.zeros(len(counts))
     np.maximum.at(depths, holes, ndimage.distance_transform_cdt(~has_rim) + 1.0)
     depths = np.minimum(depths, np.count_nonzero(~gaps.missing[item]) / 2)
-    return cells.to_pixels((_STEEPENING * gentle * depths)[holes], known.shape)
+    return np.asarray(_STEEPENING * gentle * depths)

@@ -19,6 +19,7 @@ from .first_fill import bend_plate
 from .gaps import Gaps, find_gaps
 from .limiter import limit_overshoot, limit_to_rims
 from .passes import krige
+from .rims import Rims
 
 
 def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
@@ -33,11 +34,15 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
         coarser = _fill_coarser_levels(planes, gaps) if gaps.is_wide else None
         energies = bend_plate(planes, gaps)
         change = krige(planes, gaps, coarser)
-        limit_to_rims(planes, change, gaps)
+        holes = [Rims(gaps, item) for item in gaps.items_with_holes]
+        for rims in holes:
+            limit_to_rims(planes, change, rims)
         blend(change, energies, gaps)
-        lean_on_censored_plate(planes, change, gaps)
+        for rims in holes:
+            lean_on_censored_plate(planes, change, rims, gaps)
         _add(planes, change, gaps)
-        limit_overshoot(planes, gaps)
+        for rims in holes:
+            limit_overshoot(planes, rims, gaps)
 
 
 def _add(planes: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
@@ -59,7 +64,8 @@ def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     # The coarsest level has only the plate to learn from, and costs little: it learns twice.
     energies = bend_plate(planes, gaps)
     change = krige(planes, gaps, None, pilots=2)
-    limit_to_rims(planes, change, gaps, by_hole=True)
+    for item in gaps.items_with_holes:
+        limit_to_rims(planes, change, Rims(gaps, item), by_hole=True)
     blend(change, energies, gaps)
     _add(planes, change, gaps)
     for finer, gaps in reversed(levels[:-1]):

@@ -9,6 +9,7 @@ any smaller one. Only peaks and ridges stand far above ``E``. Over ``N`` bins, t
 It is about 1 for photographs, and in the hundreds for lattices and fringes.
 """
 
+import collections
 import functools
 import math
 from typing import NamedTuple
@@ -16,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..._grid.rounding import TINY, TINY32
-from ..._grid.sampling import spread_sample
+from ..._grid.rounding import TINY32
+from ..._grid.sampling import BATCH, spread_sample
 
 # All by hand, on crops of photographs, smooth fields and star fields, against patterns.
 # A straight edge's sparsity grows with the box. A pattern has this many times its short side.
@@ -33,18 +34,25 @@ _SAMPLE_SIZE = 512
 
 class _Tables(NamedTuple):
     taper: np.ndarray  # for each pixel
-    gains: np.ndarray  # for each bin: the gradient's power response
-    rings: np.ndarray  # the number of its ring
-    counts: np.ndarray  # for each ring, its bins
+    order: np.ndarray  # the bins, ring by ring
+    gains: np.ndarray  # for each of those: the gradient's power response
+    firsts: np.ndarray  # for each ring: its first bin, and how many it has
+    counts: np.ndarray
 
 
-def has_pattern(plane: np.ndarray) -> bool:
-    """Whether a finite real `plane` seems to hold a pattern, with or without its outliers."""
-    if plane.ndim == 3:
-        return _has_patterned_slices(plane)
-    plane = plane[tuple(slice(_fast_length(size)) for size in plane.shape)]
-    least = _LEAST_SPARSITY * min(plane.shape)
-    return any(_sparsity(version) > least for version in _list_versions(plane))
+def have_patterns(boxes: list[np.ndarray]) -> list[bool]:
+    """Whether each of the finite real `boxes` seems to hold one, with or without its outliers."""
+    if boxes and boxes[0].ndim == 3:
+        return list(map(_has_patterned_slices, boxes))
+    verdicts, numbers = np.zeros(len(boxes), bool), collections.defaultdict(list)
+    for number, box in enumerate(boxes):
+        numbers[tuple(map(_fast_length, box.shape))].append(number)
+    for (height, width), alike in numbers.items():
+        step = max(BATCH // (height * width), 1)
+        for batch in (alike[start : start + step] for start in range(0, len(alike), step)):
+            planes = np.array([boxes[number][:height, :width] for number in batch])
+            verdicts[batch] = _measure(planes)[0] > _LEAST_SPARSITY * min(height, width)
+    return list(verdicts)
 
 
 def _has_patterned_slices(volume: np.ndarray) -> bool:
@@ -53,41 +61,52 @@ def _has_patterned_slices(volume: np.ndarray) -> bool:
     ranges = [float(part.max()) / 2 - float(part.min()) / 2 for part in slices]
     pairs = zip(slices, ranges, strict=True)
     varied = [part for part, extent in pairs if extent > _FLAT_SHARE * max(ranges)]
-    return bool(varied) and all(min(part.shape) > 3 and has_pattern(part) for part in varied)
+    return bool(varied) and min(volume.shape) > 3 and all(have_patterns(varied))
 
 
 def tame_outliers(plane: np.ndarray) -> np.ndarray:
     """The `plane` with stars and hot pixels cut off, if its pattern shows better that way."""
-    versions = _list_versions(plane)
-    return versions[0] if len(versions) == 1 else max(versions, key=_sparsity)
+    low, high = _measure(plane[np.newaxis])[1][:, 0]
+    return plane.clip(low, high)
 
 
-def _list_versions(plane: np.ndarray) -> list[np.ndarray]:
-    """The `plane`; and if it has strong outliers, a copy in which they are cut off."""
-    sample = np.sort(plane.flat[spread_sample(plane.size, _SAMPLE_SIZE)]).astype(float)
-    rank = int(_TAIL * len(sample))
-    low, high = float(sample[rank]), float(sample[-1 - rank])
-    reach = _BEYOND * high - _BEYOND * low
-    if reach > 0 and (plane.min() < low - 4 * reach or plane.max() > high + 4 * reach):
-        return [plane, plane.clip(low - reach, high + reach)]
-    return [plane]
+def _measure(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sparsity of each plane, and ``(2, plane)`` the range to which it was cut off for that."""
+    rows = planes.reshape(len(planes), -1)
+    ends = np.array([rows.min(axis=1), rows.max(axis=1)], float)
+    sparsities = _sparsity(planes, ends)
+    sample = np.sort(rows.take(spread_sample(rows.shape[1], _SAMPLE_SIZE), axis=1))
+    rank = int(_TAIL * sample.shape[1])
+    body = sample[:, [rank, -1 - rank]].T.astype(float)
+    with np.errstate(over="ignore"):
+        reaches = np.outer([-1, 1], _BEYOND * body[1] - _BEYOND * body[0])
+        lows, highs = body + 4 * reaches
+    has_outliers = (reaches[1] > 0) & ((ends[0] < lows) | (ends[1] > highs))
+    for number in np.flatnonzero(has_outliers):
+        cut = (body + reaches)[:, number : number + 1].clip(*ends[:, number])
+        (tamed,) = _sparsity(planes[number : number + 1].clip(*cut[:, 0].tolist()), cut)
+        if tamed > sparsities[number]:
+            sparsities[number], ends[:, number] = tamed, cut[:, 0]
+    return sparsities, ends
 
 
-def _sparsity(plane: np.ndarray) -> float:
-    low, high = float(plane.min()) / 2, float(plane.max()) / 2
-    if not high > low:
-        return 0.0
-    tables = _make_tables(plane.shape)
-    scaled = ((plane - (low + high)) / (high - low)).astype(np.float32, copy=False)
-    scaled -= scaled.sum() / scaled.size
+def _sparsity(planes: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """That of each of the `planes`, whose ranges have these `ends`."""
+    tables, axes = _make_tables(planes.shape[1:]), tuple(range(1, planes.ndim))
+    lows, highs = (ends / 2).reshape(2, -1, *[1] * len(axes)).astype(planes.dtype)
+    scaled = planes - (lows + highs)
+    scaled /= np.where(highs > lows, highs - lows, 1)
+    scaled = scaled.astype(np.float32, copy=False)
+    scaled -= scaled.sum(axes, keepdims=True) / scaled[0].size
     scaled *= tables.taper
-    parts = np.square(fft.rfftn(scaled, overwrite_x=True).view(np.float32).ravel())
-    power = (parts[::2] + parts[1::2]) * tables.gains
-    sums = np.bincount(tables.rings, power)
-    limits = np.full(len(sums), np.inf, np.float32)
-    limits[2:] = _PROMINENCE * np.minimum.accumulate(sums[1:] / tables.counts[1:])[1:]
-    power -= limits.take(tables.rings)
-    return len(power) * float(np.square(power[power > 0] / (sums.sum() + TINY32)).sum())
+    parts = np.square(fft.rfftn(scaled, axes=axes).view(np.float32).reshape(len(planes), -1))
+    power = (parts[:, ::2] + parts[:, 1::2]).take(tables.order, axis=1) * tables.gains
+    sums = np.add.reduceat(power, tables.firsts, axis=1)
+    limits = np.full(sums.shape, np.inf, np.float32)
+    limits[:, 2:] = _PROMINENCE * np.minimum.accumulate((sums / tables.counts)[:, 1:], 1)[:, 1:]
+    power -= limits.repeat(tables.counts, axis=1)
+    excess = np.maximum(power, 0, out=power) / (sums.sum(axis=1, keepdims=True) + TINY32)
+    return np.asarray(power.shape[1] * np.square(excess).sum(axis=1))
 
 
 @functools.lru_cache(256)
@@ -107,4 +126,6 @@ def _make_tables(shape: tuple[int, ...]) -> _Tables:
     radii = np.sqrt(functools.reduce(np.add.outer, [f * f for f in frequencies]))
     rings = (radii.ravel() * sorted(shape)[-2] / _RING).astype(np.intp)
     taper = functools.reduce(np.multiply.outer, tapers)
-    return _Tables(taper, gains.ravel().astype(np.float32), rings, np.bincount(rings) + TINY)
+    order = np.argsort(rings, kind="stable")
+    _, firsts, counts = np.unique(rings[order], return_index=True, return_counts=True)
+    return _Tables(taper, order, gains.ravel()[order].astype(np.float32), firsts, counts)

@@ -5,7 +5,7 @@ as long as a spectrum stays the same. Across each cut, one part fades into the o
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +24,13 @@ class Lengths(NamedTuple):
     least: int  # an array with no two axes this long shows no pattern
     longest: int  # a part is halved if it is longer than this, and than a few times its thickness
     glance: tuple[int, int]  # the cheap test sees a box this long, or more around a thick hole
+    thin_glance: int  # and this long around strokes, where only a fine pattern matters
     context: int  # the spectrum is learnt from this far around the holes, or half their thickness
     padding: int  # the torus is this much longer, so that the box's ends need not meet
 
 
 # All by hand, on drifting fringes and strained lattices, against the time that they take.
-LENGTHS = {2: Lengths(32, 176, (112, 120), 56, 40), 3: Lengths(24, 96, (48, 64), 24, 16)}
+LENGTHS = {2: Lengths(32, 176, (112, 120), 96, 56, 40), 3: Lengths(24, 96, (48, 64), 48, 24, 16)}
 _THICKNESSES = 3
 # A cell holds a hole if it is wholly missing. Or it has this many pixels whose neighbours are all
 # missing too, while under this share is missing around it; else heavy random loss would count.
@@ -77,26 +78,28 @@ def may_have_holes(missing: np.ndarray, ndim: int) -> np.ndarray:
 def list_neighbourhoods(missing: np.ndarray, wanted: np.ndarray) -> Iterator[Neighbourhood]:
     """Those of the `wanted` holes in one item. Both masks are ``(channel, *spatial)``."""
     shape, lengths = missing.shape[1:], LENGTHS[missing.ndim - 1]
-    is_hole = functools.reduce(np.logical_or, map(_find_holes, wanted))
+    is_hole, is_solid = functools.reduce(np.logical_or, map(_find_holes, wanted))
     if not is_hole.any():
         return
     places = np.array(is_hole.nonzero())
     depths = _measure_depths(is_hole, places)
     whole = np.tile([-np.inf, np.inf], (len(shape), 1))
-    for starts, stops, thickness, bounds in _split(places, depths, whole, lengths.longest):
-        sides = np.maximum(stops - starts + thickness // 2, lengths.glance[0])
-        sides = np.minimum(sides, max(lengths.glance[1], 2 * thickness))
-        margins = (sides - stops + starts) // 2
-        glance = _grow(starts, stops, margins, shape)
+    for part in _split(places, depths, is_solid[is_hole], whole, lengths.longest):
+        sizes = [stop - start for start, stop in part.extent]
+        shortest, longest = lengths.glance if part.is_solid else (lengths.thin_glance,) * 2
+        longest = max(longest, 3 * part.thickness)
+        sides = (min(max(size + part.thickness, shortest), longest) for size in sizes)
+        glance = _centre_box(part.extent, sides, shape)
         flags = missing[:, *glance]
         if np.count_nonzero(flags) <= (1 - _LEAST_KNOWN) * flags.size:
-            box = _grow(starts, stops, max(lengths.context, thickness // 2), shape)
-            yield Neighbourhood(glance, box, bounds, is_hole)
+            margin = max(lengths.context, part.thickness // 2)
+            box = _centre_box(part.extent, (size + 2 * margin for size in sizes), shape)
+            yield Neighbourhood(glance, box, part.bounds, is_hole)
 
 
 def _find_holes(missing: np.ndarray) -> np.ndarray:
-    """Whether each cell of one plane holds a hole, or a stroke at least three pixels wide."""
-    is_hole = np.zeros([-(-size // CELL) for size in missing.shape], bool)
+    """For each cell: whether it holds a gap three pixels wide, and whether it is all gap."""
+    flags = np.zeros([2, *(-(-size // CELL) for size in missing.shape)], bool)
     area = _around_flags(missing)
     missing = missing[tuple(slice(CELL * axis.start, CELL * axis.stop) for axis in area)]
     cores = cells.reduce_around(missing, 1, np.logical_and)
@@ -105,8 +108,8 @@ def _find_holes(missing: np.ndarray) -> np.ndarray:
         sizes = functools.reduce(np.multiply.outer, map(_count_in_cells, map(_ones, missing.shape)))
         is_light = cells.reduce_around(counts) < _DENSE_SHARE * cells.reduce_around(sizes)
         has_core = _count_in_cells(cores) >= _LEAST_CORE * 3 ** (missing.ndim - 2)
-        is_hole[area] = has_core & (is_light | (counts > 0.99 * sizes))
-    return is_hole
+        flags[:, *area] = has_core & (is_light | (counts > 0.99 * sizes)), counts > 0.99 * sizes
+    return flags
 
 
 def _ones(length: int) -> np.ndarray:
@@ -136,24 +139,40 @@ def _measure_depths(is_hole: np.ndarray, places: np.ndarray) -> np.ndarray:
     return ndimage.distance_transform_cdt(part)[tuple(places - starts[:, np.newaxis])]
 
 
-def _split(places: np.ndarray, depths: np.ndarray, bounds: np.ndarray, longest: int) -> Iterator:
-    """For each part of the cells at `places`: its corners, thickness and `bounds`, in pixels."""
-    starts, stops = CELL * places.min(axis=1), CELL * (places.max(axis=1) + 1)
-    thickness = 2 * CELL * int(depths.max())
-    axis = (stops - starts).argmax()
-    if stops[axis] - starts[axis] <= max(longest, _THICKNESSES * thickness):
-        yield starts, stops, thickness, bounds
+class _Part(NamedTuple):
+    """Some cells of the holes. Lengths are in pixels."""
+
+    extent: list[tuple[int, int]]  # the start and stop along each axis
+    thickness: int
+    is_solid: bool  # one of them is wholly missing
+    bounds: np.ndarray  # as in `Neighbourhood`
+
+
+def _split(
+    places: np.ndarray, depths: np.ndarray, is_solid: np.ndarray, bounds: np.ndarray, longest: int
+) -> Iterator[_Part]:
+    """The parts of the cells at these `places`, within these `bounds`."""
+    firsts, lasts = places.min(axis=1).tolist(), places.max(axis=1).tolist()
+    extent = [(CELL * first, CELL * (last + 1)) for first, last in zip(firsts, lasts, strict=True)]
+    sizes, thickness = [stop - start for start, stop in extent], 2 * CELL * int(depths.max())
+    if max(sizes) <= max(longest, _THICKNESSES * thickness):
+        yield _Part(extent, thickness, bool(is_solid.any()), bounds)
         return
-    cut = (starts[axis] + stops[axis]) // (2 * CELL)
+    axis = sizes.index(max(sizes))
+    cut = sum(extent[axis]) // (2 * CELL)
     for end, is_inside in (1, places[axis] < cut), (0, places[axis] >= cut):
         own = bounds.copy()
         own[axis, end] = CELL * cut
-        yield from _split(places[:, is_inside], depths[is_inside], own, longest)
+        yield from _split(
+            places[:, is_inside], depths[is_inside], is_solid[is_inside], own, longest
+        )
 
 
-def _grow(starts: np.ndarray, stops: np.ndarray, margins: np.ndarray | int, shape: tuple) -> Box:
-    """The box with these `margins`, in whole cells. At a border it moves inward."""
-    margins = -(-margins // CELL) * CELL
-    sizes = stops - starts + 2 * margins
-    firsts = np.maximum(np.minimum(starts - margins, (shape - sizes + CELL - 1) // CELL * CELL), 0)
-    return tuple(map(slice, firsts.tolist(), np.minimum(firsts + sizes, shape).tolist()))
+def _centre_box(extent: list[tuple[int, int]], sides: Iterable[int], shape: tuple) -> Box:
+    """A box of whole cells with about these `sides`. At a border it moves inward."""
+    box: Box = ()
+    for (start, stop), side, length in zip(extent, sides, shape, strict=True):
+        side = -(-side // CELL) * CELL
+        first = min((start + stop - side) // 2, length - side + CELL - 1) // CELL * CELL
+        box += (slice(max(first, 0), min(max(first, 0) + side, length)),)
+    return box
