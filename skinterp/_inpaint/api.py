@@ -48,8 +48,8 @@ def inpaint_nonuniform(
         and come back unchanged. If `mask` is itself a masked array, pass ``mask.filled(True)``.
     method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar", "categorical"}, optional
         ``"adaptive"``
-            Trigonometric interpolation under a locally learnt spectrum. The most accurate; takes
-            one, two or three spatial axes.
+            Trigonometric interpolation under a spectrum learnt from the data, which carries edges
+            and regular patterns on. The most accurate; takes one, two or three spatial axes.
         ``"biharmonic"``
             The result of scikit-image, for any number of axes.
         ``"gn1"``, ``"gn2"``

@@ -2,7 +2,7 @@
 
 from .decorators import helper, kernel, range_kernel
 from .parallel import plan_launches, run_parallel
-from .threads import for_each, serial
+from .threads import for_each, serial, thread_count
 
 __all__ = [
     "for_each",
@@ -12,4 +12,5 @@ __all__ = [
     "range_kernel",
     "run_parallel",
     "serial",
+    "thread_count",
 ]

@@ -1,4 +1,4 @@
-"""Small arrays and many series, where the cost of a call counts for more than its arithmetic."""
+"""Small arrays, light damage and many series, where a call's overhead counts most."""
 
 import numpy as np
 import pytest
@@ -21,6 +21,33 @@ def test_small_image(measure, side, kind, name):
     row = f"{side} x {side}, {kind}"
     result = measure("overhead", row, name, lambda: fill(image, mask), name="scikit-image")
     assert np.abs(result - image).mean() < 0.01
+
+
+@pytest.mark.parametrize("name", ["skinterp", "peer"])
+@pytest.mark.parametrize(
+    ("side", "kind"), [(512, "random1"), (2048, "random0.1"), (2048, "random1")]
+)
+def test_light_damage(measure, side, kind, name):
+    image, mask = np.tile(data.camera() / 255, (side // 512,) * 2), make_mask(kind, (side, side))
+    fill = inpaint_nonuniform if name == "skinterp" else inpaint_biharmonic
+    row = f"{side} x {side}, {kind}"
+    result = measure("overhead", row, name, lambda: fill(image, mask), name="scikit-image")
+    assert np.abs(result - image).mean() < 0.001
+
+
+@pytest.mark.parametrize("name", ["skinterp", "peer"])
+def test_a_camera_with_bad_pixels(measure, name):
+    scene = np.tile(data.camera(), (3, 3)) / np.float32(255)
+    frames = np.array([scene[shift : shift + 1024, shift : shift + 1024] for shift in range(100)])
+    mask = make_mask("random0.5", frames.shape[1:])
+    mask[:, 300] = True
+    calls = {
+        "skinterp": lambda: inpaint_nonuniform(frames, mask, axes=(1, 2)),
+        "peer": lambda: [inpaint_biharmonic(frame, mask) for frame in frames],
+    }
+    row = "100 x 1024 x 1024, one mask: random0.5 and a column"
+    result = measure("overhead", row, name, calls[name], name="scikit-image")
+    assert np.abs(result[-1] - frames[-1]).mean() < 0.001
 
 
 @pytest.mark.parametrize("name", ["skinterp", "peer"])

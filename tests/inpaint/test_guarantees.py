@@ -67,7 +67,7 @@ def test_ties_do_not_tip_with_the_unit():
 
 
 def test_a_method_that_breaks_down_is_reported_and_mended(monkeypatch):
-    def break_down(planes, missing):
+    def break_down(planes, missing, *_):
         planes[:, missing] = np.nan
 
     monkeypatch.setattr(adaptive, "fill_locally", break_down)

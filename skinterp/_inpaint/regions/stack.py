@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._grid.memo import Memo
 from ..._grid.sampling import BATCH, LONGEST_ROW
-from ..._jit import for_each
+from ..._jit import for_each, thread_count
 from ..._methods.patterns.neighbourhoods import may_have_holes
 from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
@@ -17,6 +17,9 @@ from .classes import fill_maps
 from .item import fill_item, fill_whole
 from .patterns import carry_patterns
 from .planning import needs_plan
+
+# With this many, even large items go to threads: their working space is small beside the result.
+_ITEMS_A_THREAD = 16
 
 
 def fill_items(
@@ -90,7 +93,8 @@ def _fill_locally(
         batches = min(-(-size // BATCH), count)
         for_each(fill_batch, range(batches))
     else:
-        for_each(fill, np.ndindex(items), size // count)
+        is_long = count >= _ITEMS_A_THREAD * thread_count()
+        for_each(fill, np.ndindex(items), 0 if is_long else size // count)
     return is_lost
 
 

@@ -4,13 +4,13 @@ The windows' taper leaks the curvature into their spectrum, so on very smooth da
 than the plate. With ``u`` the plate and ``L`` the Laplacian, the ratio of the variances of their
 errors is estimated twice, and ``r`` is the larger::
 
-    leakage sum_rim (L u)^2 / sum_rim (L L u)^2
+    (leakage sum_rim (L u)^2 + share sum d^2) / sum_rim (L L u)^2
     thick_leakage thickness sum (L m)^2 / sum (L L m)^2
 
-Sums run over the pixels in and around a cell. In a hole, the first is multiplied by
-`leakage_in_holes`. The second has the cells' means ``m``, in which faint noise cannot hide that the
-data are smooth across a thick gap; dots go without it. The windows get the weight
-``clip(1/2 - blend_steepness log r, 0, 1)``, and none where the rim does not bend.
+Sums run over the pixels in and around a cell. In the first, ``d`` is the change that the windows
+make, and in a hole `leakage` is multiplied by `leakage_in_holes`. The second has the cells' means
+``m``, in which faint noise cannot hide that the data are smooth; sparse dots go without it. The
+windows get the weight ``clip(1/2 - blend_steepness log r, 0, 1)``, so none on a flat rim.
 
 So smooth fields stay exact, and flat rims stay flat. J. M. Bates and C. W. J. Granger, "The
 combination of forecasts", Operational Research Quarterly 20(4), 1969.
@@ -24,9 +24,9 @@ from .gaps import Gaps
 
 # By hand, on smooth fields with faint noise: the thickness of a single pixel under heavy loss.
 _LEAST_THICKNESS = 0.25
-# By hand, on ramps and flat areas beside edges: the windows' error is at least this share of the
-# energy of their change.
-_LEAST_ERROR = 1e-5
+# By hand, on ramps, flat areas beside edges and very smooth fields: ``share`` in holes, and in gaps
+# one pixel deep. The plate's error grows with the cube of the depth, so that divides the latter.
+_LEAST_ERROR, _THIN_ERROR = 1e-5, 0.3
 
 
 def blend(change: np.ndarray, energies: Energies, gaps: Gaps) -> None:
@@ -48,10 +48,14 @@ def weigh_windows(squares: np.ndarray, energies: Energies, gaps: Gaps) -> np.nda
     """By listed cell, the weight of the windows. A hole is judged as a whole."""
     model = gaps.model
     own = energies.on_rim * np.array([model.leakage, 1], np.float32)
+    shares = np.full_like(squares, _THIN_ERROR)
+    if gaps.deepest > 1:
+        shares *= 1 - gaps.thickness
     if gaps.holes is not None:
         holes = gaps.holes.take(gaps.cells.flat)
         own[holes > 0, 0] *= model.leakage_in_holes
-    own[:, 0] += _LEAST_ERROR * squares
+        shares[holes > 0] = _LEAST_ERROR
+    own[:, 0] += shares * squares
     near = gaps.cells.sum_around(own)
     if gaps.holes is not None:
         totals = np.column_stack([np.bincount(holes, energy) for energy in own.T])

@@ -36,6 +36,8 @@ _STRICTNESS, _STRICTEST = 4, 10
 _PLANAR_MEANS = 1e-20
 # The cells' means are compared within this many cells.
 _MEANS_SPREAD = 3
+# Dots go without them up to this share missing. There they gain as often as they lose.
+_LIGHT_SHARE = 0.03
 
 
 class Energies(NamedTuple):
@@ -46,7 +48,9 @@ class Energies(NamedTuple):
     """
 
     on_rim: np.ndarray  # summed over the known pixels that touch a gap
-    of_means: np.ndarray  # of the means of the cells around it, or in its hole; zero among dots
+    of_means: (
+        np.ndarray
+    )  # of the means of the cells around it, or in its hole; zero for sparse dots
 
 
 def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
@@ -56,7 +60,7 @@ def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
     for item, plate in enumerate(gaps.plates):
         plate.guess(planes[:, item])
     while len(unsolved):
-        for item in unsolved:
+        for item in unsolved.tolist():
             gaps.plates[item].solve(planes[:, item], tolerances[item])
         sums = _sum_energies(planes, gaps)
         of_means, smoothness = _measure_means(planes, gaps)
@@ -106,7 +110,9 @@ def _sum_energies(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
 
 def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
     """`Energies.of_means`, and by item the ratio of their totals."""
-    listed, is_thick = gaps.cells.flat, gaps.cell_kinds != DOTS
+    listed, items = gaps.cells.flat, gaps.cells.flat // math.prod(gaps.cell_shape[1:])
+    is_heavy = np.diff(gaps.firsts) > _LIGHT_SHARE * gaps.missing[0].size
+    is_thick = is_heavy.take(items) | (gaps.cell_kinds != DOTS)
     smoothness = np.zeros(len(gaps.missing))
     if not is_thick.any():
         return np.zeros((len(listed), 2), np.float32), smoothness
@@ -119,7 +125,7 @@ def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarr
             energies = energies.take(np.arange(length), axis, mode="clip")
     energies *= ~gaps.to_grid(gaps.missing_counts == cells.CELL**gaps.ndim)
     curvature, bilaplacian = energies.sum(axis=gaps.axes, dtype=float) + TINY
-    items = listed[is_thick] // energies[0, 0].size
+    items = items[is_thick]
     with np.errstate(over="ignore"):
         smoothness[items] = (curvature / bilaplacian)[items]
     around = cells.reduce_around(energies, _MEANS_SPREAD, axes=gaps.axes)

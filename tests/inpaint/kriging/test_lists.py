@@ -1,0 +1,76 @@
+"""The stages on lists give what passes over the whole array would."""
+
+from unittest import mock
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from support.scenes import make_mask, photograph
+
+from skinterp import inpaint_nonuniform
+from skinterp._grid import cells
+from skinterp._grid.bends import square_bends
+from skinterp._grid.depths import depth
+from skinterp._grid.lists import CellList
+from skinterp._jit import serial
+from skinterp._methods.kriging import gaps as gaps_module
+from skinterp._methods.kriging.first_fill import _sum_energies
+from skinterp._methods.kriging.gaps import Gaps
+from skinterp._methods.kriging.kernels.rings import IGNORED, KNOWN
+
+SHAPES = [(3, 21, 30), (1, 13, 14, 18)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_sums_around_listed_cells_stay_within_their_item(shape):
+    flags = make_mask("random30", shape)
+    values = np.random.default_rng(0).random(shape) * flags
+    box = np.ones((1, *[3] * (len(shape) - 1)))
+    expected = ndimage.convolve(values, box, mode="constant")[flags]
+    assert_allclose(CellList(flags).sum_around(values[flags]), expected)
+
+
+@pytest.mark.parametrize("reach", [1, 4, 5])
+def test_the_maximum_nearby_is_scipy_s(reach):
+    values = np.random.default_rng(0).random((3, 9, 40))
+    expected = ndimage.maximum_filter(values, 2 * reach + 1)
+    assert_array_equal(cells.maximum_around(values, reach), expected)
+
+
+@pytest.mark.parametrize("kind", ["random1", "random70"])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_labels_and_depths(shape, kind):
+    missing = make_mask(kind, shape)
+    gaps = Gaps(missing)
+    labels = gaps.labels[gaps.inside]
+    assert_array_equal(labels[~missing], KNOWN - 1 + depth(~missing, 3, gaps.axes)[~missing])
+    assert_array_equal(gaps.depths, depth(missing, 20, gaps.axes))
+    assert np.unique(labels[missing]).tolist() == gaps.kinds
+    assert np.count_nonzero(gaps.labels == IGNORED) == gaps.labels.size - missing.size
+
+
+@pytest.mark.parametrize(("shape", "spacing"), [(SHAPES[0], (1, 1)), (SHAPES[1], (2, 1, 1))])
+def test_the_energies_on_the_rim(shape, spacing):
+    missing = np.zeros(shape, bool)
+    inner = missing[:, *[slice(3, -3)] * len(spacing)]
+    inner[...] = make_mask("random10", inner.shape)
+    planes, gaps = np.random.default_rng(0).normal(size=(2, *shape)), Gaps(missing, spacing)
+    curvature, bilaplacian = square_bends(planes, spacing)
+    terms = curvature * gaps.is_rim, bilaplacian * gaps.is_rim, bilaplacian * missing, gaps.is_rim
+    expected = cells.reduce_in_cells(np.array(terms), axes=gaps.axes).reshape(4, -1)
+    expected[1] = np.minimum(expected[1], (4 * len(spacing)) ** 2 * expected[0])
+    assert_allclose(_sum_energies(planes, gaps).T, expected[:, gaps.cells.flat], rtol=1e-5)
+
+
+def test_frames_with_one_mask_share_its_work_and_nothing_else():
+    frames = np.array(
+        [photograph(name, 160, grey=True) for name in ("camera", "coins", "text")] * 2
+    )
+    mask = make_mask("random2", frames.shape[1:])
+    mask[:, 70] = mask[20:40, 100:120] = True
+    masks = np.array([mask] * 5 + [mask.T])
+    alone = list(map(inpaint_nonuniform, frames, masks))
+    with serial(), mock.patch.object(gaps_module, "Gaps", wraps=Gaps) as made:
+        assert_array_equal(inpaint_nonuniform(frames, masks, axes=(1, 2)), alone)
+    assert sum(call.args[0].shape[1:] == mask.shape for call in made.call_args_list) == 2
