@@ -23,8 +23,6 @@ class PixelList:
     def __init__(self, flags: np.ndarray) -> None:
         self.shape = flags.shape
         (self.flat,) = flags.reshape(-1).nonzero()
-        self._rows = self.flat // flags.shape[-1]
-        self._columns = self.flat - self._rows * flags.shape[-1]
 
     def locate(self, side: int = 1, shift: int = 0, margin: int = 0) -> tuple[np.ndarray, tuple]:
         """The flat index of each entry's cell in a grid, and the shape of that grid.
@@ -32,17 +30,22 @@ class PixelList:
         Its cells have this `side` and start `shift` pixels early. It has a `margin` of cells more.
         """
         firsts, shape = _locate_rows(self.shape, side, shift, margin)
-        flat = self._columns + shift
+        rows = self.flat // self.shape[-1]
         if side > 1:
+            flat = rows * -self.shape[-1]
+            flat += self.flat
+            flat += shift
             flat //= side
-        flat += firsts.take(self._rows)
+            flat += firsts.take(rows)
+        else:
+            flat = (firsts + shift - self.shape[-1] * np.arange(len(firsts))).take(rows)
+            flat += self.flat
         return flat, shape
 
     def select(self, numbers: np.ndarray) -> "PixelList":
         """The list of some of the entries."""
         part = copy.copy(self)
-        for name in "flat", "_rows", "_columns":
-            setattr(part, name, getattr(self, name).take(numbers))
+        part.flat = self.flat.take(numbers)
         return part
 
 
@@ -68,7 +71,7 @@ class CellList(PixelList):
 
     def find(self, flat: np.ndarray) -> np.ndarray:
         """The numbers of the entries that have these `flat` indices."""
-        numbers = np.empty(math.prod(self.shape), np.intp)
+        numbers = np.empty(math.prod(self.shape), np.int32)
         numbers[self.flat] = np.arange(len(self.flat))
         return numbers.take(flat)
 

@@ -66,6 +66,12 @@ def enlarge(coarse: np.ndarray, shape: tuple[int, ...], factor: int = 2) -> np.n
     return coarse
 
 
+def enlarge_into(coarse: np.ndarray, planes: np.ndarray, missing: np.ndarray) -> None:
+    """Set the `missing` pixels of each of the `planes` from its `coarse` version."""
+    for plane, small in zip(planes, coarse, strict=True):
+        np.copyto(plane, enlarge(small, plane.shape), where=missing)
+
+
 @functools.cache
 def _cubic_weights(factor: int) -> np.ndarray:
     """``(fine pixel, coarse neighbour)``: the cubic through the nearest four of five cells."""

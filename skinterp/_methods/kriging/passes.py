@@ -84,8 +84,7 @@ def _start(
     """The transformed fill from which the spectrum is first learnt."""
     start, plates = plate.copy(), gaps.plates
     if coarser is not None:
-        for plane, small in zip(start[:, 0], coarser[:, 0], strict=True):
-            np.copyto(plane, pyramid.enlarge(small, plane.shape), where=gaps.missing[0])
+        pyramid.enlarge_into(coarser[:, 0], start[:, 0], gaps.missing[0])
         plates = [Plate(gaps.missing[0] & (gaps.depths[0] <= gaps.geometry.rim), gaps.spacing)]
     transform.apply(start)
     for item in transform.items or [0]:
@@ -126,7 +125,7 @@ def _run_passes(
 ) -> np.ndarray:
     """What the windows predict at the missing pixels, which are at their `start` in `estimate`."""
     sums = np.zeros((len(estimate) + 1, gaps.labels.size), np.float32)
-    totals, values = Totals(sums[1:], sums[0]), start
+    totals, values = Totals(sums[1:], sums[0]), start.copy()
     recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
     recipes = {kind: own[:1] * (pilots - 1) + own for kind, own in recipes.items()}
     # Counting back from the end lets every kind's last pass see all earlier ones.
@@ -139,8 +138,9 @@ def _run_passes(
                 placed = place_on_gaps(recipe.window, kind, shift, gaps)
                 own_noise = noise.take(placed.owners)
                 run_windows(recipe, placed, own_noise, gaps.labels, estimate, totals)
-        listed = sums.take(gaps.spots, axis=1)
-        values = values + listed[1:] / (listed[0] + TINY32)
+        weights = totals.weights.take(gaps.spots) + TINY32
+        for row, corrections in zip(values, totals.corrections, strict=True):
+            row += corrections.take(gaps.spots) / weights
         if stage < -1:
             for plane, row in zip(estimate, values, strict=True):
                 plane.reshape(-1)[gaps.spots] = row

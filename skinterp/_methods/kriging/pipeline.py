@@ -32,7 +32,7 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
         return
     with box_cox(planes, gaps):
         coarser = _fill_coarser_levels(planes, gaps) if gaps.is_wide else None
-        energies = bend_plate(planes, gaps)
+        energies = bend_plate(planes, gaps, coarser)
         change = krige(planes, gaps, coarser)
         holes = [Rims(gaps, item) for item in gaps.items_with_holes]
         for rims in holes:

@@ -1,6 +1,5 @@
 """One pass of windows over the image: place them, and hand bands of them to the threads."""
 
-import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -74,24 +73,21 @@ class Targets(NamedTuple):
 
 def place_on_gaps(window: Window, kind: int, shift: int, gaps: Gaps) -> Placed:
     """`place_windows` on one `kind` of the `gaps`, which keep the result."""
-    if kind not in gaps.placements:
-        targets = Targets(gaps.pixels, gaps.owners, (gaps.labels == kind).ravel())
+    if (key := (window, kind, shift)) not in gaps.placements:
+        pixels, owners, is_target = gaps.pixels, gaps.owners, (gaps.labels == kind).ravel()
         if len(gaps.kinds) > 1 or gaps.is_wide:
-            (chosen,) = targets.is_target.take(gaps.spots).nonzero()
-            targets = Targets(
-                gaps.pixels.select(chosen), gaps.owners.take(chosen), targets.is_target
-            )
-        gaps.placements[kind] = functools.cache(
-            functools.partial(place_windows, targets, gaps.geometry.margin)
-        )
-    return gaps.placements[kind](window, shift)
+            (chosen,) = is_target.take(gaps.spots).nonzero()
+            pixels, owners = pixels.select(chosen), owners.take(chosen)
+        targets = Targets(pixels, owners, is_target)
+        gaps.placements[key] = place_windows(targets, gaps.geometry.margin, window, shift)
+    return gaps.placements[key]
 
 
 def place_windows(targets: Targets, margin: int, window: Window, shift: int) -> Placed:
     """A window on each step of a grid that holds a target. The grid starts `shift` pixels early."""
     step, padded = window.step, [size + 2 * margin for size in targets.pixels.shape[1:]]
     flat, shape = targets.pixels.locate(step, shift)
-    owners = np.full(math.prod(shape), -1, np.intp)
+    owners = np.full(math.prod(shape), -1, targets.owners.dtype)
     owners[flat] = targets.owners
     (held,) = (owners >= 0).nonzero()
     items, *places = np.unravel_index(held, shape)
