@@ -5,11 +5,11 @@ the map of `Scale`, but in kernels that work in place: light damage leaves littl
 """
 
 import numpy as np
+from numba import uintp
 
-from ... import _simd
 from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample, choose, spread_sample
-from ..._jit import helper, kernel, range_kernel, run_parallel
+from ..._jit import kernel, range_kernel, run_parallel
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
@@ -19,23 +19,8 @@ _WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4 * PAST_TIES, 1e3 * PAST_TIES
 # Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
 _TAME_SHARE = 0.75
 _RIM_SAMPLE_SIZE = 1024
-# A run of this many pixels stays in the cache; and one of this many is skipped if it has no gap.
+# A thread takes runs of this many pixels; and one of this many is skipped if it has no gap.
 _RUN, _SKIPPED = 2**12, 128
-_LANES = _simd.FLOAT64_LANES
-
-
-@helper(large=True)
-def _find_ends(values: np.ndarray) -> tuple[float, float]:
-    """The least and the greatest."""
-    high = _simd.zeros(values) + values[0]
-    negated_low, whole = 0.0 - high, len(values) - len(values) % _LANES
-    for i in range(0, whole, _LANES):
-        negated_low = _simd.maximum(negated_low, 0.0 - _simd.load(values, i))
-        high = _simd.maximum(high, _simd.load(values, i))
-    least, greatest = -_simd.largest(negated_low), _simd.largest(high)
-    for i in range(whole, len(values)):
-        least, greatest = min(least, values[i]), max(greatest, values[i])
-    return least, greatest
 
 
 @range_kernel
@@ -53,15 +38,18 @@ def _centre(
     Sets ``ends[least or greatest, item, run]`` from the known values.
     """
     for number in range(start, stop):
-        item, run = divmod(number, ends.shape[2])
-        part, middle = slice(run * _RUN, (run + 1) * _RUN), middles[item]
-        source, flags, target = values[item, part], missing[item, part], out[item, part]
-        for i in range(len(source)):
-            value = np.float64(source[i])
-            target[i] = 2 * middle if flags[i] else value
-        ends[0, item, run], ends[1, item, run] = _find_ends(target)
-        for i in range(len(target)):
-            target[i] = target[i] * 0.5 - middle
+        item = number // ends.shape[2]
+        run = number - item * ends.shape[2]
+        middle = middles[item]
+        least = greatest = 2 * middle
+        for i in range(uintp(run * _RUN), uintp(min((run + 1) * _RUN, values.shape[1]))):
+            value = np.float64(values[uintp(item), i])
+            value = 2 * middle if missing[uintp(item), i] else value
+            least = value if value < least else least
+            greatest = value if value > greatest else greatest
+            out[uintp(item), i] = value * 0.5 - middle
+        ends[0, item, run] = least
+        ends[1, item, run] = greatest
 
 
 @kernel
@@ -69,13 +57,13 @@ def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.
     """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four."""
     for item in range(len(scaled)):
         centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
+        source, flags, target = scaled[item], where[item], out[item]
         for first in range(0, scaled.shape[1], _SKIPPED):
-            part = slice(first, first + _SKIPPED)
-            source, flags, target = scaled[item, part], where[item, part], out[item, part]
+            start, stop = uintp(first), uintp(min(first + _SKIPPED, len(flags)))
             is_needed = False
-            for i in range(len(flags)):
+            for i in range(start, stop):
                 is_needed |= flags[i]
-            for i in range(len(source) * is_needed):
+            for i in range(start, stop if is_needed else start):
                 value = 2 * (centre / 2 + unit / 2 * source[i])
                 value = low if value < low else high if value > high else value
                 target[i] = value if flags[i] else target[i]

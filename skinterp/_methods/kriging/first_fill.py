@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._grid import cells, pyramid
+from ..._grid import cells
 from ..._grid.bends import square_bends
 from ..._grid.ragged import Ragged
 from ..._grid.rounding import TINY, TINY32
@@ -53,18 +53,16 @@ class Energies(NamedTuple):
     )  # of the means of the cells around it, or in its hole; zero for sparse dots
 
 
-def bend_plate(planes: np.ndarray, gaps: Gaps, coarser: np.ndarray | None = None) -> Energies:
+def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
     """Give `planes` the biharmonic fill, until the solver's error no longer shows on the rim.
 
-    The solver starts from the fill at the next `coarser` level, if there is one.
+    Wide gaps come with a guess to start from.
     """
     tolerances = np.full(len(gaps.missing), ROUGH_TOLERANCE)
     unsolved = np.arange(len(gaps.missing))
-    if coarser is None:
+    if not gaps.is_wide:
         for item, plate in enumerate(gaps.plates):
             plate.guess(planes[:, item])
-    else:
-        pyramid.enlarge_into(coarser[:, 0], planes[:, 0], gaps.missing[0])
     while len(unsolved):
         for item in unsolved.tolist():
             gaps.plates[item].solve(planes[:, item], tolerances[item])

@@ -3,7 +3,7 @@
 Windows and coarse levels see more than the rim. Unchecked, they would stain a lake whose shore is
 narrow, and smear a bright spot along a gap. With ``u`` the plate and ``low`` and ``high`` the ends
 of the rim's range, their fill is held within ``[min(u, low), max(u, high)]``. But a plate is too
-blunt for a summit. So where it passes an end by over half the range, they may add that much again.
+blunt for a summit. So where it passes an end by over the range, they may add twice the rest.
 
 The plate itself takes an edge beside a hole for a slope that goes on, whereas a true summit rises
 on all sides. So the result is held within ``[low - rise, high + rise]``, where ``rise`` is the
@@ -28,7 +28,7 @@ def limit_to_rims(plate: np.ndarray, change: np.ndarray, rims: Rims, by_hole: bo
     """Let `change` take no pixel of a hole far beyond both the `plate` and the range of its rim."""
     for plane, step in zip(plate[:, rims.item], change, strict=True):
         down, up = rims.measure_room(plane, by_hole)
-        beyond = np.maximum(down, -up) - (up - down) / 2
+        beyond = 2 * (np.maximum(down, -up) - (up - down))
         least = np.where(down > 0, np.minimum(-beyond, 0), down)
         most = np.where(up < 0, np.maximum(beyond, 0), up)
         step[rims.listed] = np.fmin(np.fmax(step.take(rims.listed), least), most)

@@ -31,10 +31,12 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
                 fill_by_kriging(part, Gaps(gaps.missing[items]))
         return
     with box_cox(planes, gaps):
-        coarser = _fill_coarser_levels(planes, gaps) if gaps.is_wide else None
-        energies = bend_plate(planes, gaps, coarser)
+        holes, coarser = [Rims(gaps, item) for item in gaps.items_with_holes], None
+        if gaps.is_wide:
+            coarser = _fill_coarser_levels(planes, gaps)
+            _guess_from_coarser(planes, coarser, holes, gaps)
+        energies = bend_plate(planes, gaps)
         change = krige(planes, gaps, coarser)
-        holes = [Rims(gaps, item) for item in gaps.items_with_holes]
         for rims in holes:
             limit_to_rims(planes, change, rims)
         blend(change, energies, gaps)
@@ -43,6 +45,17 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
         _add(planes, change, gaps)
         for rims in holes:
             limit_overshoot(planes, rims, gaps)
+
+
+def _guess_from_coarser(
+    planes: np.ndarray, coarser: np.ndarray, holes: list[Rims], gaps: Gaps
+) -> None:
+    """A start for the plate, held within the rims, since the coarser level sees past them."""
+    pyramid.enlarge_into(coarser[:, 0], planes[:, 0], gaps.missing[0])
+    for rims in holes:
+        for plane in planes[:, 0]:
+            down, up = rims.measure_room(plane, by_hole=True)
+            plane.put(rims.flat, plane.take(rims.flat) + np.fmin(np.fmax(0, down), up))
 
 
 def _add(planes: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:

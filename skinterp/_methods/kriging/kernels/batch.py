@@ -186,7 +186,7 @@ def _list_samples(plan: Pass, labels: np.ndarray, corner: int, batch: Batch, lan
     # A branch on each label would be mispredicted, and a store that waits for it stalls the next.
     for word in range(len(batch.used)):
         first, bits = uintp(word * _WORD), uintp(0)
-        for bit in range(min(uintp(_WORD), uintp(len(pixels.offsets)) - first)):
+        for bit in range(uintp(min(intp(_WORD), len(pixels.offsets) - word * _WORD))):
             label = labels[corner + pixels.offsets[first + bit]]
             bits |= uintp(uintp(label - KNOWN) < uintp(ring)) << bit
         left = bits
@@ -269,14 +269,18 @@ def _measure(batch: Batch, size: int, first: int, lanes: int, innovations: np.nd
 
     They are negative for a window with too few samples.
     """
-    matrix = batch.matrix
+    matrix, stride, spare = batch.matrix, batch.matrix.shape[1], batch.patch
     for channel in range(len(innovations)):
+        squares = precisions = _simd.zeros(matrix)
+        for i in range(size):
+            error = _simd.load(matrix, (size + channel) * stride + i * LANES)
+            inverse_pivot = _simd.load(matrix, i * (stride + LANES))
+            squares += error * error
+            precisions += inverse_pivot * inverse_pivot
+        _simd.store(spare, 0, squares / precisions)
+        _simd.store(spare, LANES, precisions)
         for lane in range(lanes):
-            squares = precisions = 0.0
-            for i in range(size):
-                squares += matrix[size + channel, i * LANES + lane] ** 2
-                precisions += matrix[i, i * LANES + lane] ** 2
-            innovations[channel, first + lane] = squares / precisions if precisions > 1 else -1
+            innovations[channel, first + lane] = spare[lane] if spare[LANES + lane] > 1 else -1
 
 
 @helper

@@ -82,9 +82,11 @@ def sum_bends(
     shape = depths.shape
     margin = (labels.shape[2] - shape[2]) // 2
     margins = margin * (sides[0] > 1), margin, margin
+    gain = 2 * len(stencils[0].steps) - 2  # the most by which L amplifies
     rows, columns = -(-shape[1] // sides[1]), -(-shape[2] // sides[2])
     for number in range(start, stop):
-        row, column = divmod(listed[number], columns)
+        row = listed[number] // columns
+        column = listed[number] - row * columns
         front, top, left = row // rows * sides[0], row % rows * sides[1], column * sides[2]
         curvature = on_rim = residual = most = count = 0.0
         for z in range(front, min(front + sides[0], shape[0])):
@@ -102,13 +104,11 @@ def sum_bends(
                         count += 1
                         own = _square(stencils[0], planes, at)
                         curvature += own
-                        if at != here:
-                            nearer = _move_inward(stencils[0], shape, z, y, x)
-                            own = _square(stencils[0], planes, nearer)
-                        most += own
+                        most += own if at == here else np.inf
                     elif at == here:  # beside a border the equations are those of a mirror
                         residual += growth[depth] * bilaplacian
         # The bilaplacian also feels a third ring of pixels, which a flat rim does not care about.
-        on_rim = min(on_rim, (2 * len(stencils[0].steps) - 2) ** 2 * most)
+        most *= gain * gain
+        on_rim = most if most < on_rim else on_rim
         sums[number, 0], sums[number, 1], sums[number, 2] = curvature, on_rim, residual
         sums[number, 3] = count
