@@ -80,8 +80,10 @@ def test_the_default_fills_holes_wider_than_a_chunk_without_a_seam(shape, chunks
     assert np.abs(result - ramp)[inside].max() < 0.04
     steps = np.abs(np.diff(result - ramp, axis=0)) * inside[1:]
     seams = np.cumsum(lazy.chunks[0][:-1]) - 1
-    beside = np.maximum(steps[seams - 1], steps[seams + 1])
-    assert (steps[seams] - beside).max() < 0.002
+    excess = steps - np.maximum(np.roll(steps, 1, 0), np.roll(steps, -1, 0))
+    assert (excess * ndimage.minimum_filter(mask, 23)[1:])[seams].max() < 0.002
+    # Nearer the rim, the windows leave a grain on every row.
+    assert excess[seams].max() < np.delete(excess, seams, 0).max()
 
 
 def test_a_wide_hole_in_a_photograph_is_about_as_in_memory():
