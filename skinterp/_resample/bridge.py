@@ -158,20 +158,38 @@ def _add_filled_nodes(
         np.insert(times, before + 1, gaps.times),
         np.insert(values, before + 1, 0, axis=0),
     )
-    taken = Targets(grid.layout, grid.times).chosen(~grid.missing).within(records)
+    nodes = Targets(grid.layout, grid.times).chosen(~grid.missing)
+    taken = nodes.within(records)
     signals = np.zeros((len(grid.times), values.shape[1]))
-    signals[~grid.missing], misses = join_by_lines(records, taken)
+    readings, misses = join_by_lines(records, taken)
     is_open, errors = gaps.layout.counts > 0, np.zeros_like(signals)
+    signals[~grid.missing] = readings
     for done in range(_ROUNDS):
         if not is_open.any():
             break
         if done:
-            nodes = np.flatnonzero(~grid.missing)[chosen := is_open.repeat(taken.layout.counts)]
-            signals[nodes] = _resample_near_range(dense, taken.chosen(chosen))
+            chosen = is_open.repeat(taken.layout.counts)
+            readings[chosen] = _resample_near_range(dense, taken.chosen(chosen))
+        signals[~grid.missing] = _extend_to_nodes(readings, taken, nodes.times)
         _fill_in_own_units(signals, errors, grid, is_open)
         dense.values[slots] = signals[grid.missing]
         is_open &= taken.layout.reduce(np.maximum, misses) > 1e-6
     return dense, signals, errors
+
+
+def _extend_to_nodes(readings: np.ndarray, taken: Targets, nodes: np.ndarray) -> np.ndarray:
+    """The `readings` at the times `taken`, carried along a line to end `nodes` beyond the samples.
+
+    Left level, they would put a kink into a trend.
+    """
+    result = readings.copy()
+    has_two = taken.layout.counts > 1
+    for ends, inward in (taken.layout.firsts[has_two], 1), (taken.layout.lasts[has_two], -1):
+        beyond = np.abs(nodes[ends] - taken.times[ends])
+        base = np.abs(taken.times[ends + inward] - taken.times[ends])
+        shares = (beyond / np.maximum(base, beyond))[:, np.newaxis]
+        result[ends] += shares * readings[ends] - shares * readings[ends + inward]
+    return result
 
 
 def _fill_in_own_units(

@@ -239,3 +239,10 @@ def test_a_tone_too_fast_for_its_samples_stays_near_their_range(rate):
     kept = t[np.random.default_rng(7).random(len(t)) < 0.05]
     result = resample(kept, np.sin(2 * np.pi * rate * kept), t, adaptive=True)
     assert np.nanmax(np.abs(result)) < 1.8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_trend_has_no_kink_at_the_ends_of_a_short_record(seed):
+    t = np.random.default_rng(seed).exponential(1, 9).cumsum()
+    known = np.delete(t, [1, 6, 7])
+    assert np.abs(resample(known, 3 + 2 * known, t, adaptive=True) - (3 + 2 * t)).max() < 1e-9
