@@ -1,5 +1,6 @@
 """Take values, masks and units out of other libraries' containers, without importing those."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,11 @@ def _comes_from(data: Any, *modules: str) -> bool:
     """
     prefixes = tuple(f"{module}." for module in modules)
     return any(f"{kind.__module__}.".startswith(prefixes) for kind in type(data).__mro__)
+
+
+def is_instance(data: Any, module: str, *names: str) -> bool:
+    """Whether `data` is of a class with one of these `names` in a `module`, if that is imported."""
+    return any(isinstance(data, getattr(sys.modules.get(module), name, ())) for name in names)
 
 
 def is_table(data: Any) -> bool:

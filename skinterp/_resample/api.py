@@ -46,10 +46,10 @@ def resample(
     Parameters
     ----------
     t : (M,) array_like
-        Numbers, dates, ISO 8601 strings, pandas periods or durations, in any order. Where a time
-        repeats, the mean of its values is used, with a warning; with `period` alone that is an
-        error. If `t` is an astropy quantity, `t_new`, `period`, `max_gap` and `dydt` are converted
-        to its unit.
+        Numbers, dates (also of cftime), ISO 8601 strings, pandas periods or durations, in any
+        order. Where a time repeats, the mean of its values is used, with a warning; with `period`
+        alone that is an error. If `t` is an astropy quantity, `t_new`, `period`, `max_gap` and
+        `dydt` are converted to its unit.
     y : (..., M, ...) array_like
         Real or complex values. A sample whose time, value or derivative is NaN or masked is
         left out. A signal that has none comes back NaN, with a warning, unless all are empty.
@@ -129,8 +129,9 @@ def resample(
     t, t_new = in_unit(t, samples.unit, "t"), in_unit(t_new, samples.unit, "t_new")
     max_gap = in_unit(max_gap, samples.unit, "max_gap", is_difference=True)
     targets = check_count(t_new, "t_new", 1) if is_count else as_times(t_new, "t_new")
-    if len(samples.zones) == 1:
-        check_zones(samples.zones, zones_of(t_new))
+    new_zones = zones_of(t_new) - samples.zones
+    if samples.zones and new_zones:
+        check_zones(samples.zones, new_zones)
     known_times = samples.times[~np.isnan(samples.times)]
     if known_times.size == 0:
         raise ValueError("`t` holds no time: all are NaN, NaT or masked.")

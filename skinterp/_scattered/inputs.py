@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._containers import with_own_mask
-from .._trig.inputs.times import as_times, check_zones, elapsed, zones_of
+from .._trig.inputs.times import Zones, as_times, check_zones, elapsed, zones_of
 
 _TIMES = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
 _UNLIKE = "Coordinate {axis} must hold dates, durations or numbers in both `points` and `xi` alike."
@@ -33,7 +33,7 @@ class Origins:
 
     def __init__(self) -> None:
         self._by_axis: dict[int, Any] = {}
-        self._zones: frozenset[bool] = frozenset()
+        self._zones: Zones = frozenset()
 
     def convert(self, data: Any, name: str, axis: int) -> np.ndarray:
         """One coordinate. The points must come before the targets."""

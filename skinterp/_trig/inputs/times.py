@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._containers import with_own_mask
 from ..._warn import warn
+from .calendars import as_instant, is_cftime, model_calendar
 from .units import in_unit, period_in_unit, portable, time_unit
 
 _SECOND = np.timedelta64(1, "s")
@@ -25,6 +26,9 @@ _ATTOSECONDS = {name: seconds * 10**18 for name, seconds in _SECONDS.items()} | 
 # A 64-bit integer without its low bits fits a float64 exactly.
 _LOW_BITS = 2**16 - 1
 _MONTH, _NANOSECONDS = re.compile(r"\d{4}-\d\d"), re.compile(r"[.,]\d{6}(\d{1,3})")
+
+# For dates, whether they have a time zone; or the name of their calendar, if it is a model's.
+Zones = frozenset[bool | str]
 
 
 def as_times(t: Any, name: str) -> np.ndarray:
@@ -60,26 +64,41 @@ def _as_one_array(scalars: list[Any]) -> np.ndarray:
     return times
 
 
-def zones_of(t: Any) -> frozenset[bool]:
-    """For the dates in `t`, whether they have a time zone. Both answers may occur, or neither."""
+def zones_of(t: Any) -> Zones:
+    """How the dates in `t` are reckoned. Several ways may occur, or none."""
     if getattr(getattr(t, "dtype", None), "tz", None) is not None:
         return frozenset([True])
     times = np.asarray(t)
     if times.dtype.kind not in "OUST":
         return frozenset([False] if times.dtype.kind == "M" else [])
     values = (_parse(v, "t")[0] if isinstance(v, str | bytes) else _start(v) for v in times.flat)
-    # NaT alone differs from itself.
-    dates = (v for v in values if isinstance(v, datetime.date | np.datetime64) and v == v)
-    return frozenset(getattr(date, "tzinfo", None) is not None for date in dates)
+    return frozenset(map(_zone_of, values)) - {None}  # type: ignore[return-value]
 
 
-def check_zones(*zones: frozenset[bool]) -> None:
-    """Warn if the results of `zones_of` show dates both with and without a zone."""
-    if len(frozenset().union(*zones)) > 1:
-        warn(
-            "Some dates have a time zone and others have none. Those without are taken as UTC, "
-            "which shifts the result if they are local times. Give all of them a zone, or none."
+def _zone_of(value: Any) -> bool | str | None:
+    """An entry of `Zones`, or None if `value` is no date."""
+    if is_cftime(value):
+        return model_calendar(value) or False
+    if isinstance(value, datetime.date | np.datetime64) and value == value:  # which NaT is not
+        return getattr(value, "tzinfo", None) is not None
+    return None
+
+
+def check_zones(*zones: Zones) -> None:
+    """Warn or raise if the results of `zones_of` show dates that are reckoned differently."""
+    found = frozenset().union(*zones)
+    if len(found) < 2:
+        return
+    if any(isinstance(zone, str) for zone in found):
+        calendars = sorted({zone if isinstance(zone, str) else "standard" for zone in found})
+        raise TypeError(
+            f"The dates are of the calendars {calendars}, whose days do not correspond. Give all "
+            "of them as cftime dates of one calendar."
         )
+    warn(
+        "Some dates have a time zone and others have none. Those without are taken as UTC, "
+        "which shifts the result if they are local times. Give all of them a zone, or none."
+    )
 
 
 def _is_blank(value: Any) -> bool:
@@ -108,11 +127,13 @@ def _parse(text: str | bytes, name: str) -> tuple[Any, int]:
 
 
 def _as_scalar(value: Any, name: str) -> Any:
-    """A date or duration of Python, pandas or ISO 8601 as NumPy's, in UTC. Anything else stays."""
+    """A date or duration of Python, pandas, cftime or ISO 8601 as NumPy's, in UTC; else itself."""
     if isinstance(value, str | bytes):
         date, nanoseconds = _parse(value, name)
         date = _as_scalar(date, name)
         return date + np.timedelta64(nanoseconds, "ns") if nanoseconds else date
+    if is_cftime(value):
+        return as_instant(value)
     value = _start(value)
     if hasattr(value, "to_numpy"):  # a pandas Timestamp or Timedelta, with its nanoseconds
         return value.to_numpy()
@@ -191,7 +212,7 @@ def length_of(duration: Any) -> float:
 class Period:
     """A period, as a number or a duration, that maps times to angles in [-pi, pi]."""
 
-    zones: frozenset[bool] = frozenset()  # of the dates that were sampled; see `zones_of`
+    zones: Zones = frozenset()  # of the dates that were sampled; see `zones_of`
     unit: Any = None  # of the times; see `time_unit`
 
     def __init__(self, period: Any, samples: Any = None) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._containers import unit_of, with_own_mask
 from ..._warn import warn
+from .calendars import is_cftime
 
 # Stands for the unit where times are dates or durations. Quantities then become durations too.
 CLOCK = "clock"
@@ -29,7 +30,8 @@ def time_unit(times: Any) -> Any:
         return unit
     first = np.asarray(times).ravel()[:1]
     is_python = first.size and isinstance(first[0], datetime.date | datetime.timedelta)
-    return CLOCK if is_python or first.dtype.kind in "Mm" else None
+    is_clock = is_python or first.dtype.kind in "Mm" or any(map(is_cftime, first))
+    return CLOCK if is_clock else None
 
 
 def portable(unit: Any) -> Any:
