@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ._inpaint.api import inpaint_nonuniform as inpaint_nonuniform
     from ._inpaint.extrema import correct_extrema as correct_extrema
     from ._inpaint.impulses.api import find_impulses as find_impulses
+    from ._labelled.api import fill_gaps as fill_gaps
     from ._resample.api import resample as resample
     from ._scattered.api import griddata as griddata
     from ._trig.conditioning import IllConditionedWarning as IllConditionedWarning
@@ -34,6 +35,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
         "_inpaint.api": ["inpaint_nonuniform"],
         "_inpaint.extrema": ["correct_extrema"],
         "_inpaint.impulses.api": ["find_impulses"],
+        "_labelled.api": ["fill_gaps"],
         "_resample.api": ["resample"],
         "_scattered.api": ["griddata"],
         "_trig.paper.error_analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],

@@ -63,7 +63,7 @@ def test_the_readme_has_the_manual_s_table_of_jobs():
 def test_call(call):
     arguments, expected = CASES[next(word for word in re.findall(r"\w+", call) if word in CASES)]
     names = {name: getattr(skinterp, name) for name in skinterp.__all__}
-    result = eval(call, {"np": np, "pd": pd, **names, **arguments})
+    result = eval(call, {"np": np, **names, **arguments})
     if "return_std" in call:
         result, std = result
         assert (std > 0).sum() == MASK.sum()

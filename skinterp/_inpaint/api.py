@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._bounds import check_clip, check_magnitudes
 from .._checks import check_count
 from .._containers import is_table, with_exact_integers
-from .._methods.table import LAYERED, METHODS, Method
+from .._methods.table import LAYERED, METHODS, Method, look_up
 from .._warn import warn
 from .inputs import arrays
 from .inputs.axes import check_axes, check_periodic, list_axes
@@ -123,6 +123,7 @@ def inpaint_nonuniform(
 
     See Also
     --------
+    fill_gaps : The same for the objects of xarray and pandas, with their labels.
     find_impulses : Make a mask of salt-and-pepper, dead and hot pixels.
 
     References
@@ -154,7 +155,7 @@ def inpaint_nonuniform(
     >>> inpaint_nonuniform([11, 0, 0, 82, 0, 0, 0], [0, 1, 1, 0, 1, 1, 1], "categorical", max_gap=2)
     array([11, 11, 82, 82,  0,  0,  0])
     """
-    chosen = _look_up(method, gradient=gradient, block_size=block_size)
+    chosen = look_up(method, gradient=gradient, block_size=block_size)
     is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)
     pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
     if chosen.fills_classes and is_table(image) and pixels.dtype.kind == "f":
@@ -197,19 +198,6 @@ def inpaint_nonuniform(
 
         return inpaint_lazily(pixels, mask, gradient, settings)
     return inpaint_in_memory(pixels, mask, gradient, settings)
-
-
-def _look_up(name: str, **options: Any) -> Method:
-    """The method of this `name`, which must take those `options` that are given."""
-    if not isinstance(name, str) or name not in METHODS:
-        raise ValueError(f"Unknown method {name!r}. Choose one of {', '.join(map(repr, METHODS))}.")
-    for option, value in options.items():
-        if value is not None and option not in METHODS[name].options:
-            takers = [f"method={key!r}" for key in METHODS if option in METHODS[key].options]
-            raise ValueError(
-                f"method={name!r} does not take `{option}`. Drop it or pass {' or '.join(takers)}."
-            )
-    return METHODS[name]
 
 
 def _check_values(method: Method, dtype: np.dtype, gradient: Any, bounds: Any) -> None:

@@ -79,6 +79,19 @@ METHODS = {
 LAYERED = Method("biharmonic", "adaptive:fill_layered", plan=ADAPTIVE.plan)
 
 
+def look_up(name: str, **options: Any) -> Method:
+    """The method of this `name`, which must take those `options` that are given."""
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"Unknown method {name!r}. Choose one of {', '.join(map(repr, METHODS))}.")
+    for option, value in options.items():
+        if value is not None and option not in METHODS[name].options:
+            takers = [f"method={key!r}" for key in METHODS if option in METHODS[key].options]
+            raise ValueError(
+                f"method={name!r} does not take `{option}`. Drop it or pass {' or '.join(takers)}."
+            )
+    return METHODS[name]
+
+
 @functools.cache
 def load(function: str) -> Callable[..., Any]:
     """One of the functions that the table names."""

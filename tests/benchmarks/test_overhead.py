@@ -7,7 +7,7 @@ from skimage import data
 from skimage.restoration import inpaint_biharmonic
 from support.scenes import make_mask, photograph
 
-from skinterp import inpaint_nonuniform, resample
+from skinterp import fill_gaps, inpaint_nonuniform
 
 EVEN = np.arange(0.0, 365, 8)
 UNEVEN = np.sort(np.random.default_rng(0).choice(np.arange(0.0, 365, 5), 46, replace=False))
@@ -75,9 +75,7 @@ def test_a_season_with_clouds(measure, pixels, dates, name):
     def fill():
         if name == "peer":
             return field.interpolate_na("day").data
-        if dates == "even":
-            return inpaint_nonuniform(cube, axes=0)
-        return resample(days, cube, days, adaptive=True)
+        return fill_gaps(field, "day").data
 
     row = f"{' x '.join(map(str, cube.shape))}, {dates} dates"
     assert np.std(measure("overhead", row, name, fill, name="xarray") - truth) < 0.06

@@ -76,7 +76,7 @@ def test_empty_items_stay_nan_with_one_warning():
         ({"axes": (1, 1)}, ValueError, "once each"),
         ({"axes": ()}, ValueError, "one or more"),
         ({"axes": 4}, ValueError, "4 axes"),
-        ({"axes": ("y", "x")}, TypeError, "get_axis_num"),
+        ({"axes": ("y", "x")}, TypeError, "fill_gaps"),
         ({"axes": (1, 3), "channel_axis": -1}, ValueError, "includes `channel_axis"),
         ({"axes": (1, 2), "mask": MASK[0, 0]}, ValueError, r"shape \(20, 24\)"),
         ({"max_gap": -1}, ValueError, "max_gap.*at least 0"),

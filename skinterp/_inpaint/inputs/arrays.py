@@ -1,13 +1,12 @@
 """Check what users pass as images and masks, and bring it into one layout."""
 
-import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from skimage.util import img_as_float
 
-from ..._containers import with_own_mask
+from ..._containers import is_instance, with_own_mask
 from ..._jit import for_each
 from ..._warn import warn
 from .settings import Settings
@@ -23,7 +22,7 @@ _SQUEEZED = 1e-2
 
 def is_dask(array: Any) -> bool:
     """Whether `array` is Dask's, told without importing Dask."""
-    return isinstance(array, getattr(sys.modules.get("dask.array"), "Array", ()))
+    return is_instance(array, "dask.array", "Array")
 
 
 def as_pixels(

@@ -77,7 +77,7 @@ def list_axes(axes: Any, ndim: int, name: str = "axes") -> list[int]:
     listed = list(axes) if np.iterable(axes) else [axes]
     if not all(map(_is_integer, listed)):
         raise TypeError(
-            f"`{name}` must be integers, not {axes!r}. For xarray's names, use `get_axis_num`."
+            f"`{name}` must be integers, not {axes!r}. For xarray's names, call `fill_gaps`."
         )
     numbers = [operator.index(axis) % ndim for axis in listed if -ndim <= axis < ndim]
     if not 0 < len(listed) == len(set(numbers)):

@@ -1,0 +1,1 @@
+"""`fill_gaps`, for the objects of xarray and pandas."""

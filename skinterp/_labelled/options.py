@@ -1,0 +1,60 @@
+"""The arguments of `fill_gaps` that mean the same for every kind of data."""
+
+from collections.abc import Collection, Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._bounds import check_clip
+from .._methods.table import METHODS, look_up
+
+
+class Options(NamedTuple):
+    """As checked by `check_options`."""
+
+    method: str
+    max_gap: Any
+    clip: bool | tuple[float, float]
+    periodic: Any
+    returns_std: bool
+
+    @property
+    def fills_classes(self) -> bool:
+        """Whether the values are labels, which are never mixed."""
+        return METHODS[self.method].fills_classes
+
+
+def check_options(method: str, max_gap: Any, clip: Any, periodic: Any, return_std: Any) -> Options:
+    """Refuse what is wrong whatever the data are."""
+    chosen = look_up(method)
+    clips_to_range, bounds = check_clip(clip, None)
+    if bounds is not None and chosen.fills_classes:
+        raise ValueError(f"Classes have no order, so method={method!r} takes no bounds in `clip`.")
+    if return_std and not chosen.has_std:
+        raise ValueError(
+            f"`return_std` needs an error model, which method={method!r} lacks. Use the default."
+        )
+    return Options(method, max_gap, bounds or clips_to_range, periodic, bool(return_std))
+
+
+def list_names(given: Any, known: Collection[Hashable], argument: str) -> list[Hashable]:
+    """The name or names that were `given` as this `argument`, each of which must be `known`."""
+    if given is None:
+        return []
+    is_one = isinstance(given, str) or not np.iterable(given)
+    names = [given] if is_one else list(given)
+    for name in names:
+        if name not in known:
+            raise ValueError(
+                f"`{argument}` names {name!r}, but must choose among the dimensions {quote(known)}."
+                " To fill along a column or another coordinate, first make it the index, with "
+                "`set_index` or `swap_dims`."
+            )
+    if len(set(names)) < len(names) or (argument == "dims" and not names):
+        raise ValueError(f"`{argument}` must name one or more of {quote(known)}, once each.")
+    return names
+
+
+def quote(names: Iterable[Hashable]) -> str:
+    """`names` for a message."""
+    return ", ".join(map(repr, names))

@@ -1,0 +1,201 @@
+"""Fill along one dimension, whose coordinate counts. Arrays here are ``(series, position)``."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from .._bounds import clip_in_place
+from .._inpaint.api import inpaint_nonuniform
+from .._resample.api import resample
+from .._warn import warn
+from .dimensions import Dimension, measure_gap
+from .options import Options
+
+# Series are taken in slabs of about this many values, which bounds the working memory.
+_SLAB = 2**20
+# A gap may pass `max_gap` by this share, so that rounding does not decide.
+_SLACK = 1e-9
+
+
+class _Holes(NamedTuple):
+    """Flat indices of missing values, and of the known ones on either side."""
+
+    places: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
+
+    def chosen(self, flags: np.ndarray) -> "_Holes":
+        """Those that `flags` marks."""
+        return _Holes(*(indices[flags] for indices in self))
+
+    def distances(self, ruler: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Back and ahead to the known values, along the `ruler` and across its seam if need be."""
+        here, before, after = (ruler[indices % len(ruler)] for indices in self)
+        period = _period(ruler)
+        back = here - before + period * (self.before > self.places)
+        ahead = after - here + period * (self.after < self.places)
+        return back, ahead
+
+
+def _period(positions: np.ndarray) -> float:
+    """The span of a periodic dimension, and one typical step across the seam."""
+    return float(positions[-1] - positions[0] + np.median(np.diff(positions)))
+
+
+def check_series(dimension: Dimension, options: Options) -> None:
+    """Raise or warn now of what `fill_series` would meet, perhaps lazily."""
+    if options.max_gap is not None:
+        measure_gap(options.max_gap, dimension)
+    if not np.diff(dimension.positions).all():
+        warn(
+            f"Some labels of {dimension.name!r} are repeated, and their values count as readings "
+            "at one place. If they are not, drop the index or coordinate, and the entries count as "
+            "evenly spaced."
+        )
+    elif dimension.is_periodic and not dimension.steps_are_alike():
+        warn(
+            f"{dimension.name!r} is periodic but unevenly spaced, so its period is a guess: the "
+            "last label is taken to lie one median step before the first."
+        )
+
+
+def fill_series(
+    numbers: np.ndarray, wanted: np.ndarray, dimension: Dimension, options: Options, is_clock: bool
+) -> list[np.ndarray]:
+    """`numbers`, with the `wanted` NaN filled where they can be, and the std if it is asked for.
+
+    The readings of a clock are joined by straight lines, which keep them in order.
+    """
+    results = [np.array(numbers, order="C")]
+    if options.returns_std:
+        results.append(np.where(np.isnan(results[0]), np.nan, 0).astype(numbers.real.dtype))
+    step = max(_SLAB // numbers.shape[1], 1)
+    for start in range(0, len(numbers), step):
+        slabs = [result[start : start + step] for result in results]
+        holes = _find_holes(slabs[0], wanted[start : start + step], dimension, options.max_gap)
+        if len(holes.places):
+            fill = _read_clock if is_clock else _interpolate
+            for slab, values in zip(slabs, fill(slabs[0], holes, dimension, options), strict=True):
+                slab.put(holes.places, values)
+    return results
+
+
+def _find_holes(
+    numbers: np.ndarray, wanted: np.ndarray, dimension: Dimension, max_gap: Any
+) -> _Holes:
+    """The `wanted` values that lie between known ones, at most `max_gap` apart."""
+    count, length = numbers.shape
+    is_known = ~np.isnan(numbers)
+    known = np.flatnonzero(is_known)
+    places = np.flatnonzero(wanted & is_known.any(axis=1, keepdims=True))
+    # The known values of a series are known[first:stop].
+    bounds, series = known.searchsorted(length * np.arange(count + 1)), places // length
+    first, stop = bounds[series], bounds[series + 1]
+    following = known.searchsorted(places)
+    before = known[np.where(following == first, stop, following) - 1]
+    after = known[np.where(following == stop, first, following)]
+    holes = _Holes(places, before, after)
+    if not dimension.is_periodic:
+        holes = holes.chosen((before < places) & (places < after))
+    if max_gap is not None and len(holes.places):
+        ruler = dimension.positions if dimension.seconds is None else dimension.seconds
+        back, ahead = holes.distances(ruler)
+        holes = holes.chosen(back + ahead <= measure_gap(max_gap, dimension) * (1 + _SLACK))
+    return holes
+
+
+def _read_clock(
+    ticks: np.ndarray, holes: _Holes, dimension: Dimension, options: Options
+) -> list[np.ndarray]:
+    """t = t0 + (t1 - t0) back / (back + ahead), at the `holes`."""
+    back, ahead = holes.distances(dimension.positions)
+    earlier, later = ticks.take(holes.before), ticks.take(holes.after)
+    shares = np.divide(back, back + ahead, out=np.zeros_like(back), where=back > 0)
+    line = earlier + (later - earlier) * shares
+    if not options.returns_std:
+        return [line]
+    # The line errs by as much as the default, and by what the two differ.
+    curve, std = _interpolate(ticks, holes, dimension, options)
+    return [line, np.hypot(std, curve - line)]
+
+
+def _interpolate(
+    numbers: np.ndarray, holes: _Holes, dimension: Dimension, options: Options
+) -> list[np.ndarray]:
+    """The values at the `holes`, and their std if it is asked for."""
+    if options.fills_classes and not dimension.is_even:
+        back, ahead = holes.distances(dimension.positions)
+        return [numbers.take(np.where(back <= ahead, holes.before, holes.after))]
+    series, entries = np.divmod(holes.places, numbers.shape[1])
+    damaged, rows = _list_distinct(series, len(numbers))
+    numbers = numbers[damaged]
+    if dimension.is_even:
+        results = inpaint_nonuniform(
+            numbers,
+            method=options.method,
+            axes=1,
+            clip=options.clip,
+            periodic=1 if dimension.is_periodic else None,
+            return_std=options.returns_std,
+        )
+    else:
+        targets, entries = _list_distinct(entries, numbers.shape[1])
+        results = _resample(numbers, dimension, dimension.positions[targets], options)
+    return [result[rows, entries] for result in (results if options.returns_std else [results])]
+
+
+def _list_distinct(indices: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """As `numpy.unique` with its inverse, but without sorting, for `indices` below `count`."""
+    occurs = np.zeros(count, bool)
+    occurs[indices] = True
+    return np.flatnonzero(occurs), (occurs.cumsum() - 1)[indices]
+
+
+def _resample(
+    numbers: np.ndarray, dimension: Dimension, targets: np.ndarray, options: Options
+) -> Any:
+    """``(series, target)``, by the counterpart of the method for uneven positions."""
+    positions, numbers = _merge_repeats(dimension.positions, numbers)
+    if dimension.is_periodic:
+        turns = _period(dimension.positions) * np.array([[-1], [0], [1]])
+        positions, numbers = (positions + turns).ravel(), np.tile(numbers, 3)
+    if options.method == "biharmonic":
+        return np.array([_spline(positions, row, targets, options.clip) for row in numbers])
+    return resample(
+        positions,
+        numbers,
+        targets,
+        axis=1,
+        adaptive=options.method not in ("gn1", "gn2"),
+        clip=options.clip,
+        return_std=options.returns_std,
+    )
+
+
+def _merge_repeats(positions: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct `positions`, and the mean of the known `numbers` at each."""
+    firsts = np.flatnonzero(np.diff(positions, prepend=-np.inf))
+    if len(firsts) == len(positions):
+        return positions, numbers
+    is_known = ~np.isnan(numbers)
+    sums = np.add.reduceat(np.where(is_known, numbers, 0), firsts, axis=1)
+    with np.errstate(invalid="ignore"):
+        return positions[firsts], sums / np.add.reduceat(is_known, firsts, axis=1, dtype=int)
+
+
+def _spline(
+    positions: np.ndarray, numbers: np.ndarray, targets: np.ndarray, clip: Any
+) -> np.ndarray:
+    """Along one axis, the biharmonic equation is that of a cubic spline."""
+    is_known = ~np.isnan(numbers)
+    known = numbers[is_known]
+    if len(known) == 1:
+        values = np.repeat(known, len(targets))
+    else:
+        values = CubicSpline(positions[is_known], known, bc_type="natural")(targets)
+    if clip is True:
+        clip = (0, np.abs(known).max()) if known.dtype.kind == "c" else (known.min(), known.max())
+    if clip:
+        clip_in_place(values, *clip)
+    return values

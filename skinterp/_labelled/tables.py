@@ -1,0 +1,165 @@
+"""Take the columns out of pandas' objects, and put them back."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._containers import is_instance
+from . import columns
+from .masks import align, read_flags
+from .options import Options, list_names, quote
+from .values import Task, fill_values, may_have_gaps, read_dimensions, std_of_known
+
+_ROWS, _COLUMNS = 0, 1
+
+
+class _Course(NamedTuple):
+    """Along what a table is filled."""
+
+    names: dict[int, Hashable]  # by axis
+    periodic: list[Hashable]
+    level: Hashable | None  # the level of a MultiIndex that the rows run along
+
+
+def fill_pandas(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
+    """The filled Series or DataFrame, and its std if it is asked for."""
+    course = _choose_course(data, dims, options)
+    flags = None if mask is None else _read_mask(mask, data)
+    if data.ndim == 2:
+        return _fill_table(data, flags, course, options)
+    columns.warn_if_unfillable(columns.array_of(data), mask is not None, options)
+    tables = _fill_table(
+        data.to_frame("data" if data.name is None else data.name), flags, course, options
+    )
+    results = [table.iloc[:, 0] for table in tables]
+    for result in results:
+        result.name = data.name
+    return results
+
+
+def _choose_course(data: Any, dims: Any, options: Options) -> _Course:
+    axes: dict[Hashable, int] = {"index": _ROWS}
+    if data.ndim == 2:
+        axes |= {"columns": _COLUMNS, data.columns.name: _COLUMNS}
+    axes |= dict.fromkeys(data.index.names, _ROWS)
+    axes.pop(None, None)
+    given = list_names(dims, axes, "dims") or [data.index.name or "index"]
+    names = {axes[name]: name for name in given}
+    if len(names) < len(given):
+        raise ValueError(
+            f"`dims` names the rows or columns twice: {quote(given)}. To fill along several levels "
+            "of a MultiIndex, convert the table with `to_xarray`."
+        )
+    along = [name for name, axis in axes.items() if axis in names]
+    periodic = [names[axes[name]] for name in list_names(options.periodic, along, "periodic")]
+    is_level = data.index.nlevels > 1 and _ROWS in names and names[_ROWS] in data.index.names
+    return _Course(dict(sorted(names.items())), periodic, names[_ROWS] if is_level else None)
+
+
+def _read_mask(mask: Any, data: Any) -> np.ndarray:
+    """``(row, column)``. A `mask` with one dimension marks rows."""
+    if is_instance(mask, "xarray", "DataArray"):
+        mask = mask.to_pandas()
+    flags = np.asarray(read_flags(mask))
+    if isinstance(mask, pd.Series | pd.DataFrame) and mask.ndim <= data.ndim:
+        for axis, (own, labels) in enumerate(zip(mask.axes, data.axes, strict=False)):
+            flags = align(flags, axis, own, labels, labels.name or ("index", "columns")[axis])
+    if flags.shape not in (data.shape, data.shape[:1]):
+        raise ValueError(
+            f"`mask` has shape {flags.shape}, but `data` has shape {data.shape}. Pass a flag for "
+            "each cell, or one for each entry of the index."
+        )
+    shape = len(data), data.shape[1] if data.ndim == 2 else 1
+    return np.broadcast_to(flags if flags.ndim == 2 else flags[:, np.newaxis], shape)
+
+
+def _fill_table(
+    table: pd.DataFrame, flags: np.ndarray | None, course: _Course, options: Options
+) -> list[pd.DataFrame]:
+    """Columns are known by their numbers here, since their labels may repeat."""
+    as_classes = options.fills_classes
+    sources = [column for _, column in table.items()]
+    arrays = [columns.array_of(column) for column in sources]
+    bare = {
+        number: columns.unwrap(array, as_classes)
+        for number, array in enumerate(arrays)
+        if columns.can_fill(array, as_classes)
+    }
+    damaged = {
+        number
+        for number, values in bare.items()
+        if may_have_gaps(values, None if flags is None else flags[:, number])
+    }
+    filled, stds = {}, {}
+    for group in _group_columns(arrays, bare, damaged, course):
+        values = np.array([bare[number] for number in group]).T
+        own = None if flags is None else flags[:, group]
+        results = _fill_group(values, own, table.index, table.columns[group], course, options)
+        for place, number in enumerate(group):
+            if number in damaged:
+                parts = [result[:, place] for result in results]
+                if bare[number].dtype.kind == "f":  # its group may be of wider floats
+                    parts = [part.astype(bare[number].dtype) for part in parts]
+                array = columns.wrap(parts[0], arrays[number].dtype, as_classes)
+                filled[number] = columns.like_column(array, sources[number])
+                if options.returns_std:
+                    stds[number] = parts[1]
+    if not options.returns_std:
+        return [_replace_columns(table, filled)]
+    for number, values in bare.items():
+        std = stds[number] if number in stds else std_of_known(values)
+        stds[number] = columns.wrap_std(std, arrays[number].dtype)
+    return [_replace_columns(table, filled), _replace_columns(table, stds)]
+
+
+def _group_columns(
+    arrays: list[Any], bare: dict[int, np.ndarray], damaged: set[int], course: _Course
+) -> list[list[int]]:
+    """The columns that are filled in one call. Along a row, all of a kind serve as neighbours."""
+    groups: dict[Hashable, list[int]] = {}
+    for number, values in bare.items():
+        is_real = values.dtype.kind in "iuf"
+        if _COLUMNS in course.names:
+            groups.setdefault("real" if is_real else (arrays[number].dtype,), []).append(number)
+        elif number in damaged:
+            groups.setdefault(values.dtype.str if is_real else number, []).append(number)
+    return [group for group in groups.values() if not damaged.isdisjoint(group)]
+
+
+def _fill_group(
+    values: np.ndarray,
+    flags: np.ndarray | None,
+    index: pd.Index,
+    heads: pd.Index,
+    course: _Course,
+    options: Options,
+) -> list[np.ndarray]:
+    """``(row, column)``: the filled `values` of the columns with these `heads`, and their std."""
+
+    def fill(rows: np.ndarray | slice, labels: pd.Index) -> list[np.ndarray]:
+        axes = {_ROWS: labels, _COLUMNS: heads}
+        along = {axis: (name, axes[axis]) for axis, name in course.names.items()}
+        dimensions = read_dimensions(along, course.periodic, options)
+        items = [own for axis, own in axes.items() if axis not in dimensions]
+        task = Task("the table", dimensions, options, items=items[0] if items else None)
+        return fill_values(values[rows], None if flags is None else flags[rows], task)
+
+    if course.level is None:
+        return fill(slice(None), index)
+    series = pd.factorize(index.droplevel(course.level), use_na_sentinel=False)[0]
+    order, labels = np.argsort(series, kind="stable"), index.get_level_values(course.level)
+    parts = [
+        fill(rows, labels[rows]) for rows in np.split(order, np.bincount(series).cumsum()[:-1])
+    ]
+    return [np.concatenate(results)[np.argsort(order)] for results in zip(*parts, strict=True)]
+
+
+def _replace_columns(table: pd.DataFrame, arrays: dict[int, Any]) -> pd.DataFrame:
+    """A copy of `table`, with these `arrays` as the columns of their numbers."""
+    result = table.copy()
+    for number, array in arrays.items():
+        # With its dtype, or pandas would turn objects into strings.
+        result.isetitem(number, pd.Series(array, table.index, array.dtype))
+    return result

@@ -1,0 +1,202 @@
+"""Fill the bare values of one variable, or of some columns, in memory or lazily."""
+
+import operator
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._inpaint.inputs.arrays import is_dask
+from .._methods.table import METHODS
+from .._warn import warn
+from . import kinds
+from .dimensions import Dimension, read_dimension
+from .grids import check_grid, fill_grid
+from .options import Options, quote
+from .packing import Packing
+from .series import check_series, fill_series
+
+# Smaller chunks would cost more in Dask's scheduler than in the fill.
+_LEAST_CHUNK_BYTES = 2**23
+_MOST_NAMED = 5
+
+
+class Task(NamedTuple):
+    """All that the labels say about some values."""
+
+    subject: str  # their name in a message
+    dimensions: dict[int, Dimension]  # those to fill along, by axis
+    options: Options
+    nodata: tuple = ()  # values that stand for a missing one
+    packing: Packing | None = None
+    items: pd.Index | None = None  # the labels of the independent series in a table
+
+
+def read_dimensions(
+    labels: dict[int, tuple[Hashable, pd.Index]], periodic: list[Hashable], options: Options
+) -> dict[int, Dimension]:
+    """By axis, the dimensions with these names and `labels`.
+
+    Those of length one do not count, unless there is no other.
+    """
+    axes = [axis for axis, (_, index) in labels.items() if len(index) > 1] or list(labels)[:1]
+    dimensions = {axis: read_dimension(*labels[axis], labels[axis][0] in periodic) for axis in axes}
+    listed = list(dimensions.values())
+    counts = METHODS[options.method].axes
+    if len(listed) not in counts and (options.method != "auto" or options.returns_std):
+        taker = "`return_std`" if options.method == "auto" else f"method={options.method!r}"
+        takes = counts[0] if len(counts) == 1 else f"up to {counts[-1]}"
+        raise ValueError(
+            f"{taker} fills along {takes} dimensions, but here there are {len(listed)}: "
+            f"{quote(dimension.name for dimension in listed)}. Choose them with `dims`."
+        )
+    if len(listed) == 1:
+        check_series(listed[0], options)
+    else:
+        check_grid(listed, options)
+    return dimensions
+
+
+def may_have_gaps(values: Any, mask: Any, nodata: tuple = ()) -> bool:
+    """Whether anything is to be filled, as far as that shows without computing."""
+    if not values.size:
+        return False
+    if mask is not None:
+        return is_dask(mask) or bool(mask.any())
+    if is_dask(values):
+        return bool(nodata) or kinds.blank(values.dtype) is not None
+    return bool(kinds.find_missing(values, nodata).any())
+
+
+def std_of_known(values: Any, nodata: tuple = ()) -> Any:
+    """The std of numbers or times that are not filled: zero, and missing where they are."""
+    dtype = kinds.std_dtype(values.dtype)
+    return np.where(kinds.find_missing(values, nodata), kinds.blank(dtype), np.zeros((), dtype))
+
+
+def fill_values(values: Any, mask: Any, task: Task) -> list[Any]:
+    """The filled `values`, and their std if it is asked for. `mask` is boolean, and broadcasts."""
+    if not (is_dask(values) or is_dask(mask)):
+        return _fill(values, mask, task)
+    import dask.array as da  # which is optional
+
+    values = da.asarray(values)
+    if mask is not None:
+        mask = da.broadcast_to(da.asarray(mask), values.shape).rechunk(values.chunks)
+    if len(task.dimensions) > 1 and values.dtype.kind in "biufc":
+        results = _fill(values, mask, task)
+    else:
+        results = _fill_whole_chunks(values, mask, task)
+    return [result.rechunk(values.chunks) for result in results]
+
+
+def _fill_whole_chunks(values: Any, mask: Any, task: Task) -> list[Any]:
+    """Lazily, in chunks that span the dimensions to fill along."""
+    if any(values.numblocks[axis] > 1 for axis in task.dimensions):
+        # The other axes are cut so that a chunk stays as large as it was. Dask cannot size objects.
+        others = None if values.dtype.hasobject else "auto"
+        chunks = {axis: -1 if axis in task.dimensions else others for axis in range(values.ndim)}
+        size = int(np.prod(values.chunksize)) * values.itemsize
+        values = values.rechunk(chunks, block_size_limit=max(size, _LEAST_CHUNK_BYTES))
+    if mask is not None:
+        mask = mask.rechunk(values.chunks)
+    dtypes = [kinds.filled_dtype(values.dtype, task.options.fills_classes)]
+    if task.options.returns_std:
+        dtypes.append(kinds.std_dtype(values.dtype))
+    metas = [np.empty((0,) * values.ndim, dtype) for dtype in dtypes]
+    # Each block of `filled` is a list.
+    filled = values.map_blocks(_Filler(task), mask, meta=metas[0])
+    return [filled.map_blocks(operator.getitem, n, meta=meta) for n, meta in enumerate(metas)]
+
+
+class _Filler:
+    """`_fill` with its task, which Dask would take apart if it saw the tuple."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+    def __call__(self, values: np.ndarray, mask: np.ndarray | None) -> list[np.ndarray]:
+        return _fill(values, mask, self.task)
+
+
+def _fill(values: Any, mask: Any, task: Task) -> list[Any]:
+    """`fill_values`. Only numbers along several dimensions may be lazy."""
+    options, is_clock = task.options, values.dtype.kind in "Mm"
+    if is_clock:  # times are no classes, and bounds are for numbers
+        options = options._replace(method="auto", clip=True)
+    missing = wanted = kinds.find_missing(values, task.nodata)
+    if mask is not None:
+        wanted = mask if is_dask(mask) else np.broadcast_to(mask, values.shape)
+        missing = missing | wanted
+    if not is_dask(values):
+        _report_empty(missing, wanted, task)
+    numbers, decode = kinds.encode(values, missing, options.fills_classes)
+    numbers, *stds = _fill_numbers(numbers, wanted, task.dimensions, options, is_clock)
+    is_filled = wanted & ~np.isnan(numbers)
+    if task.packing is not None and numbers.dtype.kind == "f":
+        numbers = _hold(numbers, is_filled, task.packing, task.subject)
+    result = np.where(is_filled, decode(numbers), values)
+    mark = task.nodata[0] if task.nodata else kinds.blank(result.dtype)
+    if mark is not None and mask is not None:  # what the mask rejects must not pass for data
+        result = np.where(wanted & ~is_filled, np.array(mark).astype(result.dtype), result)
+    if is_clock:
+        stds = [np.rint(std) for std in stds]
+    return [result, *(std.astype(kinds.std_dtype(values.dtype)) for std in stds)]
+
+
+def _hold(numbers: Any, is_filled: Any, packing: Packing, subject: str) -> Any:
+    if is_dask(numbers):
+        return numbers.map_blocks(packing.hold, is_filled, subject=subject, meta=numbers._meta)
+    return packing.hold(numbers, is_filled, subject)
+
+
+def _fill_numbers(
+    numbers: Any, wanted: Any, dimensions: dict[int, Dimension], options: Options, is_clock: bool
+) -> list[Any]:
+    """Sort the floats by their coordinates, fill them, and put them back in their order."""
+    # A grid that descends needs no turning.
+    orders = {
+        axis: dimension.order
+        for axis, dimension in dimensions.items()
+        if len(dimensions) == 1 or not isinstance(dimension.order, slice)
+    }
+    numbers, wanted = _reorder(numbers, orders), _reorder(wanted, orders)
+    if len(dimensions) == 1:
+        ((axis, dimension),) = dimensions.items()
+        numbers, wanted = np.moveaxis(numbers, axis, -1), np.moveaxis(wanted, axis, -1)
+        rows = -1, numbers.shape[-1]
+        results = fill_series(
+            numbers.reshape(rows), wanted.reshape(rows), dimension, options, is_clock
+        )
+        results = [np.moveaxis(result.reshape(numbers.shape), -1, axis) for result in results]
+    else:
+        results = fill_grid(numbers, wanted, dimensions, options)
+    inverses = {
+        axis: order if isinstance(order, slice) else np.argsort(order)
+        for axis, order in orders.items()
+    }
+    return [_reorder(result, inverses) for result in results]
+
+
+def _reorder(array: Any, orders: dict[int, Any]) -> Any:
+    for axis, order in orders.items():
+        array = array[(slice(None),) * axis + (order,)]
+    return array
+
+
+def _report_empty(missing: np.ndarray, wanted: np.ndarray, task: Task) -> None:
+    """Warn of series or images that have gaps, and nothing to fill them from."""
+    axes = tuple(task.dimensions)
+    is_lost = missing.all(axis=axes) & wanted.any(axis=axes)
+    if not is_lost.any():
+        return
+    subject = task.subject
+    if task.items is not None:
+        subject = quote(task.items[is_lost][:_MOST_NAMED])
+        if is_lost.sum() > _MOST_NAMED:
+            subject += f" and {is_lost.sum() - _MOST_NAMED} more"
+    elif is_lost.size > 1:
+        subject = f"{is_lost.sum()} of the {is_lost.size} slices of {subject}"
+    names = quote(dimension.name for dimension in task.dimensions.values())
+    warn(f"Nothing is filled in {subject}, for lack of any known value along {names}.")
