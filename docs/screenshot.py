@@ -16,10 +16,10 @@ strokes = viewer.add_labels(np.zeros(photo.shape[:2], int), name="damage")
 strokes.brush_size = 7
 for x in range(40, 410):
     strokes.paint((150 + 90 * np.sin(x / 45), x), 1)
+strokes.mode, widget["errors"].value = "paint", True
 widget["fill"].native.click()
 while not widget["fill"].enabled:
     QApplication.processEvents()
-viewer.grid.enabled, viewer.grid.stride, viewer.grid.shape = True, 2, (2, 1)
 viewer.reset_view()
 for _ in range(50):
     QApplication.processEvents()

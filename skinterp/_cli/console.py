@@ -2,6 +2,7 @@
 
 import contextlib
 import dis
+import functools
 import sys
 import threading
 import time
@@ -9,7 +10,6 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 _HEARTBEAT_SECONDS = 5.0
 
@@ -71,20 +71,9 @@ def reporting_warnings(path: Path) -> Iterator[None]:
 @contextlib.contextmanager
 def announcing_compilation() -> Iterator[None]:
     """Say so, once, if Numba starts to compile."""
-    from numba.core import event
+    from .._jit.notice import COMPILING, when_compiling  # which loads Numba
 
-    class Announcer(event.Listener):
-        has_spoken = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.has_spoken:
-                note("Compiling the kernels, once for each method. This can take half a minute ...")
-            self.has_spoken = True
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    with when_compiling(functools.cache(lambda: note(COMPILING))):
         yield
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from .._grid.boxes import corners_of_boxes
 from .._inpaint.impulses.api import find_impulses
 from .._inpaint.inputs.axes import check_axes
+from .._strokes import find_strokes
 from .frames import GREY, RGB, Frame
 from .nodata import find_marked
-from .strokes import find_strokes
 
 # A hole that holds a square of this side shows as a blur.
 _OBJECT_SIDE = 25
@@ -36,7 +36,11 @@ class Drawing:
 
 def to_drawing(frame: Frame) -> Drawing:
     """What one page of a mask file marks."""
-    return Drawing(find_strokes(frame), frame.orientation)
+    if frame.format in ("NPY", "FITS"):  # data, not a picture
+        return Drawing(frame.physical() != 0, frame.orientation)
+    colours = frame.colours[..., np.newaxis] if frame.channel_axis is None else frame.colours
+    alpha = frame.pixels[..., -1] if frame.has_alpha else None
+    return Drawing(find_strokes(colours, alpha, frame.white, frame.is_lossy), frame.orientation)
 
 
 def _reorient(flags: np.ndarray, orientation: int, to_stored: bool) -> np.ndarray:

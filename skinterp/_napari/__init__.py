@@ -1,1 +1,1 @@
-"""The napari plugin. Only `widget` and `layers` import napari, and only napari imports them."""
+"""The napari plugin. Only napari imports it, and `job` and `shapes` need no napari."""

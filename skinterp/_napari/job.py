@@ -10,7 +10,7 @@ from .._inpaint.api import inpaint_nonuniform
 from .._inpaint.impulses import find_impulses
 from .._methods.table import METHODS
 
-NOT_FINITE, IMPULSES = "NaN pixels", "found impulses"
+NAMED_MASKS = NOT_FINITE, ZEROS, IMPULSES = "NaN pixels", "zero pixels", "found impulses"
 # A step takes slices of about this many values in all, which is a fraction of a second.
 _STEP = 2**19
 
@@ -20,8 +20,9 @@ class Job(NamedTuple):
 
     data: Any  # any array that can be sliced; it is only read
     is_rgb: bool
-    # Makes a mask with the last spatial axes of `data`; or is one of the two names.
+    # Makes a mask with the last spatial axes of `data`; or is one of `NAMED_MASKS`.
     mask: Callable[[], np.ndarray] | str
+    on_every_slice: bool  # what is marked in one slice counts in all
     method: str
     as_volume: bool
     with_errors: bool
@@ -33,6 +34,7 @@ class Outcome(NamedTuple):
     filled: np.ndarray
     errors: np.ndarray | None  # by pixel
     pixels: int  # how many were filled
+    slices: tuple[int, int]  # in how many slices, and of how many
     empty: int  # of the slices that had nothing to fill from, and are as they were
 
 
@@ -41,11 +43,15 @@ def run(job: Job) -> Generator[float, None, Outcome]:
     shape = job.data.shape[: len(job.data.shape) - job.is_rgb]
     ndim = 3 if job.as_volume and len(shape) > 2 else 2
     _check(job, ndim)
-    drawn = None if isinstance(job.mask, str) else np.broadcast_to(job.mask(), shape)
+    drawn = None if isinstance(job.mask, str) else job.mask()
+    if drawn is not None:
+        if job.on_every_slice:
+            drawn = np.logical_or.reduce(drawn, tuple(range(drawn.ndim - 2)))
+        drawn = np.broadcast_to(drawn, shape)
     items, area = shape[:-ndim], math.prod(shape[-ndim:])
     filled = np.empty(job.data.shape, job.data.dtype)
     errors = np.zeros(shape, np.float32) if job.with_errors else None
-    indices, count, empty = list(np.ndindex(items)), 0, 0
+    indices, count, slices, empty = list(np.ndindex(items)), 0, 0, 0
     for start in range(0, len(indices), step := max(_STEP // max(area, 1), 1)):
         batch = indices[start : start + step]
         stack = np.array([np.asarray(job.data[index] if index else job.data) for index in batch])
@@ -55,6 +61,8 @@ def run(job: Job) -> Generator[float, None, Outcome]:
             mask = np.array([drawn[index] for index in batch])[..., np.newaxis]
         elif job.mask == IMPULSES:
             mask = find_impulses(colours, **options)
+        elif job.mask == ZEROS:
+            mask = np.logical_and.reduce(colours == 0, -1, keepdims=True)
         else:
             mask = ~np.isfinite(colours)
         inner = tuple(range(1, ndim + 1))
@@ -62,6 +70,7 @@ def run(job: Job) -> Generator[float, None, Outcome]:
         empty += int((is_empty & mask).reshape(len(batch), -1).any(axis=1).sum())
         mask = mask & ~is_empty
         count += int(mask.any(axis=-1).sum())
+        slices += int(mask.any(axis=(-3, -2, -1)).sum())
         result = inpaint_nonuniform(
             colours, mask, job.method, preserve_range=True, return_std=job.with_errors, **options
         )
@@ -75,7 +84,7 @@ def run(job: Job) -> Generator[float, None, Outcome]:
         yield (start + len(batch)) / len(indices)
     if not count:
         raise ValueError(_explain_idle(job, bool(empty)))
-    return Outcome(filled, errors, count, empty)
+    return Outcome(filled, errors, count, (slices, math.prod(shape[:-2])), empty)
 
 
 def _check(job: Job, ndim: int) -> None:

@@ -1,38 +1,72 @@
 """The dock widget."""
 
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import napari
 from magicgui import widgets
-from napari.layers import Image, Labels, Shapes
+from napari.layers import Labels, Layer, Shapes
 from napari.qt.threading import create_worker
 from napari.utils import notifications
+from qtpy.QtCore import QObject, Qt, Signal
+from qtpy.QtWidgets import QSizePolicy
 
+from .._jit.notice import COMPILING, when_compiling
 from .._methods.table import METHODS
-from .job import IMPULSES, NOT_FINITE, Job, Outcome, run
-from .layers import finest, make_layers, read_mask
+from .choices import Choices
+from .job import Job, Outcome, run
+from .masks import finest, is_rgb, read_mask
+from .results import Results
 
 _SLICES, _VOLUME = "slice by slice", "as a volume"
-_HINT = "Add a labels or shapes layer,\nand paint the damage."
-_COMPILING = "Filling. The very first run of a method\ncompiles it, for up to half a minute."
+_EVERY_SLICE = "same mask on every slice"
+_HINT = "Add a labels or shapes layer, paint the damage, and press Fill."
+
+
+class _Compiler(QObject):
+    """Brings word from the thread that fills to the one that draws."""
+
+    started = Signal()
+
+    def report(self) -> None:
+        if threading.current_thread() is not threading.main_thread():  # there, it is napari's own
+            self.started.emit()
 
 
 class PaintAndFill(widgets.Container):
-    """Choose an image and a mask, and get the fill as a new layer."""
+    """Choose an image and a mask, and get the fill as a layer of its own."""
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
-        self._viewer = viewer
+        # Napari hands plugins a proxy, which wraps each layer anew, so that `is` would fail.
+        layers = getattr(viewer, "__wrapped__", viewer).layers
         self._worker: Any = None
-        self._methods_run: set[str] = set()
-        self._image = widgets.ComboBox(name="image", choices=self._list_images)
-        self._mask = widgets.ComboBox(name="mask", choices=self._list_masks)
+        self._is_deaf = False
+        self._results = Results(layers)
+        self._choices = Choices(layers, self._results)
+        self._compiler = _Compiler()
+        self._image = widgets.ComboBox(
+            name="image",
+            choices=lambda _: _name_all(self._choices.list_images()),
+            tooltip="What to fill. It follows the layer that you select.",
+        )
+        self._mask = widgets.ComboBox(
+            name="mask", choices=lambda _: _name_all(self._choices.list_masks())
+        )
         self._method = widgets.ComboBox(
             name="method",
             choices=[method for method in METHODS if method != "adaptive"],
             tooltip="auto is the most accurate; exemplar removes objects with invented texture; "
             "categorical is for maps of classes",
         )
+        self._method_for_images = self._method.value
         self._stack = widgets.ComboBox(name="stack", choices=[_SLICES, _VOLUME])
+        self._every_slice = widgets.CheckBox(
+            name="every_slice",
+            text=_EVERY_SLICE,
+            tooltip="Fill what is painted on any slice in all of them, as for dust on a sensor",
+        )
         self._errors = widgets.CheckBox(
             name="errors", text="error map", tooltip="How far each filled pixel may be off"
         )
@@ -40,37 +74,93 @@ class PaintAndFill(widgets.Container):
         self._cancel = widgets.PushButton(name="cancel", text="Cancel", enabled=False)
         self._progress = widgets.ProgressBar(name="progress", max=100, value=0)
         self._status = widgets.Label(name="status", value=_HINT)
-        choices = self._image, self._mask, self._method, self._stack, self._errors
-        super().__init__(widgets=[*choices, self._fill, self._cancel, self._progress, self._status])
+        self._status.native.setWordWrap(True)
+        self._status.native.setTextFormat(Qt.TextFormat.PlainText)
+        self._status.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        choices = self._image, self._mask, self._method, self._stack, self._every_slice
+        controls = self._errors, self._fill, self._cancel, self._progress, self._status
+        super().__init__(widgets=[*choices, *controls])
+        self.min_width = 280
+        self._connect(layers)
+        self.reset_choices()
+
+    def _connect(self, layers: Any) -> None:
         self._fill.clicked.connect(self._start)
         self._cancel.clicked.connect(self._stop)
-        viewer.layers.events.inserted.connect(self._notice)
-        viewer.layers.events.removed.connect(self.reset_choices)
+        self._compiler.started.connect(self._say_compiling)
+        self._image.changed.connect(lambda x: self._follow(self._choices.choose_image, x))
+        self._mask.changed.connect(lambda x: self._follow(self._choices.choose_mask, x))
+        connections = [
+            (layers.events.inserted, self._on_inserted),
+            (layers.events.removed, self._on_removed),
+            (layers.events.moved, self._on_moved),
+            (layers.selection.events.active, self._on_selected),
+        ]
+        for signal, slot in connections:
+            signal.connect(slot, position="first")
+            self.native.destroyed.connect(lambda _=None, a=signal, b=slot: a.disconnect(b))
 
-    def _list_images(self, _: Any) -> list[tuple[str, Any]]:
-        return [(layer.name, layer) for layer in self._viewer.layers if isinstance(layer, Image)]
+    def _on_inserted(self, event: Any) -> None:
+        self._follow(self._choices.notice_new, event.value)
 
-    def _list_masks(self, _: Any) -> list[tuple[str, Any]]:
-        drawn = [layer for layer in self._viewer.layers if isinstance(layer, Labels | Shapes)]
-        return [(layer.name, layer) for layer in drawn] + [(x, x) for x in (NOT_FINITE, IMPULSES)]
+    def _on_moved(self, event: Any) -> None:
+        self._follow(self._choices.notice_moved, event.value)
 
-    def _notice(self, event: Any) -> None:
-        """A layer that was just added for drawing is meant as the mask."""
+    def _on_selected(self, event: Any) -> None:
+        self._follow(self._choices.notice_selected, event.value)
+
+    def _on_removed(self, event: Any) -> None:
+        self._results.forget(event.value)
+        self._choices.notice_removed(event.value)
         self.reset_choices()
-        if isinstance(event.value, Labels | Shapes):
-            self._mask.value = event.value
+
+    def _follow(self, notice: Callable[[Any], None], layer: Any) -> None:
+        if not self._is_deaf and layer is not None:
+            notice(layer)
+            self.reset_choices()
+
+    @contextlib.contextmanager
+    def _deaf(self) -> Iterator[None]:
+        """What the widget itself changes says nothing of the user's wishes."""
+        was_deaf, self._is_deaf = self._is_deaf, True
+        try:
+            yield
+        finally:
+            self._is_deaf = was_deaf
+
+    def reset_choices(self, *_: Any) -> None:
+        """Show the current choices. Napari calls this too, when layers change."""
+        image = self._choices.image
+        with self._deaf():
+            super().reset_choices()
+            for box, value in (self._image, image), (self._mask, self._choices.mask):
+                if value in box.choices:
+                    box.value = value
+        self._stack.enabled = self._every_slice.enabled = image is not None and image.ndim > 2
+        has_classes, had_classes = isinstance(image, Labels), not self._method.enabled
+        if has_classes and not had_classes:
+            self._method_for_images, self._method.value = self._method.value, "categorical"
+        elif had_classes and not has_classes:
+            self._method.value = self._method_for_images
+        self._method.enabled = self._errors.enabled = not has_classes
 
     def _start(self) -> None:
-        image, mask, method = self._image.value, self._mask.value, self._method.value
+        image, mask = self._choices.image, self._choices.mask
         try:
             if image is None:
-                raise ValueError("There is no image layer. Open an image first.")
-            mask = mask if isinstance(mask, str) else read_mask(mask, image)
+                raise ValueError("There is no image layer to fill. Open an image first.")
+            job = Job(
+                data=finest(image),
+                is_rgb=is_rgb(image),
+                mask=mask if isinstance(mask, str) else read_mask(mask, image),
+                on_every_slice=self._every_slice.value,
+                method=self._method.value,
+                as_volume=self._stack.value == _VOLUME,
+                with_errors=self._errors.value and self._errors.enabled,
+            )
         except ValueError as error:
             self._fail(error)
             return
-        as_volume = self._stack.value == _VOLUME
-        job = Job(finest(image), image.rgb, mask, method, as_volume, self._errors.value)
         worker = create_worker(run, job, _ignore_errors=True)
 
         def unless_cancelled(action: Any) -> Any:
@@ -78,9 +168,11 @@ class PaintAndFill(widgets.Container):
 
         worker.yielded.connect(unless_cancelled(self._advance))
         worker.errored.connect(unless_cancelled(self._fail))
-        worker.returned.connect(unless_cancelled(lambda outcome: self._show(image, outcome)))
-        self._set_state(worker, "Filling." if method in self._methods_run else _COMPILING)
-        self._methods_run.add(method)
+        worker.returned.connect(unless_cancelled(lambda outcome: self._show(image, mask, outcome)))
+        listening = contextlib.ExitStack()
+        listening.enter_context(when_compiling(self._compiler.report))
+        worker.finished.connect(lambda: listening.close())
+        self._set_state(worker, f"Filling {image.name!r}.")
         worker.start()
 
     def _set_state(self, worker: Any, status: str) -> None:
@@ -90,9 +182,14 @@ class PaintAndFill(widgets.Container):
         self._progress.native.setRange(0, 100 * (worker is None))
         self._progress.native.setValue(0)
 
+    def _say_compiling(self) -> None:
+        if self._worker is not None:
+            self._status.value = COMPILING
+
     def _advance(self, share: float) -> None:
         self._progress.native.setRange(0, 100)
         self._progress.native.setValue(int(100 * share))
+        self._status.value = "Filling."
 
     def _stop(self) -> None:
         """The step that is under way ends unseen."""
@@ -100,16 +197,44 @@ class PaintAndFill(widgets.Container):
         self._set_state(None, "Cancelled.")
 
     def _fail(self, error: Exception) -> None:
-        self._set_state(None, "Nothing was filled.")
-        notifications.show_error(str(error) or type(error).__name__)
+        reason = str(error) or type(error).__name__
+        self._set_state(None, f"Nothing was filled. {reason}")
+        notifications.show_error(reason)
 
-    def _show(self, image: Image, outcome: Outcome) -> None:
-        self._set_state(None, f"Filled {outcome.pixels:,} pixels.")
+    def _show(self, image: Layer, mask: Layer | str, outcome: Outcome) -> None:
         self._advance(1)
-        for layer in make_layers(image, outcome):
-            self._viewer.add_layer(layer)
+        paint = None if isinstance(mask, str) else mask
+        try:
+            with self._deaf():
+                self._results.show(image, paint, outcome)
+        finally:
+            self.reset_choices()
+            self._set_state(None, _describe(outcome, image, paint))
+            self._progress.native.setValue(100)
         if outcome.empty:
-            notifications.show_warning(
-                f"{outcome.empty} slices have no known pixel, and are as they were. To fill them "
-                f"from their neighbours, choose {_VOLUME!r}."
-            )
+            notifications.show_warning(_describe_empty(outcome))
+
+
+def _name_all(choices: list) -> list[tuple[str, Any]]:
+    return [(choice if isinstance(choice, str) else choice.name, choice) for choice in choices]
+
+
+def _describe(outcome: Outcome, image: Layer, paint: Layer | None) -> str:
+    touched, total = outcome.slices
+    sentences = [f"Filled {outcome.pixels:,} pixels of {image.name!r}."]
+    if total > 1:
+        sentences.append(f"They lie in {touched} of its {total} slices.")
+    if outcome.empty:
+        sentences.append(_describe_empty(outcome))
+    elif paint is not None and touched == 1 < total:
+        sentences.append(f"To fill them in all, tick {_EVERY_SLICE!r}.")
+    if isinstance(paint, Labels | Shapes):
+        sentences.append("The paint is faded until your next stroke.")
+    return " ".join(sentences)
+
+
+def _describe_empty(outcome: Outcome) -> str:
+    return (
+        f"{outcome.empty} slices have no known pixel, and are as they were. To fill them from "
+        f"their neighbours, choose {_VOLUME!r}."
+    )

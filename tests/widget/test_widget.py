@@ -1,15 +1,12 @@
-"""The widget in a real viewer. Run as ``xvfb-run -a pytest tests/widget``, with the extra."""
+"""What the widget fills, and how."""
 
 import subprocess
 import sys
 import threading
-from types import SimpleNamespace
 
 import dask.array as da
-import napari
 import numpy as np
 import pytest
-from napari.utils.notifications import notification_manager
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 from support.scenes import disc, smooth_field
@@ -19,25 +16,6 @@ from skinterp._napari import job
 
 GREY = smooth_field((60, 80), 4)
 SPOT = disc(GREY.shape, (30, 40), 5)
-
-
-@pytest.fixture
-def user(qtbot):
-    """A viewer with the widget, opened as from the menu."""
-    viewer = napari.Viewer(show=False)
-    _, widget = viewer.window.add_plugin_dock_widget("skinterp", "Paint and fill")
-
-    def fill(**choices):
-        for name, value in choices.items():
-            widget[name].value = value
-        before = len(viewer.layers), len(notification_manager.records)
-        widget["fill"].native.click()
-        qtbot.waitUntil(lambda: widget["fill"].enabled, timeout=120_000)
-        notes = " ".join(note.message for note in notification_manager.records[before[1] :])
-        return list(viewer.layers)[before[0] :], notes
-
-    yield SimpleNamespace(viewer=viewer, widget=widget, fill=fill)
-    viewer.close()
 
 
 def test_paint_and_fill(user):
@@ -144,7 +122,6 @@ def test_it_runs_on_another_thread_and_can_be_cancelled(user, qtbot, monkeypatch
     user.widget["fill"].native.click()
     worker = user.widget._worker
     qtbot.waitUntil(lambda: bool(threads))
-    assert "compiles" in user.widget["status"].value
     user.widget["cancel"].native.click()
     with qtbot.waitSignal(worker.finished, timeout=120_000):
         go_on.set()

@@ -1,11 +1,9 @@
-"""Read what was painted, or flagged, in a mask file."""
+"""Read what was painted, or flagged, in the picture of a mask."""
 
 import warnings
 
 import numpy as np
 from scipy import ndimage
-
-from .frames import Frame
 
 # The ringing of lossy formats, and the faintest stroke among soft ones, as a share of the contrast.
 _NOISE = 0.125
@@ -17,29 +15,28 @@ _ROUGH_SHARE = 0.1
 _LEVEL_JUMP = 3
 
 
-def find_strokes(frame: Frame) -> np.ndarray:
-    """Nonzero data; else what is opaque on a transparent layer, or else what is bright."""
-    if frame.format in ("NPY", "FITS"):
-        return frame.physical() != 0
-    if frame.has_alpha and (
-        (alpha := frame.pixels[..., -1]).min() < alpha.max() / 2 or not alpha.any()
-    ):
+def find_strokes(
+    colours: np.ndarray, alpha: np.ndarray | None, white: float, is_lossy: bool
+) -> np.ndarray:
+    """What is opaque on a transparent layer, or else what is bright.
+
+    `colours` are ``(row, column, channel)``, and `white` is their full brightness.
+    """
+    if alpha is not None and (alpha.min() < alpha.max() / 2 or not alpha.any()):
         return _stand_out(alpha.astype(np.float32), is_lossy=False, is_picture=True)
-    colours = np.abs(np.nan_to_num(frame.colours.astype(np.float32), nan=1))
-    brightest, darkest = (
-        (colours, colours) if frame.channel_axis is None else (colours.max(-1), colours.min(-1))
-    )
+    levels = np.abs(np.nan_to_num(colours.astype(np.float32), nan=1))
+    brightest, darkest = levels.max(axis=-1), levels.min(axis=-1)
     low, high = float(darkest.min()), float(brightest.max())
-    if high - low <= (_NOISE * frame.white if frame.is_lossy else 0):
-        return brightest > (frame.white / 2 if frame.is_lossy else 0)
+    if high - low <= (_NOISE * white if is_lossy else 0):
+        return brightest > (white / 2 if is_lossy else 0)
     # On white paper every other colour is a stroke, and the mask is the paper that is left.
     is_white = darkest > low + 0.75 * (high - low)
     is_black = brightest < low + 0.25 * (high - low)
-    if 0.5 * frame.white < high <= frame.white and is_white.sum() > is_black.sum():
-        return ~_stand_out(darkest.max() - darkest, frame.is_lossy, is_picture=True)
-    is_labelled = frame.pixels.dtype.kind in "iu" and low > 0 and high <= _NOISE * frame.white / 2
+    if 0.5 * white < high <= white and is_white.sum() > is_black.sum():
+        return ~_stand_out(darkest.max() - darkest, is_lossy, is_picture=True)
+    is_labelled = colours.dtype.kind in "iu" and low > 0 and high <= _NOISE * white / 2
     strength = brightest - (0 if is_labelled else brightest.min())
-    return _stand_out(strength, frame.is_lossy, 0.75 * frame.white <= high <= frame.white)
+    return _stand_out(strength, is_lossy, 0.75 * white <= high <= white)
 
 
 def _stand_out(strength: np.ndarray, is_lossy: bool, is_picture: bool) -> np.ndarray:

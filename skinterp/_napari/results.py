@@ -1,0 +1,149 @@
+"""Show each image's fill in one layer, between the image and the paint."""
+
+from typing import Any
+
+import numpy as np
+from napari.layers import Image, Labels, Layer
+from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap
+
+from .job import Outcome
+
+_PLACEMENT = "scale", "translate", "rotate", "shear"
+_DISPLAY = "rgb", "colormap", "gamma", "blending", "opacity"
+# The opacity of paint after a fill, through which the fill can be judged.
+_FADED = 0.05
+# The error map's colours reach up to this quantile, so that one bad pixel does not dim the rest.
+_BRIGHTEST_ERROR = 0.99
+
+
+def is_opaque(layer: Layer) -> bool:
+    """Whether `layer` hides what is under it."""
+    shines_through = layer.blending in ("additive", "minimum", "multiplicative")
+    return isinstance(layer, Image) and layer.opacity == 1 and not shines_through
+
+
+class Results:
+    """The layers that the widget has made, each under the layer that it was filled from."""
+
+    def __init__(self, layers: Any) -> None:
+        self._layers = layers
+        self.fills: dict[Layer, Layer] = {}
+        self.error_maps: dict[Layer, Image] = {}
+        self._opacities: dict[Layer, float] = {}  # of the paint that is faded
+
+    def source_of(self, layer: Layer) -> Layer | None:
+        """What `layer` is the fill or the error map of, if it is one."""
+        pairs = *self.fills.items(), *self.error_maps.items()
+        return next((source for source, made in pairs if made is layer), None)
+
+    def forget(self, layer: Layer) -> None:
+        """From now on, `layer` and any fill of it are the user's own, which stay as they are."""
+        source = self.source_of(layer)
+        for made in self.fills, self.error_maps:
+            made.pop(layer, None)
+            if made.get(source) is layer:
+                del made[source]
+        self._opacities.pop(layer, None)
+
+    def show(self, source: Layer, mask: Layer | None, outcome: Outcome) -> None:
+        """Update the `source`'s layers, and leave the `mask` ready for the next stroke."""
+        active = self._layers.selection.active
+        mode = None if active is None else active.mode
+        top = self._show_fill(source, outcome.filled)
+        if outcome.errors is not None:
+            top = self._show_errors(source, outcome.errors)
+        elif source in self.error_maps:  # it would be that of an earlier fill
+            self._layers.remove(self.error_maps[source])
+        if isinstance(mask, Image):
+            mask.visible = False
+        elif mask is not None and mask in self._layers:
+            if self._layers.index(mask) < self._layers.index(top):
+                self._layers.move(self._layers.index(mask), self._layers.index(top) + 1)
+            self._fade(mask)
+            if active is None or active is source or self.source_of(active) is source:
+                active, mode = mask, mask.mode
+        if active in self._layers:
+            self._layers.selection.active = active
+            active.mode = mode
+
+    def _show_fill(self, source: Layer, data: np.ndarray) -> Layer:
+        filled = self._reuse(self.fills, source, data)
+        if filled is None:
+            name, placement = f"{source.name} filled", _placement(source)
+            if isinstance(source, Labels):
+                display = {"colormap": source.colormap, "opacity": source.opacity}
+                filled = Labels(data, name=name, **display, **placement)
+                filled.events.paint.connect(self._keep_edits)
+            else:
+                display = {key: getattr(source, key) for key in _DISPLAY}
+                filled = Image(data, name=name, **display, **placement)
+                filled.contrast_limits_range = source.contrast_limits_range
+                filled.contrast_limits = source.contrast_limits
+            self.fills[source] = filled
+            self._insert(filled, source)
+        if not is_opaque(filled):  # the damage would show through
+            source.visible = False
+        return filled
+
+    def _show_errors(self, source: Layer, errors: np.ndarray) -> Layer:
+        layer = self._reuse(self.error_maps, source, errors)
+        if layer is None:
+            # Opaque where a pixel was filled, and clear where the error is zero.
+            colours = AVAILABLE_COLORMAPS["plasma"].colors
+            colormap = Colormap(colours, name="plasma on clear", low_color="transparent")
+            style = {"colormap": colormap, "blending": "translucent_no_depth", "rgb": False}
+            layer = Image(errors, name=f"{source.name} error", **style, **_placement(source))
+            self.error_maps[source] = layer
+            self._insert(layer, self.fills[source])
+            layer.colorbar.visible = True
+        positive = errors[errors > 0]
+        highest = float(np.quantile(positive, _BRIGHTEST_ERROR)) if positive.size else 1
+        layer.contrast_limits_range = 0, float(positive.max(initial=highest))
+        layer.contrast_limits = 0, highest
+        return layer
+
+    def _reuse(self, made: dict[Layer, Any], source: Layer, data: np.ndarray) -> Any:
+        """The layer that was `made` for the `source` before, with new `data`; or else None."""
+        layer = made.get(source)
+        if layer is None:
+            return None
+        if (layer.data.shape, layer.data.dtype) != (data.shape, data.dtype):
+            self._layers.remove(layer)
+            return None
+        layer.data, layer.visible = data, True
+        for name, value in _placement(source).items():
+            setattr(layer, name, value)
+        return layer
+
+    def _insert(self, layer: Layer, under: Layer) -> None:
+        place = self._layers.index(under) + 1 if under in self._layers else len(self._layers)
+        self._layers.insert(place, layer)
+
+    def _keep_edits(self, event: Any) -> None:
+        self.forget(event.source)
+
+    def _fade(self, paint: Layer) -> None:
+        """Until its next stroke."""
+        if paint.opacity > _FADED:
+            self._opacities[paint], paint.opacity = paint.opacity, _FADED
+        if self._on_press not in paint.mouse_drag_callbacks:
+            paint.mouse_drag_callbacks.insert(0, self._on_press)
+            changed = paint.events.paint if isinstance(paint, Labels) else paint.events.data
+            changed.connect(self._on_change)
+
+    def _on_press(self, paint: Layer, _: Any) -> None:
+        if paint.mode != "pan_zoom":
+            self._unfade(paint)
+
+    def _on_change(self, event: Any) -> None:
+        self._unfade(event.source)
+
+    def _unfade(self, paint: Layer) -> None:
+        opacity = self._opacities.pop(paint, None)
+        if opacity is not None and paint.opacity == _FADED:  # else the user has chosen another
+            paint.opacity = opacity
+
+
+def _placement(layer: Layer) -> dict[str, Any]:
+    placement = {name: np.copy(getattr(layer, name)) for name in _PLACEMENT}
+    return placement | {"affine": layer.affine.affine_matrix.copy(), "units": layer.units}
