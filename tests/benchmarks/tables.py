@@ -165,8 +165,8 @@ def all_tables(results):
 
 
 def plot_quality_against_time(quality):
-    canvas = Figure(figsize=(10, 8.5), layout="constrained")
-    views = canvas.subplots(3, 3, sharex=True).flat
+    canvas = Figure(figsize=(12, 6), layout="constrained")
+    views = canvas.subplots(2, 5, sharex=True).flat
     for axes, (kind, row) in zip(views, quality.items(), strict=True):
         for (name, cell), marker in zip(row.items(), "oooos^vD", strict=True):
             per_image = 1e3 * cell["seconds"] / len(cell["psnr"])

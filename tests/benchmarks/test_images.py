@@ -8,6 +8,7 @@ from support.scenes import MASK_KINDS, PHOTOGRAPHS, make_mask, photograph, psnr
 from skinterp import inpaint_nonuniform
 
 EXACT = 100  # the PSNR of a fill with no error, which would otherwise be infinite
+KINDS = ("random1", *MASK_KINDS)
 FAST_ENOUGH = [name for name in CONTENDERS if name != "FSR_FAST"]
 
 
@@ -30,7 +31,7 @@ def truths(pytestconfig):
 
 
 @pytest.mark.parametrize("name", CONTENDERS)
-@pytest.mark.parametrize("kind", [*MASK_KINDS, "lines", "lattice", "mixed"])
+@pytest.mark.parametrize("kind", [*KINDS, "lines", "lattice", "mixed"])
 def test_quality(benchmark, pytestconfig, truths, kind, name):
     masks = [make_mask(kind, truth.shape[:2], 100 + seed) for seed, truth in enumerate(truths)]
     inputs = [wiped(img_as_ubyte(truth), mask) for truth, mask in zip(truths, masks, strict=True)]
@@ -54,7 +55,7 @@ def test_quality(benchmark, pytestconfig, truths, kind, name):
     assert min(scores) > (0 if pytestconfig.getoption("images") else 10)
 
 
-@pytest.mark.parametrize("kind", MASK_KINDS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_quality_of_the_std(benchmark, truths, kind):
     def share(truth, seed):
         mask = make_mask(kind, truth.shape[:2], 100 + seed)
@@ -68,7 +69,7 @@ def test_quality_of_the_std(benchmark, truths, kind):
 
 
 @pytest.mark.parametrize("name", FAST_ENOUGH)
-@pytest.mark.parametrize("case", [*MASK_KINDS, "colour random50"])
+@pytest.mark.parametrize("case", [*KINDS, *(f"colour {kind}" for kind in KINDS)])
 def test_speed(measure, case, name):
     image = data.astronaut() if case.startswith("colour") else data.camera()
     mask = make_mask(case.split()[-1], (512, 512))
@@ -77,9 +78,10 @@ def test_speed(measure, case, name):
     assert psnr(image / 255, result) > 10
 
 
+# None repeats a case of the speed table, with which noise would make it disagree.
 GROWTH = [
-    *[("random50", (side, side)) for side in (128, 512, 1024, 2048, 4096)],
-    *[("hole", (side, side)) for side in (512, 4096)],
+    *[("random50", (side, side)) for side in (128, 1024, 2048, 4096)],
+    *[("hole", (side, side)) for side in (1024, 4096)],
     *[("random90", shape) for shape in ((512, 512), (256, 256, 256))],
 ]
 

@@ -24,9 +24,7 @@ def test_small_image(measure, side, kind, name):
 
 
 @pytest.mark.parametrize("name", ["skinterp", "peer"])
-@pytest.mark.parametrize(
-    ("side", "kind"), [(512, "random1"), (2048, "random0.1"), (2048, "random1")]
-)
+@pytest.mark.parametrize(("side", "kind"), [(2048, "random0.1"), (2048, "random1")])
 def test_light_damage(measure, side, kind, name):
     image, mask = np.tile(data.camera() / 255, (side // 512,) * 2), make_mask(kind, (side, side))
     fill = inpaint_nonuniform if name == "skinterp" else inpaint_biharmonic
