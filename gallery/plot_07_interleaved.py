@@ -4,7 +4,8 @@ Time-interleaved sampling: RN1 and RN2
 
 Two converters take turns, but the second fires at 0.35 of a step instead of halfway. Treating the
 samples as uniform puts false tones in the spectrum. :func:`~skinterp.interpolate_recurrent` removes
-them, also when one converter measures the derivative.
+them by the paper's formulas for recurrent nonuniform (RN) samples: RN1 if both converters measure
+the value, and RN2 if one measures the derivative.
 """
 
 import matplotlib.pyplot as plt

@@ -3,7 +3,8 @@ Derivative samples and the Hilbert transform
 ============================================
 
 Twelve values cannot determine a signal with harmonics up to 10. With the twelve derivatives as
-well, GN2 recovers it exactly. Its Hilbert transform then gives the envelope.
+well, the paper's formula for generic nonuniform samples (GN2) recovers it exactly. Its Hilbert
+transform then gives the envelope.
 """
 
 import matplotlib.pyplot as plt

@@ -6,6 +6,9 @@ Section 5 of Cheng and Kou rebuilds a function and its Hilbert transform from si
 The rows for RN1, RN2, U1 and U2 match the paper to every printed digit. Those for GN1 and GN2 are
 means over 100 random grids, and match within 10 %.
 
+RN stands for recurrent nonuniform, U for uniform and GN for generic nonuniform samples. The digit
+is 1 for values alone, and 2 for values and derivatives.
+
 The figure shows the error kernel: the squared error that each harmonic beyond the band causes.
 """
 

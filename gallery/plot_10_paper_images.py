@@ -7,6 +7,9 @@ eight, followed by the correction CRT. It reports 30.56 dB for GN1 + CRT, 31.91 
 26.76 dB for MED + CRT and 26.84 dB for CRT + MED, where MED is a 3 x 3 median. Its photograph is
 not part of scikit-image, so this repeats the experiment on another one.
 
+GN1 and GN2 interpolate generic nonuniform samples, without and with derivatives. The correction
+clamps a pixel that is brighter or darker than all its neighbours.
+
 **What reproduces:** GN1 + CRT beats both median filters by a wide margin.
 
 **What does not:** in blocks of eight, GN2 is worse than GN1, not better, even with the gradient of

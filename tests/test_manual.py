@@ -2,6 +2,7 @@
 
 import csv
 import re
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -91,3 +92,9 @@ def test_the_map_of_the_code_matches_the_folders():
     assert named <= folders | {file.name for file in files}
     assert named >= folders - {"tiff/"}
     assert named >= {file.name for file in package.glob("*.py")} - {"__main__.py"}
+
+
+def test_the_first_example_is_the_script_that_makes_its_picture():
+    script = (ROOT / "gallery" / "plot_00_first_fill.py").read_text().rpartition('"""\n\n')[2]
+    assert "inpaint_nonuniform(" in script
+    assert textwrap.indent(script, "   ") in (ROOT / "docs" / "getting-started.rst").read_text()

@@ -48,13 +48,14 @@ def inpaint_nonuniform(
         and come back unchanged. If `mask` is itself a masked array, pass ``mask.filled(True)``.
     method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar", "categorical"}, optional
         ``"adaptive"``
-            Trigonometric interpolation under a spectrum learnt from the data, which carries edges
-            and regular patterns on. The most accurate; takes one, two or three spatial axes.
+            Kriging under a spectrum that is learnt from the data, which continues edges and
+            regular patterns. It is the most accurate, and takes one, two or three spatial axes.
         ``"biharmonic"``
             The result of scikit-image, for any number of axes.
         ``"gn1"``, ``"gn2"``
-            The formulas of [1]_ along each axis, from values, or from values and derivatives.
-            The fastest on scattered pixels. Wide holes get the biharmonic fill.
+            The formulas of [1]_ for generic nonuniform (GN) samples along each axis, from values,
+            or from values and derivatives. They are the fastest on scattered pixels. Wide holes get
+            the biharmonic fill.
         ``"exemplar"``
             The default's fill, and then in wide holes texture copied from the known pixels. It
             removes objects, but the texture is invented and not for measurement. Takes two spatial
@@ -63,15 +64,16 @@ def inpaint_nonuniform(
             For maps of classes, with any number of axes: only values on a gap's rim, unscaled and
             in the input's dtype. With channels, a colour is a class.
         ``"auto"``
-            ``"adaptive"`` with up to three spatial axes, else ``"biharmonic"``, but for stacks of
-            dates and bands, and for unrelated layers. Axes of length one do not count.
-            A later release may choose something more accurate.
+            ``"adaptive"`` with up to three spatial axes, not counting those of length one. With
+            more it is ``"biharmonic"``, unless the data turn out to be a stack of dates and bands,
+            or of unrelated slices. A later release may choose something more accurate.
     channel_axis : int, optional
         The axis that holds the channels. By default every axis is spatial.
     preserve_range : bool, optional
-        Keep the values of an integer image instead of scaling them as
-        :func:`skimage.util.img_as_float` does, with a warning if that leaves nearly nothing of 32
-        or 64 bits. A series or table of pandas or astropy always keeps its values.
+        Keep the values of an integer image. Otherwise unsigned integers are scaled to [0, 1] and
+        signed ones to [-1, 1], as by :func:`skimage.util.img_as_float`. If that turns 32-bit or
+        64-bit integers into tiny numbers, you get a warning. A series or table of pandas or astropy
+        always keeps its values.
     clip : bool or (low, high), optional
         Clip the filled pixels to the range of each channel's known pixels, or else to these bounds
         in the result's units, either of which may be None. Complex pixels keep their phase: True
@@ -87,10 +89,10 @@ def inpaint_nonuniform(
         Accepted for compatibility with scikit-image. It has no effect: work is always confined to
         the surroundings of the gaps.
     axes : int or sequence of int, optional
-        The spatial axes, by default all but `channel_axis`. Any others hold independent items,
-        such as time steps, each of which is filled as in a call of its own. `mask` may have the
-        shape of the spatial axes alone, in the image's order. An item without a known pixel comes
-        back NaN, or with its integer classes as they were, and a warning.
+        The spatial axes, by default all but `channel_axis`. Any other axes hold *items*: images or
+        signals that are each filled on their own, such as the frames of a film. One `mask` with
+        the shape of the spatial axes serves them all. An item without a known pixel draws a
+        warning, and comes back NaN, or unchanged if it holds integer classes.
     max_gap : int, optional
         Leave wider holes alone: a missing pixel comes back NaN if a wholly missing square
         (interval, cube) of side ``max_gap + 1`` covers it. Along a shorter axis, the square need
@@ -108,9 +110,9 @@ def inpaint_nonuniform(
         masked wherever it was not filled.
     std : ndarray
         With `return_std`: the standard deviation of the error against the value that would have
-        been measured, in the shape and units of `restored`. About 95 % of the errors lie within two
-        of it. It is zero at known pixels, and NaN at those that are still missing. For complex
-        values it is the root mean square of the error's magnitude.
+        been measured, in the shape and units of `restored`. About 95 % of the errors are smaller
+        than ``2 * std``. It is zero at known pixels, and NaN at those that are still missing. For
+        complex values it is the root mean square of the error's magnitude.
 
     Raises
     ------

@@ -16,7 +16,7 @@ def correct_extrema(
     channel_axis: int | None = None,
     max_num_iter: int = 100,
 ) -> np.ndarray:
-    """Clamp isolated extrema to the range of their neighbours: the CRT of Cheng and Kou.
+    """Clamp isolated extrema to the range of their neighbours: Cheng and Kou's correction (CRT).
 
     A pixel above all the others in its 3 x 3 neighbourhood (3 along each axis, cut off at the
     borders) takes the largest of their values, and one below them all takes the smallest.

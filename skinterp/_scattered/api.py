@@ -56,8 +56,8 @@ def griddata(
         Where the samples lie, in one to three dimensions. Repeated points get their mean value.
         A coordinate may hold dates or durations, which count in seconds.
     values : (n, ...) array_like
-        Real or complex. Trailing axes hold columns, of which more than four share the work. A
-        sample whose value or position is masked or not finite is left out.
+        Real or complex. Trailing axes hold several quantities, called columns. A sample whose value
+        or position is masked or not finite is left out.
     xi : (..., D) array_like, or tuple of D array_like that broadcast
         Where to interpolate: a list of points, or a dense or sparse mesh.
     rescale : bool, optional
@@ -84,8 +84,8 @@ def griddata(
 
     Notes
     -----
-    Noiseless samples are met, and noisy ones are smoothed. Away from them the surface levels off.
-    Time and memory are linear in the number of samples and targets. In one dimension this is
+    The surface passes through samples without noise, smooths noisy ones, and levels off away from
+    them. Time and memory are linear in the number of samples and targets. In one dimension this is
     `resample` with ``adaptive=True``.
 
     Examples

@@ -56,7 +56,7 @@ def find_impulses(
         cluster of up to three a side must go further. Raise it if sharp stars or highlights are
         flagged; ``inf`` finds salt and pepper only.
     axes : int or sequence of int, optional
-        The spatial axes, by default all but `channel_axis`. Any others hold independent items.
+        The spatial axes, by default all but `channel_axis`. Any other axes hold separate images.
 
     Returns
     -------
@@ -66,16 +66,17 @@ def find_impulses(
     Notes
     -----
     Salt and pepper are pixels at a channel's highest and lowest value. Their rate is estimated from
-    the isolated ones, and patches too large to be chance at that rate are kept as real saturation.
-    Under heavy noise, a saturated line thinner than about five pixels cannot be told from noise.
+    the isolated ones. A patch that is too large to arise by chance at that rate is taken for real
+    saturation, and is not flagged. Under heavy noise, a saturated line thinner than about five
+    pixels cannot be told from noise, and small highlights may be flagged too.
 
-    A cluster counts if its edge is a step without a halo, and nothing nearby comes half as far. So
-    stars, and the dots of a text, do not.
+    A cluster is flagged only if it has a sharp edge, and stands out at least twice as far as
+    anything nearby. So stars, which have a halo, and the dots in a text are not flagged.
 
-    An extreme value that is the background, or a plausible tail of its surroundings, is no noise.
-    So counts, sparse and binary images give only their hot pixels. Amid real salt noise, small
-    saturated highlights may be flagged too. Dense impulses of random value, and whole dead rows,
-    are not detected.
+    In photon counts and binary images, the lowest or highest value is the background. There only
+    hot pixels are flagged.
+
+    Whole dead rows, and dense noise of random values, are not detected.
 
     Examples
     --------

@@ -29,7 +29,8 @@ def interpolate(
 ) -> TrigPolynomial:
     """Find the trigonometric polynomial through samples at any positions.
 
-    This is the paper's GN1, or GN2 with `dydt`. It has one harmonic per value and per derivative.
+    This is the paper's formula for generic nonuniform samples: GN1, or GN2 with `dydt`. It has one
+    harmonic per value and per derivative.
 
     Parameters
     ----------

@@ -25,7 +25,8 @@ def interpolate_recurrent(
 ) -> TrigPolynomial:
     """Rebuild a signal from two interleaved uniform grids, in O(N log N).
 
-    This is the paper's RN1 with `y`, and RN2 with `dydt`. Pass exactly one of the two.
+    This is the paper's formula for recurrent nonuniform samples: RN1 with `y`, and RN2 with `dydt`.
+    Pass exactly one of the two.
 
     Parameters
     ----------
