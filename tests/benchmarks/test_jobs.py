@@ -95,7 +95,7 @@ def grains():
 
 def clip():
     """A video of 24 frames, 25 x 14 pixels each."""
-    return color.rgb2gray(imread(Path(data.data_dir) / "no_time_for_that_tiny.gif"))
+    return color.rgb2gray(imread(Path(data.__file__).parent / "no_time_for_that_tiny.gif"))
 
 
 def every_sixth_slice(volume):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from support.scenes import disc, make_mask, photograph, smooth_field, star_field
+from support.stacks import clouds
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.regions import patterns
@@ -107,6 +108,23 @@ def test_a_lattice_in_a_volume():
     z, y, x = np.indices((48, 48, 48))
     crystal = np.sin(0.9 * x + 0.3 * z) + np.sin(0.7 * y - 0.5 * z)
     assert error(crystal, (abs(z - 24) < 9) & (abs(y - 24) < 9) & (abs(x - 24) < 9)) < 0.15
+
+
+@slow
+def test_under_clouds_only_what_no_date_saw_needs_a_pattern(monkeypatch):
+    t, y, x = np.indices((46, 100, 100))
+    stack = np.random.default_rng(0).normal(np.sin(0.7 * x + 0.3 * y + 0.9 * t), 0.1)
+    cloudy, shaft = clouds(stack.shape, 1 / 3), np.hypot(x - 50, y - 50) < 14
+    holes, carry = [], patterns.carry_pattern
+
+    def watch(planes, missing, *others):
+        holes.append(missing)
+        return carry(planes, missing, *others)
+
+    monkeypatch.setattr(patterns, "carry_pattern", watch)
+    filled = inpaint_nonuniform(stack, cloudy | shaft)
+    assert holes and all((hole == hole[:, :1]).all() for hole in holes)
+    assert np.std((filled - stack)[cloudy | shaft]) < 0.12
 
 
 @slow

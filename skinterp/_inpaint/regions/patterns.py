@@ -20,6 +20,7 @@ from ..inputs.settings import Settings
 from .item import fill_item, find_known_range
 from .normalising import find_wild_values
 from .phasors import HEADROOM, join_parts, split_parts
+from .planning import make_plan
 
 # By hand, for the likelihood of the errors on brick and on synthetic patterns.
 _MEAN_SIDE = 25
@@ -37,11 +38,12 @@ def carry_patterns(item: Damaged, settings: Settings, deepest: int | None = None
 
     With `deepest`, patterns fade out from half that depth to it.
     """
-    places = list_neighbourhoods(item.missing, item.wanted)
-    views = [(place, plane) for place in places for plane in _glance(item, place.glance)]
-    verdicts = have_patterns([plane for _, plane in views])
-    patterned = {id(place): place for place, _ in itertools.compress(views, verdicts)}.values()
-    work = functools.partial(_find_change, item.without_pixels(), settings, deepest)
+    left, patterned = item.without_pixels(), _find_patterned(item)
+    # Seasons look like a pattern. But the other dates show what a cloud hides, and far sooner.
+    if patterned and (plan := make_plan(item, settings)) is not None and plan.weight > 0.5:
+        left = _without_clouds(left, plan.axes)
+        patterned = _find_patterned(left)
+    work = functools.partial(_find_change, left, settings, deepest)
     changes = [change for change in for_each(work, patterned) if change is not None]
     if not changes:
         return
@@ -56,6 +58,21 @@ def carry_patterns(item: Damaged, settings: Settings, deepest: int | None = None
             low, high = (-largest, largest) if limits is None else limits[channel]
             low = 0 if half.dtype.kind == "c" else low
             clip_in_place(item.values[channel, *box], low, high, changed)
+
+
+def _find_patterned(item: Damaged) -> list[Neighbourhood]:
+    """The neighbourhoods of holes that pass the cheap test."""
+    places = list_neighbourhoods(item.missing, item.wanted)
+    views = [(place, plane) for place in places for plane in _glance(item, place.glance)]
+    verdicts = have_patterns([plane for _, plane in views])
+    return list({id(place): place for place, _ in itertools.compress(views, verdicts)}.values())
+
+
+def _without_clouds(item: Damaged, image_axes: tuple[int, int]) -> Damaged:
+    """The filled stack, in which only the pixels that no slice saw are still wanted."""
+    others = tuple(axis for axis in range(item.values.ndim) if axis not in image_axes)
+    is_done = item.wanted & ~item.missing.all(axis=others, keepdims=True)
+    return item._replace(missing=item.missing & ~is_done, wanted=item.wanted & ~is_done)
 
 
 def _glance(item: Damaged, box: Box) -> Iterator[np.ndarray]:
@@ -128,7 +145,9 @@ def _carry(part: Damaged, missing: np.ndarray, is_target: np.ndarray, settings: 
     scales = list(map(Scale.of_range, known))
     scale = Scale(*np.transpose(scales).reshape(2, -1, *[1] * is_target.ndim))
     planes = scale.apply(np.where(missing & ~part.wanted, scale.centre, part.values)).clip(-1, 1)
-    plain = settings._replace(clip=False, returns_std=False)
+    plain = settings._replace(
+        method=settings.method._replace(plan=None), clip=False, returns_std=False
+    )
 
     def fill_locally(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
         planes = planes.copy()
