@@ -10,6 +10,7 @@ from support.stacks import clouds
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.regions import patterns
 from skinterp._methods.patterns.detection import have_patterns
+from skinterp._methods.patterns.neighbourhoods import list_neighbourhoods
 
 Y, X = np.indices((128, 128))
 HOLE = (abs(Y - 63.5) < 24) & (abs(X - 63.5) < 24)
@@ -133,6 +134,14 @@ def test_a_hole_where_four_chunks_meet():
     image, mask = np.sin(0.6 * x + 0.35 * y), disc(x.shape, (200, 200), 30)
     filled = inpaint_nonuniform(da.from_array(np.where(mask, np.nan, image), 200)).compute()
     assert abs(filled - image).max() < 0.15
+
+
+@pytest.mark.parametrize("percent", [35, 45, 50, 55, 70])
+def test_random_loss_makes_no_hole_by_chance(percent):
+    masks = [make_mask(f"random{percent}", (512, 512), seed)[np.newaxis] for seed in range(10)]
+    assert not any(list(list_neighbourhoods(mask, mask)) for mask in masks)
+    masks[0][0, 100:112, 100:112] = percent < 50
+    assert len(list(list_neighbourhoods(masks[0], masks[0]))) == (percent < 50)
 
 
 def test_the_error_bars_shrink_with_the_errors():

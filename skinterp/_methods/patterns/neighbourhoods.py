@@ -35,6 +35,8 @@ _THICKNESSES = 3
 # A cell holds a hole if it is wholly missing. Or it has this many pixels whose neighbours are all
 # missing too, while under this share is missing around it; else heavy random loss would count.
 _LEAST_CORE, _DENSE_SHARE = 5, 0.55
+# Five such pixels arise by chance once scattered loss has these odds, and this many never do.
+_HEAVY_ODDS, _BEYOND_CHANCE = 0.4, 16
 # A box with a smaller share of known pixels shows no spectrum.
 _LEAST_KNOWN = 0.15
 
@@ -107,7 +109,11 @@ def _find_holes(missing: np.ndarray) -> np.ndarray:
         counts = _count_in_cells(missing)
         sizes = functools.reduce(np.multiply.outer, map(_count_in_cells, map(_ones, missing.shape)))
         is_light = cells.reduce_around(counts) < _DENSE_SHARE * cells.reduce_around(sizes)
-        has_core = _count_in_cells(cores) >= _LEAST_CORE * 3 ** (missing.ndim - 2)
+        is_scattered = missing & ~cells.reduce_around(cores, 1, np.logical_or)
+        scattered = cells.reduce_around(_count_in_cells(is_scattered))
+        is_heavy = scattered > _HEAVY_ODDS * cells.reduce_around(sizes - counts)
+        least = np.where(is_heavy, _BEYOND_CHANCE, _LEAST_CORE) * 3 ** (missing.ndim - 2)
+        has_core = _count_in_cells(cores) >= least
         flags[:, *area] = has_core & (is_light | (counts > 0.99 * sizes)), counts > 0.99 * sizes
     return flags
 
