@@ -205,10 +205,7 @@ def inpaint_nonuniform(
 def _check_values(method: Method, dtype: np.dtype, gradient: Any, bounds: Any) -> None:
     """Refuse what cannot work on values of this kind."""
     check_magnitudes(bounds, dtype)
-    if method.fills_classes and bounds is not None:
-        raise ValueError(
-            f"Classes have no order, so method={method.name!r} takes no bounds in `clip`."
-        )
+    method.check_bounds(bounds)
     if dtype.kind == "c" and (not method.takes_complex or gradient is not None):
         raise ValueError(
             "A complex `image` takes neither method='exemplar' nor a `gradient`. Use the default "

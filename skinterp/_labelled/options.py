@@ -28,8 +28,7 @@ def check_options(method: str, max_gap: Any, clip: Any, periodic: Any, return_st
     """Refuse what is wrong whatever the data are."""
     chosen = look_up(method)
     clips_to_range, bounds = check_clip(clip, None)
-    if bounds is not None and chosen.fills_classes:
-        raise ValueError(f"Classes have no order, so method={method!r} takes no bounds in `clip`.")
+    chosen.check_bounds(bounds)
     if return_std and not chosen.has_std:
         raise ValueError(
             f"`return_std` needs an error model, which method={method!r} lacks. Use the default."

@@ -43,6 +43,13 @@ class Method(NamedTuple):
     # is safe. Along one axis it falls only fourfold per known pixel.
     reaches: tuple[Reach, Reach, Reach] = (Reach(1024, 128), Reach(64, 32), Reach(24, 12))
 
+    def check_bounds(self, bounds: tuple[float, float] | None) -> None:
+        """Refuse the `bounds` of ``clip`` if the values are classes."""
+        if self.fills_classes and bounds is not None:
+            raise ValueError(
+                f"Classes have no order, so method={self.name!r} takes no bounds in `clip`."
+            )
+
 
 ADAPTIVE = Method(
     "adaptive",

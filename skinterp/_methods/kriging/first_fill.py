@@ -48,9 +48,8 @@ class Energies(NamedTuple):
     """
 
     on_rim: np.ndarray  # summed over the known pixels that touch a gap
-    of_means: (
-        np.ndarray
-    )  # of the means of the cells around it, or in its hole; zero for sparse dots
+    # Those of the means of the cells around it, or in its hole; zero for sparse dots.
+    of_means: np.ndarray
 
 
 def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
