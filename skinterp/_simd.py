@@ -61,8 +61,8 @@ class Vector(types.Type):
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
+        scalar = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(scalar, vector.lanes))
 
 
 def _vector_of(dtype: Any) -> Vector:
@@ -80,8 +80,8 @@ def _pointer(context: Any, builder: Any, kinds: Any, values: Any, vector: Vector
         last = builder.add(index, index.type(vector.lanes - 1))
         for end in (index, last):
             cgutils.do_boundscheck(context, builder, end, array.nitems)
-    element = builder.gep(array.data, [index], inbounds=True)
-    return builder.bitcast(element, context.get_value_type(vector).as_pointer())
+    address = builder.gep(array.data, [index], inbounds=True)
+    return builder.bitcast(address, context.get_value_type(vector).as_pointer())
 
 
 def _broadcast(context: Any, builder: Any, value: Any, source: Any, vector: Vector) -> Any:
@@ -101,6 +101,20 @@ def load(typing_context: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature.args, values, vector), align=4)
+
+    return vector(array, index), generate
+
+
+@intrinsic
+def widen(typing_context: Any, array: Any, index: Any) -> Any:
+    """The bytes from ``array.flat[index]`` on, as a vector of float64."""
+    vector = _vector_of(types.float64)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _pointer(
+            context, builder, signature.args, values, Vector(types.uint8, vector.lanes)
+        )
+        return builder.uitofp(builder.load(pointer, align=1), context.get_value_type(vector))
 
     return vector(array, index), generate
 
@@ -239,18 +253,29 @@ def maximum(typing_context: Any, vector: Any, other: Any) -> Any:
     return vector(vector, other), generate
 
 
+@intrinsic
+def minimum(typing_context: Any, vector: Any, other: Any) -> Any:
+    """The smaller value in each lane; `other` where `vector` is NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right = _operands(context, builder, signature, values)
+        return builder.select(builder.fcmp_ordered("<", left, right), left, right)
+
+    return vector(vector, other), generate
+
+
 def _reduction(merge: Callable[[Any, Any, Any], Any]) -> Any:
     """An intrinsic that reduces a vector to a number, by halves."""
 
     @intrinsic
     def operation(typing_context: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            terms = [
-                builder.extract_element(values[0], cgutils.int32_t(k)) for k in range(vector.lanes)
-            ]
-            while half := len(terms) // 2:
-                terms = [merge(builder, terms[k], terms[k + half]) for k in range(half)]
-            return terms[0]
+            terms = values[0]
+            while half := terms.type.count // 2:
+                kind = ir.VectorType(cgutils.int32_t, half)
+                halves = (kind([*range(first, first + half)]) for first in (0, half))
+                terms = merge(builder, *(builder.shuffle_vector(terms, terms, h) for h in halves))
+            return builder.extract_element(terms, cgutils.int32_t(0))
 
         return vector.dtype(vector), generate
 

@@ -26,6 +26,9 @@ def reduce_in_cells(
 ) -> np.ndarray:
     """The sum, or another `merge`, over each cell. Those that the border cuts off hold less."""
     for axis in axes or range(values.ndim):
+        if merge is np.logical_or and _has_words(values, axis, side):
+            values = values.view(f"u{side}") != 0
+            continue
         if side > _LONGEST_LOOP:
             values = merge.reduceat(
                 values, np.arange(0, values.shape[axis], side), axis, values.dtype
@@ -38,6 +41,12 @@ def reduce_in_cells(
             merge(whole, part, out=whole)
         values = merged
     return values
+
+
+def _has_words(flags: np.ndarray, axis: int, side: int) -> bool:
+    """Whether the `flags` of a cell along this `axis` can be read as one integer."""
+    is_dense = flags.dtype == bool and axis in (-1, flags.ndim - 1) and flags.strides[-1] == 1
+    return is_dense and side in (2, 4, 8) and flags.shape[-1] % side == 0
 
 
 def reduce_around(

@@ -37,8 +37,12 @@ def corrections(recipe, kind, shift, gaps, noise, estimate):
     sums, weights = np.zeros(estimate.shape), np.zeros(labels.shape)
     starts = (range(margin - shift, size - margin, recipe.window.step) for size in labels.shape)
     for first in itertools.product(*starts):
-        if kind not in labels[tuple(slice(start, start + recipe.window.step) for start in first)]:
+        held = np.argwhere(labels[tuple(slice(a, a + recipe.window.step) for a in first)] == kind)
+        if not len(held):
             continue
+        if recipe.window.ring == DISC:
+            middle = (held.min(axis=0) + held.max(axis=0)) / 2
+            first += np.trunc(middle - (recipe.window.step - 1) / 2).astype(int)
         where = pixels + np.array(first)[:, np.newaxis] - (side - recipe.window.step) // 2
         patch, label = estimate[:, *where].T.astype(float), labels[*where]
         usable = (

@@ -4,12 +4,15 @@ Tolerances then follow what is near the gaps, and a far value costs them no prec
 the map of `Scale`, but in kernels that work in place: light damage leaves little else to do.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import uintp
 
+from ... import _simd
 from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample, choose, spread_sample
-from ..._jit import kernel, range_kernel, run_parallel
+from ..._jit import range_kernel, run_parallel
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
@@ -19,8 +22,9 @@ _WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4 * PAST_TIES, 1e3 * PAST_TIES
 # Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
 _TAME_SHARE = 0.75
 _RIM_SAMPLE_SIZE = 1024
-# A thread takes runs of this many pixels; and one of this many is skipped if it has no gap.
-_RUN, _SKIPPED = 2**12, 128
+# A thread takes runs of this many pixels. Blocks of this many are tested with vectors, and most
+# then need no more work.
+_RUN, _BLOCK = 2**12, 32
 
 
 @range_kernel
@@ -35,38 +39,61 @@ def _centre(
 ) -> None:
     """``out = values / 2 - middles`` or zero if `missing`, for ``(item, pixel)``, in runs.
 
-    Sets ``ends[least or greatest, item, run]`` from the known values.
+    Sets ``ends[least or greatest, item, run]``, whose extremes are those of the known values.
     """
+    least = greatest = 0.0
     for number in range(start, stop):
         item = number // ends.shape[2]
         run = number - item * ends.shape[2]
-        middle = middles[item]
-        least = greatest = 2 * middle
-        for i in range(uintp(run * _RUN), uintp(min((run + 1) * _RUN, values.shape[1]))):
-            value = np.float64(values[uintp(item), i])
-            value = 2 * middle if missing[uintp(item), i] else value
-            least = value if value < least else least
-            greatest = value if value > greatest else greatest
-            out[uintp(item), i] = value * 0.5 - middle
+        middle, source, flags, target = middles[item], values[item], missing[item], out[item]
+        if number == start or run == 0:
+            least = greatest = 2 * middle
+        for first in range(run * _RUN, min((run + 1) * _RUN, len(flags)), _BLOCK):
+            block, is_beyond = range(uintp(first), uintp(min(first + _BLOCK, len(flags)))), False
+            for i in block:
+                value: Any = np.float64(source[i])
+                value = 2 * middle if flags[i] else value
+                is_beyond |= (value < least) | (value > greatest)
+                target[i] = value * 0.5 - middle
+            if is_beyond:
+                for i in block:
+                    value = least if flags[i] else source[i]
+                    least = value if value < least else least
+                    greatest = value if value > greatest else greatest
         ends[0, item, run] = least
         ends[1, item, run] = greatest
 
 
-@kernel
-def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.ndarray) -> None:
-    """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four."""
-    for item in range(len(scaled)):
+@range_kernel
+def _unscale(
+    start: int,
+    stop: int,
+    scaled: np.ndarray,
+    where: np.ndarray,
+    scales: np.ndarray,
+    out: np.ndarray,
+    is_finite: np.ndarray,
+) -> None:
+    """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four.
+
+    Clears ``is_finite[item, run]`` if one of those `scaled` values is not.
+    """
+    for number in range(start, stop):
+        item = number // is_finite.shape[1]
+        run = number - item * is_finite.shape[1]
         centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
         source, flags, target = scaled[item], where[item], out[item]
-        for first in range(0, scaled.shape[1], _SKIPPED):
-            start, stop = uintp(first), uintp(min(first + _SKIPPED, len(flags)))
-            is_needed = False
-            for i in range(start, stop):
-                is_needed |= flags[i]
-            for i in range(start, stop if is_needed else start):
+        for first in range(run * _RUN, min((run + 1) * _RUN, len(flags)), _BLOCK):
+            bits = uintp(0)
+            for k in range(uintp(min(_BLOCK, len(flags) - first))):
+                bits |= uintp(flags[uintp(first) + k]) << k
+            while bits:
+                i = uintp(first) + _simd.lowest_bit(bits)
+                bits &= bits - uintp(1)
+                if not abs(source[i]) < np.inf:
+                    is_finite[item, run] = False
                 value = 2 * (centre / 2 + unit / 2 * source[i])
-                value = low if value < low else high if value > high else value
-                target[i] = value if flags[i] else target[i]
+                target[i] = low if value < low else high if value > high else value
 
 
 def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
@@ -175,14 +202,21 @@ class Normalised:
             part._scaled *= np.where(part._varies, part.units / wider, 0)[:, np.newaxis]
             part.units = wider
 
-    def restore(self, where: np.ndarray, limits: np.ndarray) -> None:
-        """Write back the pixels `where` marked, in their units and within ``limits[2, item]``."""
-        _unscale(self._scaled, where, np.array([self._centres, self.units, *limits]), self._values)
+    def restore(self, where: np.ndarray, limits: np.ndarray) -> bool:
+        """Write back the pixels `where` marked, in their units and within ``limits[2, item]``.
+
+        Returns whether they were all finite.
+        """
+        scales = np.array([self._centres, self.units, *limits])
+        is_finite = np.ones((len(where), -(-where.shape[1] // _RUN)), bool)
+        work = self._scaled, where, scales, self._values, is_finite
+        run_parallel(_unscale, is_finite.size, *work, cost=min(where.shape[1], _RUN) / 2)
         for item, excess in self.excess.items():
             plane, chosen = self._values[item], where[item] & (excess != 0)
             with np.errstate(over="ignore"):
                 sums = plane[chosen] + excess[chosen] * self._excess_units[item] * 2
                 plane[chosen] = np.clip(sums, *limits[:, item])
+        return bool(is_finite.all())
 
     def restore_errors(self, variances: np.ndarray) -> np.ndarray:
         """Standard deviations in the items' units. A wild value's share of a fill is all error."""

@@ -63,22 +63,27 @@ def fill_regions(
         std = std.reshape(planes.shape)
         options["guessed"] = np.isnan(std).reshape(filled.shape)
     variances = load(settings.method.function)(filled, gaps, **options)
-    _mend_breakdowns(scaled.reshape(-1, *shape))
     largest = float(np.finfo(planes.dtype).max)
+
+    def find_limits(channel: int) -> np.ndarray:
+        if not settings.clip:
+            return np.full((2, items), [[-largest], [largest]])
+        if known_range is not None and scalings[channel].exceeds_range():
+            return known_range()[channel, :, np.newaxis]
+        return scalings[channel].known_range
+
     for channel, scaling in enumerate(scalings):
         for item, excess in scaling.excess.items():
             flags = missing[channel % len(missing), item]
             fill_biharmonic(excess.reshape(1, *shape), flags.reshape(shape))
             excess[np.abs(excess) < TOLERANCE] = 0
-        limits = scaling.known_range
-        if not settings.clip:
-            limits = np.full((2, items), [[-largest], [largest]])
-        elif known_range is not None and scaling.exceeds_range():
-            limits = known_range()[channel, :, np.newaxis]
-        scaling.restore(wanted[channel % len(wanted)], limits)
+        where = wanted[channel % len(wanted)]
+        if not scaling.restore(where, find_limits(channel)):
+            _mend_breakdowns(filled[channel])
+            scaling.restore(where, find_limits(channel))
         if std is not None:
             errors = scaling.restore_errors(variances[channel].reshape(items, -1))
-            places = np.flatnonzero(wanted[channel % len(wanted)])
+            places = np.flatnonzero(where)
             std[channel].put(places, np.minimum(errors.take(places), largest))
 
 
@@ -103,8 +108,6 @@ def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | 
 
 def _mend_breakdowns(planes: np.ndarray) -> None:
     """Give any pixel that a method left not finite the biharmonic fill, and say so."""
-    if np.isfinite(planes.sum()):
-        return
     for plane in planes:
         if not np.isfinite(plane.sum()):
             broken = ~np.isfinite(plane)

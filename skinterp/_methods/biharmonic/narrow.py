@@ -18,9 +18,11 @@ import numpy as np
 from numba import intp, uintp
 
 from ..._grid.ragged import expand_runs
-from ..._jit import helper, range_kernel, run_parallel
+from ..._jit import helper, kernel, range_kernel, run_parallel
 
 SHORTEST_SIDE = 4
+# This bounds a step to half a second.
+MOST_UNKNOWNS = 2**24
 # Over-relaxation; the iteration count is flat from 1.3 to 1.45.
 _RELAXATION = 1.4
 # A strip has at least this many unknowns and, on average, rows.
@@ -52,7 +54,7 @@ class System(NamedTuple):
     """The equations. Unknowns are numbered in the order of the image's pixels."""
 
     pixels: np.ndarray  # (unknown,): its flat index
-    neighbours: np.ndarray  # (earlier or later, unknown, 6): in its strip, else the number of zero
+    neighbours: np.ndarray  # (earlier or later, entry, 6): in its strip, else the number of zero
     places: np.ndarray  # (unknown,): its row in the table of coefficients
     strips: np.ndarray  # (strip + 1,): the first unknown of each
 
@@ -98,15 +100,14 @@ class NarrowSolver:
         strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
         self._system = System(
             pixels,
-            np.empty((2, count, 6), np.uint32),
+            np.full((2, count + 1, 6), count, np.uint32),
             np.empty(count, np.uint8),
             np.arange(strips + 1) * count // strips,
         )
         self._cost = 5 * count / strips
-        numbers = np.full((height + 4, width + 4), count, np.uint32)
-        padded = pixels + 4 * (pixels // width) + (2 * (width + 4) + 2)
-        numbers.reshape(-1)[padded] = np.arange(count, dtype=np.uint32)
-        run_parallel(_list_neighbours, count, self._system, numbers, cost=20)
+        # Its length is a power of two, and it holds two rows and a margin.
+        ring = np.full(2 ** (2 * width + 4).bit_length(), -1, np.int64)
+        _list_neighbours(self._system, height, width, ring)
         self._seams = _cut_seams(self._system, width) if strips > 1 else _NO_SEAMS
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
@@ -119,9 +120,8 @@ class NarrowSolver:
         arguments = self._system, vectors, sums, self._seams, plane
 
         def run(first: int, last: int, factor: float, energy: float = 0.0) -> float:
-            run_parallel(
-                _take_steps, strips, *arguments, first, last, factor, energy, cost=self._cost
-            )
+            cost = self._cost * (8 if first == _START else 1)  # only that step reads the image
+            run_parallel(_take_steps, strips, *arguments, first, last, factor, energy, cost=cost)
             return float(sums.totals.sum() if strips > 1 else sums.totals[0])
 
         energy, previous = run(_START, _START, 0.0), math.inf
@@ -166,24 +166,31 @@ def _place(position: int, length: int) -> int:
     return (position > 0) + (position > 1) + (position > length - 3) + (position > length - 2)
 
 
-@range_kernel
-def _list_neighbours(start: int, stop: int, system: System, numbers: np.ndarray) -> None:
-    """Set the `neighbours` and `places` of these unknowns.
+@kernel
+def _list_neighbours(system: System, height: int, width: int, ring: np.ndarray) -> None:
+    """Set the `neighbours` and `places`.
 
-    `numbers` is the image with a margin of two, and holds each pixel's entry in the vectors.
+    `ring` holds the latest unknowns by the last bits of their position, each as that position times
+    `MOST_UNKNOWNS` plus its number. Rows count as two pixels longer, so that none wraps around.
     """
     pixels, neighbours, places, _ = system
-    height = numbers.shape[0] - 4
-    pitch = numbers.shape[1]
-    for i in range(start, stop):
-        y = pixels[i] // (pitch - 4)
-        x = pixels[i] % (pitch - 4)
-        places[i] = 5 * _place(y, height) + _place(x, pitch - 4)
-        at = (y + 2) * pitch + x + 2
-        steps = 2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1
+    pitch, last_bits = width + 2, len(ring) - 1
+    steps = 2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1
+    y = 0
+    for i in range(len(pixels)):
+        while pixels[i] >= (y + 1) * width:
+            y += 1
+        x = pixels[i] - y * width
+        places[i] = 5 * _place(y, height) + _place(x, width)
+        at = (y + 2) * pitch + x + 1
         for k in range(6):
-            neighbours[_EARLIER, i, k] = numbers.flat[at - steps[k]]
-            neighbours[_LATER, i, k] = numbers.flat[at + steps[k]]
+            position = at - steps[k]
+            # An entry from any other position leaves a vast number here.
+            number = uintp(ring[uintp(position & last_bits)] - position * MOST_UNKNOWNS)
+            number = min(number, uintp(len(pixels)))
+            neighbours[_EARLIER, i, k] = number
+            neighbours[_LATER, number, k] = i
+        ring[uintp(at & last_bits)] = at * MOST_UNKNOWNS + i
 
 
 @helper

@@ -11,7 +11,7 @@ from ..._warn import warn
 from .kernels import carry_forward
 from .line import solve_line
 from .multigrid import MultigridSolver
-from .narrow import SHORTEST_SIDE, NarrowSolver
+from .narrow import MOST_UNKNOWNS, SHORTEST_SIDE, NarrowSolver
 from .transfer import coarsen
 
 # The estimated largest error, within [-1, 1], at which to stop: 2e-6 of the data's range.
@@ -28,8 +28,8 @@ _WORST_RATIO = 0.9
 _VAST_HOLE = 512
 _RESTARTS = 3
 _CONFIRMED = 1e-4
-# Multigrid wins on denser masks. The count bounds a step of the narrow solver to half a second.
-_NARROW_SHARE, _NARROW_COUNT = 0.55, 2**24
+# Multigrid wins on denser masks.
+_NARROW_SHARE = 0.55
 # It also wins from holes of this side on; from the second, if a fill this rough will do.
 _NARROW_HOLE = 8
 _ROUGH_HOLE = 32
@@ -145,7 +145,7 @@ def _is_settled(solver: _Solver, plane: np.ndarray, tolerance: float) -> bool:
 def _is_sparse(missing: np.ndarray, count: int) -> bool:
     """Whether a mask with `count` missing pixels is within the narrow solver's limits."""
     is_flat = missing.ndim == 2 and min(missing.shape) >= SHORTEST_SIDE
-    return is_flat and count <= min(_NARROW_COUNT, _NARROW_SHARE * missing.size)
+    return is_flat and count <= min(MOST_UNKNOWNS, _NARROW_SHARE * missing.size)
 
 
 def _errors(changes: Iterator[float], best_ratio: float) -> Iterator[float]:

@@ -38,31 +38,32 @@ def blend(change: np.ndarray, energies: Energies, gaps: Gaps) -> None:
         return
     # Where the fills differ most, the weight matters most: a calm cell must not set a busy one's.
     stakes = squares + TINY32
-    sums = np.column_stack([cuts * stakes, stakes])
+    sums = np.array([cuts * stakes, stakes])
     for _ in range(1 + gaps.is_wide):
         sums = gaps.cells.sum_around(sums)
-    change *= (1 - sums[:, 0] / sums[:, 1]).take(gaps.owners)
+    change *= (1 - sums[0] / sums[1]).take(gaps.owners)
 
 
 def weigh_windows(squares: np.ndarray, energies: Energies, gaps: Gaps) -> np.ndarray:
     """By listed cell, the weight of the windows. A hole is judged as a whole."""
     model = gaps.model
-    own = energies.on_rim * np.array([model.leakage, 1], np.float32)
+    curvature, bilaplacian = energies.on_rim
+    own = np.array([model.leakage * curvature, bilaplacian])
     shares = np.full_like(squares, _THIN_ERROR)
     if gaps.deepest > 1:
         shares *= 1 - gaps.thickness
     if gaps.holes is not None:
         holes = gaps.holes.take(gaps.cells.flat)
-        own[holes > 0, 0] *= model.leakage_in_holes
+        own[0, holes > 0] *= model.leakage_in_holes
         shares[holes > 0] = _LEAST_ERROR
-    own[:, 0] += shares * squares
+    own[0] += shares * squares
     near = gaps.cells.sum_around(own)
     if gaps.holes is not None:
-        totals = np.column_stack([np.bincount(holes, energy) for energy in own.T])
-        near[holes > 0] = totals[holes[holes > 0]]
+        for sums, energy in zip(near, own, strict=True):
+            sums[holes > 0] = np.bincount(holes, energy)[holes[holes > 0]]
     with np.errstate(over="ignore"):
-        ratios = near[:, 0] / (near[:, 1] + TINY32)
-        curvature, bilaplacian = energies.of_means.T
+        ratios = near[0] / (near[1] + TINY32)
+        curvature, bilaplacian = energies.of_means
         if curvature.any():
             thickness = _LEAST_THICKNESS + (1 - _LEAST_THICKNESS) * gaps.thickness
             coarse = model.thick_leakage * thickness * curvature / (bilaplacian + TINY32)

@@ -17,8 +17,8 @@ from ..._grid.bends import square_bends
 from ..._grid.ragged import Ragged
 from ..._grid.rounding import TINY, TINY32
 from ..._jit import run_parallel
-from .gaps import GROWTH, Gaps
-from .kernels.bends import make_stencils, sum_bends
+from .gaps import Gaps
+from .kernels.bends import LANES, make_stencils, sum_bends
 from .recipes import DOTS
 
 # All by hand, on smooth fields, where the plate is the result, against the time on photographs.
@@ -41,7 +41,7 @@ _LIGHT_SHARE = 0.03
 
 
 class Energies(NamedTuple):
-    """``(listed cell, 2)``: those of the plate's curvature ``L u`` and bilaplacian ``L L u``.
+    """``(2, listed cell)``: those of the plate's curvature ``L u`` and bilaplacian ``L L u``.
 
     At a known pixel, the latter is in proportion to the error of leaving that pixel out. At a
     missing one it is the solver's residual.
@@ -67,13 +67,13 @@ def bend_plate(planes: np.ndarray, gaps: Gaps) -> Energies:
             gaps.plates[item].solve(planes[:, item], tolerances[item])
         sums = _sum_energies(planes, gaps)
         of_means, smoothness = _measure_means(planes, gaps)
-        excess = _excess(sums[:, 1:], smoothness, tolerances, gaps)
+        excess = _excess(sums[1:], smoothness, tolerances, gaps)
         unsolved = ((excess > 1) & (tolerances > _LEAST_TOLERANCE)).nonzero()[0]
         tolerances[unsolved] *= np.minimum(0.3 / excess[unsolved], 0.1)
         tolerances = np.maximum(tolerances, _LEAST_TOLERANCE)
     for plate in gaps.plates:
         plate.release()
-    return Energies(sums[:, :2], of_means)
+    return Energies(sums[:2], of_means)
 
 
 def _excess(
@@ -81,15 +81,15 @@ def _excess(
 ) -> np.ndarray:
     """By item, how many times too large the solver's error is.
 
-    `sums` has the last three columns of `_sum_energies`.
+    `sums` has the last three rows of `_sum_energies`.
     """
     starts = math.prod(gaps.cell_shape[1:]) * np.arange(len(tolerances) + 1)
     items = Ragged(gaps.cells.flat.searchsorted(starts))
-    (on_rim,) = sums[:, 2].nonzero()
-    near_loads, near_residuals = gaps.cells.sum_around(sums[:, :2]).take(on_rim, axis=0).T
+    (on_rim,) = (sums[2] > 0).nonzero()
+    near_loads, near_residuals = gaps.cells.sum_around(sums[:2]).take(on_rim, axis=1)
     ratios = near_residuals / (near_loads + TINY32).astype(float)
     local = items.among(on_rim).sample(ratios).quantile(_SOLVED_SHARE)
-    loads, residuals, rims = np.add.reduceat(sums, items.firsts, dtype=float).T + TINY
+    loads, residuals, rims = np.add.reduceat(sums, items.firsts, 1, float) + TINY
     with np.errstate(over="ignore"):
         unsolved = np.maximum(residuals / loads, local) * rims / np.diff(gaps.firsts)
         # On smooth data the plate is the result, and not just a start.
@@ -101,13 +101,15 @@ def _excess(
 
 def _sum_energies(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
     """By listed cell, the two energies on the rim, that of the residual, and the rim's pixels."""
-    # Images are the slices of a volume that has no stiffness across them.
-    shape, sides = gaps.missing.shape[-3:], (1, *[cells.CELL] * gaps.ndim)[-3:]
-    values = np.ascontiguousarray(planes).reshape(len(planes), -1)
-    masks = gaps.labels.reshape(gaps.labels.shape[-3:]), gaps.depths.reshape(shape)
-    sums = np.empty((len(gaps.cells.flat), 4), np.float32)
-    arguments = gaps.cells.flat, sides, make_stencils(shape, gaps.spacing), values, *masks, GROWTH
-    run_parallel(sum_bends, len(sums), *arguments, sums, cost=8 * len(planes) * 4**gaps.ndim)
+    shape, thickness = gaps.missing.shape[-3:], cells.CELL if gaps.ndim == 3 else 1
+    stencils = make_stencils(shape, gaps.spacing)
+    values = np.ascontiguousarray(planes, float).reshape(len(planes), -1)
+    labels, depths = gaps.labels.reshape(gaps.labels.shape[-3:]), gaps.depths.ravel()
+    if len(depths) < 2 * stencils.steps[-1] + LANES:
+        values, depths = np.pad(values, [(0, 0), (0, LANES)]), np.pad(depths, (0, LANES))
+    sums = np.empty((4, len(gaps.cells.flat)), np.float32)
+    arguments = gaps.cells.flat, shape, thickness, stencils, values, labels, depths, sums
+    run_parallel(sum_bends, sums.shape[1], *arguments, cost=4 * len(planes) * 4**gaps.ndim)
     return sums
 
 
@@ -118,7 +120,7 @@ def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarr
     is_thick = is_heavy.take(items) | (gaps.cell_kinds != DOTS)
     smoothness = np.zeros(len(gaps.missing))
     if not is_thick.any():
-        return np.zeros((len(listed), 2), np.float32), smoothness
+        return np.zeros((2, len(listed)), np.float32), smoothness
     whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
     means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
     energies = square_bends(means, gaps.spacing)
@@ -136,4 +138,4 @@ def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarr
         for near, own in zip(around, energies, strict=True):
             totals = np.bincount(gaps.holes.ravel(), own.ravel())
             np.copyto(near, totals[gaps.holes], "same_kind", where=gaps.holes > 0)
-    return (around.reshape(2, -1).take(listed, axis=1) * is_thick).T, smoothness
+    return around.reshape(2, -1).take(listed, axis=1) * is_thick, smoothness

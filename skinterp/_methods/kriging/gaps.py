@@ -12,17 +12,17 @@ from ..._grid.lists import CellList, PixelList
 from ..._grid.memo import once_per_mask
 from ..._grid.sampling import Choice, Sample, choose
 from ..biharmonic.solver import Plate
-from .kernels.rings import FAR, IGNORED, KNOWN, list_rings, mark
+from .kernels.bends import DEEPEST_GROWTH
+from .kernels.rings import FAR, IGNORED, KNOWN, has_core, list_rings, mark
 from .parameters import MODELS
 from .recipes import DENSE, DOTS, GEOMETRIES, HOLES, STROKES
 
 # By hand, where two recipes score alike on photographs: the shares missing within 12 pixels that
 # tell the kinds apart.
 _DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
-# By depth, how the variance of a plate's error grows. Derived: a cell and its neighbours reach a
-# rim six pixels away.
-GROWTH = np.minimum(np.arange(256, dtype=np.float32), 6) ** 3
 _SAMPLE_SIZE = 2048
+# Measured: above this share missing, the same rings are found sooner in passes over all pixels.
+_LISTED_SHARE = 0.08
 
 
 class Gaps:
@@ -49,7 +49,7 @@ class Gaps:
     labels, inside
         Each pixel's kind or other label, with a margin; and the slices that cut that margin off.
     placements
-        Those of `windows`, which are kept for the next frame.
+        Those of `placing`, which are kept for the next frame.
     """
 
     def __init__(self, missing: np.ndarray, spacing: tuple[float, ...] | None = None) -> None:
@@ -62,14 +62,10 @@ class Gaps:
         self.pixels = PixelList(missing)
         self.spots, padded = self.pixels.locate(margin=geometry.margin)
         self.inside = (slice(None), *[slice(geometry.margin, -geometry.margin)] * ndim)
+        limit = geometry.fade[1] + 1
         self.labels = self._label_rings(padded)
         flat = self.labels.reshape(-1)
-
-        # A pixel with a known one beside it is not deep, and in light damage all have one.
-        is_thick = (
-            (flat.take(self.spots - 1) != KNOWN) & (flat.take(self.spots + 1) != KNOWN)
-        ).any()
-        limit = geometry.fade[1] + 1
+        is_thick = has_core(self.spots, list_rings(self.labels.strides[1:])[0], flat)
         self.depths = depth(missing, limit, axes) if is_thick else missing.view(np.uint8)
         self.deepest = int(self.depths.max()) if is_thick else 1
         self.is_wide = self.deepest > geometry.wide
@@ -104,6 +100,11 @@ class Gaps:
         return self.labels[self.inside] == KNOWN
 
     @functools.cached_property
+    def is_of_kind(self) -> dict[int, np.ndarray]:
+        """For each of the `kinds`, its pixels; flat, with the margin."""
+        return {kind: (self.labels == kind).ravel() for kind in self.kinds}
+
+    @functools.cached_property
     def is_known(self) -> np.ndarray:
         """With the margin, which is not."""
         return self.labels.view(np.int8) >= KNOWN
@@ -119,9 +120,11 @@ class Gaps:
     def thickness(self) -> np.ndarray:
         """Around each listed cell, from zero in single pixels to one in holes."""
         owners, depths = self._deep_pixels
-        extra = np.bincount(owners, GROWTH.take(depths) - 1, len(self.cells.flat))
+        extra = np.bincount(
+            owners, np.minimum(depths, DEEPEST_GROWTH) ** 3 - 1, len(self.cells.flat)
+        )
         counts = self.missing_counts, self.missing_counts + extra
-        missing, growth = self.cells.sum_around(np.array(counts, np.float32).T).T
+        missing, growth = self.cells.sum_around(np.array(counts, np.float32))
         return 1 - missing / np.maximum(growth, 1)
 
     def sample_known(self, items: np.ndarray) -> Sample:
@@ -148,9 +151,14 @@ class Gaps:
     def _label_rings(self, shape: tuple[int, ...]) -> np.ndarray:
         """The `labels`, as if all gaps were dots."""
         labels = np.full(shape, FAR, np.uint8)
-        near, far = list_rings(labels.strides[1:])
-        for steps, label in (far, KNOWN + 1), (near, KNOWN), (0 * near[:1], DOTS):
-            mark(self.spots, steps, label, labels.reshape(-1))
+        if len(self.spots) < _LISTED_SHARE * self.missing.size:
+            near, far = list_rings(labels.strides[1:])
+            for steps, label in (far, KNOWN + 1), (near, KNOWN), (0 * near[:1], DOTS):
+                mark(self.spots, steps, label, labels.reshape(-1))
+        else:
+            is_known = ~self.missing
+            distances = depth(is_known, FAR - KNOWN + 1, self.axes)
+            labels[self.inside] = (distances + (KNOWN - 1)) * is_known.view(np.uint8)
         for axis in self.axes:
             labels[cells.along(axis, 0, self.geometry.margin)] = IGNORED
             labels[cells.along(axis, -self.geometry.margin, None)] = IGNORED

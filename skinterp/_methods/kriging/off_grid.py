@@ -9,11 +9,12 @@ from ..._grid.cells import CELL
 from ..._grid.lists import PixelList
 from ..._grid.rounding import TINY32
 from .gaps import Gaps
-from .kernels.batch import Totals
 from .kernels.rings import IGNORED, KNOWN
+from .kernels.totals import Totals
 from .passes import working_copy
+from .placing import Targets, place_windows
 from .recipes import DENSE, Window, list_recipes
-from .windows import Targets, place_windows, run_windows
+from .windows import run_windows
 
 # By hand, on scattered samples of photographs and terrain.
 # By the number of axes. A finer table of a volume's covariance would not fit the cache.
@@ -52,6 +53,7 @@ def krige_off_grid(
     totals = Totals(np.zeros((1, estimate.size), np.float32), np.full(estimate.size, TINY32))
     shift = number % 2 * (window.step // 2)
     nodes, is_node = PixelList(is_target[np.newaxis]), np.pad(is_target, margin).ravel()
-    placed = place_windows(Targets(nodes, nodes.locate(CELL)[0], is_node), margin, window, shift)
+    targets = Targets(nodes, nodes.locate(margin=margin)[0], nodes.locate(CELL)[0], is_node)
+    placed = place_windows(targets, margin, window, shift)
     run_windows(recipe, placed, noise.take(placed.owners), labels, estimate, totals, rests)
     return (totals.corrections / totals.weights).reshape(gaps.labels.shape)[gaps.inside][0]

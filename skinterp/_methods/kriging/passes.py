@@ -15,15 +15,16 @@ import numpy as np
 
 from ..._grid import cells, pyramid
 from ..._grid.borders import reflect
-from ..._grid.rounding import TINY32
+from ..._jit import run_parallel
 from ..biharmonic.solver import Plate
 from .first_fill import ROUGH_TOLERANCE
 from .gaps import Gaps
-from .kernels.batch import Totals
+from .kernels.totals import Totals, settle
+from .placing import place_on_gaps
 from .recipes import list_recipes
 from .transform import Transform
 from .variogram import local_statistics
-from .windows import place_on_gaps, run_windows
+from .windows import run_windows
 
 # By hand, on lattices and heavy loss: from this share of adjacent known pixels on, they show the
 # finest detail.
@@ -69,7 +70,7 @@ def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int
         estimate = working_copy(_start(plate, transform, gaps, coarser), gaps)
     statistics = local_statistics(estimate, gaps)
     start = estimate.reshape(len(estimate), -1).take(gaps.spots, axis=1)
-    kriged = _run_passes(estimate, start, gaps, statistics.nugget, pilots)
+    kriged = _run_passes(estimate, gaps, statistics.nugget, pilots)
     kriged = start + (kriged - start) * _support(gaps, statistics.adjacency)
     if transform.items:
         transform.undo([np.split(row, gaps.firsts[1:-1]) for row in kriged])
@@ -120,12 +121,12 @@ def _fade(gaps: Gaps) -> np.ndarray:
     return cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
 
 
-def _run_passes(
-    estimate: np.ndarray, start: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int
-) -> np.ndarray:
-    """What the windows predict at the missing pixels, which are at their `start` in `estimate`."""
+def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int) -> np.ndarray:
+    """What the windows predict at the missing pixels of the `estimate`, which they overwrite."""
     sums = np.zeros((len(estimate) + 1, gaps.labels.size), np.float32)
-    totals, values = Totals(sums[1:], sums[0]), start.copy()
+    sums[:, gaps.spots[::16]] = 0  # fresh memory that is read first has to be mapped twice
+    totals, planes = Totals(sums[1:], sums[0]), estimate.reshape(len(estimate), -1)
+    values, cost = np.empty((len(planes), len(gaps.spots)), np.float32), 4 * len(planes)
     recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
     recipes = {kind: own[:1] * (pilots - 1) + own for kind, own in recipes.items()}
     # Counting back from the end lets every kind's last pass see all earlier ones.
@@ -138,15 +139,9 @@ def _run_passes(
                 placed = place_on_gaps(recipe.window, kind, shift, gaps)
                 own_noise = noise.take(placed.owners)
                 run_windows(recipe, placed, own_noise, gaps.labels, estimate, totals)
-        weights = totals.weights.take(gaps.spots) + TINY32
-        for row, corrections in zip(values, totals.corrections, strict=True):
-            row += corrections.take(gaps.spots) / weights
+        run_parallel(settle, len(gaps.spots), gaps.spots, totals, planes, values, cost=cost)
         if stage < -1:
-            for plane, row in zip(estimate, values, strict=True):
-                plane.reshape(-1)[gaps.spots] = row
             _fill_margin(estimate, gaps)
-            for total in sums:
-                total[gaps.spots] = 0
     return values
 
 

@@ -40,7 +40,7 @@ class Geometry(NamedTuple):
 
 # By hand, for the accuracy on photographs and scans that a given time buys.
 _IMAGE_WINDOWS = (
-    (Window(16, 6, 32, 5.0, 1, 3.6), Window(16, 4, 52, 4.5, DISC, 3.0)),
+    (Window(16, 4, 24, 2.6, DISC, 2.2), Window(16, 4, 44, 3.9, DISC, 3.0)),
     (Window(16, 4, 24, 5.5, 4, 3.0), Window(16, 4, 32, 5.5, 4, 3.0)),
     (Window(16, 4, 32, 7.0, 4, 4.5), *[Window(24, 4, 32, 8.0, 4, 4.5)] * 2),
     (Window(32, 6, 48, 6.5, 2, 5.0), Window(24, 4, 44, 6.5, 2, 3.6)),

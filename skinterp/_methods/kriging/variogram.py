@@ -98,11 +98,11 @@ def _sum_differences(
     runs, lanes = _list_runs(side, tuple(strides))
     # This lies in the last margin, as far from the end as any lag reaches.
     last = gaps.labels.size - LANES - int((lags @ strides).max())
-    sums = np.empty((len(corners), 2, len(lags)), np.float32)
+    sums = np.empty((2, len(lags), len(corners)), np.float32)
     images = estimate.reshape(len(estimate), -1), gaps.is_known.ravel()
     work = Blocks(corners, runs, lanes, last), lags @ strides, *images, sums
     run_parallel(sum_pairs, len(corners), *work, cost=2 * len(runs) * len(estimate) * len(lags))
-    return np.ascontiguousarray(blocks.sum_around(sums).transpose(1, 2, 0))
+    return blocks.sum_around(sums)
 
 
 @functools.lru_cache(32)

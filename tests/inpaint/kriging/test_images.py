@@ -12,9 +12,10 @@ from support.scenes import make_mask, photograph, psnr, restore, smooth_field
 from skinterp import inpaint_nonuniform
 from skinterp._methods.kriging.gaps import Gaps
 from skinterp._methods.kriging.kernels import algebra
-from skinterp._methods.kriging.kernels.batch import Totals
+from skinterp._methods.kriging.kernels.totals import Totals
+from skinterp._methods.kriging.placing import place_on_gaps
 from skinterp._methods.kriging.recipes import list_recipes
-from skinterp._methods.kriging.windows import place_on_gaps, run_windows
+from skinterp._methods.kriging.windows import run_windows
 
 
 def gain(image, mask):

@@ -60,7 +60,7 @@ def test_the_energies_on_the_rim(shape, spacing):
     terms = curvature * gaps.is_rim, bilaplacian * gaps.is_rim, bilaplacian * missing, gaps.is_rim
     expected = cells.reduce_in_cells(np.array(terms), axes=gaps.axes).reshape(4, -1)
     expected[1] = np.minimum(expected[1], (4 * len(spacing)) ** 2 * expected[0])
-    assert_allclose(_sum_energies(planes, gaps).T, expected[:, gaps.cells.flat], rtol=1e-5)
+    assert_allclose(_sum_energies(planes, gaps), expected[:, gaps.cells.flat], rtol=1e-5)
 
 
 def test_frames_with_one_mask_share_its_work_and_nothing_else():

@@ -13,16 +13,21 @@ from ...._jit import helper, range_kernel
 from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
 from .algebra import LANES
-from .rings import KNOWN
+from .rings import FAR, KNOWN
 from .tables import MEAN_VARIANCE, Layout, Spectral
+from .totals import Totals
 
 # Derived: the variance given to an unused sample slot, which removes its influence.
 _ABSENT = 1e12
 # By hand, on noisy photographs: the largest ratio of noise to variance. It can exceed one, since
 # filled pixels carry no noise.
 _MOST_NOISE = 1.5
+# By its label, that variance for a pixel of a disc.
+_UNUSABLE = np.full(256, _ABSENT, np.float32)
+_UNUSABLE[KNOWN : FAR + 1] = 0
 _WORD = 32  # pixels are tested this many at a time
 _VECTORS = LANES * np.arange(LANES)
+_SQUARE = LANES * LANES
 
 
 class Pass(NamedTuple):
@@ -47,15 +52,6 @@ class Sites(NamedTuple):
     corners: np.ndarray  # where each window's patch starts in that grid
     rests: np.ndarray  # flat: each value less the mean of the two nodes that it lies between
     table: np.ndarray  # from `locate_sites`
-
-
-class Totals(NamedTuple):
-    """What a pass makes: sums over the windows that predict each pixel, or else `innovations`."""
-
-    # (channel, pixel) of the flat, padded image, each times its weight
-    corrections: np.ndarray = np.empty((0, 0), np.float32)
-    weights: np.ndarray = np.empty(0, np.float32)  # (pixel,)
-    innovations: np.ndarray = np.empty((0, 0), np.float32)  # (channel, window)
 
 
 class Batch(NamedTuple):
@@ -83,7 +79,7 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
 
     # Lists have a spare slot to write to. Odd row lengths spread rows over the cache's sets.
     samples = recipe.window.samples
-    side = recipe.window.patch
+    pixels = recipe.window.fineness * recipe.window.patch * spectral.pitch ** (ndim - 1) + LANES
     shapes = {
         "corners": (LANES,),
         "noise": (LANES,),
@@ -92,7 +88,7 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
         "diagonal": (samples, LANES),
         "used": (-(-len(layout.samples.places) // _WORD),),
         "places": (len(layout.samples.places),),
-        "patch": ((recipe.window.fineness * side * spectral.pitch ** (ndim - 1) + LANES) * LANES,),
+        "patch": (max(pixels * LANES, len(layout.runs.firsts) * _SQUARE),),
         "scratch": (rows, (row_length + 1) * LANES),
         "covariance": (2 * spectral.lag_zero + LANES,),
         "matrix": (samples + channels + 1, (samples + 1) * LANES),
@@ -101,7 +97,8 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     integers = {"corners": np.intp, "samples": np.int32, "used": np.uint64, "places": np.int32}
     kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
     batches = Batch(*_simd.aligned_arrays(kinds))
-    batches.samples[...] = layout.samples.places[0]  # idle lanes must stay within reach too
+    # These are the samples of a disc. They also keep idle lanes within reach.
+    batches.samples[:, :-1] = layout.samples.places[:samples, np.newaxis]
     return batches
 
 
@@ -160,6 +157,15 @@ def _list_pixels(
     plan: Pass, labels: np.ndarray, corners: np.ndarray, batch: Batch, lanes: int
 ) -> int:
     """List the samples. Returns the size of the equations."""
+    if plan.recipe.window.ring == DISC:
+        offsets, diagonal = plan.layout.samples.offsets, batch.diagonal
+        for lane in range(LANES):
+            corner = uintp(corners[lane])
+            for rank in range(len(diagonal)):
+                diagonal.flat[uintp(rank * LANES + lane)] = _UNUSABLE[
+                    labels[corner + offsets[rank]]
+                ]
+        return len(diagonal)
     for i in range(plan.recipe.window.samples):
         _simd.store(batch.diagonal, i * LANES, 0.0)
     for word in range(len(batch.used)):
@@ -177,12 +183,6 @@ def _list_samples(plan: Pass, labels: np.ndarray, corner: int, batch: Batch, lan
     samples, diagonal = batch.samples, batch.diagonal
     count = uintp(0)
     limit = uintp(len(samples) - 1)
-    if ring == DISC:
-        for rank in range(limit):
-            samples[rank, lane] = pixels.places[rank]
-            label = labels[corner + pixels.offsets[rank]]
-            diagonal[rank, lane] = _ABSENT * (uintp(label - KNOWN) >= uintp(KNOWN))
-        return intp(limit)
     # A branch on each label would be mispredicted, and a store that waits for it stalls the next.
     for word in range(len(batch.used)):
         first, bits = uintp(word * _WORD), uintp(0)
@@ -210,7 +210,7 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
     side = plan.recipe.window.patch
     patch = batch.patch
     scratch = batch.scratch
-    targets = plan.layout.targets
+    targets, is_disc = plan.layout.targets, plan.recipe.window.ring == DISC
     for channel in range(len(estimate)):
         plane = estimate[channel]
         if estimate.ndim == 3:  # decided when compiling
@@ -219,7 +219,7 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
         else:
             spectrum_3d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
             spectrum_3d.add_power(patch, spectral, scratch, channel > 0)
-        equations.pick(patch, batch.samples, size, batch.matrix[size + channel])
+        equations.pick(patch, batch.samples, size, is_disc, batch.matrix[size + channel])
         for k in range(len(targets)):
             current = _simd.load(patch, targets[k] >> (plan.recipe.window.fineness - 1))
             _simd.store(batch.corrections[channel], k * LANES, 0.0 - current)
@@ -252,7 +252,7 @@ def _factorise(plan: Pass, batch: Batch, size: int) -> None:
     diagonal = batch.diagonal
     corrections = batch.corrections
     noise_share = _simd.load(batch.noise, 0) / _simd.load(batch.variances, 0)
-    noise_share = 0.0 - _simd.maximum(0.0 - noise_share, -_MOST_NOISE)
+    noise_share = _simd.minimum(noise_share, _MOST_NOISE)
     own = 1 + MEAN_VARIANCE + recipe.noise_nugget * noise_share * noise_share
     for i in range(size):
         variance = _simd.load(diagonal, i * LANES) + own + plan.layout.nuggets[i]
@@ -303,18 +303,19 @@ def _predict(plan: Pass, batch: Batch, size: int) -> None:
 def _blend(plan: Pass, batch: Batch, lanes: int, is_target: np.ndarray, totals: Totals) -> None:
     """Add the corrections of the first `lanes` to `totals`."""
     recipe, runs, by_lane = plan.recipe, plan.layout.runs, batch.patch
-    for lane in range(lanes):
-        # Windows of low variance predict better, and keep a bright spot from ringing outward.
-        batch.variances[lane] **= -recipe.inverse_variance
     for channel in range(len(batch.corrections)):
         corrections, sums = batch.corrections[channel], totals.corrections[channel]
         for run in range(len(runs.firsts)):
-            _simd.transpose(corrections, runs.firsts[run] * LANES, _VECTORS, by_lane, 0)
-            for lane in range(lanes):
+            _simd.transpose(corrections, runs.firsts[run] * LANES, _VECTORS, by_lane, run * _SQUARE)
+        # Neighbouring lanes overlap, and a load that follows a store there at once would stall.
+        for lane in range(lanes):
+            # Windows of low variance predict better, and keep a bright spot from ringing outward.
+            precision = batch.variances[lane] ** np.float32(-recipe.inverse_variance)
+            for run in range(len(runs.firsts)):
                 at = batch.corners[lane] + runs.offsets[run]
-                weights = _simd.load(runs.weights, run * LANES) * batch.variances[lane]
+                weights = _simd.load(runs.weights, run * LANES) * precision
                 weights = _simd.keep(is_target, at, weights)
                 if channel == 0:
                     _simd.store(totals.weights, at, _simd.load(totals.weights, at) + weights)
-                change = recipe.gain * weights * _simd.load(by_lane, lane * LANES)
+                change = recipe.gain * weights * _simd.load(by_lane, run * _SQUARE + lane * LANES)
                 _simd.store(sums, at, _simd.load(sums, at) + change)

@@ -1,63 +1,78 @@
-"""The energies of a plate's curvature and bilaplacian, in listed cells."""
+"""The energies of a plate's curvature ``L u`` and bilaplacian ``L L u``, in listed cells.
+
+A vector takes one row of a cell. Arrays are ``(z, y, x)``, and images are the slices of a volume
+that has no stiffness across them.
+"""
 
 import functools
 from typing import NamedTuple
 
 import numpy as np
-from numba import uintp
+from numba import intp, uintp
 
+from .... import _simd
+from ...._grid.cells import CELL
 from ...._jit import helper, range_kernel
-from .rings import IGNORED, KNOWN
+from .rings import KNOWN
+
+# The variance of a plate's error grows with the cube of the depth, up to this one. Derived: a cell
+# and its neighbours reach a rim that far away.
+DEEPEST_GROWTH = 6
+LANES = _simd.FLOAT64_LANES
+# Row ``n`` has ``n`` ones from its middle on, among zeros.
+_RUNS = np.pad(np.tri(CELL + 1, LANES, -1), [(0, 0), (LANES, 0)])
 
 
-class Stencil(NamedTuple):
-    """A weighted sum of the pixels around one."""
+class Stencils(NamedTuple):
+    """``L`` and ``L L``, as weights on pairs of opposite pixels around one."""
 
-    steps: np.ndarray  # flat
-    weights: np.ndarray
-    reaches: tuple[int, int, int]  # along each axis. Nearer a border, the stencil moves inward
+    steps: np.ndarray  # flat, and ascending from zero
+    curvature: np.ndarray
+    bilaplacian: np.ndarray
+    reaches: tuple[int, int, int]  # along each axis. Nearer a border, the stencils move inward
+    gain: float  # the most by which ``L`` amplifies, on an even grid
 
 
 @functools.lru_cache(32)
-def make_stencils(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Stencil, Stencil]:
-    """``L`` and ``L L`` along the last axes of ``(z, y, x)``, less any that is too short."""
+def make_stencils(shape: tuple[int, ...], spacing: tuple[float, ...]) -> Stencils:
+    """Along the last axes of this `shape`, less any that is too short."""
     strides = shape[1] * shape[2], shape[2], 1
     reaches, steps, weights = [0, 0, 0], [0], [0.0]
     for axis, length in enumerate(spacing, -len(spacing)):
         if shape[axis] > 4:
-            reaches[axis] = 1
+            reaches[axis] = 2
             steps += [-strides[axis], strides[axis]]
             weights += [length**-2.0] * 2
     weights[0] = -sum(weights)
-    twice, numbers = np.unique(np.add.outer(steps, steps).ravel(), return_inverse=True)
+    pairs, numbers = np.unique(abs(np.add.outer(steps, steps)).ravel(), return_inverse=True)
+    once = np.bincount(numbers[: len(steps)], weights, len(pairs))
+    twice = np.bincount(numbers, np.outer(weights, weights).ravel())
     z, y, x = reaches
-    return (
-        Stencil(np.array(steps), np.array(weights), (z, y, x)),
-        Stencil(
-            twice, np.bincount(numbers, np.outer(weights, weights).ravel()), (2 * z, 2 * y, 2 * x)
-        ),
-    )
+    return Stencils(pairs, once / 2, twice / 2, (z, y, x), 2.0 * sum(reaches))
 
 
 @helper
-def _move_inward(stencil: Stencil, shape: tuple, z: int, y: int, x: int) -> int:
-    """The flat index of the nearest pixel at which the `stencil` fits."""
-    a, b, c = stencil.reaches
-    z = min(max(z, a), shape[0] - 1 - a)
-    y = min(max(y, b), shape[1] - 1 - b)
-    return (z * shape[1] + y) * shape[2] + min(max(x, c), shape[2] - 1 - c)
-
-
-@helper
-def _square(stencil: Stencil, planes: np.ndarray, at: int) -> float:
-    """The square of the `stencil`'s sum, summed over the channels."""
-    total = 0.0
+def _square_bends(stencils: Stencils, planes: np.ndarray, first: int) -> tuple:
+    """``(L u)^2`` and ``(L L u)^2`` from the `first` pixel on, summed over the channels."""
+    steps, once, twice = stencils.steps, stencils.curvature, stencils.bilaplacian
+    curvatures = bilaplacians = _simd.zeros(planes)
     for channel in range(len(planes)):
-        value = 0.0
-        for k in range(len(stencil.steps)):
-            value += stencil.weights[k] * planes[channel, uintp(at + stencil.steps[k])]
-        total += value * value
-    return total
+        at = channel * planes.shape[1] + first
+        curvature = bilaplacian = _simd.zeros(planes)
+        for k in range(len(steps)):
+            pair = _simd.load(planes, at - steps[k]) + _simd.load(planes, at + steps[k])
+            curvature += once[k] * pair
+            bilaplacian += twice[k] * pair
+        curvatures += curvature * curvature
+        bilaplacians += bilaplacian * bilaplacian
+    return curvatures, bilaplacians
+
+
+@helper
+def _inward(place: int, length: int, reach: int) -> int:
+    """The nearest place on an axis at which a stencil fits."""
+    place = place if place > reach else reach
+    return place if place < length - reach else length - reach - 1
 
 
 @range_kernel
@@ -65,50 +80,58 @@ def sum_bends(
     start: int,
     stop: int,
     listed: np.ndarray,
-    sides: tuple[int, int, int],
-    stencils: tuple[Stencil, Stencil],
+    shape: tuple[int, int, int],
+    thickness: int,
+    stencils: Stencils,
     planes: np.ndarray,
     labels: np.ndarray,
     depths: np.ndarray,
-    growth: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Set the `sums`, ``(cell, 4)``, of the cells with these `sides` that are `listed`.
+    """Set the `sums`, ``(4, cell)``, of the cells that are `listed`, each this many slices thick.
 
     Those are of ``(L u)^2`` and ``(L L u)^2`` on the rim, and of the latter in the gaps, times the
-    `growth` at their depth. The last counts the rim. `planes` are ``(channel, flat)``, and `labels`
-    and `depths` are ``(z, y, x)``.
+    growth at their depth. The last counts the rim. `planes`, ``(channel, flat)``, and the flat
+    `depths` must be long enough for the stencils at one whole vector.
     """
-    shape = depths.shape
-    margin = (labels.shape[2] - shape[2]) // 2
-    margins = margin * (sides[0] > 1), margin, margin
-    gain = 2 * len(stencils[0].steps) - 2  # the most by which L amplifies
-    rows, columns = -(-shape[1] // sides[1]), -(-shape[2] // sides[2])
+    slices, height, width = shape
+    deep, high, wide = stencils.reaches
+    margin, slice_margin = (labels.shape[2] - width) // 2, (len(labels) - slices) // 2
+    last = len(depths) - stencils.steps[len(stencils.steps) - 1] - LANES  # for a vector to start
+    rows, columns = (height + CELL - 1) // CELL, (width + CELL - 1) // CELL
+    row = front = top = 0
     for number in range(start, stop):
-        row = listed[number] // columns
-        column = listed[number] - row * columns
-        front, top, left = row // rows * sides[0], row % rows * sides[1], column * sides[2]
-        curvature = on_rim = residual = most = count = 0.0
-        for z in range(front, min(front + sides[0], shape[0])):
-            for y in range(top, min(top + sides[1], shape[1])):
-                for x in range(left, min(left + sides[2], shape[2])):
-                    place = uintp(z + margins[0]), uintp(y + margins[1]), uintp(x + margins[2])
-                    if KNOWN < labels[place] < IGNORED:
-                        continue
-                    here = (z * shape[1] + y) * shape[2] + x
-                    depth = depths.flat[uintp(here)]
-                    at = _move_inward(stencils[1], shape, z, y, x)
-                    bilaplacian = _square(stencils[1], planes, at)
-                    if not depth:
-                        on_rim += bilaplacian
-                        count += 1
-                        own = _square(stencils[0], planes, at)
-                        curvature += own
-                        most += own if at == here else np.inf
-                    elif at == here:  # beside a border the equations are those of a mirror
-                        residual += growth[depth] * bilaplacian
+        if listed[number] >= (row + 1) * columns:  # divisions are slow
+            row = intp(uintp(listed[number]) // uintp(columns))
+            front, top = row // rows * thickness, row % rows * CELL
+        left = (listed[number] - row * columns) * CELL
+        # Beside a border each pixel has to move inward on its own.
+        run = CELL if wide <= left <= width - wide - CELL else 1
+        curvature = on_rim = residual = count = moved = _simd.zeros(planes)
+        for z in range(front, min(front + thickness, slices)):
+            for y in range(top, min(top + CELL, height)):
+                line = (_inward(z, slices, deep) * height + _inward(y, height, high)) * width
+                beside = ((z + slice_margin) * labels.shape[1] + y + margin) * labels.shape[2]
+                x = left
+                while x < left + CELL and x < width:
+                    at = line + _inward(x, width, wide)
+                    early = at - last if at > last else 0
+                    lanes = _simd.load(_RUNS, (2 * run + 1) * LANES - early)
+                    curvatures, bilaplacians = _square_bends(stencils, planes, at - early)
+                    label = _simd.widen(labels, beside + margin + x - early)
+                    is_rim = _simd.maximum(lanes - _simd.absolute(label - KNOWN), 0.0)
+                    curvature += is_rim * curvatures
+                    on_rim += is_rim * bilaplacians
+                    count += is_rim
+                    if at == (z * height + y) * width + x:
+                        depth = _simd.minimum(_simd.widen(depths, at - early), DEEPEST_GROWTH)
+                        residual += lanes * depth * depth * depth * bilaplacians
+                    else:  # the equations there are those of a mirror, and have no such residual
+                        moved += is_rim
+                    x += run
+        sums[0, number], sums[1, number] = _simd.total(curvature), _simd.total(on_rim)
+        sums[2, number], sums[3, number] = _simd.total(residual), _simd.total(count)
         # The bilaplacian also feels a third ring of pixels, which a flat rim does not care about.
-        most *= gain * gain
-        on_rim = most if most < on_rim else on_rim
-        sums[number, 0], sums[number, 1], sums[number, 2] = curvature, on_rim, residual
-        sums[number, 3] = count
+        most = stencils.gain * stencils.gain * sums[0, number]
+        if _simd.total(moved) == 0 and most < sums[1, number]:
+            sums[1, number] = most

@@ -23,10 +23,13 @@ def _indices(places: np.ndarray, row: int) -> Any:
 
 
 @helper
-def pick(patch: np.ndarray, places: np.ndarray, count: int, out: np.ndarray) -> None:
+def pick(patch: np.ndarray, places: np.ndarray, count: int, is_disc: bool, out: np.ndarray) -> None:
     """Copy the pixels at each lane's own `places` to `out`."""
     for i in range(count):
-        _simd.store(out, i * LANES, _simd.gather(patch, 0, _indices(places, i)))
+        if is_disc:
+            _simd.store(out, i * LANES, _simd.load(patch, places[i, 0]))
+        else:
+            _simd.store(out, i * LANES, _simd.gather(patch, 0, _indices(places, i)))
 
 
 @helper

@@ -27,7 +27,7 @@ def sum_pairs(
     known: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Set ``sums[block, distance or count, lag]``.
+    """Set ``sums[distance or count, lag, block]``.
 
     `planes` are ``(channel, flat)``, and `lags` are flat steps.
     """
@@ -49,5 +49,5 @@ def sum_pairs(
                     distance = _simd.sqrt(square)
                 total += is_pair * distance
                 count += is_pair
-            sums[block, 0, lag] = _simd.total(total)
-            sums[block, 1, lag] = _simd.total(count)
+            sums[0, lag, block] = _simd.total(total)
+            sums[1, lag, block] = _simd.total(count)

@@ -27,3 +27,15 @@ def mark(spots: np.ndarray, steps: np.ndarray, label: int, labels: np.ndarray) -
     for spot in spots:
         for step in steps:
             labels[uintp(spot + step)] = label
+
+
+@kernel
+def has_core(spots: np.ndarray, steps: np.ndarray, labels: np.ndarray) -> bool:
+    """Whether any of the `spots` has no pixel of a rim at these flat `steps`."""
+    for spot in spots:
+        is_on_rim = False
+        for step in steps:
+            is_on_rim |= labels[uintp(spot + step)] == KNOWN
+        if not is_on_rim:
+            return True
+    return False
