@@ -5,11 +5,14 @@ every caller. Without this module the first fill of an image was measured to tak
 long, and nothing else changes.
 """
 
+import contextlib
 import copy
 import functools
 from typing import Any
 
 _STEPS = "add_ir_module", "_optimize_functions", "_optimize_final_module", "_finalize_final_module"
+# These rewrite comprehensions and array expressions, which a function that allocates nothing lacks.
+_ARRAY_PASSES = "inline_closure_likes", "nopython_rewrites"
 
 
 def options(is_called: bool) -> dict[str, Any]:
@@ -41,6 +44,17 @@ def _compiler(compiler: Any, library: Any, is_called: bool) -> type:
         def _optimize_functions(self, module: Any) -> None:
             module.data_layout = self._codegen._data_layout
 
+    class Uncounted(Called):
+        """Has no reference counts, so it needs no first round of passes to prune them."""
+
+        def _optimize_final_module(self) -> None:
+            try:
+                passes, builder = self._codegen._module_pass_manager()
+            except (AttributeError, TypeError):  # as in Numba 0.61
+                super()._optimize_final_module()
+            else:
+                passes.run(self._final_module, builder)
+
     class Linked(Called):
         """Kept as it was lowered, with no machine code."""
 
@@ -63,8 +77,15 @@ def _compiler(compiler: Any, library: Any, is_called: bool) -> type:
     class Quick(compiler):
         def define_pipelines(self) -> Any:
             codegen, name = self.state.targetctx.codegen(), self.state.func_id.func_qualname
-            self.state.library = (Called if is_called else Linked)(codegen, name)
+            own = Called if getattr(self.state.flags, "nrt", True) else Uncounted
+            self.state.library = (own if is_called else Linked)(codegen, name)
             self.state.library.enable_object_caching()
-            return super().define_pipelines()
+            pipelines = super().define_pipelines()
+            for pipeline in pipelines if own is Uncounted else []:
+                with contextlib.suppress(AttributeError):
+                    pipeline.passes = [
+                        p for p in pipeline.passes if p[0].name() not in _ARRAY_PASSES
+                    ]
+            return pipelines
 
     return Quick

@@ -7,12 +7,12 @@ the map of `Scale`, but in kernels that work in place: light damage leaves littl
 from typing import Any
 
 import numpy as np
-from numba import uintp
+from numba import intp, uintp
 
 from ... import _simd
 from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample, choose, spread_sample
-from ..._jit import range_kernel, run_parallel
+from ..._jit import kernel, range_kernel, run_parallel
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
@@ -41,59 +41,51 @@ def _centre(
 
     Sets ``ends[least or greatest, item, run]``, whose extremes are those of the known values.
     """
-    least = greatest = 0.0
+    length, least, greatest = values.shape[1], 0.0, 0.0
     for number in range(start, stop):
-        item = number // ends.shape[2]
-        run = number - item * ends.shape[2]
-        middle, source, flags, target = middles[item], values[item], missing[item], out[item]
+        item = uintp(number) // uintp(ends.shape[2])
+        run = number - intp(item) * ends.shape[2]
+        middle, first = middles[item], run * _RUN
         if number == start or run == 0:
             least = greatest = 2 * middle
-        for first in range(run * _RUN, min((run + 1) * _RUN, len(flags)), _BLOCK):
-            block, is_beyond = range(uintp(first), uintp(min(first + _BLOCK, len(flags)))), False
+        while first < (run + 1) * _RUN and first < length:
+            block, is_beyond = range(uintp(first), uintp(min(first + _BLOCK, length))), False
             for i in block:
-                value: Any = np.float64(source[i])
-                value = 2 * middle if flags[i] else value
+                value: Any = np.float64(values[item, i])
+                value = 2 * middle if missing[item, i] else value
                 is_beyond |= (value < least) | (value > greatest)
-                target[i] = value * 0.5 - middle
+                out[item, i] = value * 0.5 - middle
             if is_beyond:
                 for i in block:
-                    value = least if flags[i] else source[i]
+                    value = least if missing[item, i] else values[item, i]
                     least = value if value < least else least
                     greatest = value if value > greatest else greatest
+            first += _BLOCK
         ends[0, item, run] = least
         ends[1, item, run] = greatest
 
 
-@range_kernel
-def _unscale(
-    start: int,
-    stop: int,
-    scaled: np.ndarray,
-    where: np.ndarray,
-    scales: np.ndarray,
-    out: np.ndarray,
-    is_finite: np.ndarray,
-) -> None:
+@kernel
+def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.ndarray) -> bool:
     """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four.
 
-    Clears ``is_finite[item, run]`` if one of those `scaled` values is not.
+    Returns whether all those `scaled` values are finite.
     """
-    for number in range(start, stop):
-        item = number // is_finite.shape[1]
-        run = number - item * is_finite.shape[1]
+    length, is_finite = scaled.shape[1], True
+    for item in range(len(scaled)):
         centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
-        source, flags, target = scaled[item], where[item], out[item]
-        for first in range(run * _RUN, min((run + 1) * _RUN, len(flags)), _BLOCK):
+        for first in range(0, length, _BLOCK):
             bits = uintp(0)
-            for k in range(uintp(min(_BLOCK, len(flags) - first))):
-                bits |= uintp(flags[uintp(first) + k]) << k
+            for k in range(uintp(min(length - first, intp(_BLOCK)))):
+                bits |= uintp(where[item, uintp(first) + k]) << k
             while bits:
                 i = uintp(first) + _simd.lowest_bit(bits)
                 bits &= bits - uintp(1)
-                if not abs(source[i]) < np.inf:
-                    is_finite[item, run] = False
-                value = 2 * (centre / 2 + unit / 2 * source[i])
-                target[i] = low if value < low else high if value > high else value
+                value = scaled[item, i]
+                is_finite &= abs(value) < np.inf
+                value = 2 * (centre / 2 + unit / 2 * value)
+                out[item, i] = low if value < low else high if value > high else value
+    return is_finite
 
 
 def _sample_rim(values: np.ndarray, missing: np.ndarray) -> Sample:
@@ -208,15 +200,13 @@ class Normalised:
         Returns whether they were all finite.
         """
         scales = np.array([self._centres, self.units, *limits])
-        is_finite = np.ones((len(where), -(-where.shape[1] // _RUN)), bool)
-        work = self._scaled, where, scales, self._values, is_finite
-        run_parallel(_unscale, is_finite.size, *work, cost=min(where.shape[1], _RUN) / 2)
+        is_finite = _unscale(self._scaled, where, scales, self._values)
         for item, excess in self.excess.items():
             plane, chosen = self._values[item], where[item] & (excess != 0)
             with np.errstate(over="ignore"):
                 sums = plane[chosen] + excess[chosen] * self._excess_units[item] * 2
                 plane[chosen] = np.clip(sums, *limits[:, item])
-        return bool(is_finite.all())
+        return is_finite
 
     def restore_errors(self, variances: np.ndarray) -> np.ndarray:
         """Standard deviations in the items' units. A wild value's share of a fill is all error."""

@@ -15,7 +15,6 @@ import numpy as np
 
 from ..._grid import cells, pyramid
 from ..._grid.borders import reflect
-from ..._jit import run_parallel
 from ..biharmonic.solver import Plate
 from .first_fill import ROUGH_TOLERANCE
 from .gaps import Gaps
@@ -126,7 +125,6 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int
     sums = np.zeros((len(estimate) + 1, gaps.labels.size), np.float32)
     sums[:, gaps.spots[::16]] = 0  # fresh memory that is read first has to be mapped twice
     totals, planes = Totals(sums[1:], sums[0]), estimate.reshape(len(estimate), -1)
-    values, cost = np.empty((len(planes), len(gaps.spots)), np.float32), 4 * len(planes)
     recipes = {kind: list_recipes(gaps.ndim, kind) for kind in gaps.kinds}
     recipes = {kind: own[:1] * (pilots - 1) + own for kind, own in recipes.items()}
     # Counting back from the end lets every kind's last pass see all earlier ones.
@@ -139,10 +137,10 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int
                 placed = place_on_gaps(recipe.window, kind, shift, gaps)
                 own_noise = noise.take(placed.owners)
                 run_windows(recipe, placed, own_noise, gaps.labels, estimate, totals)
-        run_parallel(settle, len(gaps.spots), gaps.spots, totals, planes, values, cost=cost)
+        settle(gaps.spots, totals.corrections, totals.weights, planes)
         if stage < -1:
             _fill_margin(estimate, gaps)
-    return values
+    return planes.take(gaps.spots, axis=1)
 
 
 def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:

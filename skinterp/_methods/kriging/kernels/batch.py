@@ -14,7 +14,7 @@ from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
 from .algebra import LANES
 from .rings import FAR, KNOWN
-from .tables import MEAN_VARIANCE, Layout, Spectral
+from .tables import MEAN_VARIANCE, Layout, Runs, Spectral, Spots
 from .totals import Totals
 
 # Derived: the variance given to an unused sample slot, which removes its influence.
@@ -116,6 +116,8 @@ def run_bands(
     sites: Sites | None,
 ) -> None:
     """Each worker adds its share of `bands`, ``(start, stop)`` in `windows`, to `totals`."""
+    # Helpers get little that they do not use, since each array that is passed slows compiling.
+    recipe, layout, lag_zero = plan.recipe, plan.layout, plan.spectral.lag_zero
     for worker in range(start, stop):
         batch = Batch(
             batches.corners[worker],
@@ -137,70 +139,77 @@ def run_bands(
                 for lane in range(LANES):  # idle lanes repeat the last window
                     batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
                     batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
+                corners = batch.corners if sites is None else sites.corners[first:]
+                if recipe.window.ring == DISC:
+                    size = _weigh_disc(layout.samples.offsets, labels, corners, batch.diagonal)
+                else:
+                    lists = batch.samples, batch.diagonal, batch.used
+                    ring = recipe.window.ring
+                    size = _list_samples(layout.samples, ring, labels, corners, lanes, *lists)
                 if sites is None:
-                    size = _list_pixels(plan, labels, batch.corners, batch, lanes)
                     _learn_covariance(plan, estimate, batch, size)
                 else:
-                    size = _list_pixels(plan, labels, sites.corners[first:], batch, lanes)
                     _learn_covariance(plan, estimate, batch, intp(0))
                     _pick_sites(sites, first, lanes, batch, size)
-                _factorise(plan, batch, size)
+                _factorise(recipe, layout.nuggets, lag_zero, batch, size)
                 if totals.innovations.size:
-                    _measure(batch, size, first, lanes, totals.innovations)
+                    _measure(batch.matrix, batch.patch, size, first, lanes, totals.innovations)
                 else:
-                    _predict(plan, batch, size)
-                    _blend(plan, batch, lanes, windows.is_target, totals)
+                    _predict(recipe, layout.samples.places, layout.targets, lag_zero, batch, size)
+                    _blend(recipe, layout.runs, batch, lanes, windows.is_target, totals)
 
 
 @helper
-def _list_pixels(
-    plan: Pass, labels: np.ndarray, corners: np.ndarray, batch: Batch, lanes: int
+def _weigh_disc(
+    offsets: np.ndarray, labels: np.ndarray, corners: np.ndarray, diagonal: np.ndarray
 ) -> int:
-    """List the samples. Returns the size of the equations."""
-    if plan.recipe.window.ring == DISC:
-        offsets, diagonal = plan.layout.samples.offsets, batch.diagonal
-        for lane in range(LANES):
-            corner = uintp(corners[lane])
-            for rank in range(len(diagonal)):
-                diagonal.flat[uintp(rank * LANES + lane)] = _UNUSABLE[
-                    labels[corner + offsets[rank]]
-                ]
-        return len(diagonal)
-    for i in range(plan.recipe.window.samples):
-        _simd.store(batch.diagonal, i * LANES, 0.0)
-    for word in range(len(batch.used)):
-        batch.used[word] = 0
-    size = intp(0)
-    for lane in range(lanes):
-        size = max(size, _list_samples(plan, labels, uintp(corners[lane]), batch, uintp(lane)))
-    return (size + 3) // 4 * 4
+    """Remove the influence of the pixels that are not known. Returns the size of the equations."""
+    for lane in range(LANES):
+        corner = uintp(corners[lane])
+        for rank in range(len(diagonal)):
+            diagonal[rank, lane] = _UNUSABLE[labels[corner + offsets[rank]]]
+    return len(diagonal)
 
 
 @helper
-def _list_samples(plan: Pass, labels: np.ndarray, corner: int, batch: Batch, lane: int) -> int:
-    """List a window's nearest known pixels within its ring of a gap, and return how many slots."""
-    pixels, ring = plan.layout.samples, plan.recipe.window.ring
-    samples, diagonal = batch.samples, batch.diagonal
-    count = uintp(0)
-    limit = uintp(len(samples) - 1)
-    # A branch on each label would be mispredicted, and a store that waits for it stalls the next.
-    for word in range(len(batch.used)):
-        first, bits = uintp(word * _WORD), uintp(0)
-        for bit in range(uintp(min(intp(_WORD), len(pixels.offsets) - word * _WORD))):
-            label = labels[corner + pixels.offsets[first + bit]]
-            bits |= uintp(uintp(label - KNOWN) < uintp(ring)) << bit
-        left = bits
-        while left and count < limit:
-            samples[count, lane] = pixels.places[first + _simd.lowest_bit(left)]
-            left &= left - uintp(1)
-            count += uintp(1)
-        batch.used[word] |= bits ^ left
-        if count == limit:
-            break
-    for unused in range(count, limit):  # nothing may linger from another window
-        samples[unused, lane] = pixels.places[0]
-        diagonal[unused, lane] = _ABSENT
-    return intp(count)
+def _list_samples(
+    pixels: Spots,
+    ring: int,
+    labels: np.ndarray,
+    corners: np.ndarray,
+    lanes: int,
+    samples: np.ndarray,
+    diagonal: np.ndarray,
+    used: np.ndarray,
+) -> int:
+    """List the nearest known pixels within a `ring` of a gap. Returns the size of the equations."""
+    offsets, places = pixels
+    limit, size = uintp(len(diagonal)), uintp(0)
+    for i in range(len(diagonal)):
+        _simd.store(diagonal, i * LANES, 0.0)
+    for word in range(len(used)):
+        used[word] = 0
+    for lane in range(uintp(lanes)):
+        corner, count = uintp(corners[lane]), uintp(0)
+        # A branch on each label would be mispredicted, and a store that waits for it would stall.
+        for word in range(len(used)):
+            first, bits = uintp(word * _WORD), uintp(0)
+            for bit in range(uintp(min(intp(_WORD), len(offsets) - word * _WORD))):
+                label = labels[corner + offsets[first + bit]]
+                bits |= uintp(uintp(label - KNOWN) < uintp(ring)) << bit
+            left = bits
+            while left and count < limit:
+                samples[count, lane] = places[first + _simd.lowest_bit(left)]
+                left &= left - uintp(1)
+                count += uintp(1)
+            used[word] |= bits ^ left
+            if count == limit:
+                break
+        for unused in range(count, limit):  # nothing may linger from another window
+            samples[unused, lane] = places[0]
+            diagonal[unused, lane] = _ABSENT
+        size = count if count > size else size
+    return (intp(size) + 3) // 4 * 4
 
 
 @helper
@@ -243,10 +252,8 @@ def _pick_sites(sites: Sites, first: int, lanes: int, batch: Batch, size: int) -
 
 
 @helper
-def _factorise(plan: Pass, batch: Batch, size: int) -> None:
+def _factorise(recipe: Recipe, nuggets: np.ndarray, lag_zero: int, batch: Batch, size: int) -> None:
     """Set up the kriging equations, and solve their first half. Channels share the factor."""
-    recipe = plan.recipe
-    lag_zero = plan.spectral.lag_zero
     covariance, matrix = batch.covariance, batch.matrix
     samples = batch.samples
     diagonal = batch.diagonal
@@ -255,7 +262,7 @@ def _factorise(plan: Pass, batch: Batch, size: int) -> None:
     noise_share = _simd.minimum(noise_share, _MOST_NOISE)
     own = 1 + MEAN_VARIANCE + recipe.noise_nugget * noise_share * noise_share
     for i in range(size):
-        variance = _simd.load(diagonal, i * LANES) + own + plan.layout.nuggets[i]
+        variance = _simd.load(diagonal, i * LANES) + own + nuggets[i]
         _simd.store(diagonal, i * LANES, variance)
     equations.fill_matrix(
         covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
@@ -264,12 +271,19 @@ def _factorise(plan: Pass, batch: Batch, size: int) -> None:
 
 
 @helper
-def _measure(batch: Batch, size: int, first: int, lanes: int, innovations: np.ndarray) -> None:
+def _measure(
+    matrix: np.ndarray,
+    spare: np.ndarray,
+    size: int,
+    first: int,
+    lanes: int,
+    innovations: np.ndarray,
+) -> None:
     """The squared errors of predicting each sample from the earlier ones, weighed by precision.
 
     They are negative for a window with too few samples.
     """
-    matrix, stride, spare = batch.matrix, batch.matrix.shape[1], batch.patch
+    stride = matrix.shape[1]
     for channel in range(len(innovations)):
         squares = precisions = _simd.zeros(matrix)
         for i in range(size):
@@ -284,15 +298,15 @@ def _measure(batch: Batch, size: int, first: int, lanes: int, innovations: np.nd
 
 
 @helper
-def _predict(plan: Pass, batch: Batch, size: int) -> None:
-    """Solve for the samples' amplitudes, and set the `corrections`."""
-    covariance, matrix, lag_zero = batch.covariance, batch.matrix, plan.spectral.lag_zero
+def _predict(
+    recipe: Recipe, reach: np.ndarray, targets: np.ndarray, lag_zero: int, batch: Batch, size: int
+) -> None:
+    """Solve for the amplitudes of the samples within `reach`, and set the `corrections`."""
+    covariance, matrix, is_disc = batch.covariance, batch.matrix, recipe.window.ring == DISC
     samples, corrections = batch.samples, batch.corrections
-    is_disc, reach = plan.recipe.window.ring == DISC, plan.layout.samples.places
     places = reach[:size]
     if not is_disc:
         places = batch.places[: equations.list_places(batch.used, _WORD, reach, batch.places)]
-    targets = plan.layout.targets
     for channel in range(len(corrections)):
         algebra.substitute_back(matrix, matrix.shape[1], size, (size + channel) * matrix.shape[1])
         equations.spread(matrix[size + channel], samples, size, places, is_disc, batch.patch)
@@ -300,9 +314,11 @@ def _predict(plan: Pass, batch: Batch, size: int) -> None:
 
 
 @helper
-def _blend(plan: Pass, batch: Batch, lanes: int, is_target: np.ndarray, totals: Totals) -> None:
+def _blend(
+    recipe: Recipe, runs: Runs, batch: Batch, lanes: int, is_target: np.ndarray, totals: Totals
+) -> None:
     """Add the corrections of the first `lanes` to `totals`."""
-    recipe, runs, by_lane = plan.recipe, plan.layout.runs, batch.patch
+    by_lane = batch.patch
     for channel in range(len(batch.corrections)):
         corrections, sums = batch.corrections[channel], totals.corrections[channel]
         for run in range(len(runs.firsts)):

@@ -6,7 +6,7 @@ import numpy as np
 from numba import uintp
 
 from ...._grid.rounding import TINY32
-from ...._jit import range_kernel
+from ...._jit import kernel
 
 
 class Totals(NamedTuple):
@@ -18,20 +18,14 @@ class Totals(NamedTuple):
     innovations: np.ndarray = np.empty((0, 0), np.float32)  # (channel, window)
 
 
-@range_kernel
+@kernel
 def settle(
-    start: int, stop: int, spots: np.ndarray, totals: Totals, planes: np.ndarray, values: np.ndarray
+    spots: np.ndarray, corrections: np.ndarray, weights: np.ndarray, planes: np.ndarray
 ) -> None:
-    """Move the `spots` of `planes`, ``(channel, flat)``, by their mean correction.
-
-    Copies them to `values`, ``(channel, spot)``, and clears their `totals` for the next pass.
-    """
-    corrections, weights, _ = totals
-    for channel in range(len(planes)):
-        for i in range(start, stop):
-            at = uintp(spots[i])
+    """Move the `spots` of `planes`, ``(channel, flat)``, by the mean of the sums; clear those."""
+    for i in range(len(spots)):
+        at = uintp(spots[i])
+        for channel in range(len(planes)):
             planes[channel, at] += corrections[channel, at] / (weights[at] + TINY32)
-            values[channel, i] = planes[channel, at]
             corrections[channel, at] = 0
-    for i in range(start, stop):
-        weights[uintp(spots[i])] = 0
+        weights[at] = 0
