@@ -140,18 +140,18 @@ def zeros(typing_context: Any, array: Any) -> Any:
 
 
 @intrinsic
-def keep(typing_context: Any, flags: Any, index: Any, value: Any) -> Any:
-    """`value` in the lanes where the bytes from ``flags.flat[index]`` on are set, else zero."""
+def keep(typing_context: Any, labels: Any, index: Any, least: Any, most: Any, value: Any) -> Any:
+    """`value` where the bytes from ``labels.flat[index]`` on are `least` to `most`, else zero."""
+    vector = Vector(types.uint8, value.lanes)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _pointer(
-            context, builder, signature.args, values, Vector(types.uint8, value.lanes)
-        )
-        chosen = builder.load(pointer, align=1)
-        is_set = builder.icmp_unsigned("!=", chosen, chosen.type(None))
-        return builder.select(is_set, values[2], values[2].type(None))
+        own = builder.load(_pointer(context, builder, signature.args, values, vector), align=1)
+        low = _broadcast(context, builder, values[2], least, vector)
+        high = _broadcast(context, builder, values[3], most, vector)
+        is_kept = builder.icmp_unsigned("<=", builder.sub(own, low), builder.sub(high, low))
+        return builder.select(is_kept, values[4], values[4].type(None))
 
-    return value(flags, index, value), generate
+    return value(labels, index, least, most, value), generate
 
 
 @intrinsic
@@ -294,6 +294,16 @@ def lowest_bit(typing_context: Any, bits: Any) -> Any:
         return builder.cttz(values[0], ir.Constant(ir.IntType(1), 1))
 
     return bits(bits), generate
+
+
+@intrinsic
+def lesser(typing_context: Any, first: Any, second: Any) -> Any:
+    """`min` of two indices. Numba would compile its own once for each pair of types."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.icmp_signed("<", *values), *values)
+
+    return types.intp(types.intp, types.intp), generate
 
 
 def _unary(name: str) -> Any:

@@ -13,35 +13,50 @@ LANES = {np.float32: _simd.FLOAT32_LANES, np.float64: _simd.FLOAT64_LANES}
 @pytest.mark.parametrize("dtype", LANES)
 def test_arithmetic_and_reductions(dtype):
     @numba.njit
-    def compute(values, flags, out):
+    def compute(values, labels, out):
         a, b = _simd.load(values, 1), _simd.load(values, 20)  # neither is aligned
         results = (
             (a + b) * (2 - a) / b - 0.5 * a + _simd.zeros(values),
             _simd.sqrt(_simd.absolute(a)),
             _simd.maximum(a, b),
             _simd.maximum(a / (a - a) * 0.0, 7.0),
-            _simd.keep(flags, 3, a),
+            _simd.keep(labels, 3, 2, 200, a),
+            _simd.minimum(a, b),
+            _simd.minimum(a / (a - a) * 0.0, 7.0),
         )
         for row in range(len(results)):
             _simd.store(out[row], 0, results[row])
-        _simd.store(out[5], 0, 3)
+        _simd.store(out[7], 0, 3)
         return _simd.total(a), _simd.largest(a)
 
     lanes, rng = LANES[dtype], np.random.default_rng(0)
-    values, flags = rng.normal(size=40).astype(dtype), rng.random(40) < 0.5
-    a, b, out = values[1:][:lanes], values[20:][:lanes], np.full((6, lanes + 1), -1, dtype)
-    reductions, tolerance = compute(values, flags, out), 40 * np.finfo(dtype).eps
+    values, labels = rng.normal(size=40).astype(dtype), np.uint8([0, 1, 2, 127, 200, 201, 255] * 6)
+    a, b, out = values[1:][:lanes], values[20:][:lanes], np.full((8, lanes + 1), -1, dtype)
+    reductions, tolerance = compute(values, labels, out), 40 * np.finfo(dtype).eps
     expected = (
         (a + b) * (2 - a) / b - a / 2,
         np.abs(a) ** 0.5,
         np.maximum(a, b),
         7,
-        a * flags[3:][:lanes],
+        a * np.isin(labels[3:][:lanes], (2, 127, 200)),
+        np.minimum(a, b),
+        7,
         3,
     )
     assert_allclose(out[:, :-1], np.broadcast_arrays(*expected), rtol=tolerance, atol=tolerance)
     assert_array_equal(out[:, -1], -1)
     assert_allclose(reductions, [a.sum(), a.max()], rtol=tolerance)
+
+
+def test_bytes_and_indices():
+    @numba.njit
+    def compute(labels, out):
+        _simd.store(out, 0, _simd.widen(labels, 3))
+        return _simd.lesser(-2, numba.uintp(1)), _simd.lesser(9, 4), _simd.lowest_bit(40)
+
+    labels, out = np.arange(255, 0, -20, dtype=np.uint8), np.zeros(_simd.FLOAT64_LANES)
+    assert compute(labels, out) == (-2, 4, 3)
+    assert_array_equal(out, labels[3:][: len(out)])
 
 
 def test_gather_transpose_and_rough_power():

@@ -49,7 +49,10 @@ def _centre(
         if number == start or run == 0:
             least = greatest = 2 * middle
         while first < (run + 1) * _RUN and first < length:
-            block, is_beyond = range(uintp(first), uintp(min(first + _BLOCK, length))), False
+            block, is_beyond = (
+                range(uintp(first), uintp(_simd.lesser(first + _BLOCK, length))),
+                False,
+            )
             for i in block:
                 value: Any = np.float64(values[item, i])
                 value = 2 * middle if missing[item, i] else value
@@ -76,7 +79,7 @@ def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.
         centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
         for first in range(0, length, _BLOCK):
             bits = uintp(0)
-            for k in range(uintp(min(length - first, intp(_BLOCK)))):
+            for k in range(uintp(_simd.lesser(length - first, _BLOCK))):
                 bits |= uintp(where[item, uintp(first) + k]) << k
             while bits:
                 i = uintp(first) + _simd.lowest_bit(bits)

@@ -86,7 +86,7 @@ def combine_rows(
                 for k in range(1, len(stencil)):
                     product += stencil[k] * _sum_four(x, row_taps, 4 * (k - 1), column)
                 value += c * product
-            value = _simd.keep(cover.unknown, at, value)
+            value = _simd.keep(cover.unknown, at, 1, 1, value)
             _simd.store(out, at, value)
             dot = dot + value * other
             peak = _simd.maximum(_simd.absolute(other), peak)
@@ -124,7 +124,7 @@ def transfer_rows(
             value = _simd.zeros(out) if is_coarsening else _simd.load(out, at)
             for k in range(min(span, source_end - first)):
                 value += line[k] * _simd.load(column_weights, k * LANES)
-            _simd.store(out, at, _simd.keep(cover.unknown, at, value))
+            _simd.store(out, at, _simd.keep(cover.unknown, at, 1, 1, value))
         _set_ghosts(out, cover.row_starts[row], cover.width)
 
 

@@ -187,7 +187,7 @@ def _list_neighbours(system: System, height: int, width: int, ring: np.ndarray) 
             position = at - steps[k]
             # An entry from any other position leaves a vast number here.
             number = uintp(ring[uintp(position & last_bits)] - position * MOST_UNKNOWNS)
-            number = min(number, uintp(len(pixels)))
+            number = number if number < uintp(len(pixels)) else uintp(len(pixels))
             neighbours[_EARLIER, i, k] = number
             neighbours[_LATER, number, k] = i
         ring[uintp(at & last_bits)] = at * MOST_UNKNOWNS + i

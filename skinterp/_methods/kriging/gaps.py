@@ -13,7 +13,7 @@ from ..._grid.memo import once_per_mask
 from ..._grid.sampling import Choice, Sample, choose
 from ..biharmonic.solver import Plate
 from .kernels.bends import DEEPEST_GROWTH
-from .kernels.rings import FAR, IGNORED, KNOWN, has_core, list_rings, mark
+from .kernels.rings import FAR, IGNORED, KNOWN, list_rings, mark_rings
 from .parameters import MODELS
 from .recipes import DENSE, DOTS, GEOMETRIES, HOLES, STROKES
 
@@ -63,14 +63,12 @@ class Gaps:
         self.spots, padded = self.pixels.locate(margin=geometry.margin)
         self.inside = (slice(None), *[slice(geometry.margin, -geometry.margin)] * ndim)
         limit = geometry.fade[1] + 1
-        self.labels = self._label_rings(padded)
-        flat = self.labels.reshape(-1)
-        is_thick = has_core(self.spots, list_rings(self.labels.strides[1:])[0], flat)
-        self.depths = depth(missing, limit, axes) if is_thick else missing.view(np.uint8)
-        self.deepest = int(self.depths.max()) if is_thick else 1
+        self.labels, is_thin = self._label_rings(padded)
+        self.depths = missing.view(np.uint8) if is_thin else depth(missing, limit, axes)
+        self.deepest = 1 if is_thin else int(self.depths.max())
         self.is_wide = self.deepest > geometry.wide
-        is_touched = self.labels[self.inside] <= KNOWN
-        self.cells = CellList(cells.reduce_in_cells(is_touched, np.logical_or, axes=axes))
+        least = cells.reduce_in_cells(self.labels[self.inside], np.minimum, axes=axes[:-1])
+        self.cells = CellList(cells.reduce_in_cells(least <= KNOWN, np.logical_or, axes=axes[-1:]))
         in_grid, self.cell_shape = self.pixels.locate(cells.CELL)
         self.owners = self.cells.find(in_grid)
         self.missing_counts = np.bincount(self.owners, minlength=len(self.cells.flat))
@@ -79,7 +77,7 @@ class Gaps:
         counts = np.bincount(self.cell_kinds, self.missing_counts)
         self.kinds: list[int] = counts.nonzero()[0].tolist()
         if self.kinds != [DOTS]:
-            flat[self.spots] = self.cell_kinds.take(self.owners)
+            self.labels.reshape(-1)[self.spots] = self.cell_kinds.take(self.owners)
         if self.deepest == limit:
             self.labels[self.inside][self.depths == limit] = IGNORED
         self.placements: dict = {}
@@ -98,16 +96,6 @@ class Gaps:
     def is_rim(self) -> np.ndarray:
         """The known pixels that touch a gap."""
         return self.labels[self.inside] == KNOWN
-
-    @functools.cached_property
-    def is_of_kind(self) -> dict[int, np.ndarray]:
-        """For each of the `kinds`, its pixels; flat, with the margin."""
-        return {kind: (self.labels == kind).ravel() for kind in self.kinds}
-
-    @functools.cached_property
-    def is_known(self) -> np.ndarray:
-        """With the margin, which is not."""
-        return self.labels.view(np.int8) >= KNOWN
 
     @functools.cached_property
     def firsts(self) -> np.ndarray:
@@ -148,21 +136,20 @@ class Gaps:
         (deep,) = (depths > 1).nonzero()
         return self.owners.take(deep), depths.take(deep)
 
-    def _label_rings(self, shape: tuple[int, ...]) -> np.ndarray:
-        """The `labels`, as if all gaps were dots."""
-        labels = np.full(shape, FAR, np.uint8)
+    def _label_rings(self, shape: tuple[int, ...]) -> tuple[np.ndarray, bool]:
+        """The `labels`, as if all gaps were dots; and whether no pixel can lie deeper than one."""
+        labels, is_thin = np.full(shape, FAR, np.uint8), False
+        for axis in self.axes:
+            labels[cells.along(axis, 0, self.geometry.margin)] = IGNORED
+            labels[cells.along(axis, -self.geometry.margin, None)] = IGNORED
         if len(self.spots) < _LISTED_SHARE * self.missing.size:
-            near, far = list_rings(labels.strides[1:])
-            for steps, label in (far, KNOWN + 1), (near, KNOWN), (0 * near[:1], DOTS):
-                mark(self.spots, steps, label, labels.reshape(-1))
+            rings = list_rings(labels.strides[1:])
+            is_thin = mark_rings(self.spots, *rings, DOTS, labels.reshape(-1))
         else:
             is_known = ~self.missing
             distances = depth(is_known, FAR - KNOWN + 1, self.axes)
             labels[self.inside] = (distances + (KNOWN - 1)) * is_known.view(np.uint8)
-        for axis in self.axes:
-            labels[cells.along(axis, 0, self.geometry.margin)] = IGNORED
-            labels[cells.along(axis, -self.geometry.margin, None)] = IGNORED
-        return labels
+        return labels, is_thin
 
     def _sort_cells(self) -> np.ndarray:
         """The kind of gap in each listed cell. Sets the `holes` too."""

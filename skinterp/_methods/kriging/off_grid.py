@@ -52,8 +52,11 @@ def krige_off_grid(
     rests[where] = values - (estimate[0, 0][before] + estimate[0, 0][after]) / 2
     totals = Totals(np.zeros((1, estimate.size), np.float32), np.full(estimate.size, TINY32))
     shift = number % 2 * (window.step // 2)
-    nodes, is_node = PixelList(is_target[np.newaxis]), np.pad(is_target, margin).ravel()
-    targets = Targets(nodes, nodes.locate(margin=margin)[0], nodes.locate(CELL)[0], is_node)
+    nodes, is_node = (
+        PixelList(is_target[np.newaxis]),
+        np.pad(is_target, margin).ravel().view(np.uint8),
+    )
+    targets = Targets(nodes, nodes.locate(margin=margin)[0], nodes.locate(CELL)[0], is_node, 1)
     placed = place_windows(targets, margin, window, shift)
     run_windows(recipe, placed, noise.take(placed.owners), labels, estimate, totals, rests)
     return (totals.corrections / totals.weights).reshape(gaps.labels.shape)[gaps.inside][0]

@@ -24,19 +24,21 @@ _LEAST_WINDOWS_IN_A_BAND = 8 * _WIDEST_BATCH
 
 
 class Targets(NamedTuple):
-    """The pixels that some windows predict: those of a list at which `is_target` is set."""
+    """The pixels that some windows predict: those of a list that are of one kind."""
 
     pixels: PixelList
     spots: np.ndarray  # their flat indices, with the margin
     owners: np.ndarray  # the number of each one's cell, in whichever list has the noise
-    is_target: np.ndarray  # flat, with the margin
+    kinds: np.ndarray  # of all the pixels: flat, with the margin
+    kind: int
 
 
 class Placed(NamedTuple):
     """The windows of one pass, in the order of their steps."""
 
-    is_target: np.ndarray  # flat: the pixels of the padded image that they predict
-    corners: np.ndarray  # the flat index at which each patch starts there
+    kinds: np.ndarray  # these two are as in `Targets`
+    kind: int
+    corners: np.ndarray  # the flat index, with the margin, at which each patch starts
     owners: np.ndarray  # as in `Targets`, of one pixel that each predicts
     turns: tuple[list, list]  # from `_cut_bands`
 
@@ -54,7 +56,7 @@ class _Steps(NamedTuple):
 def place_on_gaps(window: Window, kind: int, shift: int, gaps: Gaps) -> Placed:
     """`place_windows` on one `kind` of the `gaps`, which keep the result."""
     if (key := (window, kind, shift)) not in gaps.placements:
-        targets = Targets(gaps.pixels, gaps.spots, gaps.owners, gaps.is_of_kind[kind])
+        targets = Targets(gaps.pixels, gaps.spots, gaps.owners, gaps.labels.ravel(), kind)
         gaps.placements[key] = place_windows(targets, gaps.geometry.margin, window, shift)
     return gaps.placements[key]
 
@@ -73,7 +75,8 @@ def place_windows(targets: Targets, margin: int, window: Window, shift: int) -> 
     firsts = held.searchsorted(np.arange(0, len(marks) + 1, owners[0].size)).tolist()
     tops = rows // math.prod(grid.shape[2:-1]) * window.step
     height = math.ceil(2 * window.radius) + window.step * _is_centred(window)
-    return Placed(targets.is_target, corners, owners.take(held), _cut_bands(tops, firsts, height))
+    turns = _cut_bands(tops, firsts, height)
+    return Placed(targets.kinds, targets.kind, corners, owners.take(held), turns)
 
 
 def _is_centred(window: Window) -> bool:
@@ -113,7 +116,8 @@ def _mark_steps(
     flat: np.ndarray,
     spots: np.ndarray,
     owners: np.ndarray,
-    is_target: np.ndarray,
+    kinds: np.ndarray,
+    kind: int,
     rows: np.ndarray,
     columns: np.ndarray,
     row_marks: np.ndarray,
@@ -127,7 +131,7 @@ def _mark_steps(
         while flat[i] >= first + len(columns):
             row += 1
             first += len(columns)
-        if is_target[uintp(spots[i])]:
+        if kinds[uintp(spots[i])] == kind:
             column = uintp(flat[i] - first)
             step = uintp(rows[uintp(row)] + columns[column])
             step_marks[step] |= row_marks[uintp(row)] + column_marks[column]

@@ -99,7 +99,7 @@ def _sum_differences(
     # This lies in the last margin, as far from the end as any lag reaches.
     last = gaps.labels.size - LANES - int((lags @ strides).max())
     sums = np.empty((2, len(lags), len(corners)), np.float32)
-    images = estimate.reshape(len(estimate), -1), gaps.is_known.ravel()
+    images = estimate.reshape(len(estimate), -1), gaps.labels.ravel()
     work = Blocks(corners, runs, lanes, last), lags @ strides, *images, sums
     run_parallel(sum_pairs, len(corners), *work, cost=2 * len(runs) * len(estimate) * len(lags))
     return blocks.sum_around(sums)

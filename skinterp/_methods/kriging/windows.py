@@ -26,7 +26,7 @@ def run_windows(
     Samples off the grid come as the `labels` of their own grid, and the `rests` of `Sites`.
     """
     channels, _, *shape = estimate.shape
-    ndim, windows = len(shape), Windows(placed.is_target, placed.corners, noise)
+    ndim, windows = len(shape), Windows(placed.kinds, placed.kind, placed.corners, noise)
     strides = tuple(math.prod(shape[axis + 1 :]) for axis in range(ndim))
     plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, strides))
     window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2

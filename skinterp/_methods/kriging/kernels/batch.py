@@ -41,7 +41,8 @@ class Pass(NamedTuple):
 class Windows(NamedTuple):
     """The windows of one pass, in the order of the image's pixels."""
 
-    is_target: np.ndarray  # flat: the pixels of the padded image that they predict
+    kinds: np.ndarray  # flat: those of the pixels of the padded image
+    kind: int  # of the pixels that they predict
     corners: np.ndarray  # the flat index at which each patch starts, in the padded image
     noise: np.ndarray  # the variance of the noise there
 
@@ -135,10 +136,10 @@ def run_bands(
         )
         for band in range(worker, len(bands), len(batches.corners)):
             for first in range(bands[band, 0], bands[band, 1], LANES):
-                lanes = min(LANES, bands[band, 1] - first)
+                lanes = _simd.lesser(LANES, bands[band, 1] - first)
                 for lane in range(LANES):  # idle lanes repeat the last window
-                    batch.corners[lane] = windows.corners[first + min(lane, lanes - 1)]
-                    batch.noise[lane] = windows.noise[first + min(lane, lanes - 1)]
+                    batch.corners[lane] = windows.corners[first + _simd.lesser(lane, lanes - 1)]
+                    batch.noise[lane] = windows.noise[first + _simd.lesser(lane, lanes - 1)]
                 corners = batch.corners if sites is None else sites.corners[first:]
                 if recipe.window.ring == DISC:
                     size = _weigh_disc(layout.samples.offsets, labels, corners, batch.diagonal)
@@ -156,7 +157,7 @@ def run_bands(
                     _measure(batch.matrix, batch.patch, size, first, lanes, totals.innovations)
                 else:
                     _predict(recipe, layout.samples.places, layout.targets, lag_zero, batch, size)
-                    _blend(recipe, layout.runs, batch, lanes, windows.is_target, totals)
+                    _blend(recipe, layout.runs, batch, lanes, windows.kinds, windows.kind, totals)
 
 
 @helper
@@ -194,7 +195,7 @@ def _list_samples(
         # A branch on each label would be mispredicted, and a store that waits for it would stall.
         for word in range(len(used)):
             first, bits = uintp(word * _WORD), uintp(0)
-            for bit in range(uintp(min(intp(_WORD), len(offsets) - word * _WORD))):
+            for bit in range(uintp(_simd.lesser(_WORD, len(offsets) - word * _WORD))):
                 label = labels[corner + offsets[first + bit]]
                 bits |= uintp(uintp(label - KNOWN) < uintp(ring)) << bit
             left = bits
@@ -315,9 +316,15 @@ def _predict(
 
 @helper
 def _blend(
-    recipe: Recipe, runs: Runs, batch: Batch, lanes: int, is_target: np.ndarray, totals: Totals
+    recipe: Recipe,
+    runs: Runs,
+    batch: Batch,
+    lanes: int,
+    kinds: np.ndarray,
+    kind: int,
+    totals: Totals,
 ) -> None:
-    """Add the corrections of the first `lanes` to `totals`."""
+    """Add the corrections of the first `lanes` to `totals`, at the pixels of this `kind`."""
     by_lane = batch.patch
     for channel in range(len(batch.corrections)):
         corrections, sums = batch.corrections[channel], totals.corrections[channel]
@@ -330,7 +337,7 @@ def _blend(
             for run in range(len(runs.firsts)):
                 at = batch.corners[lane] + runs.offsets[run]
                 weights = _simd.load(runs.weights, run * LANES) * precision
-                weights = _simd.keep(is_target, at, weights)
+                weights = _simd.keep(kinds, at, kind, kind, weights)
                 if channel == 0:
                     _simd.store(totals.weights, at, _simd.load(totals.weights, at) + weights)
                 change = recipe.gain * weights * _simd.load(by_lane, run * _SQUARE + lane * LANES)

@@ -108,8 +108,8 @@ def sum_bends(
         # Beside a border each pixel has to move inward on its own.
         run = CELL if wide <= left <= width - wide - CELL else 1
         curvature = on_rim = residual = count = moved = _simd.zeros(planes)
-        for z in range(front, min(front + thickness, slices)):
-            for y in range(top, min(top + CELL, height)):
+        for z in range(front, _simd.lesser(front + thickness, slices)):
+            for y in range(top, _simd.lesser(top + CELL, height)):
                 line = (_inward(z, slices, deep) * height + _inward(y, height, high)) * width
                 beside = ((z + slice_margin) * labels.shape[1] + y + margin) * labels.shape[2]
                 x = left

@@ -6,6 +6,7 @@ import numpy as np
 
 from .... import _simd
 from ...._jit import range_kernel
+from .rings import FAR, KNOWN
 
 
 class Blocks(NamedTuple):
@@ -24,7 +25,7 @@ def sum_pairs(
     blocks: Blocks,
     lags: np.ndarray,
     planes: np.ndarray,
-    known: np.ndarray,
+    labels: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     """Set ``sums[distance or count, lag, block]``.
@@ -36,9 +37,10 @@ def sum_pairs(
         for lag in range(len(lags)):
             total = count = _simd.zeros(planes)
             for run in range(len(blocks.runs)):
-                at = min(blocks.corners[block] + blocks.runs[run], blocks.last)
+                at = _simd.lesser(blocks.corners[block] + blocks.runs[run], blocks.last)
                 other = at + lags[lag]
-                is_pair = _simd.keep(known, at, _simd.keep(known, other, ones))
+                is_pair = _simd.keep(labels, at, KNOWN, FAR, ones)
+                is_pair = _simd.keep(labels, other, KNOWN, FAR, is_pair)
                 step = _simd.load(planes, other) - _simd.load(planes, at)
                 distance = _simd.absolute(step)
                 if len(planes) > 1:

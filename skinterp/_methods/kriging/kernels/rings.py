@@ -22,20 +22,25 @@ def list_rings(strides: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def mark(spots: np.ndarray, steps: np.ndarray, label: int, labels: np.ndarray) -> None:
-    """Set the `labels` at these flat `steps` from each of the `spots`."""
-    for spot in spots:
-        for step in steps:
-            labels[uintp(spot + step)] = label
+def mark_rings(
+    spots: np.ndarray, near: np.ndarray, far: np.ndarray, kind: int, labels: np.ndarray
+) -> bool:
+    """Label the `spots` as of this `kind`, and the `near` and `far` steps from them as rings.
 
-
-@kernel
-def has_core(spots: np.ndarray, steps: np.ndarray, labels: np.ndarray) -> bool:
-    """Whether any of the `spots` has no pixel of a rim at these flat `steps`."""
-    for spot in spots:
-        is_on_rim = False
-        for step in steps:
-            is_on_rim |= labels[uintp(spot + step)] == KNOWN
-        if not is_on_rim:
-            return True
-    return False
+    The `labels` come as `FAR` or `IGNORED`. Returns whether every spot touches a known pixel.
+    """
+    for i in range(len(spots)):
+        labels[uintp(spots[i])] = kind
+    is_thin = True
+    for i in range(len(spots)):
+        touches = False
+        for k in range(len(near)):
+            at = uintp(spots[i] + near[k])
+            is_known = (labels[at] >= KNOWN) & (labels[at] <= FAR)
+            labels[at] = KNOWN if is_known else labels[at]
+            touches |= is_known
+        is_thin &= touches
+        for k in range(len(far)):
+            at = uintp(spots[i] + far[k])
+            labels[at] -= labels[at] == FAR
+    return is_thin

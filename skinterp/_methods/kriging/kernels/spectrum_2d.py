@@ -32,7 +32,9 @@ def read_patches(
     """Copy the square at each lane's corner of `estimate` to `patch`, ``(side, pitch, lane)``."""
     for y in range(side):
         for block in range(-(-side // LANES)):
-            x = min(block * LANES, side - LANES)  # the last block may overlap the one before
+            x = _simd.lesser(
+                block * LANES, side - LANES
+            )  # the last block may overlap the one before
             start = y * estimate.shape[1] + x
             _simd.transpose(estimate, start, corners, patch, (y * pitch + x) * LANES)
 
