@@ -1,10 +1,27 @@
-"""Morphology of masks with squares and cubes, in as many passes as the log of their side."""
+"""Boxes and masks: the one around a mask, and morphology in as many passes as a side's log."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from .cells import along
+
+
+def box_around(flags: np.ndarray, margin: int, unit: int) -> tuple[slice, ...]:
+    """The box that holds the `flags` and a `margin`. It ends at multiples of `unit` or borders."""
+    box: tuple[slice, ...] = ()
+    for size in flags.shape:
+        (places,) = np.nonzero(flags.any(axis=tuple(range(1, flags.ndim))))
+        first, last = places[[0, -1]].tolist() if len(places) else (0, 0)
+        start, stop = (first - margin) // unit * unit, (last + margin + unit) // unit * unit
+        box += (slice(max(start, 0), min(stop, size)),)
+        flags = np.logical_or.reduce(flags[first : last + 1])
+    return box
+
+
+def to_cells(box: tuple[slice, ...], side: int) -> tuple[slice, ...]:
+    """The cells of this `side` that a `box` of pixels covers."""
+    return tuple(slice(axis.start // side, -(-axis.stop // side)) for axis in box)
 
 
 def _doublings(side: int) -> Iterator[int]:

@@ -94,8 +94,13 @@ def to_pixels(
 
 def smooth_to_pixels(cells: np.ndarray, shape: tuple[int, ...], axes: Sequence[int]) -> np.ndarray:
     """`to_pixels`, smoothed so that the cells do not show. The `axes` count from the end."""
+    return to_pixels(smooth_to_pairs(cells, shape, axes), shape, 2, axes)
+
+
+def smooth_to_pairs(cells: np.ndarray, shape: tuple[int, ...], axes: Sequence[int]) -> np.ndarray:
+    """`smooth_to_pixels` at half the resolution, which is all that it has."""
     halves = to_pixels(cells, tuple(-(-size // 2) for size in shape), CELL // 2, axes)
-    return to_pixels(mean_around(halves, 1, axes), shape, 2, axes)
+    return mean_around(halves, 1, axes)
 
 
 def count_pixels_around(shape: tuple[int, ...]) -> np.ndarray:

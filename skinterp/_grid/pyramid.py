@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from .boxes import box_around, to_cells
 from .cells import along, reduce_around, reduce_in_cells
 
 # Each round leaves about a quarter of the error that off-centre pixels cause on a ramp.
@@ -68,8 +69,9 @@ def enlarge(coarse: np.ndarray, shape: tuple[int, ...], factor: int = 2) -> np.n
 
 def enlarge_into(coarse: np.ndarray, planes: np.ndarray, missing: np.ndarray) -> None:
     """Set the `missing` pixels of each of the `planes` from its `coarse` version."""
-    for plane, small in zip(planes, coarse, strict=True):
-        np.copyto(plane, enlarge(small, plane.shape), where=missing)
+    box = box_around(missing, margin=4, unit=2)  # the cubic reaches two cells
+    for plane, small in zip(planes[:, *box], coarse[:, *to_cells(box, 2)], strict=True):
+        np.copyto(plane, enlarge(small, plane.shape), where=missing[box])
 
 
 @functools.cache

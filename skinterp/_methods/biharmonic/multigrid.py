@@ -9,6 +9,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
+from ..._grid.boxes import box_around
 from .direct import DirectSolver
 from .grid import Grid
 from .transfer import Transfer, coarsen
@@ -21,6 +22,9 @@ _SMOOTHED_SHARE = 1 / 45
 _COARSE_STEPS = 2
 # A direction whose curvature is below this share of its descent is rounding alone.
 _LEAST_CURVATURE = 1e-8
+# The equations reach this far from an unknown. The grids cover no more, rounded up to whole cells
+# of the fifth level.
+_REACH, _UNIT = 2, 32
 
 
 class MultigridSolver:
@@ -30,6 +34,8 @@ class MultigridSolver:
     best_ratio = 0.3
 
     def __init__(self, missing: np.ndarray, spacing: tuple[float, ...] | None = None) -> None:
+        self._box = box_around(missing, _REACH, _UNIT)
+        missing = missing[self._box]
         # Vectors run along the last axis, so that should be a long one.
         self._axis = -1 if missing.shape[-1] >= 64 else int(np.argmax(missing.shape))
         stiffness = [step**-2.0 for step in spacing or [1] * missing.ndim]
@@ -38,7 +44,7 @@ class MultigridSolver:
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate, yielding the largest change in each step. Closing it updates `plane`."""
-        plane = plane.swapaxes(self._axis, -1)
+        plane = plane[self._box].swapaxes(self._axis, -1)
         level = self._level
         level.grid.load_image(plane, level.solution)  # borrowed, to save a copy of the image
         level.grid.residual(level.solution, None, out=level.residual)

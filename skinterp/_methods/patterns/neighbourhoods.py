@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._grid import cells
-from ..._grid.boxes import corners_of_boxes
+from ..._grid.boxes import box_around, corners_of_boxes, to_cells
 
 CELL = 8
 Box = tuple[slice, ...]
@@ -102,8 +102,8 @@ def list_neighbourhoods(missing: np.ndarray, wanted: np.ndarray) -> Iterator[Nei
 def _find_holes(missing: np.ndarray) -> np.ndarray:
     """For each cell: whether it holds a gap three pixels wide, and whether it is all gap."""
     flags = np.zeros([2, *(-(-size // CELL) for size in missing.shape)], bool)
-    area = _around_flags(missing)
-    missing = missing[tuple(slice(CELL * axis.start, CELL * axis.stop) for axis in area)]
+    box = box_around(missing, CELL, CELL)
+    missing, area = missing[box], to_cells(box, CELL)
     cores = cells.reduce_around(missing, 1, np.logical_and)
     if np.count_nonzero(cores) >= _LEAST_CORE:
         counts = _count_in_cells(missing)
@@ -125,17 +125,6 @@ def _ones(length: int) -> np.ndarray:
 def _count_in_cells(flags: np.ndarray) -> np.ndarray:
     counts = cells.reduce_in_cells(flags.view(np.uint8), side=CELL // 2)  # these fit a byte
     return cells.reduce_in_cells(counts.astype(np.float32), side=2)
-
-
-def _around_flags(flags: np.ndarray) -> Box:
-    """The box of cells that holds all the `flags`, and one cell more."""
-    box: Box = ()
-    for size in flags.shape:
-        (places,) = np.nonzero(flags.any(axis=tuple(range(1, flags.ndim))))
-        first, last = places[[0, -1]] if len(places) else (0, 0)
-        box += (slice(max(first // CELL - 1, 0), min(last // CELL + 2, -(-size // CELL))),)
-        flags = np.logical_or.reduce(flags[first : last + 1])
-    return box
 
 
 def _measure_depths(is_hole: np.ndarray, places: np.ndarray) -> np.ndarray:

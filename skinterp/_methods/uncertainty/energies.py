@@ -8,6 +8,7 @@ from ..._grid import cells
 from ..._grid.bends import square_bends
 from ..._grid.cells import along, count_pixels_around
 from ..._grid.depths import depth
+from ..._grid.lists import PixelList
 from ..._grid.rounding import TINY32
 from ..._jit import for_each
 from ..autoregressive.fill import fill_signals
@@ -41,7 +42,8 @@ class _Survey:
         self, planes: np.ndarray, missing: np.ndarray, of_frames: np.ndarray | None
     ) -> None:
         self._planes, self._missing, self._of_frames = planes, missing, of_frames
-        self._axes, self._places = tuple(range(1 - missing.ndim, 0)), np.flatnonzero(missing)
+        self._axes, pixels = tuple(range(1 - missing.ndim, 0)), PixelList(missing)
+        self._places, (self._pairs, _) = pixels.flat, pixels.locate(2)
         self._spacing, self._gaps = (1.0,) * len(self._axes), None
         if len(self._axes) == 2:
             self._gaps = find_gaps(missing)
@@ -51,29 +53,33 @@ class _Survey:
 
     def measure_windows(self) -> list[np.ndarray]:
         """Their variance, and the depth."""
-        planes, missing, variances = self._planes, self._missing, self._of_frames
+        planes, missing = self._planes, self._missing
         if self._gaps is not None:
             sums, windows = measure_innovations(planes, self._gaps)
-            variances = self._by_pixel(_widen(sums, windows, self._axes, 0, _WIDER_WINDOWS))
-        elif variances is None:
-            variances = np.array([fill_signals(signals.copy(), missing) for signals in planes])
-        return [self._at_gaps(variances), self._at_gaps(depth(missing, _DEEPEST, self._axes))]
+            variances = self._spread_to_gaps(_widen(sums, windows, self._axes, 0, _WIDER_WINDOWS))
+        elif self._of_frames is not None:
+            variances = self._at_gaps(self._of_frames)
+        else:
+            variances = self._at_gaps(np.array([fill_signals(x.copy(), missing) for x in planes]))
+        return [variances, self._at_gaps(depth(missing, _DEEPEST, self._axes))]
 
     def measure_fill(self) -> list[np.ndarray]:
         """The energies of its shading, which is what a local mean misses, and of its slope."""
         values, axes = self._planes.astype(np.float32), self._axes
 
-        def smooth(array: np.ndarray) -> np.ndarray:
+        def average(array: np.ndarray) -> np.ndarray:
             sums = cells.reduce_around(cells.reduce_in_cells(array, axes=axes), axes=axes)
-            return self._by_pixel(sums / count_pixels_around(self._missing.shape[1:]))
+            return sums / count_pixels_around(self._missing.shape[1:])
 
         steps = np.zeros_like(values)
         for axis, spacing in zip(axes, self._spacing, strict=True):
             squares = np.square(np.diff(values, axis=axis)) / np.float32(spacing**2)
             steps[along(axis, 1, None)] += squares
             steps[along(axis, 0, -1)] += squares
-        sizes = smooth(np.abs(values - smooth(values))), cells.mean_around(np.sqrt(steps), 2, axes)
-        return [self._at_gaps(size) ** 2 for size in sizes]
+        values -= cells.smooth_to_pixels(average(values), self._missing.shape, axes)
+        shading = self._spread_to_gaps(average(np.abs(values, out=values)))
+        slope = self._at_gaps(cells.mean_around(np.sqrt(steps, out=steps), 2, axes))
+        return [shading**2, slope**2]
 
     def measure_rim(self) -> list[np.ndarray]:
         """At known pixels: the curvature near and far, their variance, bilaplacian and share."""
@@ -88,7 +94,7 @@ class _Survey:
         moments = [cells.reduce_in_cells(x, axes=axes) for x in (masked, masked * planes)]
         means, squares = _widen(np.array(moments), counts, axes, 1, _WIDER_PIXELS)
         by_cell = np.array([*on_rim, far[0], (squares - means * means).clip(0)], np.float32)
-        on_rim, finest, far, variance = self._at_gaps(self._by_pixel(by_cell))
+        on_rim, finest, far, variance = self._spread_to_gaps(by_cell)
         share, near = (self._at_gaps(cells.mean_around(x, 3, axes)) for x in (known, both[0]))
         near = (near + _RIM_SHARE * on_rim) / (share + _RIM_SHARE)
         return [near**2, far**2, variance, (finest * near / (on_rim + TINY32)) ** 2, share]
@@ -96,8 +102,9 @@ class _Survey:
     def _at_gaps(self, array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[: -self._missing.ndim], -1).take(self._places, axis=-1)
 
-    def _by_pixel(self, by_cell: np.ndarray) -> np.ndarray:
-        return cells.smooth_to_pixels(by_cell, self._missing.shape, self._axes)
+    def _spread_to_gaps(self, by_cell: np.ndarray) -> np.ndarray:
+        pairs = cells.smooth_to_pairs(by_cell, self._missing.shape, self._axes)
+        return pairs.reshape(*pairs.shape[: -self._missing.ndim], -1).take(self._pairs, axis=-1)
 
 
 def _widen(
