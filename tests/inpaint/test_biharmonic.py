@@ -37,6 +37,26 @@ def test_holes_along_the_borders(shape):
     assert_equals_scikit_image(image, mask)
 
 
+@pytest.mark.parametrize(
+    ("shape", "box"),
+    [
+        ((130, 140), np.s_[34:62, 66:126]),  # just two pixels from the ends of the solver's box
+        ((130, 140), np.s_[33:63, 65:127]),
+        ((67, 99), np.s_[66:, 40:]),
+        ((70, 12, 69), np.s_[34:42, 2:10, 54:62]),
+    ],
+)
+def test_a_hole_far_from_the_borders(shape, box):
+    image, mask = np.random.default_rng(0).random(shape), np.zeros(shape, bool)
+    mask[box] = True
+    plane = np.where(mask, 0, image)
+    changes = MultigridSolver(mask).improve(plane, 50)
+    assert any(change < 1e-9 for change in changes)
+    changes.close()
+    expected = inpaint_biharmonic(image, mask)
+    assert_allclose(plane.clip(image[~mask].min(), image[~mask].max()), expected, atol=1e-7)
+
+
 @pytest.mark.parametrize("shape", [(2,), (7,), (2, 2), (1, 6), (3, 5), (4, 4), (8, 9), (2, 3, 4)])
 def test_tiny_arrays_agree_to_rounding(shape):
     for seed in range(10):

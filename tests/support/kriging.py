@@ -40,7 +40,8 @@ def corrections(recipe, kind, shift, gaps, noise, estimate):
         held = np.argwhere(labels[tuple(slice(a, a + recipe.window.step) for a in first)] == kind)
         if not len(held):
             continue
-        if recipe.window.ring == DISC:
+        full_axes = sum(len(set(places)) == recipe.window.step for places in held.T)
+        if recipe.window.ring == DISC and full_axes < 2:
             middle = (held.min(axis=0) + held.max(axis=0)) / 2
             first += np.trunc(middle - (recipe.window.step - 1) / 2).astype(int)
         where = pixels + np.array(first)[:, np.newaxis] - (side - recipe.window.step) // 2

@@ -100,6 +100,9 @@ def _make_steps(shape: tuple[int, ...], margin: int, window: Window, shift: int)
     )
     row_marks = functools.reduce(np.add.outer, leading, np.zeros(shape[0], np.intp))
     moves = functools.reduce(np.add.outer, [_list_moves(bits) * s for s in reversed(strides)])
+    is_full = (np.arange(2**bits) == 2**bits - 1).astype(int)
+    full_axes = functools.reduce(np.add.outer, [is_full] * len(strides))
+    moves[full_axes > 1] = 0  # a missing slice would take up the widest part of the ball
     return _Steps(grid, row_marks.ravel(), column_marks, corners.ravel(), moves.ravel())
 
 
