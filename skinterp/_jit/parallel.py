@@ -25,6 +25,7 @@ _PARALLEL_NANOSECONDS = 250e3
 _LAUNCH_NANOSECONDS = 200e6
 # Threads draw slices as they go, which evens out uneven masks and cores that are busy elsewhere.
 _SLICES_PER_THREAD = 8
+_WORD_BYTES = np.dtype(np.intp).itemsize
 
 
 def plan_launches(count: int, cost: float) -> Iterator[tuple[int, int, int]]:
@@ -46,7 +47,7 @@ def run_parallel(function: Callable[..., int], count: int, *arguments: Any, cost
         return
     for start, stop, threads in plan_launches(count, cost):
         if threads > 1 and (driver := _locate_driver()):
-            tickets = np.zeros(1, np.intp)  # a counter, from which threads draw their slices
+            tickets = np.zeros(2, np.intp)  # two counters: of the slices drawn, and of failures
             if function(start, stop, threads, driver, tickets.ctypes.data, arguments):
                 function(start, stop, 1, 0, 0, arguments)  # exceptions do not cross threads
                 raise MemoryError("A worker thread ran out of memory. Pass a smaller array.")
@@ -59,7 +60,8 @@ def run_parallel(function: Callable[..., int], count: int, *arguments: Any, cost
 def _locate_driver() -> int:
     """The address of the driver, or zero if it cannot be built."""
     try:
-        _launch(0, 0, 0, 0, 0, 0)
+        tickets = np.zeros(2, np.intp)
+        _launch(0, 0, 0, 0, 0, tickets.ctypes.data)
         return unstable.locate(_launch)
     except Exception as error:
         warn(f"This Numba gives {type(error).__name__} for the fast threads, so slower ones run.")
@@ -70,15 +72,16 @@ def _locate_driver() -> int:
 def _drive(thunk: int, frame: int, start: int, stop: int, threads: int, tickets: int) -> int:
     """Let `threads` draw slices and run a kernel through its `thunk`. Returns how many raised."""
     slices = min(threads * _SLICES_PER_THREAD, stop - start)
-    failures = 0
+    failures = tickets + _WORD_BYTES  # a counter compiles sooner than a reduction does
     for _ in numba.prange(threads):
         part = unstable.take_ticket(tickets)
         while part < slices:
             first = start + (stop - start) * part // slices
             last = start + (stop - start) * (part + 1) // slices
-            failures += unstable.call(thunk, frame, first, last)
+            if unstable.call(thunk, frame, first, last):
+                unstable.take_ticket(failures)
             part = unstable.take_ticket(tickets)
-    return failures
+    return unstable.take_ticket(failures)
 
 
 @kernel(allocates=True)

@@ -75,6 +75,14 @@ def _compiler(compiler: Any, library: Any, is_called: bool) -> type:
             return stand_in
 
     class Quick(compiler):
+        def __init__(self, *arguments: Any, **keywords: Any) -> None:
+            super().__init__(*arguments, **keywords)
+            with contextlib.suppress(AttributeError, TypeError):
+                kind: Any = type(self.state.flags)
+                flags = _flags(kind)(self.state.flags)
+                if flags == self.state.flags and hash(flags) == hash(self.state.flags):
+                    self.state.flags = flags
+
         def define_pipelines(self) -> Any:
             codegen, name = self.state.targetctx.codegen(), self.state.func_id.func_qualname
             own = Called if getattr(self.state.flags, "nrt", True) else Uncounted
@@ -89,3 +97,19 @@ def _compiler(compiler: Any, library: Any, is_called: bool) -> type:
             return pipelines
 
     return Quick
+
+
+@functools.cache
+def _flags(flags: Any) -> type:
+    """Numba's class of `flags`, but quick to hash and compare, as each typed operator does."""
+    defaults = {name: option.default for name, option in flags.options.items()}
+    same_for_all = hash(flags())  # Numba hashes only the names of the options
+
+    class Flags(flags):
+        def __hash__(self) -> int:
+            return same_for_all
+
+        def values(self) -> dict[str, Any]:
+            return defaults | self._values
+
+    return Flags

@@ -6,11 +6,12 @@ import gc
 import numba
 import numpy as np
 import pytest
+from numba.core.compiler import Flags
 from numpy.testing import assert_array_equal
 from support.scenes import make_mask, photograph
 
 from skinterp import inpaint_nonuniform
-from skinterp._jit import helper, kernel, parallel, range_kernel, unstable
+from skinterp._jit import helper, kernel, parallel, quick, range_kernel, unstable
 
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
@@ -43,6 +44,15 @@ def test_compiling_takes_the_short_way_and_leaves_the_collector_on():
     assert kernel(lambda values: 2 * first(values))(np.full(3, 4.0)) == 8
     assert type(first.overloads[first.signatures[0]].library).__name__ == "Linked"
     assert gc.isenabled()
+
+
+def test_the_quick_flags_compare_as_numba_s_do():
+    plain = Flags()
+    plain.nrt = not plain.nrt
+    own = quick._flags(Flags)(plain)
+    assert own.values() == plain.values()
+    assert {plain: "found"}[own] == "found"
+    assert own != Flags()
 
 
 def test_an_error_in_a_thread_is_raised():
