@@ -1,6 +1,7 @@
 """Local statistics, kept cheap by working on square or cubic cells of pixels."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -57,12 +58,25 @@ def reduce_around(
     The borders are mirrors.
     """
     for axis in list(axes or range(cells.ndim)) * times:
-        padded = np.concatenate(
-            [cells[along(axis, 0, 1)], cells, cells[along(axis, -1, None)]], axis
-        )
-        cells = merge(padded[along(axis, 0, -2)], cells)
-        merge(cells, padded[along(axis, 2, None)], out=cells)
+        cells = _merge_neighbours(np.ascontiguousarray(cells), merge, axis)
     return cells
+
+
+def _merge_neighbours(cells: np.ndarray, merge: np.ufunc, axis: int) -> np.ndarray:
+    """``merge(merge(before, cell), after)`` along one `axis`.
+
+    NumPy is fastest on one long run, so the flat array is merged, and its borders are mended.
+    """
+    first, last = along(axis, 0, 1), along(axis, -1, None)
+    step = math.prod(cells.shape[axis:][1:])
+    merged = np.empty_like(cells)
+    flat, out = cells.ravel(), merged.ravel()
+    merge(flat[:-step], flat[step:], out=out[step:])
+    merge(cells[first], cells[first], out=merged[first])
+    border = merge(merged[last], cells[last])
+    merge(out[:-step], flat[step:], out=out[:-step])
+    merged[last] = border
+    return merged
 
 
 def maximum_around(cells: np.ndarray, reach: int) -> np.ndarray:
