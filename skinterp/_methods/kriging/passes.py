@@ -20,7 +20,7 @@ from .first_fill import ROUGH_TOLERANCE
 from .gaps import Gaps
 from .kernels.totals import Totals, settle
 from .placing import place_on_gaps
-from .recipes import list_recipes
+from .recipes import list_recipes, make_measuring_recipe
 from .transform import Transform
 from .variogram import local_statistics
 from .windows import run_windows
@@ -28,9 +28,6 @@ from .windows import run_windows
 # By hand, on lattices and heavy loss: from this share of adjacent known pixels on, they show the
 # finest detail.
 _ENOUGH_ADJACENCY = 0.25
-# Derived, so that each has a cell of its own: by the number of axes, the step between windows that
-# only measure.
-_MEASURING_STEPS = {2: 8, 3: 4}
 
 
 def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
@@ -148,9 +145,7 @@ def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.
     estimate = working_copy(planes, gaps)
     sums = np.zeros((len(planes) + 1, *gaps.cell_shape), np.float32)
     for kind in gaps.kinds:
-        recipe = list_recipes(gaps.ndim, kind)[0]
-        step = max(recipe.window.step, _MEASURING_STEPS[gaps.ndim])
-        recipe = recipe._replace(window=recipe.window._replace(step=step))
+        recipe = make_measuring_recipe(gaps.ndim, kind)
         placed = place_on_gaps(recipe.window, kind, 0, gaps)
         innovations = np.ones((len(sums), len(placed.corners)), np.float32)
         noise, totals = np.zeros_like(innovations[0]), Totals(innovations=innovations[:-1])

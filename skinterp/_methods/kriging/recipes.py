@@ -56,6 +56,12 @@ GEOMETRIES = {
     2: Geometry(_IMAGE_WINDOWS, 24, (2, 5), (4, 4), wide=8, rim=5, fade=(4, 10)),
     3: Geometry(_VOLUME_WINDOWS, 8, (2, 8), (3, 4), wide=4, rim=3, fade=(2, 5)),
 }
+# Derived, so that each has a cell of its own: by the number of axes, the step between windows that
+# only measure.
+_MEASURING_STEPS = {2: 8, 3: 4}
+# By hand, for the likelihood of the errors. This window samples the ring around each dot. A disc
+# would spend most of its samples further off, and give error bars that are too small.
+_MEASURING_DOTS = Window(16, 8, 32, 5.0, 1, 3.6)
 
 
 class Recipe(NamedTuple):
@@ -78,6 +84,15 @@ class Recipe(NamedTuple):
 def list_recipes(ndim: int, kind: int) -> list[Recipe]:
     """The passes over one `kind` of gap. Their parameters go from the pilot's to the last's."""
     return _list_recipes(MODELS[ndim], GEOMETRIES[ndim].windows[kind], kind)
+
+
+def make_measuring_recipe(ndim: int, kind: int) -> Recipe:
+    """A pass with the pilot's parameters, which measures the variance around one `kind` of gap."""
+    pilot = list_recipes(ndim, kind)[0]
+    if ndim == 2 and kind == DOTS:
+        return pilot._replace(window=_MEASURING_DOTS)
+    step = max(pilot.window.step, _MEASURING_STEPS[ndim])
+    return pilot._replace(window=pilot.window._replace(step=step))
 
 
 @functools.lru_cache(32)

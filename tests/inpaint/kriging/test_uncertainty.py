@@ -40,6 +40,12 @@ def test_most_errors_lie_within_two_std(shape, kind):
     assert 0.85 < judge(measured(shape), make_mask(kind, shape))[0] < 0.999
 
 
+def test_dots_in_photographs_are_covered_as_the_manual_says():
+    images = [getattr(data, name)() / 255 for name in ("camera", "coins", "grass", "page", "text")]
+    shares = [judge(image, make_mask("random1", image.shape))[0] for image in images]
+    assert np.mean(shares) == pytest.approx(0.95, abs=0.015)
+
+
 @pytest.mark.parametrize("step", [3, 24])
 def test_a_slow_record_of_a_random_walk(step):
     walk = np.cumsum(np.random.default_rng(0).normal(size=6001))
