@@ -6,7 +6,7 @@ from typing import Any
 
 from numba.core import event
 
-COMPILING = "Compiling for the first use, which takes about ten seconds. Later runs skip this."
+COMPILING = "Compiling for the first use, which can take half a minute. Later runs skip this."
 
 
 @contextlib.contextmanager
