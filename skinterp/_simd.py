@@ -155,31 +155,36 @@ def keep(typing_context: Any, labels: Any, index: Any, least: Any, most: Any, va
 
 
 @intrinsic
-def gather(typing_context: Any, array: Any, start: Any, steps: Any) -> Any:
-    """``array.flat[start + step]`` for the int32 step in each lane."""
+def gather(typing_context: Any, array: Any, starts: Any, steps: Any, at: Any) -> Any:
+    """``array.flat[starts[k] + steps.flat[at + k]]`` in each lane ``k``. Both hold int32.
+
+    A loop should keep its vector of `starts`, whose addresses then stay in registers.
+    """
     vector = _vector_of(array.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
-        first = context.cast(builder, values[1], start, types.intp)
-        base = builder.gep(source.data, [first])
+        own = _pointer(context, builder, (steps, at), values[2:], starts)
+        own = builder.bitcast(own, cgutils.int32_t.as_pointer())
         result = context.get_value_type(vector)(None)
         for lane in map(cgutils.int32_t, range(vector.lanes)):
-            step = builder.sext(builder.extract_element(values[2], lane), first.type)
+            first = builder.sext(builder.extract_element(values[1], lane), cgutils.intp_t)
+            step = builder.sext(builder.load(builder.gep(own, [lane])), cgutils.intp_t)
             if config.BOUNDSCHECK:
                 cgutils.do_boundscheck(context, builder, builder.add(first, step), source.nitems)
-            result = builder.insert_element(result, builder.load(builder.gep(base, [step])), lane)
+            address = builder.gep(builder.gep(source.data, [first]), [step])
+            result = builder.insert_element(result, builder.load(address), lane)
         return result
 
     def generate_native(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
-        base = builder.gep(source.data, [context.cast(builder, values[1], start, types.intp)])
+        own = builder.load(_pointer(context, builder, (steps, at), values[2:], starts), align=4)
         kind = context.get_value_type(vector)
         every_lane = ir.VectorType(ir.IntType(1), vector.lanes)([1] * vector.lanes)
         operands = [
             kind(None),
-            builder.bitcast(base, cgutils.voidptr_t),
-            values[2],
+            builder.bitcast(source.data, cgutils.voidptr_t),
+            builder.add(values[1], own),
             every_lane,
             cgutils.int32_t(4),
         ]
@@ -191,7 +196,7 @@ def gather(typing_context: Any, array: Any, start: Any, steps: Any) -> Any:
 
     # AVX-512 has one instruction for this. Elsewhere each lane is loaded in turn.
     is_native = vector == Vector(types.float32, 16) and not config.BOUNDSCHECK
-    return vector(array, start, steps), generate_native if is_native else generate
+    return vector(array, starts, steps, at), generate_native if is_native else generate
 
 
 @intrinsic

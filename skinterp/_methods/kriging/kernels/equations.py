@@ -4,8 +4,6 @@ A covariance is a flat table by lag, with lag zero at `centre`. The other arrays
 `Batch` of the same name.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import uintp
 
@@ -17,19 +15,14 @@ _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
 
 @helper
-def _indices(places: np.ndarray, row: int) -> Any:
-    """The flat steps to one `row` of `places`, each within its own lane."""
-    return _simd.load(places, row * LANES) + _simd.load(_LANE_NUMBERS, 0)
-
-
-@helper
 def pick(patch: np.ndarray, places: np.ndarray, count: int, is_disc: bool, out: np.ndarray) -> None:
     """Copy the pixels at each lane's own `places` to `out`."""
     for i in range(count):
         if is_disc:
             _simd.store(out, i * LANES, _simd.load(patch, places[i, 0]))
         else:
-            _simd.store(out, i * LANES, _simd.gather(patch, 0, _indices(places, i)))
+            pixels = _simd.gather(patch, _simd.load(_LANE_NUMBERS, 0), places, i * LANES)
+            _simd.store(out, i * LANES, pixels)
 
 
 @helper
@@ -44,14 +37,18 @@ def fill_matrix(
 ) -> None:
     """The covariances between samples. In a disc all lanes have the same, and none is gathered."""
     for i in range(size):
-        point = _indices(samples, i)
-        for j in range(i):
-            if is_disc:
-                entry = _simd.load(covariance, centre + samples[i, 0] - samples[j, 0])
-            else:
-                entry = _simd.gather(covariance, centre, point - _simd.load(samples, j * LANES))
-            _simd.store(matrix, i * matrix.shape[1] + j * LANES, entry)
-        _simd.store(matrix, i * (matrix.shape[1] + LANES), _simd.load(diagonal, i * LANES))
+        row = i * matrix.shape[1]
+        if is_disc:
+            origin = centre - samples[i, 0]
+            for j in range(uintp(i)):
+                _simd.store(matrix, row, _simd.load(covariance, origin + samples[j, 0]))
+                row += LANES
+        else:
+            origins = _simd.load(_LANE_NUMBERS, 0) + centre - _simd.load(samples, i * LANES)
+            for j in range(i):
+                _simd.store(matrix, row, _simd.gather(covariance, origins, samples, j * LANES))
+                row += LANES
+        _simd.store(matrix, row, _simd.load(diagonal, i * LANES))
 
 
 @helper
