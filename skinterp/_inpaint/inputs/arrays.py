@@ -152,8 +152,8 @@ def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> 
         missing = wanted if invalid is None else invalid | wanted
     std = None
     if settings.returns_std:
-        levels = np.array([0, np.nan], values.real.dtype)
-        std = levels.take(np.broadcast_to(missing, values.shape).view(np.uint8))
+        std = np.zeros(values.shape, values.real.dtype)
+        std.reshape(-1)[np.flatnonzero(np.broadcast_to(missing, values.shape))] = np.nan
     return Damaged(values, missing, wanted, np.asarray(pixels), std)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ... import _simd
+from ..._grid.ragged import Ragged
 from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample, choose, spread_sample
 from ..._jit import kernel, range_kernel, run_parallel
@@ -211,12 +212,19 @@ class Normalised:
                 plane[chosen] = np.clip(sums, *limits[:, item])
         return is_finite
 
-    def restore_errors(self, variances: np.ndarray) -> np.ndarray:
-        """Standard deviations in the items' units. A wild value's share of a fill is all error."""
+    def restore_errors(self, variances: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Standard deviations at ascending flat `places`, in the items' units.
+
+        A wild value's share of a fill is all error.
+        """
+        count, length = self._scaled.shape
+        items = Ragged(places.searchsorted(length * np.arange(count + 1)))
         with np.errstate(over="ignore"):
-            errors = np.sqrt(variances) * (self.units * self._varies)[:, np.newaxis]
+            errors = np.sqrt(variances.take(places)) * items.spread(self.units * self._varies)
             for item, excess in self.excess.items():
-                errors[item] += np.abs(excess) * self._excess_units[item] * 2
+                own = slice(*items.bounds[item : item + 2])
+                sizes = np.abs(excess.take(places[own] - item * length))
+                errors[own] += sizes * self._excess_units[item] * 2
         return errors
 
     def exceeds_range(self) -> bool:

@@ -82,9 +82,9 @@ def fill_regions(
             _mend_breakdowns(filled[channel])
             scaling.restore(where, find_limits(channel))
         if std is not None:
-            errors = scaling.restore_errors(variances[channel].reshape(items, -1))
             places = np.flatnonzero(where)
-            std[channel].put(places, np.minimum(errors.take(places), largest))
+            errors = scaling.restore_errors(variances[channel], places)
+            std[channel].reshape(-1)[places] = np.minimum(errors, largest, out=errors)
 
 
 def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | None) -> None:

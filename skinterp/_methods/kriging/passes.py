@@ -140,8 +140,8 @@ def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int
     return planes.take(gaps.spots, axis=1)
 
 
-def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
-    """By cell, the sum of the variances of some windows on a finished fill, and their number."""
+def measure_innovations(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+    """By cell: each channel's sum of the windows' variances on a fill, and lastly their number."""
     estimate = working_copy(planes, gaps)
     sums = np.zeros((len(planes) + 1, *gaps.cell_shape), np.float32)
     for kind in gaps.kinds:
@@ -156,4 +156,4 @@ def measure_innovations(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.
         ) // cells.CELL
         flat = np.ravel_multi_index((items, *middles), sums.shape[1:], "clip")
         sums.reshape(len(sums), -1)[:, flat] += innovations * (innovations[0] >= 0)
-    return sums[:-1], sums[-1]
+    return sums

@@ -1,20 +1,23 @@
 """Local energies of a finished fill, ``(channel, item, *spatial)``, which foretell its errors."""
 
-import operator
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ..._grid import cells
-from ..._grid.bends import square_bends
-from ..._grid.cells import along, count_pixels_around
+from ..._grid.borders import reflect
+from ..._grid.cells import CELL, count_pixels_around
 from ..._grid.depths import depth
-from ..._grid.lists import PixelList
 from ..._grid.rounding import TINY32
-from ..._jit import for_each
+from ..._jit import run_parallel
 from ..autoregressive.fill import fill_signals
 from ..kriging.anisotropy import learn_anisotropy
 from ..kriging.gaps import find_gaps
 from ..kriging.passes import measure_innovations
+from . import kernels
 
 # All by hand, for the likelihood of the errors on the tuning corpus.
 # Depths are told apart up to here.
@@ -30,8 +33,9 @@ def measure_energies(
 ) -> tuple[np.ndarray, np.ndarray]:
     """``(energy, channel, missing pixel)``; and the depth of each, and the share known nearby."""
     survey = _Survey(planes, missing, of_frames)
-    parts = survey.measure_rim, survey.measure_windows, survey.measure_fill
-    (*of_rim, share), (of_windows, depths), of_fill = for_each(operator.call, parts)
+    of_windows, depths = survey.measure_windows()
+    of_fill = survey.measure_fill()
+    *of_rim, share = survey.measure_rim()
     return np.array([of_windows, *of_fill, *of_rim], np.float32), np.array([depths, share])
 
 
@@ -42,21 +46,37 @@ class _Survey:
         self, planes: np.ndarray, missing: np.ndarray, of_frames: np.ndarray | None
     ) -> None:
         self._planes, self._missing, self._of_frames = planes, missing, of_frames
-        self._axes, pixels = tuple(range(1 - missing.ndim, 0)), PixelList(missing)
-        self._places, (self._pairs, _) = pixels.flat, pixels.locate(2)
+        self._axes, self._places = tuple(range(1 - missing.ndim, 0)), np.flatnonzero(missing)
         self._spacing, self._gaps = (1.0,) * len(self._axes), None
         if len(self._axes) == 2:
             self._gaps = find_gaps(missing)
         elif len(self._axes) == 3:
             self._spacing = learn_anisotropy(planes[:, 0], missing[0]).spacing
             self._gaps = find_gaps(missing, self._spacing)
+        self._sums, self._curvatures, self._slopes = self._differentiate()
+
+    def _differentiate(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sums of `sum_cells`; and by pixel, the size of the known curvature, and the slope."""
+        images, missing = self._as_volumes(self._planes), self._as_volumes(self._missing)
+        stiffness = (0.0,) * (3 - len(self._axes)) + tuple(float(h) ** -2 for h in self._spacing)
+        bends = np.empty(images.shape)
+        sizes, slopes = np.empty((2, *self._planes.shape), np.float32)
+        counts = (-(-length // CELL) for length in self._missing.shape[1:])
+        sums = np.empty((kernels.SUMS, *self._planes.shape[:2], *counts))
+
+        arguments: tuple = images, stiffness, bends, self._as_volumes(slopes)
+        _run_on_lines(kernels.differentiate, images, images, *arguments)
+        by_cell = sums.reshape(len(sums), *self._as_volumes(sums[0]).shape)
+        arguments = images, missing, stiffness, bends, self._as_volumes(sizes), by_cell
+        _run_on_lines(kernels.sum_cells, images, by_cell[0], *arguments)
+        return sums, sizes, slopes
 
     def measure_windows(self) -> list[np.ndarray]:
         """Their variance, and the depth."""
         planes, missing = self._planes, self._missing
         if self._gaps is not None:
-            sums, windows = measure_innovations(planes, self._gaps)
-            variances = self._spread_to_gaps(_widen(sums, windows, self._axes, 0, _WIDER_WINDOWS))
+            totals = measure_innovations(planes, self._gaps)
+            variances = self._spread_to_gaps(_widen(totals, self._axes, 0, _WIDER_WINDOWS))
         elif self._of_frames is not None:
             variances = self._at_gaps(self._of_frames)
         else:
@@ -65,55 +85,92 @@ class _Survey:
 
     def measure_fill(self) -> list[np.ndarray]:
         """The energies of its shading, which is what a local mean misses, and of its slope."""
-        values, axes = self._planes.astype(np.float32), self._axes
+        shape, axes = self._missing.shape, self._axes
 
-        def average(array: np.ndarray) -> np.ndarray:
-            sums = cells.reduce_around(cells.reduce_in_cells(array, axes=axes), axes=axes)
-            return sums / count_pixels_around(self._missing.shape[1:])
+        def average(sums: np.ndarray) -> np.ndarray:
+            return cells.reduce_around(sums, axes=axes) / count_pixels_around(shape[1:])
 
-        steps = np.zeros_like(values)
-        for axis, spacing in zip(axes, self._spacing, strict=True):
-            squares = np.square(np.diff(values, axis=axis)) / np.float32(spacing**2)
-            steps[along(axis, 1, None)] += squares
-            steps[along(axis, 0, -1)] += squares
-        values -= cells.smooth_to_pixels(average(values), self._missing.shape, axes)
-        shading = self._spread_to_gaps(average(np.abs(values, out=values)))
-        slope = self._at_gaps(cells.mean_around(np.sqrt(steps, out=steps), 2, axes))
-        return [shading**2, slope**2]
+        means = average(self._sums[kernels.FILLED_VALUE].astype(np.float32))
+        means = cells.smooth_to_pairs(means, shape, axes)
+        deviations = np.empty(self._sums.shape[1:], np.float32)
+        images, means, by_cell = map(self._as_volumes, (self._planes, means, deviations))
+        _run_on_lines(kernels.sum_deviations, images, by_cell, images, means, by_cell)
+        shading = self._spread_to_gaps(average(deviations))
+        return [shading**2, self._mean_at_gaps(self._slopes, 2) ** 2]
 
     def measure_rim(self) -> list[np.ndarray]:
         """At known pixels: the curvature near and far, their variance, bilaplacian and share."""
-        planes, axes, known = self._planes, self._axes, (~self._missing).astype(np.float32)
-        both = np.stack([square_bends(x[np.newaxis], self._spacing) for x in planes], axis=1)
-        both = known * np.sqrt(both, out=both)
-        counts, sums = (cells.reduce_in_cells(x, axes=axes) for x in (known, both))
-        on_rim = _widen(sums, counts, axes, 1, _WIDER_WINDOWS)
-        sums, totals = (cells.reduce_around(x, 4, axes=axes) for x in (sums, counts))
-        far = (sums + _WIDER_WINDOWS * on_rim) / (totals + _WIDER_WINDOWS)
-        masked = planes * known
-        moments = [cells.reduce_in_cells(x, axes=axes) for x in (masked, masked * planes)]
-        means, squares = _widen(np.array(moments), counts, axes, 1, _WIDER_PIXELS)
-        by_cell = np.array([*on_rim, far[0], (squares - means * means).clip(0)], np.float32)
+        axes, (channels, *shape) = self._axes, self._sums.shape[1:]
+        counts = self._sums[kernels.COUNT, :1]
+
+        def widen(first: int, second: int, weight: float, dtype: type) -> np.ndarray:
+            rows = self._sums[first], self._sums[second], counts
+            means = _widen(np.concatenate(rows, dtype=dtype), axes, 1, weight)
+            return means.reshape(2, channels, *shape)
+
+        on_rim = widen(kernels.CURVATURE, kernels.BILAPLACIAN, _WIDER_WINDOWS, np.float32)
+        means, squares = widen(kernels.VALUE, kernels.SQUARE, _WIDER_PIXELS, float)
+        totals = np.concatenate([self._sums[kernels.CURVATURE], counts], dtype=np.float32)
+        totals = cells.reduce_around(totals, 4, axes=axes)
+        far = (totals[:-1] + _WIDER_WINDOWS * on_rim[0]) / (totals[-1] + _WIDER_WINDOWS)
+        by_cell = np.array([*on_rim, far, (squares - means * means).clip(0)], np.float32)
         on_rim, finest, far, variance = self._spread_to_gaps(by_cell)
-        share, near = (self._at_gaps(cells.mean_around(x, 3, axes)) for x in (known, both[0]))
+        share = self._mean_at_gaps((~self._missing).astype(np.float32), 3)
+        near = self._mean_at_gaps(self._curvatures, 3)
         near = (near + _RIM_SHARE * on_rim) / (share + _RIM_SHARE)
         return [near**2, far**2, variance, (finest * near / (on_rim + TINY32)) ** 2, share]
+
+    def _as_volumes(self, array: np.ndarray) -> np.ndarray:
+        """`array` as the kernels take it."""
+        shape = (1,) * (3 - len(self._axes)) + array.shape[-len(self._axes) :]
+        return np.ascontiguousarray(array).reshape(-1, *shape)
 
     def _at_gaps(self, array: np.ndarray) -> np.ndarray:
         return array.reshape(*array.shape[: -self._missing.ndim], -1).take(self._places, axis=-1)
 
     def _spread_to_gaps(self, by_cell: np.ndarray) -> np.ndarray:
-        pairs = cells.smooth_to_pairs(by_cell, self._missing.shape, self._axes)
-        return pairs.reshape(*pairs.shape[: -self._missing.ndim], -1).take(self._pairs, axis=-1)
+        """`cells.smooth_to_pixels`, at the missing ones."""
+        return self._mean_at_gaps(by_cell, 1, are_cells=True)
+
+    def _mean_at_gaps(self, array: np.ndarray, times: int, are_cells: bool = False) -> np.ndarray:
+        """`cells.mean_around`, at the missing pixels."""
+        fields = self._as_volumes(array.astype(np.float32, copy=False))
+        fields = fields.reshape(-1, len(self._missing), *fields.shape[1:])
+        shape = self._as_volumes(self._missing).shape[1:]
+        taps = tuple(_make_taps(length, times, are_cells) for length in shape)
+        means = np.empty((len(fields), len(self._places)), np.float32)
+        cost = len(fields) * (4 + times * fields[0].size / max(len(self._places), 1))
+        arguments = self._places, shape, taps, fields, means
+        run_parallel(kernels.average_at, len(self._places), *arguments, cost=cost)
+        return means.reshape(*array.shape[: -self._missing.ndim], -1)
 
 
-def _widen(
-    sums: np.ndarray, counts: np.ndarray, axes: tuple[int, ...], reach: int, weight: float
-) -> np.ndarray:
-    """The mean within this `reach` of each cell, which a wider mean joins with this `weight`."""
-    if all(counts.shape[axis] == 1 for axis in axes):
-        return sums / (counts + TINY32)
-    halves = [cells.reduce_in_cells(x, side=2, axes=axes) for x in (sums, counts)]
-    wider = cells.to_pixels(_widen(halves[0], halves[1], axes, 1, weight), sums.shape, 2, axes)
-    sums, counts = (cells.reduce_around(x, reach, axes=axes) for x in (sums, counts))
-    return (sums + weight * cells.mean_around(wider, 1, axes)) / (counts + np.float32(weight))
+def _run_on_lines(function: Callable, images: np.ndarray, out: np.ndarray, *arguments: Any) -> None:
+    """Run a kernel that reads the `images` on each line of `out`."""
+    lines = math.prod(out.shape[:-1])
+    run_parallel(function, lines, *arguments, cost=2 * images.size / lines)
+
+
+def _make_taps(length: int, times: int, are_cells: bool) -> kernels.Taps:
+    """The mean of three, `times` over, between mirrors. Cells are first halved into pairs."""
+    if length == 1:
+        return kernels.Taps(np.ones(1, np.float32), np.zeros(1, np.uint32), 0)
+    count = -(-length // 2) if are_cells else length
+    sources = reflect(np.arange(-times, count + times), count).astype(np.uint32)
+    if are_cells:
+        sources //= CELL // 2
+    weights = functools.reduce(np.convolve, [np.full(3, 1 / 3, np.float32)] * times)
+    return kernels.Taps(weights, sources, int(are_cells))
+
+
+def _widen(totals: np.ndarray, axes: tuple[int, ...], reach: int, weight: float) -> np.ndarray:
+    """The mean within this `reach` of each cell, which a wider mean joins with this `weight`.
+
+    `totals` are some sums, and lastly the number of their terms.
+    """
+    if all(totals.shape[axis] == 1 for axis in axes):
+        return totals[:-1] / (totals[-1] + TINY32)
+    wider = _widen(cells.reduce_in_cells(totals, side=2, axes=axes), axes, 1, weight)
+    wider = cells.mean_around(cells.to_pixels(wider, totals.shape, 2, axes), 1, axes)
+    totals = cells.reduce_around(totals, reach, axes=axes)
+    return (totals[:-1] + weight * wider) / (totals[-1] + weight)

@@ -14,7 +14,6 @@ import numpy as np
 
 from ..._grid.grouping import group_by_mask, is_mask_shared
 from ..._grid.rounding import TINY32
-from ..._jit import for_each
 from ..channels.secondary import choose_secondaries, predict, predict_detail, weigh_secondaries
 from ..kriging.parameters import ERRORS, UNEXPLAINED
 from .energies import measure_energies
@@ -23,7 +22,7 @@ from .energies import measure_energies
 # shading's, or of them all.
 _LEAST_SHARE, _LEAST_OF_ALL = 1e-3, 1e-7
 # This many pixels stay in the cache.
-_SLAB = 2**15
+_SLAB = 2**14
 
 
 def predict_errors(
@@ -49,17 +48,14 @@ def predict_variances(
     variances = np.zeros(planes.shape, np.float32)
     energies, geometry = measure_energies(planes, missing, of_frames)
     factors, places = np.concatenate(ERRORS[missing.ndim - 1]).tolist(), np.flatnonzero(missing)
-
-    def combine(start: int) -> None:
+    for start in range(0, len(places), _SLAB):
         part = slice(start, start + _SLAB)
         logarithms, terms = list_terms(energies[..., part], geometry[:, part])
         for factor, term in zip(factors, terms, strict=True):
             logarithms += factor * term
         is_varied = energies[..., part].max(axis=0) > 0
         for out, values in zip(variances, np.exp(logarithms) * is_varied, strict=True):
-            out.put(places[part], values)
-
-    for_each(combine, range(0, len(places), _SLAB))
+            out.reshape(-1)[places[part]] = values
     return variances
 
 
@@ -84,6 +80,6 @@ def list_terms(energies: np.ndarray, geometry: np.ndarray) -> tuple[np.ndarray, 
     least = _LEAST_SHARE * (energies[0] + energies[1]) + _LEAST_OF_ALL * energies.sum(axis=0)
     own, *others = np.log(energies + (least + TINY32))
     ratios = [other - own for other in others]
-    deep, sparse = 1 - geometry[0] ** -0.5, -np.log(geometry[1] + np.float32(0.1))
+    deep, sparse = 1 - 1 / np.sqrt(geometry[0]), -np.log(geometry[1] + np.float32(0.1))
     offsets = [np.ones_like(deep), deep, deep * deep, sparse, deep * sparse, sparse * sparse]
     return own, offsets + ratios + [deep * ratio for ratio in ratios]

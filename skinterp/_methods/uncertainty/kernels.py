@@ -1,0 +1,201 @@
+"""The passes over a finished fill that measure it, each without a temporary array.
+
+Images are ``(image, z, y, x)``, with a length of one along the axes that they lack. Each channel
+has one image for each item of the mask, in turn. A line runs along ``x``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uintp
+
+from ..._grid.cells import CELL
+from ..._jit import helper, range_kernel
+
+# The rows of the sums by cell. All but the last are over the known pixels.
+SUMS = 6
+COUNT, CURVATURE, BILAPLACIAN, VALUE, SQUARE, FILLED_VALUE = range(SUMS)
+
+
+class Taps(NamedTuple):
+    """A mean along one axis. At ``p``, it has ``weights[k]`` on ``sources[(p >> shift) + k]``."""
+
+    weights: np.ndarray
+    sources: np.ndarray
+    shift: int
+
+
+@helper
+def _inward(place: int, length: int) -> tuple[int, int]:
+    """The nearest place with a neighbour on either side, and the step to those; zero if none is."""
+    if length < 3:
+        return place, 0
+    return place + (place == 0) - (place == length - 1), 1
+
+
+@helper(large=True)
+def _bend(image: np.ndarray, z: int, y: int, stiffness: tuple, out: np.ndarray) -> None:
+    """The Laplacian along one line. A border repeats its neighbour's second difference."""
+    line, width = image[z, y], len(out)
+    inner_z, dz = _inward(z, image.shape[0])
+    inner_y, dy = _inward(y, image.shape[1])
+    front, middle, back = image[inner_z - dz, y], image[inner_z, y], image[inner_z + dz, y]
+    above, level, below = image[z, inner_y - dy], image[z, inner_y], image[z, inner_y + dy]
+    for x in range(width):
+        out[x] = 0.0
+    for x in range(width - 2):
+        out[x + 1] = stiffness[2] * ((line[x + 2] - line[x + 1]) - (line[x + 1] - line[x]))
+    if width > 2:
+        out[0], out[width - 1] = out[1], out[width - 2]
+    for x in range(width):
+        across = (back[x] - middle[x]) - (middle[x] - front[x])
+        down = (below[x] - level[x]) - (level[x] - above[x])
+        out[x] += stiffness[0] * across + stiffness[1] * down
+
+
+@helper
+def _measure_slope(image: np.ndarray, z: int, y: int, stiffness: tuple, out: np.ndarray) -> None:
+    """Along one line, the root of the sum of the squared steps to a pixel's neighbours."""
+    line, width = image[z, y], len(out)
+    front, back = image[z - (z > 0), y], image[z + (z < image.shape[0] - 1), y]
+    above, below = image[z, y - (y > 0)], image[z, y + (y < image.shape[1] - 1)]
+    for x in range(width):
+        across = (front[x] - line[x]) ** 2 + (back[x] - line[x]) ** 2
+        down = (above[x] - line[x]) ** 2 + (below[x] - line[x]) ** 2
+        out[x] = stiffness[0] * across + stiffness[1] * down
+    for x in range(width - 1):
+        out[x] += stiffness[2] * (line[x + 1] - line[x]) ** 2
+    for x in range(width - 1):
+        out[x + 1] += stiffness[2] * (line[x + 1] - line[x]) ** 2
+    for x in range(width):
+        out[x] = np.sqrt(out[x])
+
+
+@range_kernel
+def differentiate(
+    start: int,
+    stop: int,
+    images: np.ndarray,
+    stiffness: tuple,
+    curvatures: np.ndarray,
+    slopes: np.ndarray,
+) -> None:
+    """Set these lines of `curvatures` and `slopes`. `stiffness` is ``spacing^-2`` by axis."""
+    _, depth, height, _ = images.shape
+    for line in range(start, stop):
+        number, z, y = line // (depth * height), line // height % depth, line % height
+        _bend(images[number], z, y, stiffness, curvatures[number, z, y])
+        _measure_slope(images[number], z, y, stiffness, slopes[number, z, y])
+
+
+@range_kernel(allocates=True)
+def sum_cells(
+    start: int,
+    stop: int,
+    images: np.ndarray,
+    missing: np.ndarray,
+    stiffness: tuple,
+    curvatures: np.ndarray,
+    sizes: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Set these lines of cells in `sums`, ``(SUMS, image, z, y, x)``.
+
+    Their pixels' `sizes` become those of the `curvatures`, or zero where `missing`.
+    """
+    _, depth, height, width = images.shape
+    _, _, slabs, rows, columns = sums.shape
+    bends, totals = np.empty(width), np.empty((SUMS, columns * CELL))
+    for line in range(start, stop):
+        number, slab, row = line // (slabs * rows), line // rows % slabs, line % rows
+        for k in range(totals.size):
+            totals.flat[k] = 0.0
+        for z in range(slab * CELL, min((slab + 1) * CELL, depth)):
+            for y in range(row * CELL, min((row + 1) * CELL, height)):
+                _bend(curvatures[number], z, y, stiffness, bends)
+                flags, values = missing[number % len(missing), z, y], images[number, z, y]
+                for x in range(width):
+                    size = 0.0 if flags[x] else abs(curvatures[number, z, y, x])
+                    sizes[number, z, y, x] = size
+                    totals[CURVATURE, x] += size
+                for x in range(width):
+                    totals[COUNT, x] += 0.0 if flags[x] else 1.0
+                    totals[BILAPLACIAN, x] += 0.0 if flags[x] else abs(bends[x])
+                for x in range(width):
+                    known = 0.0 if flags[x] else values[x]
+                    totals[VALUE, x] += known
+                    totals[SQUARE, x] += known * known
+                    totals[FILLED_VALUE, x] += values[x]
+        for kind in range(SUMS):
+            _add_up_cells(totals[kind], sums[kind, number, slab, row])
+
+
+@helper
+def _add_up_cells(line: np.ndarray, out: np.ndarray) -> None:
+    """The sum over each cell of a `line` of whole cells."""
+    for cell in range(len(out)):
+        total = 0.0
+        for x in range(CELL):
+            total += line[cell * CELL + x]
+        out[cell] = total
+
+
+@range_kernel(allocates=True)
+def sum_deviations(
+    start: int, stop: int, images: np.ndarray, means: np.ndarray, sums: np.ndarray
+) -> None:
+    """Set these lines of cells in `sums` to that of ``|images - means|``, with a mean per pair."""
+    _, depth, height, width = images.shape
+    _, slabs, rows, columns = sums.shape
+    totals = np.empty(columns * CELL)
+    for line in range(start, stop):
+        number, slab, row = line // (slabs * rows), line // rows % slabs, line % rows
+        for x in range(len(totals)):
+            totals[x] = 0.0
+        for z in range(slab * CELL, min((slab + 1) * CELL, depth)):
+            for y in range(row * CELL, min((row + 1) * CELL, height)):
+                values, pairs = images[number, z, y], means[number, z // 2, y // 2]
+                for x in range(uintp(width)):
+                    totals[x] += abs(values[x] - pairs[x >> uintp(1)])
+        _add_up_cells(totals, sums[number, slab, row])
+
+
+@range_kernel(allocates=True)
+def average_at(
+    start: int,
+    stop: int,
+    places: np.ndarray,
+    shape: tuple[int, int, int],
+    taps: tuple[Taps, Taps, Taps],
+    fields: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Set ``out[field, place]`` to a local mean of `fields`, ``(field, item, z, y, x)``.
+
+    The `places` ascend, and are flat indices into items of this `shape`. Only their lines are read.
+    """
+    depth, height, width = shape
+    across, down, along = taps
+    merged = np.empty(fields.shape[4], np.float32)
+    first = start
+    while first < stop:
+        line, last = places[first] // width, first
+        while last < stop and places[last] < (line + 1) * width:
+            last += 1
+        item, z, y = line // (depth * height), line // height % depth, line % height
+        for field in range(len(fields)):
+            for x in range(len(merged)):
+                merged[x] = 0.0
+            for i in range(len(across.weights)):
+                plane = fields[field, item, across.sources[(z >> across.shift) + i]]
+                for j in range(len(down.weights)):
+                    source = plane[down.sources[(y >> down.shift) + j]]
+                    weight = across.weights[i] * down.weights[j]
+                    for x in range(len(merged)):
+                        merged[x] += weight * source[x]
+            for number in range(uintp(first), uintp(last)):
+                at, total = uintp((places[number] - line * width) >> along.shift), np.float32(0)
+                for k in range(uintp(len(along.weights))):
+                    total += along.weights[k] * merged[along.sources[at + k]]
+                out[field, number] = total
+        first = last
