@@ -51,9 +51,12 @@ def _centre(means: np.ndarray, known: np.ndarray, counts: np.ndarray) -> None:
 
 
 def enlarge(coarse: np.ndarray, shape: tuple[int, ...], factor: int = 2) -> np.ndarray:
-    """One plane at `factor` times the resolution, cut to `shape`. Ramps carry on to the borders."""
-    for axis in reversed(range(coarse.ndim)):
-        lines = np.moveaxis(coarse, axis, 0)
+    """The last axes at `factor` times the resolution, cut to `shape`.
+
+    Ramps carry on to the borders.
+    """
+    for axis in range(-1, -1 - len(shape), -1):
+        lines = coarse.swapaxes(axis, 0)
         padded = np.empty((len(lines) + 4, *lines.shape[1:]))
         padded[2:-2] = lines
         inward = min(len(lines) - 1, 1)
@@ -63,7 +66,7 @@ def enlarge(coarse: np.ndarray, shape: tuple[int, ...], factor: int = 2) -> np.n
         step = padded.strides[0]
         fives = np.ndarray((len(lines), 5, step // 8), float, padded, strides=(step, step, 8))
         lines = (_cubic_weights(factor) @ fives).reshape(-1, *lines.shape[1:])
-        coarse = np.moveaxis(lines[: shape[axis]], 0, axis)
+        coarse = lines[: shape[axis]].swapaxes(0, axis)
     return coarse
 
 

@@ -20,23 +20,30 @@ _STIFFNESS = 0.5
 _GRAIN_GAINS, _GRAIN_CELLS = (0.9, 1.8), 2
 # A copy that strays this many times more than the rim of its hole varies is of something else.
 _FOREIGN = 5.0
+# All values are ``(channel, row, column)``.
+_AXES = (-2, -1)
 
 
 def blend(
     copy: np.ndarray, smooth: np.ndarray, hole: np.ndarray, is_known: np.ndarray
 ) -> np.ndarray:
-    """One plane of `smooth`, with its `hole` taken from `copy`, which also covers the rim."""
+    """`smooth`, with its `hole` taken from `copy`, which also covers the rim."""
+
+    def sum_nearby(values: np.ndarray) -> np.ndarray:
+        return reduce_around(reduce_in_cells(values, axes=_AXES), 2, axes=_AXES)
+
     rim = reduce_around(hole, _RIM, np.logical_or) & is_known
     misfit = np.where(hole | rim, smooth - copy, 0)
-    areas, sums = (reduce_around(reduce_in_cells(x), 2) for x in (np.ones(hole.shape), misfit))
-    means = sums / areas
-    sizes = reduce_around(reduce_in_cells(misfit**2), 2) / areas
+    areas = sum_nearby(np.ones(hole.shape))
+    means, sizes = sum_nearby(misfit) / areas, sum_nearby(misfit**2) / areas
     shares = _SHADING_SHARE + (1 - _SHADING_SHARE) / (1 + (sizes / _FAINT**2) ** 2)
-    shading = pyramid.enlarge(shares * means, hole.shape, CELL)
-    misfit -= shading
-    usual = _ODD * np.abs(misfit[rim]).sum() / max(np.count_nonzero(rim), 1)
-    weights = rim / (1 + (misfit / (usual or 1)) ** 2) ** 2
-    return np.where(hole, copy + shading + _membrane(misfit * weights, weights), smooth)
+    shading = np.ascontiguousarray(pyramid.enlarge(shares * means, hole.shape, CELL))
+    on_rim = _pick(misfit, rim) - _pick(shading, rim)
+    usual = _ODD * np.abs(on_rim).sum(axis=1, keepdims=True) / max(on_rim.shape[1], 1)
+    weights = 1 / (1 + (on_rim / np.where(usual > 0, usual, 1)) ** 2) ** 2
+    totals = np.zeros((2, *smooth.shape))
+    totals[..., rim] = on_rim * weights, weights
+    return np.where(hole, copy + shading + _membrane(totals), smooth)
 
 
 def match_grain(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> None:
@@ -44,9 +51,9 @@ def match_grain(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> N
     near = reduce_around(reduce_in_cells(hole, np.logical_or), _GRAIN_CELLS, np.logical_or)
     ring = to_pixels(near, hole.shape) & is_known
     if ring.any():
-        grain = planes - mean_around(planes, 2, (1, 2))
-        around, inside = (np.mean(grain[:, where] ** 2) + TINY for where in (ring, hole))
-        planes[:, hole] += grain[:, hole] * (np.clip(np.sqrt(around / inside), *_GRAIN_GAINS) - 1)
+        grain = planes - mean_around(planes, 2, _AXES)
+        around, inside = (np.mean(_pick(grain, where) ** 2) + TINY for where in (ring, hole))
+        planes += grain * (hole * (np.clip(np.sqrt(around / inside), *_GRAIN_GAINS) - 1))
 
 
 def keep_flat_holes(
@@ -54,19 +61,35 @@ def keep_flat_holes(
 ) -> None:
     """Move each hole back to the `smooth` fill, as far as its own rim lacks the copied contrast."""
     labels, count = ndimage.label(reduce_around(hole, _RIM, np.logical_or))
-    rims, holes = labels * is_known, labels * hole
-    numbers = np.arange(1, count + 1)
+    on_rims = is_known & (labels > 0)
+
+    def mean_by_hole(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        owners = labels[where]
+        return np.bincount(owners, values, count + 1) / np.bincount(owners, minlength=count + 1)
+
     with np.errstate(invalid="ignore"):  # a hole amid nodata has no rim, and keeps its copy
-        spreads = sum(ndimage.variance(plane, rims, numbers) for plane in smooth)
-        strays = ndimage.mean(np.sum((planes - smooth) ** 2, axis=0), holes, numbers)
+        rims = _pick(smooth, on_rims)
+        rims -= [mean_by_hole(values, on_rims).take(labels[on_rims]) for values in rims]
+        spreads = mean_by_hole(np.sum(rims**2, axis=0), on_rims)
+        strays = mean_by_hole(np.sum(_pick(planes - smooth, hole) ** 2, axis=0), hole)
     shares = np.fmin(_FOREIGN**2 * spreads / (strays + TINY), 1)
-    planes += np.append(0, 1 - shares)[holes] * (smooth - planes)
+    if (shares < 1).any():
+        planes += (1 - shares).take(labels * hole) * (smooth - planes)
 
 
-def _membrane(sums: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Spread weighted values: their local mean, or where there are none a wider one."""
-    if sums.size == 1:
+def _pick(planes: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """``planes[:, where]``, several times faster."""
+    return planes.reshape(len(planes), -1).take(np.flatnonzero(where), axis=1)
+
+
+def _membrane(totals: np.ndarray) -> np.ndarray:
+    """Spread weighted values: their local mean, or where there are none a wider one.
+
+    `totals` holds the values times their weights, and then the weights.
+    """
+    sums, weights = totals
+    if sums[0].size == 1:
         return sums / (weights + TINY)
-    halves = [mean_around(reduce_in_cells(x, side=2)) for x in (sums, weights)]
-    wider = pyramid.enlarge(_membrane(*halves), sums.shape)
+    halved = mean_around(reduce_in_cells(totals, side=2, axes=_AXES), axes=_AXES)
+    wider = pyramid.enlarge(_membrane(halved), sums.shape[1:])
     return (sums + _STIFFNESS * wider) / (weights + _STIFFNESS)

@@ -6,6 +6,7 @@ An image is flat, with its features last. A patch is named by the pixel at its t
 from typing import NamedTuple
 
 import numpy as np
+from numba import intp, uint32
 
 from ... import _simd
 from ..._jit import helper, range_kernel
@@ -45,9 +46,11 @@ def _distance(features: np.ndarray, one: int, other: int, limit: float) -> float
     for done in range(PATCH):
         row = 3 * done % PATCH  # spread out, so that the first few tell the most
         first, second = (one + row * width) * count, (other + row * width) * count
+        of_row = _simd.zeros(features)  # so that no row waits for the one before
         for at in range(0, PATCH * count, LANES):
             difference = _simd.load(features, first + at) - _simd.load(features, second + at)
-            total += difference * difference
+            of_row += difference * difference
+        total += of_row
         if done == 2 and _simd.total(total) * factor > limit:
             return np.inf
     return _simd.total(total) * factor
@@ -105,8 +108,9 @@ def search(
                     if distance * _LOYALTY < least:
                         best, least = source, distance
                 state = _scramble(state)
-                rows = state % (2 * radius + 1) - radius
-                columns = (state >> 14) % (2 * radius + 1) - radius
+                side = uint32(2 * radius + 1)  # unsigned remainders are faster
+                rows = intp(uint32(state) % side) - radius
+                columns = intp(uint32(state >> 14) % side) - radius
                 source = best + rows * width + columns
                 radius = radius // 2
             matches[target], distances[number] = best, least

@@ -1,5 +1,6 @@
 """Fill the holes of one box, from coarse to fine."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ def has_sources(is_known: np.ndarray) -> bool:
 
 def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np.ndarray:
     """``(channel, pixel)``: new values for the `hole` of `planes`, which are filled smoothly."""
+    planes = np.ascontiguousarray(planes)  # colour comes last in memory, which slows every step
     scale = scale_typical(planes, hole, is_known)
     smooth = scale.apply(planes).clip(-FURTHEST, FURTHEST)
     layers = _build_pyramid(_Layer(describe(smooth, is_known), hole, is_known))
@@ -50,36 +52,36 @@ def synthesise(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np
         level = _new_level(layer)
         is_coarsest = number == len(layers) - 1
         textures = slice(len(layer.features) - TEXTURES, len(layer.features))
-        expected = level.features[layer.hole, textures]
+        pixels, inside = level.features.reshape(layer.hole.size, -1), np.flatnonzero(layer.hole)
+        expected = pixels.take(inside, axis=0)[:, textures]
         if not is_coarsest:
             matches = _enlarge_matches(matches, layers[number + 1].hole.shape, level)
         weights = np.ones(len(level.targets))
         for done in range(1 + _ROUNDS[-1 if is_coarsest else min(number, len(_ROUNDS) - 1)]):
             if done or not is_coarsest:
-                voted = _vote(level, level.features, matches, weights, _TAPER, layer.hole)
+                sums = _vote(level, level.features, matches, weights, _TAPER)
+                voted = sums.reshape(pixels.shape).take(inside, axis=0)
+                voted /= voted[:, -1:].copy()
                 voted[:, textures] += _KEPT_TEXTURE * (expected - voted[:, textures])
-                level.features[layer.hole] = voted
+                pixels[inside] = voted
             matches, weights = _search(level, matches, done)
 
     # From here on only the surroundings of the hole matter.
     near = tuple(
         slice(max(ends.min() - 2 * PATCH, 0), ends.max() + 2 * PATCH) for ends in np.nonzero(hole)
     )
-    covered = np.zeros_like(hole)
-    covered[near] = True
     # Shading is blended over whole patches, which hides the joins; detail is not, which keeps it.
     shading = mean_around(smooth.astype(np.float32), 2, (1, 2))
-    bands = (shading, _SHADING_TAPER), (smooth - shading, _DETAIL_TAPER)
-    copies = np.add(
-        *(_vote(level, _interleave(b), matches, weights, t, covered) for b, t in bands)
-    ).T
-    hole, is_known = hole[near], is_known[near]
-    pairs = zip(copies, smooth[:, *near], strict=False)
-    result = np.array(
-        [blend(copy.reshape(hole.shape), plane, hole, is_known) for copy, plane in pairs]
-    )
+    copy = np.zeros(smooth[:, *near].shape, np.float32)
+    for band, sigma in (shading, _SHADING_TAPER), (smooth - shading, _DETAIL_TAPER):
+        sums = _vote(level, _interleave(band), matches, weights, sigma)[near]
+        with np.errstate(invalid="ignore"):  # NaN where no patch reaches
+            for channel, plane in enumerate(copy):
+                plane += sums[..., channel] / sums[..., -1]
+    hole, is_known, smooth = hole[near], is_known[near], smooth[:, *near]
+    result = blend(copy, smooth, hole, is_known)
     match_grain(result, hole, is_known)
-    keep_flat_holes(result, smooth[:, *near], hole, is_known)
+    keep_flat_holes(result, smooth, hole, is_known)
     return scale.undo(result)[:, hole]
 
 
@@ -98,7 +100,7 @@ def _build_pyramid(finest: _Layer) -> list[_Layer]:
     fill_item(textures, layers[-1].hole)  # which carries edges on
     for features, hole, _ in reversed(layers):
         if textures.shape[1:] != hole.shape:
-            textures = np.array([pyramid.enlarge(plane, hole.shape) for plane in textures])
+            textures = pyramid.enlarge(textures, hole.shape)
         np.copyto(features[-TEXTURES:], textures.clip(0), where=hole)
         textures = features[-TEXTURES:]
     return layers
@@ -107,7 +109,8 @@ def _build_pyramid(finest: _Layer) -> list[_Layer]:
 def _interleave(planes: np.ndarray) -> np.ndarray:
     """``(row, column, feature)``: `planes`, and ones up to an even count, which sum the weights."""
     features = np.ones((*planes.shape[1:], len(planes) // 2 * 2 + 2), np.float32)
-    features[..., : len(planes)] = np.moveaxis(planes, 0, -1)
+    for number, plane in enumerate(planes):
+        features[..., number] = plane
     return features
 
 
@@ -149,20 +152,18 @@ def _search(level: Level, matches: np.ndarray, done: int) -> tuple[np.ndarray, n
 
 
 def _vote(
-    level: Level,
-    image: np.ndarray,
-    matches: np.ndarray,
-    weights: np.ndarray,
-    sigma: float,
-    where: np.ndarray,
+    level: Level, image: np.ndarray, matches: np.ndarray, weights: np.ndarray, sigma: float
 ) -> np.ndarray:
-    """``(pixel, feature)``: the mean of the matched patches of `image`, NaN where none reaches."""
-    bell = np.exp(-0.5 * ((np.arange(PATCH) - (PATCH - 1) / 2) / sigma) ** 2) + 1e-6
-    taper = np.outer(bell, bell)[..., np.newaxis].repeat(image.shape[2], 2).astype(np.float32)
+    """The weighted sum of the matched patches of `image`, whose last feature sums the weights."""
     sums = np.zeros_like(image)
     votes = level.targets, matches[level.targets], weights.astype(np.float32)
+    taper = _make_taper(sigma, image.shape[2])
     with serial():
         run_parallel(vote, len(weights), *votes, taper, image, sums, cost=20 * image.shape[2])
-    sums = sums[where]
-    with np.errstate(invalid="ignore"):
-        return sums / sums[:, -1:]
+    return sums
+
+
+@functools.lru_cache(16)
+def _make_taper(sigma: float, features: int) -> np.ndarray:
+    bell = np.exp(-0.5 * ((np.arange(PATCH) - (PATCH - 1) / 2) / sigma) ** 2) + 1e-6
+    return np.outer(bell, bell)[..., np.newaxis].repeat(features, 2).astype(np.float32)
