@@ -4,6 +4,8 @@ A vector holds consecutive elements of a flat array and supports ``+ - * /`` wit
 or a scalar. The code is plain LLVM vector arithmetic, so it compiles for any processor.
 """
 
+import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable
@@ -35,19 +37,25 @@ FLOAT64_LANES = _register_bytes() // 8
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """An array that starts on a cache line, so that no vector straddles two."""
-    return aligned_arrays([(dtype, shape)])[0]
+    return aligned_arrays(((dtype, shape),))[0]
 
 
-def aligned_arrays(kinds: list[tuple[Any, tuple[int, ...]]]) -> list[np.ndarray]:
+def aligned_arrays(kinds: tuple[tuple[Any, tuple[int, ...]], ...]) -> list[np.ndarray]:
     """`aligned_zeros` for each ``(dtype, shape)``, in one allocation."""
-    sizes = [math.prod(shape) * np.dtype(dtype).itemsize for dtype, shape in kinds]
-    memory = np.zeros(sum(sizes) + CACHE_LINE * len(sizes), np.uint8)
-    start, offset, arrays = memory.ctypes.data, 0, []
-    for (dtype, shape), size in zip(kinds, sizes, strict=True):
-        offset += -(start + offset) % CACHE_LINE
-        arrays.append(np.ndarray(shape, dtype, memory, offset))
-        offset += size
-    return arrays
+    *offsets, size = _list_offsets(kinds)
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.__array_interface__["data"][0] % CACHE_LINE
+    pairs = zip(kinds, offsets, strict=True)
+    return [np.ndarray(shape, dtype, memory, start + offset) for (dtype, shape), offset in pairs]
+
+
+@functools.lru_cache(64)
+def _list_offsets(kinds: tuple[tuple[Any, tuple[int, ...]], ...]) -> list[int]:
+    """In bytes, where each of those arrays starts, and where the last one ends."""
+    lines = (
+        -(-math.prod(shape) * np.dtype(dtype).itemsize // CACHE_LINE) for dtype, shape in kinds
+    )
+    return [CACHE_LINE * total for total in itertools.accumulate(lines, initial=0)]
 
 
 class Vector(types.Type):

@@ -51,6 +51,8 @@ class Ragged:
 
     def sample(self, values: np.ndarray) -> Sample:
         """For the quantiles of each record. A long one must come alone."""
+        if len(values) == self._is_entry.size:
+            return Sample(values.reshape(len(self), -1), choose(self._is_entry, _SAMPLE_SIZE))
         padded = np.zeros(self._is_entry.shape)
         padded[self._is_entry] = values
         return Sample(padded, choose(self._is_entry, _SAMPLE_SIZE))

@@ -29,6 +29,12 @@ def spread_sample(size: int, count: int) -> np.ndarray:
     return (_jittered(count) * (size / count)).astype(np.intp)
 
 
+@functools.lru_cache(4)
+def _spread_in_rows(rows: int, length: int) -> np.ndarray:
+    """The flat indices at which the sample of each long row is sought first."""
+    return np.add.outer(length * np.arange(rows), spread_sample(length, LONGEST_ROW))
+
+
 class Choice(NamedTuple):
     """Up to some count of the chosen entries in each row, spread evenly."""
 
@@ -42,9 +48,9 @@ def choose(is_chosen: np.ndarray, count: int) -> Choice:
     is_chosen, few = is_chosen.reshape(len(is_chosen), -1), None
     rows, length = is_chosen.shape
     if length > LONGEST_ROW:
-        spread = spread_sample(length, LONGEST_ROW)
-        if np.count_nonzero(flags := is_chosen.take(spread, axis=1)) >= count // 8:
-            is_chosen, few = flags, np.add.outer(length * np.arange(rows), spread)
+        spread = _spread_in_rows(rows, length)
+        if np.count_nonzero(flags := is_chosen.take(spread)) >= count // 8:
+            is_chosen, few = flags, spread
     # Counting along an axis is ten times slower.
     totals = np.array([np.count_nonzero(is_chosen)]) if rows == 1 else is_chosen.sum(axis=1)
     if not ((most := totals.max()) > count or 0 < 4 * most < is_chosen.shape[1]):

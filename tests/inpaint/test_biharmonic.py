@@ -7,7 +7,7 @@ from skimage.restoration import inpaint_biharmonic
 from support.scenes import MASK_KINDS, make_mask, photograph, psnr, random_case, restore
 
 from skinterp import inpaint_nonuniform
-from skinterp._methods.biharmonic import solver
+from skinterp._methods.biharmonic import narrow, solver
 from skinterp._methods.biharmonic.multigrid import MultigridSolver
 
 
@@ -55,6 +55,15 @@ def test_a_hole_far_from_the_borders(shape, box):
     changes.close()
     expected = inpaint_biharmonic(image, mask)
     assert_allclose(plane.clip(image[~mask].min(), image[~mask].max()), expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("rows", [np.s_[:], np.s_[:2], np.s_[30:33]], ids=str)
+def test_seams_join_strips_however_short(rows, monkeypatch):
+    monkeypatch.setattr(narrow, "_LEAST_STRIP", 10)
+    monkeypatch.setattr(narrow, "_LEAST_ROWS", 2)
+    image, mask = np.random.default_rng(0).random((64, 150)), np.zeros((64, 150), bool)
+    mask[rows] = make_mask("random50", mask.shape)[rows]
+    assert_equals_scikit_image(image, mask, 1e-5 if mask.sum() > 2000 else 1e-11)
 
 
 @pytest.mark.parametrize("shape", [(2,), (7,), (2, 2), (1, 6), (3, 5), (4, 4), (8, 9), (2, 3, 4)])

@@ -84,7 +84,8 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
         return None
     is_damaged = reduce_in_cells(wanted, np.logical_or, cell)
     halo = settings.method.halos[min(wanted.ndim, 3) - 1]
-    if reduce_around(is_damaged, halo, np.logical_or).mean() > _WORTHWHILE_SHARE:
+    is_near = reduce_around(is_damaged, halo, np.logical_or)
+    if np.count_nonzero(is_near) > _WORTHWHILE_SHARE * is_near.size:
         return None
     labels, halos, is_thick = _label_gaps(wanted, is_damaged, cell, settings)
     places = np.nonzero(is_damaged)

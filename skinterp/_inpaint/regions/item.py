@@ -23,7 +23,7 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     Returns which channels were wanted but have no known pixel.
     """
     item = _with_shared_masks(item)
-    is_empty = np.resize([flags.all() for flags in item.missing], len(item.values))
+    is_empty = np.full(len(item.values), [flags.all() for flags in item.missing])
     if is_empty.any():
         return _fill_without_channels(item, is_empty, gradient, settings)
     known_range = functools.cache(functools.partial(find_known_range, item, settings))

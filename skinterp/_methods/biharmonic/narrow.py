@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import intp, uintp
 
-from ..._grid.ragged import expand_runs
-from ..._jit import helper, kernel, range_kernel, run_parallel
+from ... import _simd
+from ..._jit import helper, range_kernel, run_parallel
 
 SHORTEST_SIDE = 4
 # This bounds a step to half a second.
@@ -54,7 +54,7 @@ class System(NamedTuple):
     """The equations. Unknowns are numbered in the order of the image's pixels."""
 
     pixels: np.ndarray  # (unknown,): its flat index
-    neighbours: np.ndarray  # (earlier or later, entry, 6): in its strip, else the number of zero
+    neighbours: np.ndarray  # (earlier or later, unknown, 6): in its strip, else the number of zero
     places: np.ndarray  # (unknown,): its row in the table of coefficients
     strips: np.ndarray  # (strip + 1,): the first unknown of each
 
@@ -100,15 +100,17 @@ class NarrowSolver:
         strips = 2 ** int(math.log2(max(min(count // _LEAST_STRIP, height // _LEAST_ROWS), 1)))
         self._system = System(
             pixels,
-            np.full((2, count + 1, 6), count, np.uint32),
+            np.empty((2, count, 6), np.uint32),
             np.empty(count, np.uint8),
             np.arange(strips + 1) * count // strips,
         )
         self._cost = 5 * count / strips
-        # Its length is a power of two, and it holds two rows and a margin.
-        ring = np.full(2 ** (2 * width + 4).bit_length(), -1, np.int64)
-        _list_neighbours(self._system, height, width, ring)
-        self._seams = _cut_seams(self._system, width) if strips > 1 else _NO_SEAMS
+        # Their length is a power of two, and they hold two rows and a margin.
+        rings = np.full((strips, 2 ** (2 * width + 4).bit_length()), -1, np.int64)
+        cuts = np.full((strips, 2 * width * (strips > 1), 6), count, np.uint32)
+        arguments = self._system, height, width, rings, cuts
+        run_parallel(_list_neighbours, strips, *arguments, cost=2 * self._cost)
+        self._seams = _list_seams(self._system, cuts) if strips > 1 else _NO_SEAMS
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
@@ -138,26 +140,18 @@ class NarrowSolver:
             yield float(sums.peaks.max() if strips > 1 else sums.peaks[0])
 
 
-def _cut_seams(system: System, width: int) -> Seams:
-    """Move the couplings between strips out of `system`."""
-    pixels, neighbours, places, strips = system
-    edges = pixels[strips[1:-1]]
-    count = len(pixels)
-    firsts = pixels.searchsorted(edges - 2 * width)
-    lasts = pixels.searchsorted(edges + 2 * width)
-    firsts[1:] = np.maximum(firsts[1:], lasts[:-1])
-    near = expand_runs(firsts, lasts - firsts)
-    others = neighbours.take(near, axis=1)
-    own_strips = strips.searchsorted(near, "right")[:, np.newaxis]
-    is_cut = (others < strips[own_strips - 1]) | (others >= strips[own_strips])
-    which, sides, slots = np.nonzero((is_cut & (others < count)).swapaxes(0, 1))
-    rows = near[which]
-    columns = others[sides, which, slots]
-    neighbours[sides, rows, slots] = count
-    couplings = np.where(slots == _NEXT_ROW, _VERTICAL, _HORIZONTAL) + sides
-    adjacent = _COEFFICIENTS[places[rows], couplings]
-    weights = np.select([slots >= _NEXT_ROW, slots >= _DIAGONAL], [adjacent, 2.0], 1.0)
-    return Seams(rows.searchsorted(strips), rows, columns, weights)
+def _list_seams(system: System, cuts: np.ndarray) -> Seams:
+    """Both directions of the couplings that `_list_neighbours` has cut."""
+    found = np.flatnonzero(cuts < len(system.pixels))
+    strips, ranks, slots = np.unravel_index(found, cuts.shape)
+    later, earlier = system.strips[strips] + ranks, cuts.take(found)
+    couplings = np.where(slots == _NEXT_ROW, _VERTICAL, _HORIZONTAL) + _EARLIER
+    weights = np.where(slots >= _DIAGONAL, 2.0, 1.0)
+    weights = np.where(slots >= _NEXT_ROW, _COEFFICIENTS[system.places[later], couplings], weights)
+    rows, columns = np.append(later, earlier), np.append(earlier, later).astype(np.uint32)
+    order = rows.argsort(kind="stable")
+    rows, weights = rows[order], weights.take(order, mode="wrap")
+    return Seams(rows.searchsorted(system.strips), rows, columns[order], weights)
 
 
 @helper
@@ -166,31 +160,47 @@ def _place(position: int, length: int) -> int:
     return (position > 0) + (position > 1) + (position > length - 3) + (position > length - 2)
 
 
-@kernel
-def _list_neighbours(system: System, height: int, width: int, ring: np.ndarray) -> None:
-    """Set the `neighbours` and `places`.
+@range_kernel
+def _list_neighbours(
+    start: int,
+    stop: int,
+    system: System,
+    height: int,
+    width: int,
+    rings: np.ndarray,
+    cuts: np.ndarray,
+) -> None:
+    """Set the `neighbours` and `places` of these strips. Those in an earlier strip go to `cuts`.
 
-    `ring` holds the latest unknowns by the last bits of their position, each as that position times
+    A ring holds the latest unknowns by the last bits of their position, each as that position times
     `MOST_UNKNOWNS` plus its number. Rows count as two pixels longer, so that none wraps around.
     """
-    pixels, neighbours, places, _ = system
-    pitch, last_bits = width + 2, len(ring) - 1
+    pixels, neighbours, places, strips = system
+    pitch, last_bits, zero = width + 2, rings.shape[1] - 1, uintp(len(pixels))
     steps = 2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1
-    y = 0
-    for i in range(len(pixels)):
-        while pixels[i] >= (y + 1) * width:
-            y += 1
-        x = pixels[i] - y * width
-        places[i] = 5 * _place(y, height) + _place(x, width)
-        at = (y + 2) * pitch + x + 1
-        for k in range(6):
-            position = at - steps[k]
-            # An entry from any other position leaves a vast number here.
-            number = uintp(ring[uintp(position & last_bits)] - position * MOST_UNKNOWNS)
-            number = number if number < uintp(len(pixels)) else uintp(len(pixels))
-            neighbours[_EARLIER, i, k] = number
-            neighbours[_LATER, number, k] = i
-        ring[uintp(at & last_bits)] = at * MOST_UNKNOWNS + i
+    for strip in range(start, stop):
+        ring, first, y = rings[strip], strips[strip], 0
+        for i in range(first - _simd.lesser(first, 2 * width), strips[strip + 1]):
+            while pixels[i] >= (y + 1) * width:
+                y += 1
+            x = pixels[i] - y * width
+            at = (y + 2) * pitch + x + 1
+            ring[uintp(at & last_bits)] = at * MOST_UNKNOWNS + i
+            if i < first:
+                continue
+            own = uintp(i)
+            places[own] = 5 * _place(y, height) + _place(x, width)
+            for k in range(6):
+                position = at - steps[k]
+                # An entry from any other position leaves a vast number here.
+                number = uintp(ring[uintp(position & last_bits)] - position * MOST_UNKNOWNS)
+                if number < uintp(first):
+                    cuts[strip, own - uintp(first), k] = number
+                    number = zero
+                # A branch would be mispredicted. So without a neighbour, the last store is undone.
+                neighbours[_EARLIER, own, k] = number if number < zero else zero
+                neighbours[_LATER, number if number < zero else own, k] = own
+                neighbours[_LATER, own, k] = zero
 
 
 @helper

@@ -91,7 +91,7 @@ def _excess(
     local = items.among(on_rim).sample(ratios).quantile(_SOLVED_SHARE)
     loads, residuals, rims = np.add.reduceat(sums, items.firsts, 1, float) + TINY
     with np.errstate(over="ignore"):
-        unsolved = np.maximum(residuals / loads, local) * rims / np.diff(gaps.firsts)
+        unsolved = np.maximum(residuals / loads, local) * rims / gaps.item_counts
         # On smooth data the plate is the result, and not just a start.
         strictness = np.minimum(np.maximum(_STRICTNESS * smoothness, 1), _STRICTEST)
         # A smooth error leaves no residual to speak of, but bends the rim.
@@ -115,12 +115,13 @@ def _sum_energies(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
 
 def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
     """`Energies.of_means`, and by item the ratio of their totals."""
-    listed, items = gaps.cells.flat, gaps.cells.flat // math.prod(gaps.cell_shape[1:])
-    is_heavy = np.diff(gaps.firsts) > _LIGHT_SHARE * gaps.missing[0].size
-    is_thick = is_heavy.take(items) | (gaps.cell_kinds != DOTS)
-    smoothness = np.zeros(len(gaps.missing))
-    if not is_thick.any():
+    listed, smoothness = gaps.cells.flat, np.zeros(len(gaps.missing))
+    is_heavy = gaps.item_counts > _LIGHT_SHARE * gaps.missing[0].size
+    is_thick = gaps.cell_kinds != DOTS
+    if not (is_heavy.any() or is_thick.any()):
         return np.zeros((2, len(listed)), np.float32), smoothness
+    items = listed // math.prod(gaps.cell_shape[1:])
+    is_thick |= is_heavy.take(items)
     whole: tuple = ..., *(slice(n // cells.CELL * cells.CELL or None) for n in planes.shape[2:])
     means = cells.reduce_in_cells(planes[whole], axes=gaps.axes)
     energies = square_bends(means, gaps.spacing)

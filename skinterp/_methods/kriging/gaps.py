@@ -1,6 +1,7 @@
 """List the gaps, and label each pixel with the kind that it lies in, which decides its windows."""
 
 import functools
+import itertools
 
 import numpy as np
 from scipy import ndimage
@@ -85,12 +86,13 @@ class Gaps:
     @functools.cached_property
     def plates(self) -> list[Plate]:
         """The biharmonic equations of each item."""
-        size = self.missing[0].size
-        parts = np.split(self.pixels.flat, self.firsts[1:-1])
-        return [
-            Plate(flags, self.spacing, part - item * size if item else part)
-            for item, (flags, part) in enumerate(zip(self.missing, parts, strict=True))
-        ]
+        size, plates = self.missing[0].size, []
+        for item, (first, last) in enumerate(itertools.pairwise(self.firsts.tolist())):
+            own = self.pixels.flat[first:last]
+            plates.append(
+                Plate(self.missing[item], self.spacing, own - item * size if item else own)
+            )
+        return plates
 
     @functools.cached_property
     def is_rim(self) -> np.ndarray:
@@ -103,6 +105,11 @@ class Gaps:
         return self.pixels.flat.searchsorted(
             np.arange(0, self.missing.size + 1, self.missing[0].size)
         )
+
+    @functools.cached_property
+    def item_counts(self) -> np.ndarray:
+        """How many pixels each item misses."""
+        return self.firsts[1:] - self.firsts[:-1]
 
     @functools.cached_property
     def thickness(self) -> np.ndarray:

@@ -41,16 +41,22 @@ def working_copy(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
 def _fill_margin(estimate: np.ndarray, gaps: Gaps) -> None:
     """Set the margin of a working copy to the mirror image of its inside."""
     for axis in reversed(range(1, 1 + gaps.ndim)):
-        outside, seen = _mirror(gaps.missing.shape[axis], gaps.geometry.margin)
         before: tuple = (slice(None), *gaps.inside[:axis])
-        estimate[*before, outside] = estimate[*before, seen]
+        for outside, seen in _mirror(gaps.missing.shape[axis], gaps.geometry.margin):
+            estimate[*before, outside] = estimate[*before, seen]
 
 
 @functools.lru_cache(64)
-def _mirror(length: int, margin: int) -> tuple[np.ndarray, np.ndarray]:
-    """The margin of a padded axis, and the pixels that are seen there."""
-    outside = np.r_[-margin:0, length : length + margin]
-    return outside + margin, reflect(outside, length) + margin
+def _mirror(length: int, margin: int) -> list[tuple]:
+    """The parts of the margin of a padded axis, each with the pixels that are seen there."""
+    if length < margin:
+        outside = np.r_[-margin:0, length : length + margin]
+        return [(outside + margin, reflect(outside, length) + margin)]
+    end = margin + length
+    return [
+        (slice(0, margin), slice(2 * margin - 1, margin - 1, -1)),
+        (slice(end, None), slice(end - 1, length - 1, -1)),
+    ]
 
 
 def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int = 1) -> np.ndarray:

@@ -19,6 +19,7 @@ from skinterp._methods.kriging import gaps as gaps_module
 from skinterp._methods.kriging.first_fill import _sum_energies
 from skinterp._methods.kriging.gaps import Gaps
 from skinterp._methods.kriging.kernels.rings import IGNORED, KNOWN
+from skinterp._methods.kriging.passes import working_copy
 
 SHAPES = [(3, 21, 30), (1, 13, 14, 18)]
 
@@ -115,3 +116,11 @@ def test_frames_with_one_mask_share_its_work_and_nothing_else():
     with serial(), mock.patch.object(gaps_module, "Gaps", wraps=Gaps) as made:
         assert_array_equal(inpaint_nonuniform(frames, masks, axes=(1, 2)), alone)
     assert sum(call.args[0].shape[1:] == mask.shape for call in made.call_args_list) == 2
+
+
+@pytest.mark.parametrize("shape", [(2, 23), (24, 25), (60, 5), (7, 8, 9)])
+def test_the_margin_of_a_working_copy_mirrors_the_image(shape):
+    planes = np.random.default_rng(0).random((2, 1, *shape), np.float32)
+    gaps = Gaps(planes[0] < 0.3)
+    margins = [(0, 0)] * 2 + [(gaps.geometry.margin,) * 2] * len(shape)
+    assert_array_equal(working_copy(planes, gaps), np.pad(planes, margins, "symmetric"))

@@ -97,7 +97,7 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     }
     integers = {"corners": np.intp, "samples": np.int32, "used": np.uint64, "places": np.int32}
     kinds = [(integers.get(name, np.float32), (count, *shapes[name])) for name in Batch._fields]
-    batches = Batch(*_simd.aligned_arrays(kinds))
+    batches = Batch(*_simd.aligned_arrays(tuple(kinds)))
     # These are the samples of a disc. They also keep idle lanes within reach.
     batches.samples[:, :-1] = layout.samples.places[:samples, np.newaxis]
     return batches
