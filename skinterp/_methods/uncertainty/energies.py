@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..._grid import cells
-from ..._grid.borders import reflect
 from ..._grid.cells import CELL, count_pixels_around
 from ..._grid.depths import depth
 from ..._grid.rounding import TINY32
@@ -62,7 +61,7 @@ class _Survey:
         bends = np.empty(images.shape)
         sizes, slopes = np.empty((2, *self._planes.shape), np.float32)
         counts = (-(-length // CELL) for length in self._missing.shape[1:])
-        sums = np.empty((kernels.SUMS, *self._planes.shape[:2], *counts))
+        sums = np.zeros((kernels.SUMS, *self._planes.shape[:2], *counts))
 
         arguments: tuple = images, stiffness, bends, self._as_volumes(slopes)
         _run_on_lines(kernels.differentiate, images, images, *arguments)
@@ -92,7 +91,7 @@ class _Survey:
 
         means = average(self._sums[kernels.FILLED_VALUE].astype(np.float32))
         means = cells.smooth_to_pairs(means, shape, axes)
-        deviations = np.empty(self._sums.shape[1:], np.float32)
+        deviations = np.zeros(self._sums.shape[1:], np.float32)
         images, means, by_cell = map(self._as_volumes, (self._planes, means, deviations))
         _run_on_lines(kernels.sum_deviations, images, by_cell, images, means, by_cell)
         shading = self._spread_to_gaps(average(deviations))
@@ -156,7 +155,7 @@ def _make_taps(length: int, times: int, are_cells: bool) -> kernels.Taps:
     if length == 1:
         return kernels.Taps(np.ones(1, np.float32), np.zeros(1, np.uint32), 0)
     count = -(-length // 2) if are_cells else length
-    sources = reflect(np.arange(-times, count + times), count).astype(np.uint32)
+    sources = np.pad(np.arange(count, dtype=np.uint32), times, "symmetric")
     if are_cells:
         sources //= CELL // 2
     weights = functools.reduce(np.convolve, [np.full(3, 1 / 3, np.float32)] * times)

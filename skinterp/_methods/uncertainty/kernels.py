@@ -1,4 +1,4 @@
-"""The passes over a finished fill that measure it, each without a temporary array.
+"""The passes over a finished fill that measure it.
 
 Images are ``(image, z, y, x)``, with a length of one along the axes that they lack. Each channel
 has one image for each item of the mask, in turn. A line runs along ``x``.
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import uintp
 
+from ... import _simd
 from ..._grid.cells import CELL
 from ..._jit import helper, range_kernel
 
@@ -31,6 +32,12 @@ def _inward(place: int, length: int) -> tuple[int, int]:
     if length < 3:
         return place, 0
     return place + (place == 0) - (place == length - 1), 1
+
+
+@helper
+def _pixels_of(cell: int, width: int) -> range:
+    """Along a line. They are unsigned, which spares each index a test."""
+    return range(uintp(cell * CELL), uintp(_simd.lesser((cell + 1) * CELL, width)))
 
 
 @helper(large=True)
@@ -99,65 +106,53 @@ def sum_cells(
     sizes: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Set these lines of cells in `sums`, ``(SUMS, image, z, y, x)``.
+    """Add to these lines of cells in `sums`, ``(SUMS, image, z, y, x)``.
 
     Their pixels' `sizes` become those of the `curvatures`, or zero where `missing`.
     """
     _, depth, height, width = images.shape
-    _, _, slabs, rows, columns = sums.shape
-    bends, totals = np.empty(width), np.empty((SUMS, columns * CELL))
+    _, _, slabs, rows, _ = sums.shape
+    bends = np.empty(width)
     for line in range(start, stop):
         number, slab, row = line // (slabs * rows), line // rows % slabs, line % rows
-        for k in range(totals.size):
-            totals.flat[k] = 0.0
-        for z in range(slab * CELL, min((slab + 1) * CELL, depth)):
-            for y in range(row * CELL, min((row + 1) * CELL, height)):
+        for z in range(slab * CELL, _simd.lesser((slab + 1) * CELL, depth)):
+            for y in range(row * CELL, _simd.lesser((row + 1) * CELL, height)):
                 _bend(curvatures[number], z, y, stiffness, bends)
                 flags, values = missing[number % len(missing), z, y], images[number, z, y]
-                for x in range(width):
-                    size = 0.0 if flags[x] else abs(curvatures[number, z, y, x])
-                    sizes[number, z, y, x] = size
-                    totals[CURVATURE, x] += size
-                for x in range(width):
-                    totals[COUNT, x] += 0.0 if flags[x] else 1.0
-                    totals[BILAPLACIAN, x] += 0.0 if flags[x] else abs(bends[x])
-                for x in range(width):
-                    known = 0.0 if flags[x] else values[x]
-                    totals[VALUE, x] += known
-                    totals[SQUARE, x] += known * known
-                    totals[FILLED_VALUE, x] += values[x]
-        for kind in range(SUMS):
-            _add_up_cells(totals[kind], sums[kind, number, slab, row])
+                own, out = curvatures[number, z, y], sizes[number, z, y]
+                for cell in range(sums.shape[4]):
+                    count = curvature = bilaplacian = value = square = filled = 0.0
+                    for x in _pixels_of(cell, width):
+                        known = 1.0 - flags[x]
+                        out[x] = size = known * abs(own[x])
+                        count += known
+                        curvature += size
+                        bilaplacian += known * abs(bends[x])
+                        value += known * values[x]
+                        square += known * values[x] * values[x]
+                        filled += values[x]
+                    terms = count, curvature, bilaplacian, value, square, filled
+                    for kind in range(SUMS):
+                        sums[kind, number, slab, row, cell] += terms[kind]
 
 
-@helper
-def _add_up_cells(line: np.ndarray, out: np.ndarray) -> None:
-    """The sum over each cell of a `line` of whole cells."""
-    for cell in range(len(out)):
-        total = 0.0
-        for x in range(CELL):
-            total += line[cell * CELL + x]
-        out[cell] = total
-
-
-@range_kernel(allocates=True)
+@range_kernel
 def sum_deviations(
     start: int, stop: int, images: np.ndarray, means: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Set these lines of cells in `sums` to that of ``|images - means|``, with a mean per pair."""
+    """Add ``|images - means|`` to these lines of cells in `sums`. The `means` are by pair."""
     _, depth, height, width = images.shape
     _, slabs, rows, columns = sums.shape
-    totals = np.empty(columns * CELL)
     for line in range(start, stop):
         number, slab, row = line // (slabs * rows), line // rows % slabs, line % rows
-        for x in range(len(totals)):
-            totals[x] = 0.0
-        for z in range(slab * CELL, min((slab + 1) * CELL, depth)):
-            for y in range(row * CELL, min((row + 1) * CELL, height)):
+        for z in range(slab * CELL, _simd.lesser((slab + 1) * CELL, depth)):
+            for y in range(row * CELL, _simd.lesser((row + 1) * CELL, height)):
                 values, pairs = images[number, z, y], means[number, z // 2, y // 2]
-                for x in range(uintp(width)):
-                    totals[x] += abs(values[x] - pairs[x >> uintp(1)])
-        _add_up_cells(totals, sums[number, slab, row])
+                for cell in range(columns):
+                    total = 0.0
+                    for x in _pixels_of(cell, width):
+                        total += abs(values[x] - pairs[x >> uintp(1)])
+                    sums[number, slab, row, cell] += total
 
 
 @range_kernel(allocates=True)
