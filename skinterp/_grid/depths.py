@@ -4,7 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .boxes import box_around
 from .cells import along
+
+# What lies deeper than this is mostly a few holes, so the work goes on in the box around them.
+_SHALLOW = 3
 
 
 def _erode(flags: np.ndarray, square: bool, axes: Sequence[int]) -> np.ndarray:
@@ -22,10 +26,13 @@ def _erode(flags: np.ndarray, square: bool, axes: Sequence[int]) -> np.ndarray:
 
 def depth(flags: np.ndarray, limit: int, axes: Sequence[int] | None = None) -> np.ndarray:
     """The octagonal distance from each set flag to a cleared one, up to `limit`."""
-    distances = flags.astype(np.uint8)
+    distances = inner = flags.astype(np.uint8)
     for done in range(1, limit):
         flags = _erode(flags, done % 2 == 1, axes or range(flags.ndim))
         if not flags.any():
             break
-        distances += flags.view(np.uint8)
+        inner += flags.view(np.uint8)
+        if done == _SHALLOW:
+            box = box_around(flags, margin=1, unit=1)
+            flags, inner = flags[box], inner[box]
     return distances

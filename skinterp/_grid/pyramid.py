@@ -23,7 +23,7 @@ def halve(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarr
     coarse = np.array([reduce_in_cells(plane * known, side=2) for plane in planes])
     coarse /= np.maximum(counts, 1)
     _centre(coarse, known, counts)
-    coarse[:, coarse_missing] = 0
+    np.copyto(coarse, 0, where=coarse_missing)
     return coarse, coarse_missing
 
 

@@ -1,4 +1,4 @@
-"""The filters on cells, beside SciPy's."""
+"""The filters on cells, and the depths of gaps, beside SciPy's."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 from skinterp._grid.cells import reduce_around
+from skinterp._grid.depths import depth
 
 
 @pytest.mark.parametrize(
@@ -22,3 +23,16 @@ def test_sums_and_maxima_around_mirror_at_the_borders(shape, order):
         assert_array_equal(reduce_around(cells, 2, axes=axes), sums)
         maxima = ndimage.maximum_filter(cells, 5, axes=axes)
         assert_array_equal(reduce_around(cells, 2, np.maximum, axes), maxima)
+
+
+@pytest.mark.parametrize("hole", [np.s_[20:45, 30:61], np.s_[:17, 50:], np.s_[25:]], ids=str)
+def test_depth_counts_erosions_by_a_square_and_a_cross_in_turn(hole):
+    flags = np.random.default_rng(0).random((60, 70)) < 0.2
+    flags[hole] = True
+    expected, left = np.zeros(flags.shape, int), flags
+    for done in range(12):
+        expected += left
+        structure = ndimage.generate_binary_structure(2, 2 - done % 2)
+        left = ndimage.binary_erosion(left, structure, border_value=1)
+    assert_array_equal(depth(flags, 12), expected)
+    assert_array_equal(depth(np.array([flags, ~flags]), 12, (1, 2))[0], expected)

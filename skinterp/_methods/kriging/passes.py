@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._grid import cells, pyramid
 from ..._grid.borders import reflect
+from ..._grid.boxes import box_around
 from ..biharmonic.solver import Plate
 from .first_fill import ROUGH_TOLERANCE
 from .gaps import Gaps
@@ -105,22 +106,25 @@ def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:
     shares = np.interp(adjacency, (0, _ENOUGH_ADJACENCY), (gaps.model.isolated_weight, 1))
     shares = shares.astype(np.float32).take(gaps.owners)
     if gaps.is_wide:
-        shares *= _fade(gaps).take(gaps.pixels.flat)
+        shares *= _fade(gaps)
     return shares
 
 
 def _fade(gaps: Gaps) -> np.ndarray:
-    """From one to zero with the depth, but not where the windows see across the gap."""
+    """By missing pixel, from one to zero with the depth, unless the windows see across the gap."""
     (first, last), wide = gaps.geometry.fade, gaps.geometry.wide
-    depths = np.arange(last + 2)
-    reaches = np.interp(depths, (wide, last + 1), (0, 1))
-    table = np.cos(np.interp(np.outer(reaches, depths), (first, last), (0, np.pi / 2))) ** 2
-    deepest = cells.reduce_in_cells(gaps.depths, np.maximum, axes=gaps.axes)
+    levels = np.arange(last + 2)
+    reaches = np.interp(levels, (wide, last + 1), (0, 1))
+    table = np.cos(np.interp(np.outer(reaches, levels), (first, last), (0, np.pi / 2))) ** 2
+    blur = gaps.geometry.rim // 2
+    box = box_around(gaps.missing, blur, cells.CELL)
+    depths = gaps.depths[box]
+    deepest = cells.reduce_in_cells(depths, np.maximum, axes=gaps.axes)
     deepest = cells.reduce_around(deepest, 2, np.maximum, gaps.axes)
-    rows = cells.to_pixels(deepest * np.uint8(len(depths)), gaps.depths.shape, axes=gaps.axes)
-    shares = table.astype(np.float32).take(rows + gaps.depths)
+    rows = cells.to_pixels(deepest * np.uint8(len(levels)), depths.shape, axes=gaps.axes)
+    shares = table.astype(np.float32).take(rows + depths)
     # Depth has ridges and cells have edges, either of which would show as a crease.
-    return cells.mean_around(shares, gaps.geometry.rim // 2, gaps.axes)
+    return cells.mean_around(shares, blur, gaps.axes)[gaps.missing[box]]
 
 
 def _run_passes(estimate: np.ndarray, gaps: Gaps, noise: np.ndarray, pilots: int) -> np.ndarray:
