@@ -62,17 +62,17 @@ def test_bytes_and_indices():
 def test_gather_transpose_and_rough_power():
     @numba.njit
     def compute(values, steps, gathered, turned, powers):
-        _simd.store(gathered, 0, _simd.gather(values, 90 - _simd.load(steps, 0), steps, 1))
+        _simd.store(gathered, 0, _simd.gather(values, 100 - _simd.load(steps, 0), steps, 1))
         _simd.transpose(values, 50, steps, turned, 0)
         _simd.store(powers, 0, _simd.rough_power(_simd.load(values, 0), 0.7))
 
     lanes, rng = _simd.FLOAT32_LANES, np.random.default_rng(0)
-    values = np.float32(10 ** rng.uniform(-9, 9, 120))
-    steps = rng.integers(-15, 15, lanes + 1, np.int32)
+    values = np.float32(10 ** rng.uniform(-9, 9, 200))
+    steps = rng.integers(-40, 40, lanes + 1, np.int32)
     gathered, powers = np.empty((2, lanes), np.float32)
     turned = np.empty((lanes, lanes), np.float32)
     compute(values, steps, gathered, turned, powers)
-    assert_array_equal(gathered, values[90 + np.diff(steps)])
+    assert_array_equal(gathered, values[100 + np.diff(steps)])
     assert_array_equal(turned, values[50 + steps[:-1] + np.arange(lanes)[:, np.newaxis]])
     assert_allclose(powers, values[:lanes] ** 0.7, rtol=0.07)
 
