@@ -49,7 +49,7 @@ def pin(
     is_empty = np.isnan(cells).reshape(len(cells), -1).any(axis=1)
     deep[is_empty] = False
     cells = np.nan_to_num(cells).astype(float) / _HEADROOM
-    smooth = np.array([pyramid.enlarge(small, planes.shape[1:], factor) for small in cells])
+    smooth = np.ascontiguousarray(pyramid.enlarge(cells, planes.shape[1:], factor))
     if (deep.any(axis=0) & ~missing.all(axis=0)).any():
         details = np.where(missing, 0, planes / np.float64(_HEADROOM) - smooth)
         smooth += _borrow_detail(details, missing, cells, factor)

@@ -107,7 +107,8 @@ class NarrowSolver:
         self._cost = 5 * count / strips
         # Their length is a power of two, and they hold two rows and a margin.
         rings = np.full((strips, 2 ** (2 * width + 4).bit_length()), -1, np.int64)
-        cuts = np.full((strips, 2 * width * (strips > 1), 6), count, np.uint32)
+        # Only the first two rows of a strip reach into an earlier one.
+        cuts = np.full((strips, 2 * width if strips > 1 else 0, 6), count, np.uint32)
         arguments = self._system, height, width, rings, cuts
         run_parallel(_list_neighbours, strips, *arguments, cost=2 * self._cost)
         self._seams = _list_seams(self._system, cuts) if strips > 1 else _NO_SEAMS
@@ -150,7 +151,7 @@ def _list_seams(system: System, cuts: np.ndarray) -> Seams:
     weights = np.where(slots >= _NEXT_ROW, _COEFFICIENTS[system.places[later], couplings], weights)
     rows, columns = np.append(later, earlier), np.append(earlier, later).astype(np.uint32)
     order = rows.argsort(kind="stable")
-    rows, weights = rows[order], weights.take(order, mode="wrap")
+    rows, weights = rows[order], np.append(weights, weights)[order]
     return Seams(rows.searchsorted(system.strips), rows, columns[order], weights)
 
 
@@ -180,6 +181,7 @@ def _list_neighbours(
     steps = 2 * pitch, 2, pitch + 1, pitch - 1, pitch, 1
     for strip in range(start, stop):
         ring, first, y = rings[strip], strips[strip], 0
+        # The two rows before the strip only prime the ring.
         for i in range(first - _simd.lesser(first, 2 * width), strips[strip + 1]):
             while pixels[i] >= (y + 1) * width:
                 y += 1

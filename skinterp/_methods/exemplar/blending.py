@@ -72,6 +72,7 @@ def keep_flat_holes(
         rims -= [mean_by_hole(values, on_rims).take(labels[on_rims]) for values in rims]
         spreads = mean_by_hole(np.sum(rims**2, axis=0), on_rims)
         strays = mean_by_hole(np.sum(_pick(planes - smooth, hole) ** 2, axis=0), hole)
+    # That NaN becomes one, and so does the NaN of label zero, which lies outside the holes.
     shares = np.fmin(_FOREIGN**2 * spreads / (strays + TINY), 1)
     if (shares < 1).any():
         planes += (1 - shares).take(labels * hole) * (smooth - planes)

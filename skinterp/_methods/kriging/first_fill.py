@@ -91,7 +91,7 @@ def _excess(
     local = items.among(on_rim).sample(ratios).quantile(_SOLVED_SHARE)
     loads, residuals, rims = np.add.reduceat(sums, items.firsts, 1, float) + TINY
     with np.errstate(over="ignore"):
-        unsolved = np.maximum(residuals / loads, local) * rims / gaps.item_counts
+        unsolved = np.maximum(residuals / loads, local) * rims / gaps.by_item.counts
         # On smooth data the plate is the result, and not just a start.
         strictness = np.minimum(np.maximum(_STRICTNESS * smoothness, 1), _STRICTEST)
         # A smooth error leaves no residual to speak of, but bends the rim.
@@ -116,7 +116,7 @@ def _sum_energies(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
 def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarray]:
     """`Energies.of_means`, and by item the ratio of their totals."""
     listed, smoothness = gaps.cells.flat, np.zeros(len(gaps.missing))
-    is_heavy = gaps.item_counts > _LIGHT_SHARE * gaps.missing[0].size
+    is_heavy = gaps.by_item.counts > _LIGHT_SHARE * gaps.missing[0].size
     is_thick = gaps.cell_kinds != DOTS
     if not (is_heavy.any() or is_thick.any()):
         return np.zeros((2, len(listed)), np.float32), smoothness

@@ -11,6 +11,7 @@ from ..._grid.cells import count_pixels_around
 from ..._grid.depths import depth
 from ..._grid.lists import CellList, PixelList
 from ..._grid.memo import once_per_mask
+from ..._grid.ragged import Ragged
 from ..._grid.sampling import Choice, Sample, choose
 from ..biharmonic.solver import Plate
 from .kernels.bends import DEEPEST_GROWTH
@@ -87,7 +88,7 @@ class Gaps:
     def plates(self) -> list[Plate]:
         """The biharmonic equations of each item."""
         size, plates = self.missing[0].size, []
-        for item, (first, last) in enumerate(itertools.pairwise(self.firsts.tolist())):
+        for item, (first, last) in enumerate(itertools.pairwise(self.by_item.bounds.tolist())):
             own = self.pixels.flat[first:last]
             plates.append(
                 Plate(self.missing[item], self.spacing, own - item * size if item else own)
@@ -100,16 +101,10 @@ class Gaps:
         return self.labels[self.inside] == KNOWN
 
     @functools.cached_property
-    def firsts(self) -> np.ndarray:
-        """Where each item's `pixels` begin, and where the last one's end."""
-        return self.pixels.flat.searchsorted(
-            np.arange(0, self.missing.size + 1, self.missing[0].size)
-        )
-
-    @functools.cached_property
-    def item_counts(self) -> np.ndarray:
-        """How many pixels each item misses."""
-        return self.firsts[1:] - self.firsts[:-1]
+    def by_item(self) -> Ragged:
+        """Which of the `pixels` belong to each item."""
+        starts = np.arange(0, self.missing.size + 1, self.missing[0].size)
+        return Ragged(self.pixels.flat.searchsorted(starts))
 
     @functools.cached_property
     def thickness(self) -> np.ndarray:

@@ -76,7 +76,7 @@ def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int
     kriged = _run_passes(estimate, gaps, statistics.nugget, pilots)
     kriged = start + (kriged - start) * _support(gaps, statistics.adjacency)
     if transform.items:
-        transform.undo([np.split(row, gaps.firsts[1:-1]) for row in kriged])
+        transform.undo([np.split(row, gaps.by_item.firsts[1:]) for row in kriged])
     for row, plane in zip(kriged, plate, strict=True):
         np.subtract(row, plane.take(gaps.pixels.flat), out=row, casting="same_kind")
     return kriged

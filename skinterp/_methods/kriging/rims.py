@@ -32,7 +32,7 @@ class Rims:
         self._gaps, self.item = gaps, item
         (self.around,) = ndimage.find_objects((gaps.holes[item] > 0).view(np.uint8))
         self.box = tuple(slice(cells.CELL * a.start, cells.CELL * a.stop) for a in self.around)
-        first, last = gaps.firsts[item : item + 2]
+        first, last = gaps.by_item.bounds[item : item + 2]
         holes = gaps.holes.take(gaps.cells.flat).take(gaps.owners[first:last])
         self.listed, self.holes = first + np.flatnonzero(holes), holes[holes > 0]
         self.flat = gaps.pixels.flat.take(self.listed) - item * gaps.missing[0].size
