@@ -1,4 +1,4 @@
-"""Hypothesis profiles. ``pytest tests/properties --hypothesis-profile=long`` searches anew."""
+"""Options of a test run, which docs/contributing.rst describes."""
 
 from hypothesis import HealthCheck, settings
 
@@ -7,3 +7,18 @@ _PATIENT = settings(deadline=None, suppress_health_check=list(HealthCheck))
 settings.register_profile("quick", _PATIENT, max_examples=40, derandomize=True, database=None)
 settings.register_profile("long", _PATIENT, max_examples=2000, derandomize=False, print_blob=True)
 settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--broken-fill",
+        choices=["input", "mean"],
+        help="let inpaint_nonuniform return this; every test of accuracy must then fail",
+    )
+
+
+def pytest_configure(config):
+    if kind := config.getoption("broken_fill"):
+        from support.broken_fills import break_fill
+
+        break_fill(kind)

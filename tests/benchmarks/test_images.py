@@ -2,20 +2,13 @@ import numpy as np
 import pytest
 from skimage import data, img_as_ubyte, metrics
 from support.contenders import CONTENDERS, OURS
+from support.damage import refill, wipe
 from support.own_pictures import read_pictures
-from support.scenes import MASK_KINDS, PHOTOGRAPHS, make_mask, photograph, psnr
-
-from skinterp import inpaint_nonuniform
+from support.scenes import MASK_KINDS, PHOTOGRAPHS, gap_psnr, make_mask, photograph, psnr
 
 EXACT = 100  # the PSNR of a fill with no error, which would otherwise be infinite
 KINDS = ("random1", *MASK_KINDS)
 FAST_ENOUGH = [name for name in CONTENDERS if name != "FSR_FAST"]
-
-
-def wiped(image, mask):
-    damaged = image.copy()
-    damaged[mask] = 0
-    return damaged
 
 
 def similarity(truth, result):
@@ -34,7 +27,9 @@ def truths(pytestconfig):
 @pytest.mark.parametrize("kind", [*KINDS, "lines", "lattice", "mixed"])
 def test_quality(benchmark, pytestconfig, truths, kind, name):
     masks = [make_mask(kind, truth.shape[:2], 100 + seed) for seed, truth in enumerate(truths)]
-    inputs = [wiped(img_as_ubyte(truth), mask) for truth, mask in zip(truths, masks, strict=True)]
+    inputs = [
+        wipe(img_as_ubyte(truth), mask, -1) for truth, mask in zip(truths, masks, strict=True)
+    ]
     benchmark.group = f"quality: {kind}"
     is_timed = name in OURS and pytestconfig.getoption("images") is None
     results = benchmark.pedantic(
@@ -60,7 +55,7 @@ def test_quality_of_the_std(benchmark, truths, kind):
     def share(truth, seed):
         mask = make_mask(kind, truth.shape[:2], 100 + seed)
         axis = -1 if truth.ndim == 3 else None
-        result, std = inpaint_nonuniform(truth, mask, channel_axis=axis, return_std=True)
+        result, std = refill(truth, mask, channel_axis=axis, return_std=True)
         return float(np.mean(abs(result - truth)[mask] <= 2 * std[mask]))
 
     shares = benchmark.pedantic(lambda: list(map(share, truths, range(len(truths)))))
@@ -73,7 +68,7 @@ def test_quality_of_the_std(benchmark, truths, kind):
 def test_speed(measure, case, name):
     image = data.astronaut() if case.startswith("colour") else data.camera()
     mask = make_mask(case.split()[-1], (512, 512))
-    damaged = wiped(image, mask)
+    damaged = wipe(image, mask, -1)
     result = measure("speed", case, name, lambda: CONTENDERS[name](damaged, mask))
     assert psnr(image / 255, result) > 10
 
@@ -110,6 +105,6 @@ def test_growth(measure, kind, shape, name):
         else tiled
     )
     mask = make_mask(kind, shape)
-    damaged, row = wiped(image, mask), f"{kind}, {' x '.join(map(str, shape))}"
+    damaged, row = wipe(image, mask, -1), f"{kind}, {' x '.join(map(str, shape))}"
     result = measure("growth", row, name, lambda: CONTENDERS[name](damaged, mask), pixels=mask.size)
-    assert np.isfinite(result).all()
+    assert gap_psnr(image / 255, result, mask) > gap_psnr(image / 255, image.mean() / 255, mask) - 3

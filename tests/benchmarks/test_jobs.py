@@ -19,6 +19,7 @@ from skimage.io import imread
 from skimage.restoration import inpaint_biharmonic
 from support import stacks
 from support.contenders import CONTENDERS
+from support.damage import wipe
 from support.records import dropouts, seasons, voice
 from support.scenes import disc, gap_psnr, make_mask, smooth_field, star_field
 
@@ -246,8 +247,7 @@ CELLS = [
 def test_job(benchmark, measure, table, job, name):
     make, tools = JOBS[table][job]
     truth, mask = make()
-    damaged = truth.copy()
-    damaged[mask] = 0
+    damaged = np.nan_to_num(wipe(truth, mask, -1))
     result = measure(table, job, name, lambda: tools[name](damaged, mask))
     truth = truth / 255 if truth.dtype == np.uint8 else truth
     score = gap_psnr(truth, result, mask) + 20 * np.log10(np.ptp(truth))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from skimage.restoration import inpaint_biharmonic
-from support.scenes import MASK_KINDS, make_mask, photograph, psnr, random_case, restore
+from support.damage import refill, restore
+from support.scenes import MASK_KINDS, make_mask, photograph, psnr, random_case
 
 from skinterp import inpaint_nonuniform
 from skinterp._methods.biharmonic import narrow, solver
@@ -88,7 +89,7 @@ def test_iterations_do_not_grow_with_the_hole():
 def test_failure_to_converge_warns(monkeypatch, kind):
     monkeypatch.setattr(solver, "_MAX_ITERATIONS", 2)
     with pytest.warns(RuntimeWarning, match="did not converge"):
-        inpaint_nonuniform(photograph("camera"), make_mask(kind, (256, 256)), "biharmonic")
+        refill(photograph("camera"), make_mask(kind, (256, 256)), "biharmonic")
 
 
 @pytest.mark.parametrize("method", ["gn1", "gn2"])
@@ -102,7 +103,7 @@ def test_line_methods_leave_wide_holes_to_it(method):
 def test_a_long_gap_in_a_signal_is_exact(gap):
     cubic = np.polyval([1, -2, 0.5, 0], np.linspace(0, 1, gap + 200))
     mask = np.pad(np.ones(gap, bool), 100)
-    assert_allclose(inpaint_nonuniform(cubic, mask, "biharmonic", clip=False), cubic, atol=1e-9)
+    assert_allclose(refill(cubic, mask, "biharmonic", clip=False), cubic, atol=1e-9)
 
 
 @pytest.mark.parametrize("shape", [(3, 2200), (3, 20_200), (5000, 8), (4, 4, 3000)])
@@ -110,7 +111,7 @@ def test_long_thin_strips_converge_or_warn(shape):
     places = np.indices(shape)[np.argmax(shape)] / max(shape)
     mask = np.abs(places - 0.5) < 0.49
     with warnings.catch_warnings(record=True, action="always") as caught:
-        result = inpaint_nonuniform(places**2, mask, "biharmonic", clip=False)
+        result = refill(places**2, mask, "biharmonic", clip=False)
     assert bool(caught) == (np.abs(result - places**2).max() > 1e-4)
 
 

@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support.damage import refill
 from support.scenes import make_mask, smooth_field
 
 from skinterp import find_impulses, inpaint_nonuniform
@@ -15,27 +16,25 @@ FRINGES = np.exp(40j * smooth_field(SHAPE, 25)) * (1 + smooth_field(SHAPE, 9, 1)
 @pytest.mark.parametrize("kind", ["random50", "scratches"])
 def test_fringes_are_carried_on(kind):
     mask = make_mask(kind, SHAPE)
-    result = inpaint_nonuniform(FRINGES.astype(np.complex64), mask)
+    result = refill(FRINGES.astype(np.complex64), mask)
     assert result.dtype == np.complex64
     assert_array_equal(result[~mask], FRINGES.astype(np.complex64)[~mask])
-    plates = [inpaint_nonuniform(p, mask, "biharmonic") for p in (FRINGES.real, FRINGES.imag)]
+    plates = [refill(p, mask, "biharmonic") for p in (FRINGES.real, FRINGES.imag)]
     errors = [np.std((x - FRINGES)[mask]) for x in (result, plates[0] + 1j * plates[1])]
     assert errors[0] < errors[1]
 
 
 def test_biharmonic_fills_each_part():
     mask = make_mask("mixed", SHAPE)
-    whole, real = (
-        inpaint_nonuniform(z, mask, "biharmonic", clip=False) for z in (FRINGES, FRINGES.real)
-    )
+    whole, real = (refill(z, mask, "biharmonic", clip=False) for z in (FRINGES, FRINGES.real))
     assert_allclose(whole.real, real, atol=1e-4)
 
 
 @pytest.mark.parametrize("phase", [0, 0.7, np.pi / 2])
 def test_data_of_one_phase_are_filled_like_real_ones(phase):
     real, mask = smooth_field(SHAPE, 1.5) + 1, make_mask("random30", SHAPE)
-    result = inpaint_nonuniform(real * np.exp(1j * phase), mask, clip=False) / np.exp(1j * phase)
-    assert_allclose(result, inpaint_nonuniform(real, mask, clip=False), atol=1e-4)
+    result = refill(real * np.exp(1j * phase), mask, clip=False) / np.exp(1j * phase)
+    assert_allclose(result, refill(real, mask, clip=False), atol=1e-4)
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda z: da.from_array(z, 100)])
@@ -53,8 +52,8 @@ def test_clipping_limits_the_magnitude_and_keeps_the_phase(wrap, kind):
 def test_a_part_that_is_mostly_zero_does_not_tie_the_fill_to_a_phase():
     image = smooth_field(SHAPE, 4) + 1 + 1j * (smooth_field(SHAPE, 9, 1) > 0.8)
     mask = make_mask("random30", SHAPE)
-    turned = inpaint_nonuniform(image * np.exp(1j), mask) / np.exp(1j)
-    assert_allclose(turned, inpaint_nonuniform(image, mask), atol=1e-4)
+    turned = refill(image * np.exp(1j), mask) / np.exp(1j)
+    assert_allclose(turned, refill(image, mask), atol=1e-4)
 
 
 def test_either_part_marks_a_sample_as_missing():
@@ -76,5 +75,5 @@ def test_what_cannot_work_is_refused():
 @pytest.mark.parametrize("offset", [1000, 3e6 - 4e6j])
 def test_an_offset_has_no_influence(kind, offset):
     mask = make_mask(kind, SHAPE)
-    moved = inpaint_nonuniform(FRINGES + offset, mask, clip=False) - offset
-    assert_allclose(moved, inpaint_nonuniform(FRINGES, mask, clip=False), atol=1e-3)
+    moved = refill(FRINGES + offset, mask, clip=False) - offset
+    assert_allclose(moved, refill(FRINGES, mask, clip=False), atol=1e-3)

@@ -22,6 +22,7 @@ def test_detection_is_within_a_decibel_of_knowing_the_mask(name, share):
     options = {"channel_axis": -1 if image.ndim == 3 else None}
     blind = inpaint_nonuniform(noisy, find_impulses(noisy, **options), **options)
     assert psnr(image, blind) > psnr(image, inpaint_nonuniform(noisy, hit, **options)) - 1
+    assert psnr(image, blind) > psnr(image, np.where(hit, image.mean(), image)) + 1
 
 
 def test_sparse_noise_is_found():

@@ -3,9 +3,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
 from skimage.restoration import inpaint_biharmonic
+from support.damage import refill, restore
 from support.dense import dense_interpolant
 from support.printed_recipe import printed_recipe
-from support.scenes import make_mask, photograph, psnr, restore
+from support.scenes import make_mask, photograph, psnr
 
 from skinterp import inpaint_nonuniform
 
@@ -62,12 +63,10 @@ def test_quality_beside_scikit_image(method, true_gradient, least_gain):
 
 def test_gradient_is_in_the_units_of_an_integer_colour_image():
     image, mask = data.astronaut()[:30, :40], make_mask("random50", (30, 40))
-    result = inpaint_nonuniform(
-        image, mask, "gn2", channel_axis=-1, gradient=np.gradient(image, axis=(0, 1))
-    )
+    result = refill(image, mask, "gn2", channel_axis=-1, gradient=np.gradient(image, axis=(0, 1)))
     for channel in range(3):
         plane = image[..., channel] / 255
-        expected = inpaint_nonuniform(plane, mask, "gn2", gradient=np.gradient(plane))
+        expected = refill(plane, mask, "gn2", gradient=np.gradient(plane))
         assert_allclose(result[..., channel], expected, atol=1e-12)
 
 
@@ -76,7 +75,7 @@ def test_gradient_under_the_mask_is_not_read(block_size):
     image, mask = photograph("camera", 40), make_mask("random50", (40, 40))
     clean = np.gradient(image)
     first, second = (
-        inpaint_nonuniform(image, mask, "gn2", gradient=gradient, block_size=block_size)
+        refill(image, mask, "gn2", gradient=gradient, block_size=block_size)
         for gradient in (clean, np.where(mask, np.nan, clean))
     )
     assert_array_equal(first, second)
@@ -84,18 +83,18 @@ def test_gradient_under_the_mask_is_not_read(block_size):
 
 def test_gradient_that_is_not_finite_is_estimated():
     image, mask = photograph("camera", 40), make_mask("random50", (40, 40))
-    result = inpaint_nonuniform(image, mask, "gn2", gradient=np.full((2, 40, 40), np.nan))
-    assert_array_equal(result, inpaint_nonuniform(image, mask, "gn2"))
+    result = refill(image, mask, "gn2", gradient=np.full((2, 40, 40), np.nan))
+    assert_array_equal(result, refill(image, mask, "gn2"))
 
 
 def test_one_axis_takes_the_bare_array_of_np_gradient():
     signal, mask = np.arange(20.0), np.arange(20) % 4 == 2
-    result = inpaint_nonuniform(signal, mask, "gn2", gradient=np.gradient(signal))
+    result = refill(signal, mask, "gn2", gradient=np.gradient(signal))
     assert_allclose(result, signal, atol=1e-12)
 
 
 @pytest.mark.parametrize("method", ["gn1", "gn2"])
 def test_very_long_blocks_stay_finite(method):
     signal, mask = np.random.default_rng(0).random(3000), np.abs(np.arange(3000) - 1500) < 700
-    result = inpaint_nonuniform(signal, mask, method, block_size=3000, clip=False)
+    result = refill(signal, mask, method, block_size=3000, clip=False)
     assert np.isfinite(result).all()

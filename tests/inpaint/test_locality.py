@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from skimage import data, draw
 from skimage.restoration import inpaint_biharmonic
+from support.damage import refill, restore
 from support.scenes import disc, gap_psnr, make_mask, smooth_field
 
-from skinterp import inpaint_nonuniform
 from skinterp._inpaint.regions import item, region
 
 IMAGE = np.tile(data.camera() / 255, (2, 2))[:1003, :901]
@@ -39,10 +39,12 @@ def sizes(monkeypatch):
 
 def test_cutting_out_the_gaps_changes_nothing_but_the_work(inpaint, sizes, monkeypatch):
     mask = little_damage()
-    result = inpaint(IMAGE, mask)
+    result = restore(inpaint, IMAGE, mask)
+    if "block_size" not in inpaint.keywords:  # the paper's blocks are not made for holes
+        assert gap_psnr(IMAGE, result, mask) > 18
     assert sum(sizes) < 0.6 * mask.size
     monkeypatch.setattr(item, "plan_atlases", lambda *_: None)
-    whole = inpaint(IMAGE, mask)
+    whole = restore(inpaint, IMAGE, mask)
     assert_array_equal(result[~mask], IMAGE[~mask])
     if inpaint.keywords:
         assert_allclose(result, whole, atol=2e-5)
@@ -57,7 +59,7 @@ def test_a_thousand_small_gaps_take_a_few_calls(shape, sizes):
     mask[
         tuple(np.random.default_rng(0).integers(3, np.subtract(shape, 3), (1000, len(shape))).T)
     ] = True
-    assert_allclose(inpaint_nonuniform(image, mask, "biharmonic"), image, atol=1e-3)
+    assert_allclose(refill(image, mask, "biharmonic"), image, atol=1e-3)
     assert len(sizes) < 60
     assert sum(sizes) < 0.6 * mask.size
 
@@ -65,17 +67,17 @@ def test_a_thousand_small_gaps_take_a_few_calls(shape, sizes):
 def test_small_gaps_are_clipped_to_the_range_of_the_whole_image():
     image = 1.0 * (smooth_field((400, 400), 2) > 0.5)
     image[0, 0], mask = 1.05, disc(image.shape, (300, 300), 6) | disc(image.shape, (100, 300), 6)
-    free = inpaint_nonuniform(image, mask, "biharmonic", clip=False)
+    free = refill(image, mask, "biharmonic", clip=False)
     assert free.max() > 1.06
-    assert_array_equal(inpaint_nonuniform(image, mask, "biharmonic"), free.clip(0, 1.05))
+    assert_array_equal(refill(image, mask, "biharmonic"), free.clip(0, 1.05))
 
 
 def test_a_dead_row_in_one_channel_is_still_guided():
     image = data.astronaut() / 255
     mask = np.zeros(image.shape, bool)
     mask[200:203, :, 0] = True
-    together, alone = inpaint_nonuniform(image, mask, channel_axis=-1), image.copy()
-    alone[..., 0] = inpaint_nonuniform(image[..., 0], mask[..., 0])
+    together, alone = refill(image, mask, channel_axis=-1), image.copy()
+    alone[..., 0] = refill(image[..., 0], mask[..., 0])
     assert gap_psnr(image, together, mask) > gap_psnr(image, alone, mask) + 4
 
 
@@ -84,10 +86,13 @@ def test_a_dead_row_in_one_channel_is_still_guided():
 def test_a_far_value_does_not_spoil_a_fill(inpaint, shape, far):
     image = 250 + 20 * smooth_field(shape, 8)
     mask = min(7, shape[0] / 8) > np.abs(np.indices(shape).T - np.divide(shape, 2)).max(axis=-1).T
-    expected = np.abs(inpaint(image, mask, clip=False) - image).max()
+    expected = np.abs(restore(inpaint, image, mask, clip=False) - image).max()
     spoilt = image.copy()
     spoilt.flat[0] = far
-    assert np.abs(inpaint(spoilt, mask, clip=False) - image)[mask].max() < 1.5 * expected + 0.01
+    assert (
+        np.abs(restore(inpaint, spoilt, mask, clip=False) - image)[mask].max()
+        < 1.5 * expected + 0.01
+    )
 
 
 @pytest.mark.parametrize("far", [0, -3.4e38])
@@ -97,26 +102,26 @@ def test_a_wave_is_no_far_value_to_a_gap_that_ends_on_its_zero_crossings(period,
     wave = np.sin(2 * np.pi * np.arange(600) / period).astype(dtype)
     mask, spoilt = np.abs(np.arange(600) - 330) < 30, wave.copy()
     spoilt[0] = far
-    assert_allclose(inpaint_nonuniform(spoilt, mask)[mask], wave[mask], atol=0.01)
+    assert_allclose(refill(spoilt, mask)[mask], wave[mask], atol=0.01)
 
 
 def test_stripes_carry_on_through_a_gap_between_their_zero_crossings():
     stripes, mask = np.tile(np.sin(np.pi * np.arange(96) / 4), (64, 1)), np.zeros((64, 96), bool)
     mask[10:50, 41:44] = True
-    assert_allclose(inpaint_nonuniform(stripes, mask), stripes, atol=0.1)
+    assert_allclose(refill(stripes, mask), stripes, atol=0.1)
 
 
 def test_nodata_that_covers_most_of_the_image_is_still_a_far_value():
     image, mask = 250 + 20 * smooth_field((90, 300), 4), disc((90, 300), (45, 270), 5)
     spoilt = np.where(np.arange(300) < 240, -3.4e38, image)
     spoilt[:, 240] = -1e38 * np.linspace(1, 2, 90)  # as resampling leaves it
-    assert_allclose(inpaint_nonuniform(spoilt, mask)[mask], image[mask], atol=0.5)
+    assert_allclose(refill(spoilt, mask)[mask], image[mask], atol=0.5)
 
 
 def test_gaps_beside_and_away_from_undeclared_nodata():
     image, mask = 250 + 20 * smooth_field((150, 150), 4), make_mask("random20", (150, 150))
     image[:, :50] = -3.4e38
-    ours, theirs = inpaint_nonuniform(image, mask, "biharmonic"), inpaint_biharmonic(image, mask)
+    ours, theirs = refill(image, mask, "biharmonic"), inpaint_biharmonic(image, mask)
     assert_allclose(ours, theirs, atol=1e-5 * 3.4e38)
     assert_allclose(
         ours[:, 100:], inpaint_biharmonic(image[:, 50:], mask[:, 50:])[:, 50:], atol=1e-3
@@ -139,7 +144,7 @@ def test_a_sea_costs_no_solve_and_the_coast_is_filled_well(monkeypatch):
     sea = np.add.outer(np.arange(500), 40 * np.sin(np.arange(500) / 30)) > 200
     mask, unknown = sea | make_mask("random10", image.shape), []
     watch_methods(monkeypatch, lambda _, missing: unknown.append(missing.sum()))
-    result = inpaint_nonuniform(image, mask, max_gap=20)
+    result = refill(image, mask, max_gap=20)
     assert np.isnan(result[260:]).all()
     assert np.nanmax(np.abs(result - image)[~sea]) < 0.02
     assert sum(unknown) < 0.3 * sea.sum()
@@ -148,4 +153,4 @@ def test_a_sea_costs_no_solve_and_the_coast_is_filled_well(monkeypatch):
 def test_a_wanted_pixel_deep_in_unwanted_nodata_is_filled():
     image, mask = IMAGE.copy(), np.zeros(IMAGE.shape, bool)
     image[:400], mask[100, 100] = np.nan, True
-    assert_array_equal(np.isnan(inpaint_nonuniform(image, mask)), np.isnan(image) & ~mask)
+    assert_array_equal(np.isnan(refill(image, mask)), np.isnan(image) & ~mask)

@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support.damage import refill
 from support.scenes import disc, make_mask, photograph, smooth_field, star_field
 from support.stacks import clouds
 
@@ -43,7 +44,7 @@ def test_each_hole_decides_for_itself():
     y, x = np.indices((128, 320))
     image = np.random.default_rng(0).normal(np.sin(0.6 * x + 0.35 * y) * (x < 160), 0.02)
     grating, border, sky = (disc(x.shape, (64, column), 20) for column in (64, 160, 230))
-    errors = inpaint_nonuniform(image, grating | border | sky) - image
+    errors = refill(image, grating | border | sky) - image
     assert errors[grating].std() < 0.06
     assert errors[sky].std() < 0.025
     assert errors[border].std() < 0.4
@@ -75,6 +76,7 @@ def test_stars_lose_nothing_even_if_the_cheap_test_errs(seed, monkeypatch):
     usual = error(stars, mask)
     monkeypatch.setattr(patterns, "have_patterns", lambda boxes: [True] * len(boxes))
     assert error(stars, mask) < 1.02 * usual
+    assert error(stars + 9 * X, mask) < 1.5 * usual
 
 
 @pytest.mark.parametrize("own_masks", [False, pytest.param(True, marks=slow)])
@@ -88,9 +90,9 @@ def test_each_channel_has_its_own_pattern_or_none(own_masks):
 
 def test_complex_fringes_cross_a_hole_and_turn_with_their_phase():
     field = np.exp(1j * (0.6 * X + 0.35 * Y)) + NOISE
-    filled = inpaint_nonuniform(field, HOLE)
+    filled = refill(field, HOLE)
     assert (filled - field)[HOLE].std() < 0.06
-    assert_allclose(inpaint_nonuniform(field * np.exp(2j), HOLE), filled * np.exp(2j), atol=0.02)
+    assert_allclose(refill(field * np.exp(2j), HOLE), filled * np.exp(2j), atol=0.02)
 
 
 def test_a_hole_on_the_seam_of_a_periodic_axis():
@@ -123,7 +125,7 @@ def test_under_clouds_only_what_no_date_saw_needs_a_pattern(monkeypatch):
         return carry(planes, missing, *others)
 
     monkeypatch.setattr(patterns, "carry_pattern", watch)
-    filled = inpaint_nonuniform(stack, cloudy | shaft)
+    filled = refill(stack, cloudy | shaft)
     assert holes and all((hole == hole[:, :1]).all() for hole in holes)
     assert np.std((filled - stack)[cloudy | shaft]) < 0.12
 
@@ -146,15 +148,15 @@ def test_random_loss_makes_no_hole_by_chance(percent):
 
 def test_the_error_bars_shrink_with_the_errors():
     image = WAVE + 2 * NOISE
-    filled, std = inpaint_nonuniform(image, HOLE, return_std=True)
-    assert_array_equal(filled, inpaint_nonuniform(image, HOLE))
+    filled, std = refill(image, HOLE, return_std=True)
+    assert_array_equal(filled, refill(image, HOLE))
     assert np.median(std[HOLE]) < 0.1
     assert np.mean((abs(filled - image) < 2 * std)[HOLE]) > 0.88
 
 
 @pytest.mark.parametrize("unit", [1e-300, pytest.param(1.7e308, marks=slow)])
 def test_a_pattern_in_any_unit(unit):
-    assert_allclose(inpaint_nonuniform(WAVE * unit, HOLE) / unit, WAVE, atol=0.1)
+    assert_allclose(refill(WAVE * unit, HOLE) / unit, WAVE, atol=0.1)
 
 
 def test_wild_values_and_unwanted_gaps_nearby_do_no_harm():

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
+from support.damage import refill, wipe
 from support.scenes import make_mask
 
 from skinterp import inpaint_nonuniform
@@ -40,7 +41,7 @@ def periodic_plate(image, mask):
 @pytest.mark.parametrize("shape", [(60, 121), (80, 300)])
 def test_biharmonic_solves_the_periodic_equations(shape, kind):
     image, mask = globe(shape), across_the_seam(kind, shape)
-    result = inpaint_nonuniform(image, mask, "biharmonic", periodic=-1, clip=False)
+    result = refill(image, mask, "biharmonic", periodic=-1, clip=False)
     assert_allclose(result, periodic_plate(image, mask), atol=1e-4)
 
 
@@ -50,15 +51,17 @@ def test_a_hole_on_the_seam_is_filled_as_well_as_in_the_middle(kind, wrap):
     mask, errors = across_the_seam(kind, (80, 300)), []
     for seed in range(4):
         image = globe(mask.shape, 3, seed) / 9 + globe(mask.shape, 12, seed)
-        middle = inpaint_nonuniform(np.roll(image, 150, 1), np.roll(mask, 150, 1))
-        result = np.asarray(inpaint_nonuniform(wrap(image), mask, periodic=1))
-        errors.append([np.std(x - image) for x in (result, np.roll(middle, 150, 1))])
-    assert np.divide(*np.mean(errors, axis=0)) < 1.05
+        middle = refill(np.roll(image, 150, 1), np.roll(mask, 150, 1))
+        result = np.asarray(inpaint_nonuniform(wrap(wipe(image, mask)), mask, periodic=1))
+        level = np.where(mask, image.mean(), image)
+        errors.append([np.std(x - image) for x in (result, np.roll(middle, 150, 1), level)])
+    on_seam, in_middle, of_level = np.mean(errors, axis=0)
+    assert on_seam < min(1.05 * in_middle, of_level / 2)
 
 
 def test_a_gap_all_around_shows_no_seam():
     image, mask = globe((80, 300), 2), across_the_seam("cap", (80, 300))
-    cap = inpaint_nonuniform(image, mask, periodic=1)[:6]
+    cap = refill(image, mask, periodic=1)[:6]
     bends = np.abs(np.roll(cap, 1, 1) + np.roll(cap, -1, 1) - 2 * cap).max(axis=0)
     assert bends.max() < 4 * np.quantile(bends, 0.9)
 
@@ -66,12 +69,12 @@ def test_a_gap_all_around_shows_no_seam():
 def test_two_periodic_axes():
     image = globe((150, 140), 8)
     corner = np.roll(np.pad(np.ones((10, 10), bool), [(0, 140), (0, 130)]), (-5, -5), (0, 1))
-    assert_allclose(inpaint_nonuniform(image, corner, periodic=(0, 1)), image, atol=0.01)
+    assert_allclose(refill(image, corner, periodic=(0, 1)), image, atol=0.01)
 
 
 def test_the_months_of_many_years():
     months = np.cos(2 * np.pi * (np.arange(12)[:, np.newaxis] / 12 + np.linspace(0, 1, 50)))
-    result = inpaint_nonuniform(months, np.arange(12) == 0, axes=0, periodic=0, clip=False)
+    result = refill(months, np.c_[np.arange(12) == 0], axes=0, periodic=0, clip=False)
     assert_allclose(result, months, atol=0.03)
 
 

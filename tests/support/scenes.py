@@ -63,13 +63,6 @@ def random_case(seed, axes=None):
     return rng.random(shape), mask
 
 
-def restore(inpaint, image, mask, **options):
-    """Run `inpaint` on `image` with the masked pixels wiped."""
-    damaged = image.copy()
-    damaged[mask] = 0
-    return inpaint(damaged, mask, channel_axis=-1 if image.ndim > mask.ndim else None, **options)
-
-
 def psnr(truth, result):
     return metrics.peak_signal_noise_ratio(truth, result, data_range=1)
 

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
+from skinterp._methods.biharmonic.solver import fill_biharmonic
+
 
 def harmonic(image, mask):
     """Laplace's equation on the masked pixels, by a sparse direct solve."""
@@ -17,6 +19,16 @@ def harmonic(image, mask):
     loads = rows @ filled.reshape(mask.size, -1)
     filled[mask] = spsolve(rows[:, mask.ravel()].tocsc(), -loads)
     return filled
+
+
+def plate(image, mask, clip=True):
+    """Scikit-image's fill, by the solver that is tested against it and is far faster."""
+    known = image[~mask]
+    centre, unit = known.mean(), np.ptp(known)
+    scaled = np.where(mask, 0, (image - centre) / unit)[np.newaxis]
+    fill_biharmonic(scaled, np.ascontiguousarray(mask))
+    filled = centre + unit * scaled[0]
+    return filled.clip(known.min(), known.max()) if clip else filled
 
 
 def gaussian_mean(image, mask, sigma=1.0):

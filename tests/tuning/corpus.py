@@ -9,6 +9,7 @@ from matplotlib import cbook
 from scipy import ndimage
 from skimage import color, data, draw, img_as_float, io, transform
 from support import records, scenes
+from support.damage import restore
 from support.simple_fills import gaussian_mean, harmonic
 
 from skinterp import inpaint_nonuniform
@@ -170,7 +171,7 @@ def make_case(ndim, seed, folder=None, zoom=1):
 
 def make_problem(ndim, seed, folder=None):
     group, kind, truth, mask = make_case(ndim, seed, folder)
-    fills = [scenes.restore(inpaint_nonuniform, truth, mask, method="biharmonic")]
+    fills = [restore(inpaint_nonuniform, truth, mask, method="biharmonic")]
     fills += [gaussian_mean(truth, mask)] if truth.ndim == ndim else []
     fills += [harmonic(truth, mask)] if ndim == 2 else []
     return Problem(group, kind, truth, mask, max(_score(truth, fill, mask) for fill in fills))
@@ -226,5 +227,5 @@ def make_mosaic(seed):
 
 def lead(problem):
     """The default's dB over the best simple fill."""
-    result = scenes.restore(inpaint_nonuniform, problem.truth, problem.mask)
+    result = restore(inpaint_nonuniform, problem.truth, problem.mask)
     return _score(problem.truth, result, problem.mask) - problem.peer

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support.damage import refill
 from support.scenes import disc, gap_psnr, make_mask, photograph
 
 from skinterp import inpaint_nonuniform
@@ -23,9 +24,7 @@ def fill(image, mask):
 
 
 def lead(image, mask):
-    alone = np.dstack(
-        [inpaint_nonuniform(image[..., c], mask[..., c]) for c in range(mask.shape[2])]
-    )
+    alone = np.dstack([refill(image[..., c], mask[..., c]) for c in range(mask.shape[2])])
     return gap_psnr(image, fill(image, mask), mask) - gap_psnr(image, alone, mask)
 
 
@@ -57,9 +56,11 @@ def test_unrelated_and_constant_channels_lose_nothing(kind):
 def test_channels_related_in_one_half_lose_nothing_in_the_other():
     others = np.dstack([photograph(name, 128) for name in ("camera", "brick", "coins")])
     image, mask = np.where(COLUMNS < 64, IMAGE, others), MASKS["random50"]
-    alone = np.dstack([inpaint_nonuniform(image[..., c], mask[..., c]) for c in range(3)])
+    alone = np.dstack([refill(image[..., c], mask[..., c]) for c in range(3)])
     right = mask & (COLUMNS > 80)
     assert gap_psnr(image, fill(image, mask), right) > gap_psnr(image, alone, right) - 0.15
+    left = mask & (COLUMNS < 48)
+    assert gap_psnr(image, fill(image, mask), left) > gap_psnr(image, alone, left) + 3
 
 
 def test_a_row_dead_in_many_adjacent_bands_is_taken_from_further_ones():
@@ -74,3 +75,4 @@ def test_a_hole_in_all_channels_beside_dots_in_each():
     mask = shared | MASKS["random10"]
     result = fill(IMAGE, mask)
     assert gap_psnr(IMAGE, result, shared) > gap_psnr(IMAGE, fill(IMAGE, shared), shared) - 0.3
+    assert gap_psnr(IMAGE, result, mask & ~shared) > 35

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from skimage.restoration import inpaint_biharmonic
 from support import kriging as reference
-from support.scenes import make_mask, photograph, psnr, restore, smooth_field
+from support.damage import restore
+from support.scenes import make_mask, photograph, psnr, smooth_field
 
 from skinterp import inpaint_nonuniform
 from skinterp._methods.kriging.gaps import Gaps

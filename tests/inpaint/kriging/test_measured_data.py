@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support.damage import refill
 from support.scenes import gap_psnr, make_mask, photograph, smooth_field, star_field
-from support.simple_fills import gaussian_mean, harmonic
+from support.simple_fills import gaussian_mean, harmonic, plate
 
-from skinterp import inpaint_nonuniform
 from skinterp._methods.kriging.gaps import Gaps
 from skinterp._methods.kriging.passes import working_copy
 from skinterp._methods.kriging.variogram import local_statistics
@@ -15,10 +15,9 @@ SHAPE = (160, 160)
 
 
 def lead(image, mask):
-    simple = harmonic(image, mask), gaussian_mean(image, mask)
-    simple += (inpaint_nonuniform(image, mask, "biharmonic"),)
+    simple = harmonic(image, mask), gaussian_mean(image, mask), plate(image, mask)
     best = max(gap_psnr(image, fill, mask) for fill in simple)
-    return gap_psnr(image, inpaint_nonuniform(image, mask), mask) - best
+    return gap_psnr(image, refill(image, mask), mask) - best
 
 
 @pytest.mark.parametrize("kind", ["random10", "random50", "scratches", "blocks"])
@@ -40,7 +39,7 @@ def test_star_fields_beat_every_simple_fill(kind):
 def test_quantised_smooth_fields_lose_little(levels, kind):
     for sigma in 8, 14, 20:
         image, mask = np.round(levels * smooth_field(SHAPE, sigma)), make_mask(kind, SHAPE)
-        ours, smooth = (inpaint_nonuniform(image, mask, m) for m in ("auto", "biharmonic"))
+        ours, smooth = refill(image, mask), plate(image, mask)
         assert gap_psnr(image, ours, mask) > gap_psnr(image, smooth, mask) - 0.4
 
 

@@ -3,17 +3,17 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support.damage import refill
 from support.scenes import gap_psnr, make_mask, smooth_field
-
-from skinterp import inpaint_nonuniform
+from support.simple_fills import plate
 
 Y, X = np.indices((160, 160))
 RADIUS = np.hypot(Y - 79.5, X - 79.5)
 
 
-def lead(image, mask):
-    ours, plate = (inpaint_nonuniform(image, mask, method) for method in ("auto", "biharmonic"))
-    return gap_psnr(image, ours, mask) - gap_psnr(image, plate, mask)
+def lead(image, mask, clip=True):
+    ours, smooth = refill(image, mask, clip=clip), plate(image, mask, clip)
+    return gap_psnr(image, ours, mask) - gap_psnr(image, smooth, mask)
 
 
 @pytest.mark.parametrize("kind", ["random10", "random50", "scratches"])
@@ -32,13 +32,13 @@ def test_a_dark_border_is_learnt(kind):
 @pytest.mark.parametrize("radius", [3, 7, 20, 46])
 def test_a_lake_stays_flat(radius, rim):
     heights, mask = 300 + 5 * np.clip(RADIUS - radius - rim, 0, None), radius > RADIUS
-    assert_allclose(inpaint_nonuniform(heights, mask)[mask], 300, atol=0.05)
+    assert_allclose(refill(heights, mask)[mask], 300, atol=0.05)
 
 
 @pytest.mark.parametrize("noise", [0.002, 0.2])
 def test_a_lake_with_ripples_stays_flat(noise):
     heights = np.random.default_rng(0).normal(300 + 5 * np.clip(RADIUS - 50, 0, None), noise)
-    assert_allclose(inpaint_nonuniform(heights, RADIUS < 46)[RADIUS < 46], 300, atol=7 * noise)
+    assert_allclose(refill(heights, RADIUS < 46)[RADIUS < 46], 300, atol=7 * noise)
 
 
 @pytest.mark.parametrize("method", ["auto", "exemplar"])
@@ -46,7 +46,7 @@ def test_a_lake_with_ripples_stays_flat(noise):
 def test_a_speech_bubble_stays_white(method, noise):
     page = np.where(RADIUS < 34, 1.0, (X % 4 < 2) & (Y % 4 < 2))
     page += np.random.default_rng(0).normal(0, noise, X.shape)
-    assert_allclose(inpaint_nonuniform(page, RADIUS < 30, method)[RADIUS < 30], 1, atol=0.04)
+    assert_allclose(refill(page, RADIUS < 30, method)[RADIUS < 30], 1, atol=0.04)
 
 
 @pytest.mark.parametrize("is_noisy", [False, True])
@@ -56,8 +56,7 @@ def test_a_bright_spot_does_not_smear_along_a_gap(distance, width, is_noisy):
     frame = 1.0 * np.random.default_rng(0).poisson(frame) if is_noisy else frame
     gap = abs(X - 80) < 9
     far = gap & (abs(Y - 80) > 15)
-    ours, plate = (inpaint_nonuniform(frame, gap, m)[far].max() for m in ("auto", "biharmonic"))
-    assert ours < 1.5 * plate
+    assert refill(frame, gap)[far].max() < 1.5 * plate(frame, gap)[far].max()
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -79,9 +78,7 @@ def test_the_layers_of_an_ocean_are_kept_apart(noise, lacks_level, steps):
     if steps:
         ocean, floor = np.add.outer(0.1 * np.arange(steps), ocean), np.array([floor] * steps)
     measured = ocean + np.random.default_rng(0).normal(0, noise, ocean.shape)
-    assert_allclose(
-        inpaint_nonuniform(measured, floor), ocean, atol=0.8 if steps and noise else 0.3
-    )
+    assert_allclose(refill(measured, floor), ocean, atol=0.8 if steps and noise else 0.3)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -99,10 +96,6 @@ def test_thin_lines_cross_a_gap_that_is_only_just_wide():
 
 
 def test_saturated_summits_rise_above_the_plate():
-    leads = []
-    for field in (smooth_field(X.shape, 6, seed) for seed in range(10, 16)):
-        cores = field > np.quantile(field, 0.99)
-        fills = (inpaint_nonuniform(field, cores, m, clip=False) for m in ("auto", "biharmonic"))
-        ours, plate = (gap_psnr(field, fill, cores) for fill in fills)
-        leads.append(ours - plate)
+    fields = [smooth_field(X.shape, 6, seed) for seed in range(10, 16)]
+    leads = [lead(field, field > np.quantile(field, 0.99), clip=False) for field in fields]
     assert np.mean(leads) > 1

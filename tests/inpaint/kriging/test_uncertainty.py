@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from skimage import data
+from support.damage import refill
 from support.scenes import make_mask, photograph, smooth_field
 
 from skinterp import inpaint_nonuniform, resample
@@ -57,13 +58,11 @@ def test_it_is_large_at_edges_in_texture_and_deep_in_holes():
     image[:, 60:] += 1
     image[:, 120:] += 0.1 * np.random.default_rng(1).normal(size=(120, 60))
     mask = make_mask("random50", image.shape)
-    std = np.where(mask, inpaint_nonuniform(image, mask, return_std=True)[1], np.nan)
+    std = np.where(mask, refill(image, mask, return_std=True)[1], np.nan)
     flat, edge, texture = (np.nanmedian(std[:, x]) for x in np.s_[10:40, 59:61, 140:170])
     assert 0.007 < flat < 0.02
     assert min(edge, texture) > 3 * flat
-    std = inpaint_nonuniform(measured((128, 128)), make_mask("hole", (128, 128)), return_std=True)[
-        1
-    ]
+    std = refill(measured((128, 128)), make_mask("hole", (128, 128)), return_std=True)[1]
     assert std[60:68, 60:68].mean() > 4 * std[32, 32:96].mean()
 
 
@@ -79,7 +78,7 @@ def test_complex_data_on_a_periodic_axis():
     truth = (measured((90, 150)) + 1j * measured((90, 150), 4)[::-1]).astype(np.complex64)
     mask = make_mask("random50", truth.shape)
     assert judge(truth, mask, periodic=1)[0] > 0.9
-    assert inpaint_nonuniform(truth, mask, return_std=True)[1].dtype == np.float32
+    assert refill(truth, mask, return_std=True)[1].dtype == np.float32
 
 
 @pytest.mark.parametrize("kind", ["random50", "hole"])
@@ -98,9 +97,11 @@ def test_nodata_has_none_and_a_constant_no_error():
 
 
 def test_a_method_without_an_error_model_names_the_one_that_has():
-    for options in {"method": "biharmonic"}, {"method": "categorical"}, {}:
+    for options in {"method": "biharmonic"}, {"method": "categorical"}:
         with pytest.raises(ValueError, match="method='adaptive' has one"):
             inpaint_nonuniform(np.ones((2, 2, 2, 2)), return_std=True, **options)
+    with pytest.raises(ValueError, match=r"^`return_std` takes up to three spatial axes.*`axes`"):
+        inpaint_nonuniform(np.ones((2, 2, 2, 2)), return_std=True)
     with pytest.raises(ValueError, match="adaptive=True"):
         resample([0, 1], [0, 1], 3, return_std=True)
 

@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
 from skimage import data
+from support.damage import refill
 from support.scenes import gap_psnr, make_mask, photograph, smooth_field
+from support.simple_fills import plate
 
 from skinterp import inpaint_nonuniform
 from skinterp._methods.biharmonic.solver import Plate
@@ -20,7 +22,7 @@ MASKS["hole"] = make_mask("hole", SHAPE)
 
 
 def lead(volume, mask):
-    ours, smooth = (inpaint_nonuniform(volume, mask, method) for method in ("auto", "biharmonic"))
+    ours, smooth = refill(volume, mask), plate(volume, mask)
     return gap_psnr(volume, ours, mask) - gap_psnr(volume, smooth, mask)
 
 
@@ -35,7 +37,7 @@ def test_beats_the_biharmonic_fill(kind):
 
 
 def test_noise_makes_no_blob_in_a_wide_hole():
-    filled = inpaint_nonuniform(np.random.default_rng(0).normal(size=SHAPE), MASKS["hole"])
+    filled = refill(np.random.default_rng(0).normal(size=SHAPE), MASKS["hole"])
     assert np.abs(filled[ndimage.binary_erosion(MASKS["hole"], iterations=2)]).max() < 0.5
 
 
@@ -50,15 +52,18 @@ def test_noise_and_smooth_fields_lose_nothing(sigma, kind):
 @pytest.mark.parametrize("step", [1, 4, 15])
 def test_a_video_is_never_clearly_worse_than_frame_by_frame(step, kind, axis):
     video, mask = panning(step), MASKS[kind]
-    alone = np.array(list(map(inpaint_nonuniform, video, mask)))
-    turned = inpaint_nonuniform(np.moveaxis(video, 0, axis), np.moveaxis(mask, 0, axis))
+    alone = np.array(list(map(refill, video, mask)))
+    turned = refill(np.moveaxis(video, 0, axis), np.moveaxis(mask, 0, axis))
     assert gap_psnr(video, np.moveaxis(turned, axis, 0), mask) > gap_psnr(video, alone, mask) - 0.5
+    assert gap_psnr(video, alone, mask) > gap_psnr(video, video[~mask].mean(), mask) + 1
 
 
 def test_a_missing_slice_among_unrelated_ones_is_filled():
     volume = np.array([photograph(n, 64) for n in ("camera", "brick", "coins", "text", "moon")])
     volume[2], volume[0, 9, 9] = np.nan, np.nan
-    assert np.isfinite(inpaint_nonuniform(volume)).all()
+    filled = inpaint_nonuniform(volume)
+    assert np.isfinite(filled).all()
+    assert np.corrcoef(filled[2].ravel(), (volume[1] + volume[3]).ravel())[0, 1] > 0.5
 
 
 def test_the_spacing_is_learnt():

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import ndimage
-from support.scenes import disc, gap_psnr, make_mask, photograph, restore, smooth_field
-from support.simple_fills import harmonic
+from support.damage import refill, restore
+from support.scenes import disc, gap_psnr, make_mask, photograph, smooth_field
+from support.simple_fills import harmonic, plate
 
 from skinterp import inpaint_nonuniform
 from skinterp._grid import pyramid
@@ -32,7 +33,7 @@ def test_photographs_beat_laplace_s_equation(kind):
 def test_noise_on_the_rim_makes_no_blob(kind):
     image = np.random.default_rng(0).normal(size=SHAPE)
     deep = ndimage.distance_transform_edt(HOLES[kind]) > 4
-    assert np.abs(inpaint_nonuniform(image, HOLES[kind])[deep]).max() < 0.5
+    assert np.abs(refill(image, HOLES[kind])[deep]).max() < 0.5
 
 
 @pytest.mark.parametrize("radius", [8, 14, 25, 40])
@@ -41,14 +42,15 @@ def test_a_hole_beside_an_edge_stays_near_the_walls(radius, offset):
     depths = 1000 + 2000 * np.clip(X - 59.5, 0, 1)
     depths[0, 0] = 6000
     mask = disc(SHAPE, (80, 60 + radius + offset), radius)
-    filled = inpaint_nonuniform(depths, mask)[mask]
+    filled = refill(depths, mask)[mask]
     assert filled.min() > 750
     assert filled.max() < 3250
+    assert np.median(filled) > 2900 or offset < 0  # there the hole holds the edge
 
 
 def test_an_edge_carries_on():
     image, mask = np.clip(X - 80 - 0.4 * (Y - 80), 0, 1), HOLES["disc"]
-    ours, smooth = (inpaint_nonuniform(image, mask, method) for method in ("auto", "biharmonic"))
+    ours, smooth = refill(image, mask), plate(image, mask)
     assert gap_psnr(image, ours, mask) > gap_psnr(image, smooth, mask) + 2
 
 
@@ -56,25 +58,25 @@ def test_an_edge_carries_on():
 @pytest.mark.parametrize("sigma", [12, 30])
 def test_smooth_fields_lose_nothing(sigma, kind):
     image, mask = smooth_field(SHAPE, sigma), HOLES[kind]
-    ours, smooth = (inpaint_nonuniform(image, mask, method) for method in ("auto", "biharmonic"))
+    ours, smooth = refill(image, mask), plate(image, mask)
     assert gap_psnr(image, ours, mask) > gap_psnr(image, smooth, mask) - 0.2
 
 
 @pytest.mark.parametrize("image", [X + 0.3 * Y, (X - 80) * (Y - 70) / 99, -((X - 70.0) ** 2) / 99])
 def test_ramps_saddles_and_ridges_are_exact(image):
-    assert_allclose(inpaint_nonuniform(image, HOLES["disc"], clip=False), image, atol=1e-3)
+    assert_allclose(refill(image, HOLES["disc"], clip=False), image, atol=1e-3)
 
 
 def test_noisy_shading_carries_on():
     ramp, mask = X + 0.5 * Y, HOLES["disc"]
-    filled = inpaint_nonuniform(ramp + np.random.default_rng(0).normal(size=SHAPE), mask)
+    filled = refill(ramp + np.random.default_rng(0).normal(size=SHAPE), mask)
     assert np.sqrt(np.mean((filled - ramp)[mask] ** 2)) < 0.5
 
 
 def test_no_seam_between_the_levels():
     image, mask = photograph("camera"), make_mask("hole", (256, 256))
-    kinks = np.abs(ndimage.laplace(inpaint_nonuniform(image, mask)))
-    assert kinks[ndimage.distance_transform_cdt(mask) > 11].max() < 0.05
+    kinks = np.abs(ndimage.laplace(refill(image, mask)))
+    assert 0 < kinks[ndimage.distance_transform_cdt(mask) > 11].max() < 0.05
 
 
 @pytest.mark.parametrize("shape", [(41,), (30, 37), (12, 9, 14)])
@@ -98,8 +100,8 @@ def test_halving_finds_the_centre_of_cells_that_are_partly_known():
 def test_a_hard_edge_stays_sharp(angle):
     image = 1.0 * ((X - 80) * np.cos(angle) + (Y - 80) * np.sin(angle) > 1)
     mask = (abs(X - 80) < 30) & (abs(Y - 80) < 30)
-    ours, plate = (inpaint_nonuniform(image, mask, m) for m in ("auto", "biharmonic"))
-    assert gap_psnr(image, ours, mask) > gap_psnr(image, plate, mask) + 2.5
+    ours, smooth = refill(image, mask), plate(image, mask)
+    assert gap_psnr(image, ours, mask) > gap_psnr(image, smooth, mask) + 2.5
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -108,7 +110,7 @@ def test_an_edge_beside_a_flat_rim_is_no_slope(sign):
     depth = 1000.0 * (2 + np.sign(x - 60))
     depth[170, 170] = 8000
     mask = (x > 61) & (x < 98) & (abs(y - 90) < 28)
-    assert_allclose(inpaint_nonuniform(sign * depth, mask)[mask], sign * 3000, atol=47)
+    assert_allclose(refill(sign * depth, mask)[mask], sign * 3000, atol=47)
 
 
 @pytest.mark.parametrize("shape", [(110, 110), (40, 127), (26, 26, 26)])
