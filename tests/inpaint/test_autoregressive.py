@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, signal
 from scipy.interpolate import CubicSpline, PchipInterpolator, make_smoothing_spline
+from support.damage import refill
 from support.records import dropouts, seasons, tide, voice
 from support.scenes import gap_psnr, make_mask
 
@@ -28,8 +29,8 @@ def lead(record, mask):
     t = np.arange(len(record))
     known = t[~mask], record[~mask]
     simple = np.interp(t, *known), PchipInterpolator(*known)(t), CubicSpline(*known)(t)
-    best = max(gap_psnr(record, fill, mask) for fill in simple)
-    return gap_psnr(record, inpaint_nonuniform(record, mask), mask) - best
+    best = max(gap_psnr(record, fill, mask) for fill in (*simple, known[1].mean()))
+    return gap_psnr(record, refill(record, mask), mask) - best
 
 
 def test_the_fill_is_the_conditional_mean_of_the_fitted_process():
@@ -79,7 +80,7 @@ def test_short_records():
 def test_trend_and_seasons_carry_on(gap):
     record, mask = seasons(2600), np.zeros(2600, bool)
     mask[gap] = True
-    assert np.sqrt(np.mean((inpaint_nonuniform(record, mask, clip=False) - record)[mask] ** 2)) < 1
+    assert np.sqrt(np.mean((refill(record, mask, clip=False) - record)[mask] ** 2)) < 1
 
 
 @pytest.mark.parametrize("gap", [np.s_[500:], np.s_[300:-300], np.s_[:-500]])
@@ -103,16 +104,16 @@ def test_related_channels_help_and_unrelated_ones_do_not_matter(kind):
     left, other = RECORDS["voice"], RECORDS["seasons"]
     channels = np.c_[left, 0.6 * left + 0.01 * voice(COUNT + 50, 1)[50:], other]
     mask = np.column_stack([np.roll(MASKS[kind], 333 * c) for c in range(3)])
-    result = inpaint_nonuniform(channels, mask, channel_axis=1)
-    alone = [inpaint_nonuniform(channels[:, c], mask[:, c]) for c in range(3)]
+    result = refill(channels, mask, channel_axis=1)
+    alone = [refill(channels[:, c], mask[:, c]) for c in range(3)]
     assert gap_psnr(left, result[:, 0], mask[:, 0]) > gap_psnr(left, alone[0], mask[:, 0]) + 4
     assert_array_equal(result[:, 2], alone[2])
 
 
 def test_unit_and_offset_carry_through():
     record, mask = RECORDS["tide"], MASKS["random10"] | MASKS["dropouts100"]
-    result = (inpaint_nonuniform(5e3 - 1e-3 * record, mask) - 5e3) / -1e-3
-    assert_allclose(result, inpaint_nonuniform(record, mask), atol=1e-5)
+    result = (refill(5e3 - 1e-3 * record, mask) - 5e3) / -1e-3
+    assert_allclose(result, refill(record, mask), atol=1e-5)
 
 
 @pytest.mark.parametrize("count", [2401, 4801])
@@ -120,7 +121,7 @@ def test_unit_and_offset_carry_through():
 def test_a_record_on_a_finer_grid_than_its_own(count, step, limit):
     t = np.arange(count)
     wave = np.sin(t / 150)
-    assert_allclose(inpaint_nonuniform(wave, t % step > 0, clip=False), wave, atol=limit)
+    assert_allclose(refill(wave, t % step > 0, clip=False), wave, atol=limit)
 
 
 @pytest.mark.parametrize("role", [{"axes": 0}, {"channel_axis": 1}])
@@ -128,7 +129,7 @@ def test_a_slow_column_beside_a_full_one(role):
     t = np.arange(4001)
     table = np.c_[np.sin(t / 40), np.cos(t / 300)]
     mask = np.outer(t % 50 > 0, [False, True])
-    assert_allclose(inpaint_nonuniform(table, mask, **role), table, atol=1e-3)
+    assert_allclose(refill(table, mask, **role), table, atol=1e-3)
 
 
 @pytest.mark.slow
@@ -174,8 +175,10 @@ def test_the_first_fill_is_a_spline_of_scipy_s(noise):
 def test_a_tone_does_not_swell_beside_a_long_gap(rate):
     t = np.arange(2400)
     for mask in (t > 600) & (t % 470 > 0), (t > 700) & (t < 1600):
-        result = inpaint_nonuniform(np.sin(rate * t), mask, clip=False)
+        result = refill(np.sin(rate * t), mask, clip=False)
         assert np.abs(result).max() < 1.5
+        first = mask.argmax()
+        assert_allclose(result[first : first + 20], np.sin(rate * t[first : first + 20]), atol=0.1)
 
 
 @pytest.mark.parametrize(("length", "period"), [(24, 7), (36, 12), (30, 12)])
@@ -184,7 +187,7 @@ def test_a_few_noisy_cycles_are_carried_across_a_gap(length, period):
     cycles = np.sin(2 * np.pi * t / period + rng.uniform(0, 7, (100, 1)))
     cycles += rng.normal(0, 0.3, cycles.shape)
     mask = abs(t - length // 2) < 3
-    errors = (inpaint_nonuniform(cycles, mask[np.newaxis], axes=1) - cycles)[:, mask]
+    errors = (refill(cycles, mask[np.newaxis], axes=1) - cycles)[:, mask]
     assert np.sqrt(np.mean(errors**2)) < 0.55
 
 
@@ -194,7 +197,7 @@ def test_one_season_is_no_cycle_and_its_ends_stay_level():
     green = 0.2 + 0.3 * (np.tanh((days - spring) / 16) - np.tanh((days - autumn) / 24))
     mask = (days < 60) | (days > 320)
     noisy = green + rng.normal(0, 0.015, green.shape)
-    errors = (inpaint_nonuniform(noisy, mask[np.newaxis], axes=1) - green)[:, mask]
+    errors = (refill(noisy, mask[np.newaxis], axes=1) - green)[:, mask]
     assert np.sqrt(np.mean(errors**2)) < 0.04
 
 
@@ -203,4 +206,19 @@ def test_no_rain_falls_in_a_dry_spell(gap, dry):
     rain = np.random.default_rng(0).exponential(1, 4000)
     rain[2000 - dry : 2000 + dry] = 0
     lost = abs(np.arange(4000) - 2000) <= gap // 2
-    assert not inpaint_nonuniform(rain, lost)[lost].any()
+    assert not refill(rain, lost)[lost].any()
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(("noise", "limit"), [(0, 1e-6), (0.1, 0.5)])
+def test_a_trend_goes_on_past_either_end(noise, limit, step):
+    ramp = np.random.default_rng(0).normal(np.arange(100.0), noise)[::step]
+    filled = refill(ramp, (np.arange(100) >= 90)[::step], clip=False)
+    assert_allclose(filled, ramp, atol=limit)
+
+
+@pytest.mark.parametrize("width", [10, 15, 20])
+def test_a_season_without_noise_stays_at_rest_in_winter(width):
+    days = np.arange(0, 365, 5)
+    green = 0.2 + 0.3 * (np.tanh((days - 140) / width) - np.tanh((days - 250) / width))
+    assert_allclose(refill(green, (days < 75) | (days > 305)), green, atol=0.01)

@@ -22,7 +22,8 @@ from .autoregression import (
     invert_diagonal,
     substitute_back,
 )
-from .spline import LEAST_PAIRS, count_pairs, extend, fill_between, new_spline
+from .ends import Fit, fill_end
+from .spline import LEAST_PAIRS, count_pairs, fill_between, new_spline
 from .trend import fit_trend
 
 # All by hand, on speech, tides, climate records, random walks and short, noisy cycles.
@@ -42,9 +43,6 @@ _PENALTY, _OTHER_PARAMETERS = 4.0, 3
 # among isolated samples by learning from its own fill. Up to this many adjacent samples neither
 # happens, so the filter alone is charged, at this lower rate.
 _SHORT_RECORD, _SHORT_PENALTY = 50, 3.0
-# Beyond the outermost samples nothing checks a model, and one hump would pass for a cycle. So there
-# its odds against a level line are lower by this factor.
-_END_ODDS = 0.1
 # The variance of a guess anywhere in the range of a signal.
 _PRIOR_VARIANCE = 1.0
 
@@ -228,18 +226,18 @@ def _fill_frame(
         invert_diagonal(frame, count, variance, variances)
     interval = 0
     for i in frame.unknown:
-        # Where the spline would stray further than the signal does, it knows nothing.
         if knots[0] < i < knots[-1]:
             while knots[interval + 1] < i:
                 interval += 1
+            # Where the spline would stray further than the signal does, it knows nothing.
             share = 1 - 1 / (1 + odds * max(spline.strays[interval], 1) ** 2)
             # Without adjacent samples, the model has learnt its fine detail from its own fill.
             doubt = 1 - share if pairs >= LEAST_PAIRS else 1.0
             variances[i] = max(variances[i], doubt * spline.errors[interval])
-        else:
-            samples[i], stray = extend(spline, knots, i)
-            share = 1 - 1 / (1 + _END_ODDS * odds * max(stray, 1) ** 2)
-        samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
+            samples[i] += share * (frame.values[i] + level + slope * i - samples[i])
+    fit = Fit(level, slope, spread, variance, odds, spline.drift[0])
+    fill_end(frame, fit, knots, spline.ends[1], samples)
+    fill_end(frame, fit, knots[::-1].copy(), spline.ends[0], samples)
 
 
 @range_kernel(allocates=True)

@@ -50,7 +50,7 @@ class Spline(NamedTuple):
     factor: np.ndarray  # (kink, 2): the two bands of a unit triangular factor, and then zeros
     state: np.ndarray  # (quantity, mixture)
     ends: np.ndarray  # (2,): the values at the first and last knot, less their noise
-    drifts: np.ndarray  # (2,): the strengths of the two walks, over the variance of the signal
+    drift: np.ndarray  # (1,): the random walk's variance for each sample, over the signal's
 
 
 @helper(allocates=True)
@@ -172,7 +172,7 @@ def _draw(
     _solve_bends(spline, last - 1, (smooth, walk, noise))
     spline.ends[0] = out[knots[0]] - noise * _residual(spline, 0, last)
     spline.ends[1] = out[knots[last]] - noise * _residual(spline, last, last)
-    spline.drifts[0], spline.drifts[1] = scale * smooth, scale * walk
+    spline.drift[0] = scale * walk * last / (knots[last] - knots[0])
     for k in range(last):
         if knots[k + 1] - knots[k] == 1:
             continue
@@ -188,18 +188,6 @@ def _draw(
             x = (at - knots[k]) / (knots[k + 1] - knots[k])
             bend = first * (2 - x) + second * (1 + x)
             out[at] = start + x * (end - start) + sag * x * (x - 1) * bend
-
-
-@helper
-def extend(spline: Spline, knots: np.ndarray, at: int) -> tuple[float, float]:
-    """`at` a place beyond the `knots`: the level of the nearer end, and how far it strays there.
-
-    At a distance ``d``, the two walks have variances of ``d^3 / 3`` and ``d``.
-    """
-    spacing = (knots[-1] - knots[0]) / (len(knots) - 1)
-    distance = max(knots[0] - at, at - knots[-1]) / spacing
-    stray = spline.drifts[0] * distance**3 / 3 + spline.drifts[1] * distance
-    return spline.ends[0 if at < knots[0] else 1], stray
 
 
 @helper
