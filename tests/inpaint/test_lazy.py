@@ -102,6 +102,7 @@ def test_a_wide_hole_in_one_band_gets_the_detail_of_another(hole):
         for source in (damaged, da.from_array(damaged, 256))
     )
     assert lazy < 1.2 * eager
+    assert lazy < np.std(np.where(np.isnan(damaged), np.nanmean(damaged[0]), damaged) - bands) / 2
 
 
 @pytest.mark.parametrize("method", ["auto", "biharmonic"])

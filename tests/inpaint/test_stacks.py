@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
-from support.scenes import photograph
+from support.damage import refill, wipe
+from support.scenes import photograph, smooth_field
 from support.stacks import clouds, eof_fill, linear_in_time, seasons
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint.regions import item
+from skinterp._methods.kriging import gaps as window_gaps
 from skinterp._methods.stacks.gaussian import Gaussian, fill_series
 
 STACK = seasons()
@@ -33,15 +35,16 @@ def test_a_series_gets_its_conditional_mean_and_variance():
     ):
         gains = np.linalg.solve(covariance[~gaps][:, ~gaps], covariance[~gaps][:, gaps]).T
         assert_allclose(filled[gaps], mean[gaps] + gains @ (row - mean)[~gaps], atol=1e-5)
-        ratios = variances[gaps] / np.diag(
-            covariance[gaps][:, gaps] - gains @ covariance[~gaps][:, gaps]
-        )
-        assert_allclose(ratios, ratios[:1].repeat(len(ratios)), 1e-5)
+        # Student's law, with six degrees of freedom, scales them by the misfit of what is known.
+        offsets = (row - mean)[~gaps]
+        misfit = offsets @ np.linalg.solve(covariance[~gaps][:, ~gaps], offsets)
+        normal = np.diag(covariance[gaps][:, gaps] - gains @ covariance[~gaps][:, gaps])
+        assert_allclose(variances[gaps], normal * (6 + misfit) / (6 + len(offsets)), 1e-5)
 
 
 @pytest.mark.parametrize("axis", range(3))
 def test_the_axis_is_found_and_the_peers_are_beaten(axis):
-    result = inpaint_nonuniform(np.moveaxis(STACK, 0, axis), np.moveaxis(MASK, 0, axis))
+    result = refill(np.moveaxis(STACK, 0, axis), np.moveaxis(MASK, 0, axis))
     peers = eof_fill(STACK, MASK), linear_in_time(STACK, MASK)
     assert error(np.moveaxis(result, axis, 0)) < min(0.013, *map(error, peers))
 
@@ -54,28 +57,28 @@ def test_the_guarantees_hold():
     assert 0.9 < np.mean((np.abs(result - STACK) < 2 * std)[MASK]) < 0.99
     assert not std[~MASK].any()
     for scale, offset in (-3, 1000), (1e290, 0):
-        moved = inpaint_nonuniform(scale * STACK + offset, MASK)
+        moved = refill(scale * STACK + offset, MASK)
         assert_allclose((moved - offset) / scale, result, atol=1e-3)
     threads = numba.get_num_threads()
     numba.set_num_threads(1)
     try:
-        assert_array_equal(inpaint_nonuniform(STACK, MASK), result)
+        assert_array_equal(refill(STACK, MASK), result)
     finally:
         numba.set_num_threads(threads)
 
 
 def test_items_stay_independent():
     stack, mask = STACK[:8, :40, :40], MASK[:8, :40, :40]
-    slices = inpaint_nonuniform(stack, mask, axes=(1, 2))
-    assert_array_equal(slices[3], inpaint_nonuniform(stack[3], mask[3]))
-    both = inpaint_nonuniform(np.array([stack, -stack]), mask, axes=(1, 2, 3))
-    assert_array_equal(both[0], inpaint_nonuniform(stack, mask))
+    slices = refill(stack, mask, axes=(1, 2))
+    assert_array_equal(slices[3], refill(stack[3], mask[3]))
+    both = refill(np.array([stack, -stack]), mask, axes=(1, 2, 3))
+    assert_array_equal(both[0], refill(stack, mask))
 
 
 def test_channels_in_any_units():
     units = 10.0 ** np.arange(-12, 12)
     image, mask = np.moveaxis(STACK, 0, -1) * units, np.moveaxis(MASK, 0, -1)
-    result = inpaint_nonuniform(image, mask, channel_axis=-1) / units
+    result = refill(image, mask, channel_axis=-1) / units
     assert error(np.moveaxis(result, -1, 0)) < 0.014
 
 
@@ -84,14 +87,14 @@ def test_channels_in_any_units():
 def test_dates_with_several_bands(channel_axis):
     stack = np.stack([seasons(12, seed=seed) for seed in range(3)], axis=-1)
     mask = np.broadcast_to(MASK[:12, ..., np.newaxis], stack.shape)
-    assert error(inpaint_nonuniform(stack, mask, channel_axis=channel_axis), stack, mask) < 0.014
+    assert error(refill(stack, mask, channel_axis=channel_axis), stack, mask) < 0.014
 
 
 def test_clouded_dates_unseen_pixels_and_land():
     mask, stack = MASK.copy(), STACK.copy()
     mask[[0, 7, 8]] = mask[:, 30:33, 30:33] = True
     stack[:, :, :15], mask[:, :, :15] = np.nan, False
-    result, std = inpaint_nonuniform(stack, mask, return_std=True)
+    result, std = refill(stack, mask, return_std=True)
     assert_array_equal(np.isnan(result), np.isnan(stack))
     assert (std[mask] > 0).all()
     is_plain = MASK & mask
@@ -109,7 +112,7 @@ def test_clouded_dates_unseen_pixels_and_land():
 def test_a_cloud_that_the_mask_missed_does_not_spread(side, value):
     stack, mask = STACK.copy(), MASK.copy()
     stack[5, 20 : 20 + side, 20 : 20 + side], mask[5] = value, False
-    result = inpaint_nonuniform(stack, mask)
+    result = refill(stack, mask)
     assert np.abs(result - STACK)[mask].max() < 0.15
 
 
@@ -117,9 +120,10 @@ def test_a_cloud_that_the_mask_missed_does_not_spread(side, value):
 def test_a_date_that_is_nearly_all_cloud_takes_after_its_neighbours():
     mask = MASK.copy()
     mask[9] = True
-    wholly = error(inpaint_nonuniform(STACK, mask)[9], STACK[9], mask[9])
+    wholly = error(refill(STACK, mask)[9], STACK[9], mask[9])
     mask[9, :2, :2] = False
-    assert error(inpaint_nonuniform(STACK, mask)[9], STACK[9], mask[9]) < 1.05 * wholly
+    assert error(refill(STACK, mask)[9], STACK[9], mask[9]) < 1.05 * wholly
+    assert wholly < error(STACK.mean(), STACK[9], mask[9]) / 2
 
 
 @pytest.mark.slow
@@ -127,7 +131,7 @@ def test_one_small_cloud_in_a_large_stack():
     stack = seasons(12, 200)
     mask = np.zeros(stack.shape, bool)
     mask[4, 100:130, 60:90] = True
-    assert error(inpaint_nonuniform(stack, mask), stack, mask) < 0.014
+    assert error(refill(stack, mask), stack, mask) < 0.014
 
 
 @pytest.mark.parametrize(
@@ -137,13 +141,13 @@ def test_one_small_cloud_in_a_large_stack():
 def test_few_and_many_slices(count, side, limit):
     stack = seasons(count, side)
     mask = np.resize(clouds((min(count, 37), side, side), 0.2), stack.shape)
-    assert error(inpaint_nonuniform(stack, mask), stack, mask) < limit
+    assert error(refill(stack, mask), stack, mask) < limit
 
 
 @pytest.mark.slow
 def test_an_outline_does_not_show():
     haze = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=STACK.shape), (0, 8, 8))
-    errors = inpaint_nonuniform(STACK + 3 * haze, MASK) - STACK - 3 * haze
+    errors = refill(STACK + 3 * haze, MASK) - STACK - 3 * haze
     is_edge = MASK & ~ndimage.binary_erosion(MASK, np.ones((1, 3, 3)), border_value=1)
     assert np.std(errors[is_edge]) < np.std(errors[MASK & ~is_edge]) / 3
 
@@ -151,17 +155,18 @@ def test_an_outline_does_not_show():
 def test_a_scene_that_moves_keeps_its_fill(monkeypatch):
     video = np.array([photograph("camera")[k : k + 64, 90:154] for k in range(16)])
     mask = clouds(video.shape, 0.1)
-    result = inpaint_nonuniform(video, mask)
+    result = refill(video, mask)
     monkeypatch.setattr(item, "make_plan", lambda *_: None)
-    assert error(result, video, mask) <= error(inpaint_nonuniform(video, mask), video, mask)
+    assert error(result, video, mask) <= error(refill(video, mask), video, mask)
+    assert error(result, video, mask) < error(linear_in_time(video, mask), video, mask)
 
 
 @pytest.mark.slow
 def test_options():
-    assert error(inpaint_nonuniform(STACK, MASK, periodic=2)) < 0.014
-    assert error(inpaint_nonuniform(STACK, MASK, periodic=0)) < 0.014
-    assert inpaint_nonuniform(STACK, MASK, clip=(None, 1))[MASK].max() == 1
-    result = inpaint_nonuniform(STACK.astype(np.float32), MASK, max_gap=1)
+    assert error(refill(STACK, MASK, periodic=2)) < 0.014
+    assert error(refill(STACK, MASK, periodic=0)) < 0.014
+    assert refill(STACK, MASK, clip=(None, 1))[MASK].max() == 1
+    result = refill(STACK.astype(np.float32), MASK, max_gap=1)
     assert result.dtype == np.float32
     assert_array_equal(np.isnan(result), ndimage.binary_opening(MASK, np.ones((2, 2, 2))))
     assert error(result, mask=MASK & ~np.isnan(result)) < 0.014
@@ -174,7 +179,40 @@ def test_lazily(channel_axis):
     mask = clouds(stack.shape)
     mask[3, 60:160, 60:160] = True
     mask[4] = False
-    lazy = inpaint_nonuniform(da.from_array(stack, (1, 110, 110)), mask, channel_axis=channel_axis)
-    assert error(lazy.compute(), stack, mask) < 1.1 * error(
-        inpaint_nonuniform(stack, mask), stack, mask
+    lazy = inpaint_nonuniform(
+        da.from_array(wipe(stack, mask), (1, 110, 110)), mask, channel_axis=channel_axis
     )
+    assert error(lazy.compute(), stack, mask) < 1.1 * error(refill(stack, mask), stack, mask)
+
+
+@pytest.mark.parametrize(("width", "nodata"), [(9, -9999), (50, -3.4e38), (20, 999)])
+def test_undeclared_nodata_along_the_edge_of_a_date_spoils_no_cloud(width, nodata):
+    stack, mask = STACK.copy(), MASK.copy()
+    stack[5, :, :width], mask[5, :, :width] = nodata, False
+    assert np.abs(refill(stack, mask) - STACK)[mask].max() < 0.08
+
+
+def test_many_small_slices_are_filled_in_batches(monkeypatch):
+    stack = seasons(300, 12)
+    mask = np.resize(clouds((37, 12, 12), 0.15), stack.shape)
+    calls, find = [], window_gaps.Gaps.__init__
+    monkeypatch.setattr(
+        window_gaps.Gaps, "__init__", lambda *given: calls.append(1) or find(*given)
+    )
+    assert error(refill(stack, mask), stack, mask) < 0.02
+    assert len(calls) < 150
+
+
+@pytest.mark.slow
+def test_under_dask_each_item_decides_whether_its_channels_are_a_stack():
+    stack = seasons(6, 200)
+    unrelated = np.array([smooth_field((200, 200), 3, seed) for seed in range(6)])
+    mask = clouds(stack.shape, 0.1)
+    mask[3, 40:160, 40:160] = True
+    items = wipe(np.array([unrelated, stack]), mask)
+
+    def fill(array):
+        lazy = da.from_array(array, (-1, -1, 100, 100))
+        return inpaint_nonuniform(lazy, channel_axis=1, axes=(2, 3)).compute()
+
+    assert_array_equal(fill(items), np.concatenate([fill(items[:1]), fill(items[1:])]))

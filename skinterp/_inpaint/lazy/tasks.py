@@ -174,32 +174,30 @@ class Job:
         sides = axes.box(widest // 2 * 2 + 1, values.shape)
         padded = np.pad(missing, [(side // 2,) * 2 for side in sides], constant_values=True)
         deep = corners_of_boxes(padded, sides)
-        if deep is not None and self._is_stack_of_channels(damaged):
-            # What any channel saw, the stack's model knows better than the coarse copy.
-            deep = corners_of_boxes(
-                np.logical_and.reduce(padded, axes.channel, keepdims=True), sides
-            )
         if deep is None:
             return damaged
-        # Nodata outside the mask must come back as it was, so it is not written to.
-        deep = np.broadcast_to(deep & wanted, values.shape).copy()
+        deep = np.broadcast_to(deep, values.shape).copy()
+        parts = values, np.broadcast_to(missing, values.shape), deep
+        planes, gaps, flags = map(axes.arrange, parts)
+        items = list(np.ndindex(planes.shape[: len(axes.items)]))
+        for index in items:
+            if flags[index].any() and self._is_stack_of_channels(planes[index], gaps[index]):
+                # What any channel saw, the stack's model knows better than the coarse copy.
+                flags[index] &= flags[index].all(axis=0)
+        deep &= wanted  # nodata outside the mask must come back as it was
         if not deep.any():
             return damaged
-        cells = self._cells_under(coarse, place, starts)
-        parts = values, np.broadcast_to(missing, values.shape), deep, cells
-        planes, gaps, flags, smalls = map(axes.arrange, parts)
-        for index in np.ndindex(planes.shape[: len(axes.items)]):
+        smalls = axes.arrange(self._cells_under(coarse, place, starts))
+        for index in items:
             if flags[index].any():
                 pin(planes[index], gaps[index], flags[index], smalls[index], factor)
         return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
 
-    def _is_stack_of_channels(self, damaged: Damaged) -> bool:
-        """Whether the channels of the first item are filled from each other alone."""
-        axes = self.settings.axes
-        first = damaged.apply(lambda array: axes.arrange(array)[(0,) * len(axes.items)])
-        if first.values.ndim != 3 or first.missing.all(axis=(1, 2)).all():
+    def _is_stack_of_channels(self, planes: np.ndarray, missing: np.ndarray) -> bool:
+        """Whether the channels of one item are filled from each other alone."""
+        if planes.ndim != 3 or missing.all():
             return False
-        plan = make_plan(first._replace(std=None), self.settings)
+        plan = make_plan(Damaged(planes, missing, missing, planes), self.settings)
         return plan is not None and plan.weight == 1
 
     def _cells_under(

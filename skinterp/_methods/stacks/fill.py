@@ -11,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._grid.depths import depth
-from ..._grid.sampling import BATCH, spread_sample
+from ..._grid.grouping import selected
+from ..._grid.rounding import TINY
+from ..._grid.sampling import BATCH, rows_in_batch, spread_sample
 from ..._grid.scaling import Scale
 from ..._jit import for_each
-from ..local import fill_item
+from ..local import fill_locally
 from .gaussian import Gaussian, fill_series, learn
 
 # All by hand, on stacks of vegetation and of spectral bands.
@@ -65,14 +67,16 @@ def learn_runs(stack: Stack) -> list[Run]:
     if length < 2:
         return []
     context = 0 if length == len(usable) else int(_CONTEXT * length)
-    runs = []
-    for own in np.array_split(np.arange(len(usable)), -(-len(usable) // (length - 2 * context))):
+
+    def learn_run(own: np.ndarray) -> Run:
         first = min(max((own[0] + own[-1] + 1 - length) // 2, 0), len(usable) - length)
         slices = usable[first : first + length]
         scale = scale_rows(values[slices], missing[slices])
         model = learn(*standardise(values[slices].T, missing[slices].T, scale))
-        runs.append(Run(slices, np.isin(slices, usable[own]), scale, model))
-    return runs
+        return Run(slices, np.isin(slices, usable[own]), scale, model)
+
+    count = -(-len(usable) // (length - 2 * context))
+    return list(map(learn_run, np.array_split(np.arange(len(usable)), count)))
 
 
 def _in_every_slice(masks: list[np.ndarray]) -> np.ndarray:
@@ -89,11 +93,20 @@ def scale_rows(values: np.ndarray, missing: np.ndarray) -> Scale:
         if flags.all():
             continue
         halves = row[~flags].astype(float) / 2
-        centres[number] = np.median(halves)
-        sizes = np.abs(halves - centres[number])
-        units[number] = np.quantile(sizes, 0.9) or sizes.max()
+        # Nodata may cover most of a slice, but among its distinct values it is only one.
+        centre, unit = _measure_bulk(np.unique(halves))
+        is_tame = np.abs(halves - centre) / _WILD <= unit
+        centres[number], units[number] = _measure_bulk(halves[is_tame])
     # A level slice is given a unit far below its level, so that it stays level.
     return Scale(2 * centres, np.where(units > 0, 1.2 * units, 1e-30 * abs(centres) + 1e-300))
+
+
+def _measure_bulk(values: np.ndarray) -> tuple[float, float]:
+    """The median, and the distance from it within which nine in ten lie, if that is not zero."""
+    ordered = np.sort(values)
+    centre = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    sizes = np.sort(np.abs(ordered - centre))
+    return centre, sizes[9 * (len(sizes) - 1) // 10] or sizes[-1]
 
 
 def standardise(
@@ -127,32 +140,36 @@ def fill_slices(
             errors[:, rows] = np.sqrt(series.variances.T[chosen]).reshape(len(chosen), -1, width)
     is_unseen = _in_every_slice([stack.missing[k] for k in run.slices])
 
-    def finish(at: int) -> Filled:
-        number, scale = run.slices[chosen[at]], Scale(*(x[chosen[at]] for x in run.scale))
-        missing = np.ascontiguousarray(stack.missing[number])
-        values = fields[at] + _carry_in(np.where(missing, 0, fields[at]), missing & ~is_unseen)
-        if (is_unseen & wanted[number]).any():  # only its own slice can tell
-            own, is_absent = standardise(stack.planes[number], missing, scale)
-            values = _fill_plane(np.where(is_absent & missing, values, own), is_unseen)
-        std = errors[at].astype(float) * scale.unit if with_std else None
-        return Filled(number, scale.undo(values.astype(float)), std)
+    def finish(batch: slice) -> list[Filled]:
+        numbers = run.slices[chosen[batch]]
+        scale = Scale(*(x[chosen[batch], np.newaxis, np.newaxis] for x in run.scale))
+        missing = np.array([stack.missing[number] for number in numbers])
+        gaps = missing & ~is_unseen
+        is_near = gaps & (depth(gaps, _FADED + 1, (1, 2)) <= _FADED)
+        values = fields[batch] + _fill_planes(np.where(missing, 0, fields[batch]), is_near)
+        if is_unseen.any():  # only its own slice can tell
+            planes = np.array([stack.planes[number] for number in numbers])
+            own, is_absent = standardise(planes, missing, scale)
+            is_due = np.array([(is_unseen & wanted[number]).any() for number in numbers])
+            known = np.where(is_absent & missing, values, own)[is_due]
+            values[is_due] = _fill_planes(known, np.broadcast_to(is_unseen, known.shape))
+        stds = errors[batch].astype(float) * scale.unit if with_std else [None] * len(numbers)
+        return list(map(Filled, numbers, scale.undo(values), stds))
 
-    # A few at a time, since each is as large as several of the stack's slices.
-    for start in range(0, len(chosen), count := max(4 * BATCH // (height * width), 2)):
-        yield from for_each(finish, range(start, min(start + count, len(chosen))))
+    # Small slices go in batches, and few are under way, as each takes the memory of several.
+    size = min(rows_in_batch(height * width, height * width), -(-len(chosen) // 2))
+    batches = [slice(start, start + size) for start in range(0, len(chosen), size)]
+    for start in range(0, len(batches), count := max(4 * BATCH // (size * height * width), 2)):
+        for filled in for_each(finish, batches[start : start + count]):
+            yield from filled
 
 
-def _carry_in(residuals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """The `residuals`, filled into the `gaps` as far as they have not faded."""
-    if gaps.all() or not gaps.any():
-        return residuals
-    return _fill_plane(residuals, gaps & (depth(gaps, _FADED + 1) <= _FADED))
-
-
-def _fill_plane(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """A copy that is filled by the windows."""
-    plane = np.where(missing, 0, plane.astype(float))
-    unit = np.abs(plane).max() or 1
-    plane /= unit
-    fill_item(plane[np.newaxis], missing)
-    return unit * plane
+def _fill_planes(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """A copy of ``(slice, row, column)``, each filled on its own by the windows."""
+    planes = np.where(missing, 0, planes.astype(float))
+    units = np.abs(planes).max(axis=(1, 2), keepdims=True, initial=0) + TINY
+    planes /= units
+    if len(damaged := np.flatnonzero(missing.any(axis=(1, 2)) & ~missing.all(axis=(1, 2)))):
+        with selected(planes[np.newaxis], damaged) as part:
+            fill_locally(part, missing[damaged])
+    return units * planes
