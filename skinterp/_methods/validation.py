@@ -17,6 +17,10 @@ from .._grid.rounding import TINY
 # second. So where there is no clear winner, the first fill stays.
 _SIGNIFICANCE = (1.0, 3.0)
 _CAPPED_FROM = 0.8  # by hand, on star fields
+# By hand, on skewed fields: weights by height are found at these quantiles, from this far around.
+_KNOTS, _KNOT_REACH = np.array([0.15, 0.45, 0.7, 0.9, 1.0]), 0.12
+# Between these shares of swamped samples, their say goes from none to all.
+_SWAMPED = (0.1, 0.4)
 # Derived: the share of normal errors that lie within two standard deviations.
 _COVERAGE = 0.954
 # By hand: a model's own error bars count as much as this many hidden samples.
@@ -53,6 +57,27 @@ def weigh_nearby(
     # Nor must a busy area decide for a calm one. So it has to hold too when groups count alike.
     alike = nearness / (energies + TINY)
     return np.minimum(*(_weigh_surely(x * gains, x * sizes) for x in (nearness, alike)))
+
+
+def weigh_by_height(
+    first: np.ndarray, second: np.ndarray, groups: np.ndarray, heights: np.ndarray
+) -> np.ndarray:
+    """``(2, knot)``: some of the `heights` above the floor, and the second fill's weight there.
+
+    In skewed data the peaks decide `weigh`. But where the first fill's errors swamp the height
+    itself, the samples of about that height have their say too, and each counts alike.
+    """
+    if not len(heights):
+        return np.zeros((2, 1))
+    ranks = np.argsort(np.argsort(heights, kind="stable")) / len(heights)
+    nearness = np.exp(-(((_KNOTS[:, np.newaxis] - ranks) / _KNOT_REACH) ** 2) / 2)
+    nearness[nearness < 0.1] = 0
+    change, alike = second - first, nearness / (first * first + second * second + TINY)
+    own = _weigh_surely(alike * -first * change, alike * change * change)
+    swamped = nearness @ (np.abs(first) > heights / 2) / (nearness.sum(axis=1) + TINY)
+    common = weigh(first, second, groups)
+    weights = common + np.maximum(own - common, 0) * np.interp(swamped, _SWAMPED, (0, 1))
+    return np.array([np.quantile(heights, _KNOTS), weights])
 
 
 def _weigh_surely(gains: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -29,17 +29,19 @@ def interpolate_signals(
     positions = positions[order]
     outs = [np.empty((len(positions), samples.values.shape[1])) for _ in range(1 + returns_std)]
     batches = plan_batches(samples, times, len(positions))
-    conflicts: list[int] = []
+    conflicts: list[bool] = []
     swings: list[tuple] = []
 
     def run(columns: np.ndarray | slice) -> None:
-        records, count = merge_repeats(gather(samples, times, columns))
-        conflicts.append(count)
+        records, noise = merge_repeats(gather(samples, times, columns))
+        conflicts.append(noise is not None)
         snapped = snap_to_served(records.layout, records.times, positions, *limits)
         is_served = ~np.isnan(snapped)
         targets = Targets(Ragged.of_counts(is_served.sum(axis=1)), snapped[is_served])
         if adaptive:
             results = resample_adaptively(records, targets, returns_std)
+            if returns_std and noise is not None:
+                results[1] = np.hypot(results[1], targets.layout.spread(noise))
         else:
             results = [resample_locally(records, targets)]
             if not swings and (swing := find_swing(records, targets, results[0])):

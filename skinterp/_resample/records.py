@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._grid.ragged import Ragged
+from .._grid.repeats import average_repeats, measure_hidden_noise
 from .._grid.sampling import rows_in_batch
 from .._trig.inputs.samples import Samples
 
@@ -77,23 +78,24 @@ def gather(samples: Samples, positions: np.ndarray, columns: np.ndarray | slice)
     return Records(Ragged.of_counts(known.sum(axis=0)), times, *rest)
 
 
-def merge_repeats(records: Records) -> tuple[Records, int]:
-    """`records` with the mean of the samples at each time, and how many repeats differed."""
+def merge_repeats(records: Records) -> tuple[Records, np.ndarray | None]:
+    """`records` with the mean of the samples at each time.
+
+    If any of those differed, it also returns the noise that this hides, ``(record, signal)``.
+    """
     layout, times, values, slopes = records
     is_new = np.append(True, times[1:] != times[:-1])
     is_new[layout.firsts] = True
     if is_new.all():
-        return records, 0
+        return records, None
     firsts, repeats = np.flatnonzero(is_new), np.flatnonzero(~is_new)
-    groups = Ragged(np.append(firsts, len(times)))
-    differ, means = np.zeros(len(repeats), bool), []
-    for array in (values,) if slopes is None else (values, slopes):
-        differ |= (array[repeats] != array[repeats - 1]).any(axis=1)
-        # As a change to the first, so that equal samples stay exactly as they are.
-        halves = array / 2 - groups.spread(array[firsts] / 2)
-        halves /= groups.spread(groups.counts[:, np.newaxis])
-        means.append(array[firsts] + 2 * groups.reduce(np.add, halves))
-    return Records(layout.among(firsts), times[firsts], *means), int(differ.sum())
+    runs = Ragged(np.append(firsts, len(times)))
+    arrays = (values,) if slopes is None else (values, slopes)
+    means = (average_repeats(array, runs) for array in arrays)
+    merged = Records(layout.among(firsts), times[firsts], *means)
+    if all(np.array_equal(array[repeats], array[repeats - 1]) for array in arrays):
+        return merged, None
+    return merged, measure_hidden_noise(values, runs, merged.layout)
 
 
 def join_by_lines(records: Records, targets: Targets) -> tuple[np.ndarray, np.ndarray]:

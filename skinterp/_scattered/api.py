@@ -13,7 +13,7 @@ from .._bounds import check_clip, check_magnitudes, clip_in_place
 from .._grid.grouping import group_by_mask
 from .._warn import warn
 from .columns import interpolate, list_sharers
-from .inputs import Origins, as_coordinates, as_samples, merge_repeats
+from .inputs import Origins, as_coordinates, as_samples, sort_repeats
 
 # Python sees Ctrl-C after the distances of this many targets.
 _QUERIES = 2**15
@@ -53,7 +53,8 @@ def griddata(
     Parameters
     ----------
     points : (n, D) array_like, or tuple of D array_like
-        Where the samples lie, in one to three dimensions. Repeated points get their mean value.
+        Where the samples lie, in one to three dimensions. Repeated points get their mean value,
+        and their spread counts as noise.
         A coordinate may hold dates or durations, which count in seconds.
     values : (n, ...) array_like
         Real or complex. Trailing axes hold several quantities, called columns. A sample whose value
@@ -161,7 +162,7 @@ def _find_served(
     for columns in group_by_mask(is_known.T):
         own = points[is_known[:, columns[0]]]
         # A tree cannot split repeated points, and would search them all for every target.
-        tree = KDTree(merge_repeats(own, own[:, :0])[0], balanced_tree=False)
+        tree = KDTree(sort_repeats(own, own[:, :0])[0], balanced_tree=False)
         for part in np.array_split(finite, len(finite) // _QUERIES + 1):
             distances, _ = tree.query(targets[part], distance_upper_bound=reach)
             is_served[part[:, np.newaxis], columns] = distances[:, np.newaxis] <= limit

@@ -3,10 +3,12 @@
 import numpy as np
 
 from .._grid.grouping import group_by_mask
+from .._grid.ragged import Ragged
+from .._grid.repeats import average_repeats, measure_hidden_noise
 from .._grid.scaling import Scale
 from .._methods.matern.partition import DENSE_LIMIT
 from .._resample.api import resample
-from .inputs import merge_repeats
+from .inputs import sort_repeats
 from .surface import fit_surfaces
 
 # Up to this many columns are each interpolated as if alone.
@@ -43,7 +45,9 @@ def interpolate(
     points, targets = _pull_in_strays(np.asfortranarray(points), np.asfortranarray(targets))
     if points.shape[1] == 1:
         points = _join_close_times(points)
-    points, scaled = merge_repeats(points, scale.apply(values))
+    points, readings, runs = sort_repeats(points, scale.apply(values))
+    has_repeats = len(points) < len(readings)
+    scaled = average_repeats(readings, runs) if has_repeats else readings
     points = np.asfortranarray(points)
     result = np.zeros((1 + returns_std, len(targets), values.shape[1]))
     varies = np.flatnonzero(highs > lows)
@@ -61,6 +65,9 @@ def interpolate(
             with np.errstate(over="ignore"):
                 points, targets = (points - corner) / extents, (targets - corner) / extents
             result[..., varies] = fit_surfaces(points, scaled[:, varies], targets, returns_std)
+    if returns_std and has_repeats:
+        noise = measure_hidden_noise(readings, runs, Ragged.of_counts([len(runs)]))
+        result[1] = np.hypot(result[1], noise)
     limit = 1 + 2 * _OVERSHOOT
     result[0] = np.where(highs > lows, scale.undo(result[0].clip(-limit, limit)), lows)
     with np.errstate(over="ignore"):  # no error is likely to exceed the whole range

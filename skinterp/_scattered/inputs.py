@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._containers import with_own_mask
+from .._grid.ragged import Ragged
 from .._trig.inputs.times import Zones, as_times, check_zones, elapsed, zones_of
 
 _TIMES = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
@@ -116,17 +117,11 @@ def as_samples(points: Any, values: Any, origins: Origins) -> tuple[np.ndarray, 
     return points, values.reshape(len(points), *values.shape[len(layout) :])
 
 
-def merge_repeats(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct `points`, in an order of their own, each with the mean of its known `values`."""
+def sort_repeats(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, Ragged]:
+    """The distinct `points` in an order of their own, and the `values` in one run for each."""
     order = np.argsort(points[:, 0])
-    is_tied = np.diff(points[order, 0]) == 0
-    if is_tied.any():
+    if (np.diff(points[order, 0]) == 0).any():
         order = np.lexsort((*values.T[:4], *points.T[::-1]))
-    points, values = points[order], values[order]
-    if not is_tied.any():
-        return points, values
-    firsts = np.flatnonzero(np.append(True, (points[1:] != points[:-1]).any(axis=1)))
-    sums, counts = (
-        np.add.reduceat(x, firsts) for x in (np.nan_to_num(values), 1 * ~np.isnan(values))
-    )
-    return points[firsts], sums / np.where(counts > 0, counts, np.nan)
+    points = points[order]
+    is_new = np.r_[True, (points[1:] != points[:-1]).any(axis=1), True]
+    return points[is_new[:-1]], values[order], Ragged(np.flatnonzero(is_new))

@@ -5,6 +5,7 @@ and cross-validation gives each a weight:
 
 - Among few samples, the roughest covariance cannot overshoot where a smooth one would.
 - Skewed data, such as a hot spot, are also kriged in a power of their height above their floor.
+  That weight depends on the height, so that the errors of the peaks do not swamp the calm parts.
 - Among many samples, the windows learn a spectrum for each neighbourhood. They stay unless the
   global model is clearly better. What they miss at noiseless samples is kriged and added.
 
@@ -47,7 +48,7 @@ class _Recipe(NamedTuple):
     powered: Model | None  # that of the power, for skewed data
     floors: np.ndarray  # by column: -1 or 1
     of_rough: float = 0.0  # the weights, each against the blend of all before it
-    of_power: float = 0.0
+    of_power: np.ndarray | None = None  # (2, knot): heights, and the weight at each
     of_windows: float = 0.0
     meets_samples: bool = True  # whether the windows' misfit is kriged
     std_factor: float = 1.0
@@ -125,9 +126,11 @@ def _validate(
         recipe = recipe._replace(of_rough=validation.weigh(errors, rival, trial.groups))
         errors = errors + recipe.of_rough * (rival - errors)
     if recipe.powered:
-        rival, _ = trial.run(recipe._replace(of_power=1))
-        recipe = recipe._replace(of_power=validation.weigh(errors, rival, trial.groups))
-        errors = errors + recipe.of_power * (rival - errors)
+        rival, _ = trial.run(recipe._replace(of_power=np.ones((2, 1))))
+        heights = trial.measure_heights(rival, recipe.floors)
+        of_power = validation.weigh_by_height(errors, rival, trial.groups, heights)
+        recipe = recipe._replace(of_power=of_power if of_power[1].any() else None)
+        errors = errors + np.interp(heights, *of_power) * (rival - errors)
     if tries_windows:
         rival, _ = trial.run(recipe._replace(of_windows=1))
         of_windows = 1 - validation.weigh(rival, errors, trial.groups, is_large * _WORTHWHILE)
@@ -147,6 +150,14 @@ class _Trial:
             fold.groups[np.isfinite(values[fold.hidden]).nonzero()[0]] for fold in self._folds
         ]
         self.groups = np.concatenate([np.zeros(0, np.intp), *groups])
+
+    def measure_heights(self, errors: np.ndarray, floors: np.ndarray) -> np.ndarray:
+        """The height above its floor of each fill that has these `errors`."""
+        truth = self._values[
+            np.concatenate([np.zeros(0, np.intp), *(f.hidden for f in self._folds)])
+        ]
+        is_known = np.isfinite(truth)
+        return np.abs(truth[is_known] + errors - floors[is_known.nonzero()[1]])
 
     def run(self, recipe: _Recipe, with_std: bool = False) -> np.ndarray:
         """``(error or std, hidden value)``."""
@@ -169,7 +180,6 @@ def _predict(
 ) -> np.ndarray:
     """``(values or std, target, column)``. The std is zero, or that at the points `for_std`."""
     rough = recipe.plain._replace(smoothness=0)
-    of_power = (1 - recipe.of_windows) * recipe.of_power
     filled, std = result = np.zeros((2, len(targets), values.shape[1]))
     if recipe.of_windows:
         wanted = np.vstack([targets, points]) if recipe.meets_samples else targets
@@ -179,22 +189,24 @@ def _predict(
             filled += recipe.of_windows * krige(
                 rough, points, values - surfaces[len(targets) :], targets
             )
-    of_plain = (1 - recipe.of_windows) * (1 - recipe.of_power)
-    if of_plain or for_std is not None:
-        plain = krige(recipe.plain, points, values, targets)
-        if recipe.of_rough:
-            plain += recipe.of_rough * (krige(rough, points, values, targets) - plain)
-        filled += of_plain * plain
-    if for_std is not None and recipe.of_power < 1:
-        std += (1 - recipe.of_power) * krige_std(recipe.plain, points, values, for_std)
-    if recipe.powered and recipe.of_power:
+    if recipe.of_windows == 1 and for_std is None:
+        return result
+    plain = krige(recipe.plain, points, values, targets)
+    if recipe.of_rough:
+        plain += recipe.of_rough * (krige(rough, points, values, targets) - plain)
+    if for_std is not None:
+        std += krige_std(recipe.plain, points, values, for_std)
+    if recipe.powered and recipe.of_power is not None:
         heights = _to_power(values, recipe.floors)
         powers = krige(recipe.powered, points, heights, targets)
-        filled += of_power * _from_power(powers, recipe.floors)
+        rival = _from_power(powers, recipe.floors)
+        of_power = np.interp(np.abs(rival - recipe.floors), *recipe.of_power)
+        plain += of_power * (rival - plain)
         if for_std is not None:
             reach = 2 * krige_std(recipe.powered, points, heights, for_std)
             ends = [_from_power(powers.clip(0, 1) + x, recipe.floors) for x in (-reach, reach)]
-            std += recipe.of_power * np.abs(ends[1] - ends[0]) / 4
+            std += of_power * (np.abs(ends[1] - ends[0]) / 4 - std)
+    filled += (1 - recipe.of_windows) * plain
     std *= recipe.std_factor
     if for_std is not None and recipe.of_windows:
         # Where the windows lead away from the global model, one of them is off by that much.

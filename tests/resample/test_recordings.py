@@ -246,3 +246,12 @@ def test_a_trend_has_no_kink_at_the_ends_of_a_short_record(seed):
     t = np.random.default_rng(seed).exponential(1, 9).cumsum()
     known = np.delete(t, [1, 6, 7])
     assert np.abs(resample(known, 3 + 2 * known, t, adaptive=True) - (3 + 2 * t)).max() < 1e-9
+
+
+def test_the_std_has_the_noise_that_a_mean_of_repeats_hides():
+    rng, t = np.random.default_rng(0), np.arange(100.0).repeat(8)
+    t_new = np.r_[t, rng.uniform(0, 99, 800)]
+    y, new = (rng.normal(np.sin(times / 9), 0.2) for times in (t, t_new))
+    with pytest.warns(match="repeated"):
+        result, std = resample(t, y, t_new, adaptive=True, return_std=True)
+    assert 0.9 < np.mean(abs(result - new) < 2 * std) < 0.99

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage
+from scipy import interpolate, ndimage
 from support.layouts import ridge, survey
 from support.scenes import photograph
 
@@ -114,3 +114,24 @@ def test_dates_in_a_table_and_in_unlike_units():
     assert_allclose(result, TRUTH, atol=0.05)
     with pytest.raises(TypeError, match=r"Coordinate 0.*alike"):
         griddata(table, VALUES, TARGETS)
+
+
+@pytest.mark.parametrize("ndim", [1, 2])
+@pytest.mark.parametrize("readings", [3, 10])
+def test_two_std_cover_new_readings_where_points_repeat(readings, ndim):
+    rng = np.random.default_rng(0)
+    points, targets = rng.random((60, ndim)).repeat(readings, axis=0), rng.random((2000, ndim))
+    values, new = (rng.normal(np.sin(3 * at).sum(axis=1), 0.2) for at in (points, targets))
+    result, std = griddata(points, values, targets, return_std=True)
+    assert 0.9 < np.mean(abs(result - new) < 2 * std) < 0.99
+
+
+@pytest.mark.parametrize("seed", [3, 5, 40])
+def test_the_peaks_of_skewed_samples_do_not_swamp_their_calm_parts(seed):
+    rng = np.random.default_rng(seed)
+    field = ndimage.gaussian_filter(rng.normal(size=(200, 200)), 10)
+    field, points = np.exp(2 * field / field.std()), rng.integers(0, 200, (300, 2))
+    targets = np.mgrid[20:180:4, 20:180:4].reshape(2, -1).T
+    fills = (fill(points, field[*points.T], targets) for fill in (griddata, interpolate.griddata))
+    ours, linear = (np.nanmedian(abs(fill - field[*targets.T])) for fill in fills)
+    assert ours < 0.8 * linear
