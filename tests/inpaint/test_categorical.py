@@ -6,10 +6,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from scipy import ndimage
+from support.damage import refill
 from support.scenes import make_mask, smooth_field
 from support.simple_fills import harmonic
 
 from skinterp import inpaint_nonuniform
+from skinterp._methods.categorical import outlines
 
 CODES = np.array([11, 82, 41, 21, 95], np.uint8)
 
@@ -66,7 +68,9 @@ def test_a_road_goes_on_through_a_gap(angle, least):
 
 def test_borders_in_a_wide_hole_are_smooth():
     y, x = np.indices((300, 300))
-    result = fill((x > y) + 2 * (x + y > 300), np.hypot(y - 140, x - 160) < 110)
+    classes, hole = (x > y) + 2 * (x + y > 300), np.hypot(y - 140, x - 160) < 110
+    result = refill(classes, hole, "categorical")
+    assert np.mean((result == classes)[hole]) > 0.8
     assert [ndimage.label(result == k)[1] for k in range(4)] == [1] * 4
     for k in range(4):
         assert np.sum(ndimage.median_filter(result == k, 5) != (result == k)) < 30
@@ -132,3 +136,13 @@ def test_a_table_keeps_integers_that_floats_lack(dtype, code):
     assert fill(both, axes=0).T.tolist() == [expected, list(range(6))]
     with pytest.raises(ValueError, match="each column on its own"):
         fill(both.assign(plain=0.5), axes=0)
+
+
+def test_only_the_outlines_near_a_gap_take_any_work(monkeypatch):
+    found, build = [], outlines.KDTree
+    monkeypatch.setattr(outlines, "KDTree", lambda at, **how: found.append(len(at)) or build(at))
+    mask = np.zeros((1200, 1200), bool)
+    mask[56:64, 56:64] = True
+    large = refill(np.tile(land_cover(), (10, 10)), mask, "categorical")
+    assert_array_equal(large[:120, :120], refill(land_cover(), mask[:120, :120], "categorical"))
+    assert found[0] == found[1]

@@ -18,11 +18,11 @@ import math
 
 import numpy as np
 
-from ..._grid import cells
 from ..._grid.rounding import TINY
 from .kernels import Chances
-from .lines import Direction, Graph, Lines, list_directions, trace
+from .lines import Graph, Lines, list_directions, trace
 from .outlines import Outlines
+from .surroundings import Surroundings
 
 # N0, q, k and w0, set by hand against land cover, roads, and discs and cones between slices.
 _PRIOR_CROSSINGS, _STEEPNESS, _WALK_LENGTH, _LEAST_WALK_WEIGHT = 8, 6, 4, 0.2
@@ -37,11 +37,11 @@ def choose_ranks(
     count = len(graph.pixels)
     if len(graph.shape) < 3 or graph.depths.max(initial=0) < _LEAST_DEPTH:
         return np.zeros(count, np.intp)
-    around = _Surroundings(graph)
+    around = Surroundings(graph)
     depths = around.mean(graph.depths)
     if depths.max() < _LEAST_DEPTH:
         return np.zeros(count, np.intp)
-    outlines = Outlines(planes, missing)
+    outlines = Outlines(planes, missing, around.is_near)
     outline_cells = around.find_cells(outlines.pixels)
     classes, walk = chances.classes[:count], chances.weights[:count]
     votes = np.zeros(walk.shape)
@@ -80,53 +80,3 @@ def _share_vote(lines: Lines, is_split: np.ndarray, outlines: Outlines) -> np.nd
     shares = np.full(lines.ends.shape, 0.5)
     shares[is_split] += np.sign(leads - leads[:, ::-1]) / 2
     return shares
-
-
-class _Surroundings:
-    """Sums around each node, over some two to three times the width of the gap there.
-
-    Attributes
-    ----------
-    cells
-        The flat index of each node's cell.
-    """
-
-    def __init__(self, graph: Graph) -> None:
-        items, *spatial = self._pixel_shape = graph.shape
-        self._axes = range(1, len(graph.shape))
-        self._shape = items, *(-(-size // cells.CELL) for size in spatial)
-        self.cells = self.find_cells(graph.pixels)
-        widths = np.full(len(graph.pixels), max(spatial))
-        for axis, slopes in enumerate(np.eye(len(spatial))):
-            lines = trace(graph, Direction(axis, slopes))
-            np.minimum(widths, lines.spans(), out=widths, where=lines.is_whole())
-        # At each level the cells are twice as wide: its nodes, and the cells that they lie in.
-        levels = np.log2(widths / cells.CELL).clip(0).astype(int)
-        self._levels = []
-        for level in range(levels.max() + 1):
-            nodes = np.flatnonzero(levels == level)
-            self._levels.append((nodes, self.find_cells(graph.pixels[nodes], level)))
-        self._counts = self.sum(self.bin(self.cells, np.ones(len(widths))))
-
-    def find_cells(self, pixels: np.ndarray, level: int = 0) -> np.ndarray:
-        """The flat index of the cell of each of some flat `pixels`."""
-        side = cells.CELL * 2**level
-        items, *positions = np.unravel_index(pixels, self._pixel_shape)
-        shape = self._pixel_shape[0], *(-(-size // side) for size in self._pixel_shape[1:])
-        return np.asarray(np.ravel_multi_index((items, *(at // side for at in positions)), shape))
-
-    def bin(self, owners: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """By cell, the sum of the `values` that lie in it."""
-        return np.bincount(owners, values, math.prod(self._shape)).reshape(self._shape)
-
-    def sum(self, by_cell: np.ndarray) -> np.ndarray:
-        """By node, the sum over the cells around it."""
-        sums = np.empty(len(self.cells))
-        for nodes, owners in self._levels:
-            sums[nodes] = cells.reduce_around(by_cell, axes=self._axes).take(owners)
-            by_cell = cells.reduce_in_cells(by_cell, side=2, axes=self._axes)
-        return sums
-
-    def mean(self, by_node: np.ndarray) -> np.ndarray:
-        """By node, the mean over the nodes around it."""
-        return self.sum(self.bin(self.cells, by_node)) / self._counts
