@@ -36,7 +36,8 @@ def fill_gaps(
         the dimensions that it lacks. Where it is null or lacks a label, nothing is replaced. A
         plain array needs the shape of `data`, or of `dims`. Missing values outside the mask stay
         missing. Without a mask, all values are filled that are null or infinite, or equal the
-        attribute ``_FillValue`` or ``missing_value``.
+        attribute ``_FillValue`` or ``missing_value``. Values outside ``valid_range`` are not
+        used, and come back unchanged.
     method : str, optional
         As in `inpaint_nonuniform`. ``"categorical"`` also fills strings, booleans and categories.
     max_gap : number, str or duration, optional

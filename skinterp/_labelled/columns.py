@@ -1,6 +1,8 @@
-"""Turn the arrays that pandas has of its own into NumPy's, and back."""
+"""Turn the arrays of pandas and Pint, and times that are objects, into NumPy's, and back."""
 
 import contextlib
+import datetime
+import functools
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,7 +10,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
+from .._containers import is_instance
 from .._inpaint.inputs.arrays import is_dask
+from .._trig.inputs.calendars import is_cftime
 from .._warn import warn
 from . import kinds
 from .options import Options
@@ -34,10 +38,51 @@ def like_column(array: Any, column: pd.Series) -> Any:
 
 def can_fill(array: Any, as_classes: bool) -> bool:
     """Whether `array` holds numbers or times, or else something that can serve `as_classes`."""
+    array = _magnitude(array)
     kind = _bare_dtype(array.dtype).kind
+    if _find_origin(array) is not None:
+        return True
     if kind == "O" and as_classes and not is_dask(array):
         return all(issubclass(cell, Hashable) for cell in set(map(type, np.ravel(array))))
     return kind in "iufcMm" or (as_classes and kind in "bOSUT")
+
+
+def _magnitude(array: Any) -> Any:
+    """`array` without the unit of Pint, if it has one."""
+    if is_instance(array, "pint_pandas", "PintArray"):
+        array = array.quantity
+    if is_dask(array) and is_instance(array._meta, "pint", "Quantity"):
+        return array.map_blocks(_magnitude, meta=array._meta.magnitude)
+    return array.magnitude if is_instance(array, "pint", "Quantity") else array
+
+
+def _with_unit(values: Any, like: Any, is_difference: bool) -> Any:
+    """The inverse of `_magnitude`. Differences of degrees Celsius have a unit of their own."""
+    if is_dask(like):  # as xarray's `chunk` leaves it, with the unit on each block
+        attach = functools.partial(_with_unit, like=like._meta, is_difference=is_difference)
+        return values.map_blocks(attach, meta=attach(values._meta))
+    is_column = is_instance(like, "pint_pandas", "PintArray")
+    quantity = like.quantity if is_column else like
+    zero = type(quantity)(0.0, quantity.units)
+    result = type(quantity)(values, (zero - zero if is_difference else zero).units)
+    return type(like).from_1darray_quantity(result) if is_column else result
+
+
+def _find_origin(array: Any) -> Any:
+    """If `array` holds objects that are all durations, or all dates of one kind: their zero."""
+    if not isinstance(array, np.ndarray) or array.dtype != object:
+        return None
+    known = array[~pd.isna(array)]
+    first: Any = known[0] if len(known) else None
+    if isinstance(first, datetime.timedelta):
+        is_all = all(isinstance(cell, datetime.timedelta) for cell in known)
+        return type(first)(0) if is_all else None
+    if not is_cftime(first):
+        return None
+    if not all(is_cftime(cell) and cell.calendar == first.calendar for cell in known):
+        return None
+    # The same in every column of a table.
+    return first.replace(year=2000, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
 
 
 def _bare_dtype(dtype: Any) -> np.dtype:
@@ -57,7 +102,12 @@ def _bare_dtype(dtype: Any) -> np.dtype:
 
 def unwrap(array: Any, as_classes: bool = False) -> Any:
     """`array` as one of NumPy or Dask, with NaN, NaT or None where it is missing."""
+    array = _magnitude(array)
     dtype = array.dtype
+    if (origin := _find_origin(array)) is not None:
+        durations, is_known = np.full(array.shape, "NaT", "m8[us]"), ~pd.isna(array)
+        durations[is_known] = array[is_known] - origin
+        return durations
     if not isinstance(dtype, ExtensionDtype):
         return array if is_dask(array) else np.asarray(array)
     bare = _bare_dtype(dtype)
@@ -72,8 +122,17 @@ def unwrap(array: Any, as_classes: bool = False) -> Any:
     return array.to_numpy(bare, na_value=kinds.blank(bare)[()])
 
 
-def wrap(values: Any, dtype: Any, as_classes: bool) -> Any:
-    """The inverse of `unwrap` for `values` that are filled, and once had this `dtype`."""
+def wrap(values: Any, like: Any, as_classes: bool) -> Any:
+    """The inverse of `unwrap` for `values` that are filled, and once were `like` this array."""
+    if (magnitude := _magnitude(like)) is not like:
+        return _with_unit(wrap(values, magnitude, as_classes), like, is_difference=False)
+    if (origin := _find_origin(like)) is not None:
+        times, is_new = like.copy(), ~(values == unwrap(like))
+        times[is_new] = [
+            None if step is None else origin + step for step in values[is_new].tolist()
+        ]
+        return times
+    dtype = like.dtype
     if not isinstance(dtype, ExtensionDtype):
         return values
     if isinstance(dtype, pd.PeriodDtype):
@@ -89,9 +148,11 @@ def wrap(values: Any, dtype: Any, as_classes: bool) -> Any:
     return pd.Series(values, dtype=values.dtype).astype(dtype).array
 
 
-def wrap_std(std: Any, dtype: Any) -> Any:
-    """The `std` of values of this `dtype`. That of periods is a number of them."""
-    return std / np.timedelta64(1, "s") if isinstance(dtype, pd.PeriodDtype) else std
+def wrap_std(std: Any, like: Any) -> Any:
+    """The `std` of values `like` this array. That of periods is a number of them."""
+    if _magnitude(like) is not like:
+        return _with_unit(std, like, is_difference=True)
+    return std / np.timedelta64(1, "s") if isinstance(like.dtype, pd.PeriodDtype) else std
 
 
 def _floats_like(dtype: ExtensionDtype) -> Any:

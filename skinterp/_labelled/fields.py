@@ -1,5 +1,6 @@
 """Take the variables out of xarray's objects, and put them back."""
 
+import contextlib
 from collections.abc import Hashable
 from typing import Any
 
@@ -7,15 +8,19 @@ import numpy as np
 import pandas as pd
 import xarray
 
+from .._warn import warn
 from . import columns
+from .dimensions import Labels
 from .masks import align, read_flags
 from .options import Options, list_names, quote
-from .packing import NODATA_KEYS, list_nodata, read_packing
+from .packing import NODATA_KEYS, as_declared, list_nodata, read_packing, retype
+from .validity import read_validity
 from .values import Task, fill_values, may_have_gaps, read_dimensions, std_of_known
 
 # These describe the values, and would be untrue of their errors.
 _OF_VALUES = {*NODATA_KEYS, "add_offset", "_Unsigned"}
 _OF_VALUES |= {"actual_range", "valid_range", "valid_min", "valid_max"}
+_OF_VALUES |= {"flag_values", "flag_masks", "flag_meanings"}
 _OF_STORAGE = {"dtype", "rasterio_dtype", "scale_factor", "units", "calendar"}
 _OF_STORAGE |= {"least_significant_digit", "filters", "serializer"}
 
@@ -59,13 +64,16 @@ def _fill_dataset(
     elif mask is not None and not isinstance(mask, xarray.DataArray):
         mask = _name_axes(mask, data, names)
     # The edges of cells belong to the coordinates, though they are read as variables.
-    edges = [coordinate.attrs.get("bounds") for coordinate in data.coords.values()]
+    edges = _list_named(data, "bounds", "climatology")
     results = [data.copy() for _ in range(1 + options.returns_std)]
     for name, field in data.data_vars.items():
         own = mask.get(name) if isinstance(mask, xarray.Dataset) else mask
         is_masked = own is not None and set(own.dims) <= set(field.dims)
+        is_singled_out = is_masked and own is not mask
         if name in edges:
             variables = [field.variable.copy() for _ in results]
+        elif _is_quality_flag(field, data, mask, options) and not is_singled_out:
+            variables = _pass_through(field.variable, options)
         elif set(names) <= set(field.dims) and (mask is None or is_masked):
             variables = _fill_variable(field, names, own, periodic, options)
         else:
@@ -73,6 +81,25 @@ def _fill_dataset(
         for result, variable in zip(results, variables, strict=True):
             result[name] = variable
     return results
+
+
+def _list_named(data: Any, *keys: str) -> list[str]:
+    """The variables of a Dataset that any of its attributes with these `keys` name."""
+    entries = (variable.attrs.get(key) for variable in data.variables.values() for key in keys)
+    return [name for entry in entries if isinstance(entry, str) for name in (entry, *entry.split())]
+
+
+def _holds_flags(field: Any) -> bool:
+    return "flag_values" in field.attrs or "flag_masks" in field.attrs
+
+
+def _is_quality_flag(field: Any, data: Any, mask: Any, options: Options) -> bool:
+    """Whether a `field` tells of the other variables of `data`, which a fill does not change."""
+    if not _holds_flags(field):
+        return False
+    is_declared = str(field.attrs.get("standard_name")).endswith("_flag")
+    is_declared |= field.name in _list_named(data, "ancillary_variables")
+    return is_declared or (mask is not None and not options.fills_classes)
 
 
 def _check_mask_dims(mask: Any, data: Any, subject: str) -> None:
@@ -98,12 +125,37 @@ def _name_axes(mask: Any, data: Any, names: list[Hashable]) -> Any:
     )
 
 
+def _is_indexed(field: Any, name: Hashable) -> bool:
+    """Whether the dimension of this `name` has an index of its own, and one that pandas has too."""
+    with contextlib.suppress(KeyError, TypeError):
+        return field.xindexes[name].to_pandas_index() is not None
+    return False
+
+
+def _read_labels(field: Any, name: Hashable) -> Labels:
+    """Those of one dimension: its index, or else its coordinate, or else the entries' numbers."""
+    if _is_indexed(field, name):
+        return Labels(name, field.get_index(name))
+    if name in field.coords and field[name].dims == (name,):
+        return Labels(name, pd.Index(field[name].values), is_indexed=False)
+    for other, coordinate in field.coords.items():
+        is_along = coordinate.dims == (name,) and coordinate.dtype.kind in "MmO"
+        times = columns.unwrap(coordinate.values) if is_along else np.zeros(0)
+        if times.dtype.kind in "Mm" and len(np.unique(np.diff(times))) > 1:
+            warn(
+                f"{name!r} has no coordinate, so its entries count as evenly spaced, though "
+                f"{other!r} has uneven times along it. To use those, call "
+                f"`swap_dims({{{name!r}: {other!r}}})` first."
+            )
+    return Labels(name, pd.RangeIndex(field.sizes[name]))
+
+
 def _read_mask(mask: Any, field: Any) -> Any:
     """Booleans with the axes of `field`, of length one along those that the `mask` lacks."""
     flags = read_flags(mask.data)
     for axis, name in enumerate(mask.dims):
-        if name in mask.indexes and name in field.indexes:
-            flags = align(flags, axis, mask.indexes[name], field.indexes[name], name)
+        if _is_indexed(mask, name) and _is_indexed(field, name):
+            flags = align(flags, axis, mask.get_index(name), field.get_index(name), name)
         elif mask.sizes[name] != field.sizes[name]:
             raise ValueError(
                 f"`mask` has {mask.sizes[name]} entries along {name!r}, but `data` has "
@@ -117,25 +169,36 @@ def _fill_variable(
 ) -> list[Any]:
     """The Variable of one DataArray, filled, and that of its std if it is asked for."""
     variable = field.variable
+    if _holds_flags(field) and not options.fills_classes:
+        as_classes = options._replace(method="categorical", clip=True, returns_std=False)
+        filled = _fill_variable(field, names, mask, periodic, as_classes)
+        return filled + _pass_through(variable, options)[1:]
     if not variable.ndim or not columns.can_fill(variable.data, options.fills_classes):
         return _pass_through(variable, options)
     values = columns.unwrap(variable.data, options.fills_classes)
+    declared, meant = values.dtype, retype(values.dtype, variable.attrs)
     flags = None if mask is None else _read_mask(mask, field)
-    nodata = list_nodata(variable.attrs, values.dtype)
+    nodata = list_nodata(variable.attrs, declared)
     if not may_have_gaps(values, flags, nodata):
         return _pass_through(variable, options)
+    if meant != declared:
+        values, nodata = values.astype(meant), tuple(np.array(nodata).astype(meant))
     labels = {
-        axis: (name, field.get_index(name))
+        axis: _read_labels(field, name)
         for axis, name in enumerate(field.dims)
         if name in names or not names
     }
-    dimensions = read_dimensions(labels, periodic, options)
-    packing = None
-    if values.dtype.kind in "iuf" and not options.fills_classes:
-        packing = read_packing(variable.encoding, variable.attrs)
     subject = "the data" if field.name is None else repr(field.name)
-    filled, *stds = fill_values(values, flags, Task(subject, dimensions, options, nodata, packing))
-    result = variable.copy(data=columns.wrap(filled, variable.dtype, options.fills_classes))
+    task = Task(subject, read_dimensions(labels, periodic, options), options, nodata)
+    if meant.kind in "iuf":
+        validity = read_validity(variable.encoding, variable.attrs, meant)
+        task = task._replace(
+            validity=validity, packing=read_packing(variable.encoding, variable.attrs)
+        )
+    filled, *stds = fill_values(values, flags, task)
+    if meant != declared:
+        filled = filled.astype(declared) if options.fills_classes else as_declared(filled, declared)
+    result = variable.copy(data=columns.wrap(filled, variable.data, options.fills_classes))
     return [result, *(_as_std(variable, std) for std in stds)]
 
 
@@ -153,7 +216,7 @@ def _pass_through(variable: Any, options: Options) -> list[Any]:
 
 def _as_std(variable: Any, std: np.ndarray) -> Any:
     """A Variable for the `std`. Packed like the values, it would wrap around or round to zero."""
-    result = variable.copy(data=columns.wrap_std(std, variable.dtype))
+    result = variable.copy(data=columns.wrap_std(std, variable.data))
     dropped = _OF_VALUES | _OF_STORAGE
     result.attrs = {key: entry for key, entry in result.attrs.items() if key not in _OF_VALUES}
     result.encoding = {key: entry for key, entry in result.encoding.items() if key not in dropped}

@@ -33,6 +33,11 @@ class Packing(NamedTuple):
 
         One that is out of range would wrap around, and a reserved one would be read as missing.
         """
+        if not self.reserved and not np.isfinite(numbers).all():
+            warn(
+                f"Some values of {subject} stay missing, but its encoding stores {self.stored} "
+                "and has no `_FillValue` for them. Set one, or call `drop_encoding` first."
+            )
         low, high = np.iinfo(self.stored).min, np.iinfo(self.stored).max
         while low in self.reserved:
             low += 1
@@ -60,22 +65,34 @@ class Packing(NamedTuple):
         return result
 
 
+def retype(dtype: np.dtype, entries: Mapping) -> np.dtype:
+    """The integers that the entry `_Unsigned` says this `dtype` stands for; else the `dtype`."""
+    kind = {"true": "u", "false": "i"}.get(str(entries.get("_Unsigned")).lower())
+    return np.dtype(f"{kind}{dtype.itemsize}") if kind and dtype.kind in "iu" else dtype
+
+
+def as_declared(numbers: Any, dtype: np.dtype) -> Any:
+    """Floats that round to integers of this `dtype`, with the bits of those that `numbers` do."""
+    span = 2.0 ** (8 * dtype.itemsize)
+    return numbers - span * np.floor((np.rint(numbers) - np.iinfo(dtype).min) / span)
+
+
 def read_packing(encoding: Mapping, attrs: Mapping) -> Packing | None:
     """How xarray would write numbers with this `encoding`, if it would as integers."""
     declared = np.dtype(encoding.get("dtype") or float)
     if declared.kind not in "iu":
         return None
-    kind = {"true": "u", "false": "i"}.get(str(encoding.get("_Unsigned")).lower(), declared.kind)
-    stored = np.dtype(f"{kind}{declared.itemsize}")
+    stored = retype(declared, {**attrs, **encoding})
     nodata = *list_nodata(encoding, declared), *list_nodata(attrs, declared)
     # With `_Unsigned`, those are given in the other type, which has the same bits.
     reserved = [
-        np.array(value).astype(stored) if kind != declared.kind else value for value in nodata
+        np.array(value).astype(stored) if stored.kind != declared.kind else value
+        for value in nodata
     ]
     scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
-    return Packing(stored, _as_float(scale), _as_float(offset), tuple(map(int, reserved)))
+    return Packing(stored, as_float(scale), as_float(offset), tuple(map(int, reserved)))
 
 
-def _as_float(entry: Any) -> float:
+def as_float(entry: Any) -> float:
     """Some files hold a number as an array of one."""
     return float(np.ravel(entry)[0])

@@ -6,16 +6,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._bounds import clip_in_place
+from .._grid.ragged import Ragged
+from .._grid.repeats import average_repeats, measure_hidden_noise
 from .._inpaint.api import inpaint_nonuniform
 from .._resample.api import resample
 from .._warn import warn
-from .dimensions import Dimension, measure_gap
+from .dimensions import Dimension, counts_entries, list_rulers
 from .options import Options
 
 # Series are taken in slabs of about this many values, which bounds the working memory.
 _SLAB = 2**20
-# A gap may pass `max_gap` by this share, so that rounding does not decide.
-_SLACK = 1e-9
 
 
 class _Holes(NamedTuple):
@@ -46,7 +46,13 @@ def _period(positions: np.ndarray) -> float:
 def check_series(dimension: Dimension, options: Options) -> None:
     """Raise or warn now of what `fill_series` would meet, perhaps lazily."""
     if options.max_gap is not None:
-        measure_gap(options.max_gap, dimension)
+        list_rulers(options.max_gap, dimension)
+    if counts_entries(options.max_gap, dimension):
+        warn(
+            f"`max_gap={options.max_gap!r}` is no distance between the labels of "
+            f"{dimension.name!r}, so it counts entries. Pass it in their units, or for dates as a "
+            "duration such as '3D'."
+        )
     if not np.diff(dimension.positions).all():
         warn(
             f"Some labels of {dimension.name!r} are repeated, and their values count as readings "
@@ -99,9 +105,9 @@ def _find_holes(
     if not dimension.is_periodic:
         holes = holes.chosen((before < places) & (places < after))
     if max_gap is not None and len(holes.places):
-        ruler = dimension.positions if dimension.seconds is None else dimension.seconds
-        back, ahead = holes.distances(ruler)
-        holes = holes.chosen(back + ahead <= measure_gap(max_gap, dimension) * (1 + _SLACK))
+        rulers, longest = list_rulers(max_gap, dimension)
+        lengths = np.min([np.add(*holes.distances(ruler)) for ruler in rulers], axis=0)
+        holes = holes.chosen(lengths <= longest)
     return holes
 
 
@@ -156,13 +162,16 @@ def _resample(
     numbers: np.ndarray, dimension: Dimension, targets: np.ndarray, options: Options
 ) -> Any:
     """``(series, target)``, by the counterpart of the method for uneven positions."""
-    positions, numbers = _merge_repeats(dimension.positions, numbers)
+    positions, readings = dimension.positions, numbers.T
+    runs = Ragged(np.flatnonzero(np.diff(positions, prepend=-np.inf, append=np.inf)))
+    if has_repeats := len(runs) < len(positions):
+        positions, numbers = positions[runs.firsts], average_repeats(readings, runs).T
     if dimension.is_periodic:
         turns = _period(dimension.positions) * np.array([[-1], [0], [1]])
         positions, numbers = (positions + turns).ravel(), np.tile(numbers, 3)
     if options.method == "biharmonic":
         return np.array([_spline(positions, row, targets, options.clip) for row in numbers])
-    return resample(
+    results = resample(
         positions,
         numbers,
         targets,
@@ -171,17 +180,10 @@ def _resample(
         clip=options.clip,
         return_std=options.returns_std,
     )
-
-
-def _merge_repeats(positions: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct `positions`, and the mean of the known `numbers` at each."""
-    firsts = np.flatnonzero(np.diff(positions, prepend=-np.inf))
-    if len(firsts) == len(positions):
-        return positions, numbers
-    is_known = ~np.isnan(numbers)
-    sums = np.add.reduceat(np.where(is_known, numbers, 0), firsts, axis=1)
-    with np.errstate(invalid="ignore"):
-        return positions[firsts], sums / np.add.reduceat(is_known, firsts, axis=1, dtype=int)
+    if not (options.returns_std and has_repeats):
+        return results
+    noise = measure_hidden_noise(readings, runs, Ragged.of_counts([len(runs)]))
+    return results[0], np.hypot(results[1], noise.T)
 
 
 def _spline(

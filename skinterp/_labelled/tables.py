@@ -1,5 +1,6 @@
 """Take the columns out of pandas' objects, and put them back."""
 
+import collections
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from .._containers import is_instance
 from . import columns
+from .dimensions import Labels
 from .masks import align, read_flags
 from .options import Options, list_names, quote
 from .values import Task, fill_values, may_have_gaps, read_dimensions, std_of_known
@@ -102,7 +104,7 @@ def _fill_table(
                 parts = [result[:, place] for result in results]
                 if bare[number].dtype.kind == "f":  # its group may be of wider floats
                     parts = [part.astype(bare[number].dtype) for part in parts]
-                array = columns.wrap(parts[0], arrays[number].dtype, as_classes)
+                array = columns.wrap(parts[0], arrays[number], as_classes)
                 filled[number] = columns.like_column(array, sources[number])
                 if options.returns_std:
                     stds[number] = parts[1]
@@ -110,7 +112,7 @@ def _fill_table(
         return [_replace_columns(table, filled)]
     for number, values in bare.items():
         std = stds[number] if number in stds else std_of_known(values)
-        stds[number] = columns.wrap_std(std, arrays[number].dtype)
+        stds[number] = columns.wrap_std(std, arrays[number])
     return [_replace_columns(table, filled), _replace_columns(table, stds)]
 
 
@@ -122,7 +124,9 @@ def _group_columns(
     for number, values in bare.items():
         is_real = values.dtype.kind in "iuf"
         if _COLUMNS in course.names:
-            groups.setdefault("real" if is_real else (arrays[number].dtype,), []).append(number)
+            groups.setdefault(
+                "real" if is_real else (arrays[number].dtype, values.dtype), []
+            ).append(number)
         elif number in damaged:
             groups.setdefault(values.dtype.str if is_real else number, []).append(number)
     return [group for group in groups.values() if not damaged.isdisjoint(group)]
@@ -138,22 +142,35 @@ def _fill_group(
 ) -> list[np.ndarray]:
     """``(row, column)``: the filled `values` of the columns with these `heads`, and their std."""
 
-    def fill(rows: np.ndarray | slice, labels: pd.Index) -> list[np.ndarray]:
+    def fill(rows: np.ndarray | tuple, labels: pd.Index) -> list[np.ndarray]:
+        """Along these `labels`. The `rows` pick ``(series, row)``."""
         axes = {_ROWS: labels, _COLUMNS: heads}
-        along = {axis: (name, axes[axis]) for axis, name in course.names.items()}
+        along = {1 + axis: Labels(name, axes[axis]) for axis, name in course.names.items()}
         dimensions = read_dimensions(along, course.periodic, options)
-        items = [own for axis, own in axes.items() if axis not in dimensions]
+        items = [own for axis, own in axes.items() if 1 + axis not in dimensions]
         task = Task("the table", dimensions, options, items=items[0] if items else None)
         return fill_values(values[rows], None if flags is None else flags[rows], task)
 
     if course.level is None:
-        return fill(slice(None), index)
-    series = pd.factorize(index.droplevel(course.level), use_na_sentinel=False)[0]
-    order, labels = np.argsort(series, kind="stable"), index.get_level_values(course.level)
-    parts = [
-        fill(rows, labels[rows]) for rows in np.split(order, np.bincount(series).cumsum()[:-1])
+        return [result[0] for result in fill((np.newaxis,), index)]
+    labels, panels = index.get_level_values(course.level), _list_panels(index, course.level)
+    parts = [fill(rows, labels[rows[0]]) for rows in panels]
+    order = np.argsort(np.concatenate(panels, axis=None))
+    return [
+        np.concatenate([part.reshape(-1, len(heads)) for part in results])[order]
+        for results in zip(*parts, strict=True)
     ]
-    return [np.concatenate(results)[np.argsort(order)] for results in zip(*parts, strict=True)]
+
+
+def _list_panels(index: pd.MultiIndex, level: Hashable) -> list[np.ndarray]:
+    """``(series, row)``: the rows of those series that have the same labels along a `level`."""
+    number, series = index.names.index(level), np.zeros(len(index), np.intp)
+    for other in index.codes[:number] + index.codes[number + 1 :]:
+        series = pd.factorize(series * (int(other.max()) + 2) + other)[0]
+    codes, panels = np.asarray(index.codes[number]), collections.defaultdict(list)
+    for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
+        panels[codes[rows].tobytes()].append(rows)
+    return [np.array(panel) for panel in panels.values()]
 
 
 def _replace_columns(table: pd.DataFrame, arrays: dict[int, Any]) -> pd.DataFrame:

@@ -1,7 +1,8 @@
 """Fill the bare values of one variable, or of some columns, in memory or lazily."""
 
+import functools
 import operator
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from .._inpaint.inputs.arrays import is_dask
 from .._methods.table import METHODS
 from .._warn import warn
 from . import kinds
-from .dimensions import Dimension, read_dimension
+from .dimensions import Dimension, Labels, read_dimension
 from .grids import check_grid, fill_grid
 from .options import Options, quote
 from .packing import Packing
 from .series import check_series, fill_series
+from .validity import Validity
 
 # Smaller chunks would cost more in Dask's scheduler than in the fill.
 _LEAST_CHUNK_BYTES = 2**23
@@ -29,19 +31,20 @@ class Task(NamedTuple):
     dimensions: dict[int, Dimension]  # those to fill along, by axis
     options: Options
     nodata: tuple = ()  # values that stand for a missing one
+    validity: Validity = Validity()
     packing: Packing | None = None
     items: pd.Index | None = None  # the labels of the independent series in a table
 
 
 def read_dimensions(
-    labels: dict[int, tuple[Hashable, pd.Index]], periodic: list[Hashable], options: Options
+    labels: dict[int, Labels], periodic: list[Hashable], options: Options
 ) -> dict[int, Dimension]:
-    """By axis, the dimensions with these names and `labels`.
+    """By axis, the dimensions with these `labels`.
 
     Those of length one do not count, unless there is no other.
     """
-    axes = [axis for axis, (_, index) in labels.items() if len(index) > 1] or list(labels)[:1]
-    dimensions = {axis: read_dimension(*labels[axis], labels[axis][0] in periodic) for axis in axes}
+    axes = [axis for axis, own in labels.items() if len(own.index) > 1] or list(labels)[:1]
+    dimensions = {a: read_dimension(labels[a], labels[a].name in periodic) for a in axes}
     listed = list(dimensions.values())
     counts = METHODS[options.method].axes
     if len(listed) not in counts and (options.method != "auto" or options.returns_std):
@@ -126,6 +129,10 @@ def _fill(values: Any, mask: Any, task: Task) -> list[Any]:
     if is_clock:  # times are no classes, and bounds are for numbers
         options = options._replace(method="auto", clip=True)
     missing = wanted = kinds.find_missing(values, task.nodata)
+    if values.dtype.kind in "iuf":
+        missing = missing | _by_blocks(
+            task.validity.find_invalid, bool, values, subject=task.subject
+        )
     if mask is not None:
         wanted = mask if is_dask(mask) else np.broadcast_to(mask, values.shape)
         missing = missing | wanted
@@ -134,21 +141,32 @@ def _fill(values: Any, mask: Any, task: Task) -> list[Any]:
     numbers, decode = kinds.encode(values, missing, options.fills_classes)
     numbers, *stds = _fill_numbers(numbers, wanted, task.dimensions, options, is_clock)
     is_filled = wanted & ~np.isnan(numbers)
-    if task.packing is not None and numbers.dtype.kind == "f":
-        numbers = _hold(numbers, is_filled, task.packing, task.subject)
+    is_real = numbers.dtype.kind == "f" and not (is_clock or options.fills_classes)
+    if is_real and options.clip is not True:
+        numbers = _by_blocks(task.validity.hold, numbers.dtype, numbers, is_filled)
     result = np.where(is_filled, decode(numbers), values)
     mark = task.nodata[0] if task.nodata else kinds.blank(result.dtype)
     if mark is not None and mask is not None:  # what the mask rejects must not pass for data
         result = np.where(wanted & ~is_filled, np.array(mark).astype(result.dtype), result)
+    if is_real and task.packing is not None:
+        result = _by_blocks(
+            task.packing.hold, result.dtype, result, is_filled, subject=task.subject
+        )
     if is_clock:
         stds = [np.rint(std) for std in stds]
     return [result, *(std.astype(kinds.std_dtype(values.dtype)) for std in stds)]
 
 
-def _hold(numbers: Any, is_filled: Any, packing: Packing, subject: str) -> Any:
-    if is_dask(numbers):
-        return numbers.map_blocks(packing.hold, is_filled, subject=subject, meta=numbers._meta)
-    return packing.hold(numbers, is_filled, subject)
+def _by_blocks(function: Callable[..., Any], dtype: Any, *arrays: Any, **options: Any) -> Any:
+    """`function` of `arrays` of one shape. Lazy ones may differ in their chunks."""
+    if not any(map(is_dask, arrays)):
+        return function(*arrays, **options)
+    import dask.array as da  # which is optional
+
+    first, *others = map(da.asarray, arrays)
+    others = [array.rechunk(first.chunks) for array in others]
+    meta = np.empty((0,) * first.ndim, dtype)
+    return da.map_blocks(functools.partial(function, **options), first, *others, meta=meta)
 
 
 def _fill_numbers(
@@ -193,6 +211,7 @@ def _report_empty(missing: np.ndarray, wanted: np.ndarray, task: Task) -> None:
         return
     subject = task.subject
     if task.items is not None:
+        is_lost = is_lost.reshape(-1, len(task.items)).any(axis=0)
         subject = quote(task.items[is_lost][:_MOST_NAMED])
         if is_lost.sum() > _MOST_NAMED:
             subject += f" and {is_lost.sum() - _MOST_NAMED} more"
