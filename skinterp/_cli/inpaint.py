@@ -83,8 +83,8 @@ def _inpaint_file(
 ) -> tuple[float, bool, sidecars.Changes]:
     """Return the masked share, whether it looks like object removal, and what sidecars must say."""
     output.check_free(target, options.force)
-    writer = formats.writer_for(target)
     frames = formats.read_frames(source, options.max_pixels)
+    writer = formats.writer_for(target)
     mark_transparent(frames)
     if frames[0].format == "NPY":
         choice = "none" if options.volume and options.channel_axis is None else options.channel_axis

@@ -175,6 +175,12 @@ def inpaint_nonuniform(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass `axes=(0, 1, 2)` to silence this warning."
         )
+    if is_table(image) and axes is channel_axis is None and sum(n > 1 for n in pixels.shape) == 2:
+        warn(
+            "The table is filled as an image, in which each column takes values from those beside "
+            "it. To fill each column on its own, call `fill_gaps`; for an image, pass "
+            "`axes=(0, 1)` to silence this warning."
+        )
     if gradient is not None:
         order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
         gradient = arrays.gradient_parts(gradient, pixels.shape, order)
@@ -189,11 +195,15 @@ def inpaint_nonuniform(
         returns_std=bool(return_std),
         max_gap=None if max_gap is None else check_count(max_gap, "max_gap", 0),
     )
+    if return_std and settings.method is LAYERED:
+        raise ValueError(
+            f"`return_std` takes up to three spatial axes, but the image has {len(roles.spatial)}. "
+            "Name those with `axes`, or pass `channel_axis`."
+        )
     if return_std and not settings.method.has_std:
         raise ValueError(
             f"`return_std` needs an error model, which method={settings.method.name!r} lacks. "
-            "Only method='adaptive' has one; it takes up to three spatial axes, as `axes` can "
-            "name."
+            "Only method='adaptive' has one."
         )
     if is_lazy:
         from .lazy.graph import inpaint_lazily  # Dask is optional

@@ -78,8 +78,13 @@ def report_empty(is_lost: np.ndarray, settings: Settings) -> None:
         fate = "unfilled" if settings.method.fills_classes else "NaN there"
         warn(f"{items.sum()} of {items.size} items have no known pixel{where}, and stay {fate}.")
         return
-    subject = "The image" if is_lost.all() else f"Channel {is_lost.argmax()}"
+    if is_lost.all():
+        raise ValueError(
+            "The image has no known pixel: each is masked or not finite. Nonzero in `mask` means "
+            "missing, so the mask may need inverting."
+        )
     raise ValueError(
-        f"{subject} has no known pixel: each is masked or not finite. Nonzero in `mask` means "
-        "missing, so the mask may need inverting."
+        f"Channel {is_lost.argmax()} has no known pixel, so nothing shows how it relates to the "
+        "others. Leave it out; or, for a dead electrode or station, call `griddata` on the "
+        "sensors' positions."
     )

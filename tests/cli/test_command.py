@@ -116,3 +116,11 @@ def test_an_unexpected_error_is_called_our_fault(skinterp, monkeypatch, fault):
     assert re.search("fault of skinterp.*--traceback", run.lines[0])
     assert "Traceback" not in run.err
     assert "Traceback" in skinterp(f"{command} --traceback", 1).err
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [("x.nc", b"\x89HDF\r\n"), ("x.CSV", b"a,b\n1,\n"), ("x.dat", b"CDF\x01")]
+)
+def test_netcdf_and_csv_are_pointed_to_fill_gaps(skinterp, tmp_path, name, content):
+    (tmp_path / name).write_bytes(content)
+    assert "fill_gaps" in skinterp(f"inpaint {name} -o out-{name}", 1).lines[0]

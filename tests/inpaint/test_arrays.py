@@ -184,3 +184,8 @@ def test_axes_of_length_one_have_no_influence(shape):
     image = np.random.default_rng(0).random(shape)
     image.flat[image.size // 2 + 7] = np.nan
     assert_array_equal(inpaint_nonuniform(image).squeeze(), inpaint_nonuniform(image.squeeze()))
+
+
+def test_a_dead_channel_is_not_blamed_on_the_mask():
+    with pytest.raises(ValueError, match=r"^Channel 1 (?!.*invert).*`griddata`"):
+        inpaint_nonuniform([[1, np.nan], [2, np.nan]], channel_axis=1)

@@ -14,6 +14,8 @@ from . import fits, jpeg, npy, plain, png, tiff
 _FORMATS: tuple[Any, ...] = (png, jpeg, tiff, fits, npy, plain.BMP, plain.WEBP, plain.PNM)
 SUFFIXES = [suffix for module in _FORMATS for suffix in module.SUFFIXES]
 _KNOWN = "PNG, JPEG, TIFF, FITS, BMP, WebP, PNM or .npy"
+_LABELLED = ".nc", ".nc4", ".cdf", ".csv", ".tsv"
+_NETCDF_SIGNATURES = b"CDF", b"\x89HDF"
 
 
 def read_frames(path: Path, max_pixels: int) -> list[Frame]:
@@ -25,6 +27,11 @@ def read_frames(path: Path, max_pixels: int) -> list[Frame]:
             frames = module.read(path, max_pixels)
             sidecars.mark_missing(frames[0], path)
             return frames
+    if path.suffix.lower() in _LABELLED or start.startswith(_NETCDF_SIGNATURES):
+        raise ValueError(
+            "this command takes images, and no NetCDF or CSV; in Python, open the file with "
+            "xarray or pandas and call skinterp.fill_gaps"
+        )
     raise ValueError(f"not a {_KNOWN} file; convert it to one of these")
 
 
