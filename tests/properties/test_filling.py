@@ -235,9 +235,8 @@ def test_the_container_has_no_influence(method, case, data):
     wrap, _ = CONTAINERS[data.draw(st.sampled_from(names))]
     values = np.rint(10 * case.truth).astype(int)
     expected = inpaint_nonuniform(1.0 * values, case.mask, method)
-    assert_array_equal(
-        np.asarray(inpaint_nonuniform(wrap(values, case.mask), None, method)), expected
-    )
+    result = inpaint_nonuniform(wrap(values, case.mask), None, method, axes=range(values.ndim))
+    assert_array_equal(np.asarray(result), expected)
 
 
 LARGE = st.sampled_from([(12_000,), (230, 210), (3, 400), (60, 50, 12), (50, 6, 5, 4)])

@@ -122,7 +122,7 @@ def test_two_std_cover_new_readings_where_points_repeat(readings, ndim):
     rng = np.random.default_rng(0)
     points, targets = rng.random((60, ndim)).repeat(readings, axis=0), rng.random((2000, ndim))
     values, new = (rng.normal(np.sin(3 * at).sum(axis=1), 0.2) for at in (points, targets))
-    result, std = griddata(points, values, targets, return_std=True)
+    result, std = map(np.ravel, griddata(points, values, targets, return_std=True))
     assert 0.9 < np.mean(abs(result - new) < 2 * std) < 0.99
 
 
