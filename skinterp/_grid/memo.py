@@ -1,4 +1,4 @@
-"""Do the work that depends on a mask alone only once, for all the frames that have that mask."""
+"""Do the work that depends on a mask alone only once, for all the items that have that mask."""
 
 import contextlib
 import contextvars
@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 Result = TypeVar("Result")
-# The entries of the frame before, and of this one.
+# The entries of the item before, and of this one.
 _memo: contextvars.ContextVar[tuple[dict, dict] | None] = contextvars.ContextVar(
     "memo", default=None
 )
@@ -23,8 +23,8 @@ class Memo(threading.local):
         self._entries: dict = {}
 
     @contextlib.contextmanager
-    def for_frame(self) -> Iterator[None]:
-        """Use it while one frame is filled. What that frame did not need is forgotten."""
+    def for_item(self) -> Iterator[None]:
+        """Use it while one item is filled. What that item did not need is forgotten."""
         earlier, own = self._entries, dict[Any, Any]()
         token = _memo.set((earlier, own))
         try:
@@ -35,7 +35,7 @@ class Memo(threading.local):
 
 
 def once_per_mask(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Within a `Memo`, reuse ``function(mask, *options)`` if this or the last frame had it."""
+    """Within a `Memo`, reuse ``function(mask, *options)`` if this or the last item had it."""
 
     @functools.wraps(function)
     def remembered(mask: np.ndarray, *options: Any) -> Result:

@@ -19,7 +19,7 @@ def inpaint_in_memory(
 ) -> Any:
     """The result for checked arguments, none of which is lazy."""
     damaged = arrays.prepare(image, mask, settings)
-    arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
+    arrays.warn_of_surprises(damaged, image.dtype, mask, settings.preserve_range)
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
@@ -65,7 +65,7 @@ def leave_wide_holes(damaged: Damaged, settings: Settings) -> Damaged:
     for cut in cuts:
         wide = cut.join(wide, fades=False)
     damaged.leave(wide & damaged.wanted)
-    return damaged._replace(wanted=damaged.wanted & ~wide)
+    return damaged._replace(wanted_part=damaged.wanted & ~wide)
 
 
 def report_empty(is_lost: np.ndarray, settings: Settings) -> None:

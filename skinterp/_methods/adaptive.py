@@ -1,43 +1,57 @@
-"""The default method: kriging under a spectrum that is learnt from the data.
+"""The default method, whole.
 
-This is its local model. The two global ones need more than the boxes that are cut out for it, so
-the table names them: `stacks` sees an item whole, and decides whether this runs at all; `patterns`
-sees the neighbourhood of each hole afterwards. Both are weighed against this by `validation`.
+The local model can fill anything. A global model knows more about one kind of data, and has to
+show that in a trial: it proposes itself, fills samples that were hidden from it, and gets the
+weight that its errors earn. With no clear winner, the local model's fill stays.
+
+To add a model, give it a folder, as `model` describes, and a line in `MODELS`.
 """
+
+import functools
 
 import numpy as np
 
-from .._grid.grouping import is_mask_shared, selected, split_by_mask
-from .channels.cokriging import fill_channels
-from .kriging.volumes import fill_volume
-from .local import fill_locally
-from .uncertainty.variances import predict_errors
+from .._jit import for_each
+from .model import Change, Item, Proposal
+from .patterns import model as patterns
+from .stacks import model as stacks
+from .trial.running import Fill, Trial
+from .trial.weights import calibrate
+
+# In the order of their turns. What one has won is not offered to those after it.
+MODELS = (
+    stacks,  # the other dates or bands show what a cloud hides
+    patterns,  # a lattice or fringes go on across a hole
+)
 
 
-def fill(
-    planes: np.ndarray, missing: np.ndarray, guessed: np.ndarray | None = None
-) -> np.ndarray | None:
-    """Fill the `planes`, and return the variances of their errors if `guessed` is given.
+def fill(item: Item) -> None:
+    """Fill one `item` in place."""
+    for model in MODELS:
+        if model.suits(item.values.shape, item.wanted):
+            changes = for_each(functools.partial(_contest, item), model.propose(item))
+            item.blend([change for change in changes if change is not None])
+    item.complete()
 
-    That marks all the pixels that were not measured, of which some may count as known here.
-    """
-    of_frames = None
-    # The local model: windows, or along one axis frames. Channels with one mask share them.
-    is_shared = is_mask_shared(missing)
-    if is_shared.all():
-        of_frames = fill_locally(planes, missing[0], guessed is not None)
-    elif is_shared.any():
-        with selected(planes, np.flatnonzero(is_shared)) as part:
-            fill_locally(part, missing[0, is_shared])
-    for item in np.flatnonzero(~is_shared):
-        with selected(planes, [item]) as part:
-            fill_channels(part[:, 0], np.ascontiguousarray(missing[:, item]))
-    if guessed is None:
+
+def _contest(item: Item, proposal: Proposal) -> Change | None:
+    """What a `proposal` changes, if it earns any weight."""
+    scene, restore = item.cut_out(proposal)
+    model = proposal.start(scene)
+    trial = Trial(model.hide())
+    if not trial.folds:
         return None
-    return predict_errors(planes, missing, guessed, of_frames)
+    local = trial.run(lambda fold: Fill(scene.fill_locally(fold.values, fold.missing)))
+    own = trial.run(model.predict)
+    weight = model.weigh(trial, local, own)
+    if not np.any(weight):
+        return None
+    result = model.fill(own)
+    if result.std is not None:
+        np.multiply(result.std, calibrate(own.errors, own.std), out=result.std)
+    return restore(result._replace(share=weight * result.share))
 
 
-def fill_layered(planes: np.ndarray, missing: np.ndarray) -> None:
-    """Fill one item that has over three axes."""
-    for group in split_by_mask(planes[:, 0], missing[:, 0]):
-        fill_volume(*group)
+def suits_any(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
+    """For each item of this `shape` in ``wanted[item, channel, *spatial]``: is it worth a look?"""
+    return functools.reduce(np.logical_or, (model.suits(shape, wanted) for model in MODELS))

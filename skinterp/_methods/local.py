@@ -1,34 +1,37 @@
-"""The local model that suits each number of axes."""
+"""The local model: kriging under a spectrum that is learnt from the surroundings of each gap."""
 
 import numpy as np
 
-from .._grid.grouping import selected
-from .autoregressive.fill import fill_signals
-from .kriging.gaps import find_gaps
-from .kriging.pipeline import fill_by_kriging
+from .._grid.grouping import is_mask_shared, selected, split_by_mask
+from .channels.cokriging import fill_channels
 from .kriging.volumes import fill_volume
+from .one_mask import fill_batch
+from .uncertainty.variances import predict_errors
 
 
-def fill_locally(
-    planes: np.ndarray, missing: np.ndarray, with_variances: bool = False
+def fill(
+    planes: np.ndarray, missing: np.ndarray, unmeasured: np.ndarray | None = None
 ) -> np.ndarray | None:
-    """Fill ``(channel, item, *spatial)``, whose channels share `missing`, in place.
+    """Fill the `planes`, and return the variances of their errors if `unmeasured` is given.
 
-    Each item has a gap and a known pixel. Only signals can return variances, their frames'.
+    That marks all the pixels that were not measured, of which some may count as known here.
     """
-    ndim = missing.ndim - 1
-    if ndim == 1:
-        variances = [fill_signals(signals, missing, with_variances) for signals in planes]
-        return np.array(variances, np.float32) if with_variances else None
-    if ndim == 2:
-        fill_by_kriging(planes, find_gaps(missing))
-    else:
-        for item, flags in enumerate(missing):
-            with selected(planes, [item]) as part:
-                fill_volume(part[:, 0], flags)
-    return None
+    of_frames = None
+    is_shared = is_mask_shared(missing)
+    if is_shared.all():
+        of_frames = fill_batch(planes, missing[0], unmeasured is not None)
+    elif is_shared.any():
+        with selected(planes, np.flatnonzero(is_shared)) as part:
+            fill_batch(part, missing[0, is_shared])
+    for item in np.flatnonzero(~is_shared):
+        with selected(planes, [item]) as part:
+            fill_channels(part[:, 0], np.ascontiguousarray(missing[:, item]))
+    if unmeasured is None:
+        return None
+    return predict_errors(planes, missing, unmeasured, of_frames)
 
 
-def fill_item(planes: np.ndarray, missing: np.ndarray) -> None:
-    """`fill_locally` for ``(channel, *spatial)``."""
-    fill_locally(planes[:, np.newaxis], missing[np.newaxis])
+def fill_layered(planes: np.ndarray, missing: np.ndarray) -> None:
+    """Fill one item that has over three axes."""
+    for group in split_by_mask(planes[:, 0], missing[:, 0]):
+        fill_volume(*group)

@@ -27,14 +27,13 @@ class Method(NamedTuple):
 
     name: str
     function: str  # "module:name", within this package
-    plan: str | None = None  # a global model, which sees each item whole before any is cut out
+    tries_models: bool = False  # the function is the local model, and `adaptive` directs the work
     finish: str | None = None  # a second step, which needs each image whole
-    carries_patterns: bool = False  # `patterns` then sees the neighbourhood of each hole
     options: tuple[str, ...] = ()  # the arguments that only some methods take
     axes: range = range(1, 65)  # the numbers of spatial axes that it takes
     takes_complex: bool = True
     takes_batches: bool = False  # many items in one call
-    has_std: bool = False  # given `guessed`, it returns the variances of its errors
+    has_std: bool = False  # given `unmeasured`, it returns the variances of its errors
     fills_classes: bool = False  # values are labels, which are never scaled, mixed or clipped
     # It learns from a gap's surroundings. The others solve equations that reach all through a gap.
     is_learnt: bool = False
@@ -53,9 +52,8 @@ class Method(NamedTuple):
 
 ADAPTIVE = Method(
     "adaptive",
-    "adaptive:fill",
-    plan="stacks.plan:plan_stack",
-    carries_patterns=True,
+    "local:fill",
+    tries_models=True,
     axes=range(1, 4),
     takes_batches=True,
     has_std=True,
@@ -72,8 +70,7 @@ METHODS = {
     "gn2": Method("gn2", "linewise.fill:fill_gn2", options=("gradient", "block_size")),
     "exemplar": ADAPTIVE._replace(
         name="exemplar",
-        plan=None,
-        carries_patterns=False,
+        tries_models=False,
         finish="exemplar.holes:add_texture",
         axes=range(2, 3),
         takes_complex=False,
@@ -83,7 +80,7 @@ METHODS = {
     "categorical": Method("categorical", "categorical.fill:fill_classes", fills_classes=True),
 }
 # What "auto" means beyond three axes: the biharmonic fill, unless the data come in layers.
-LAYERED = Method("biharmonic", "adaptive:fill_layered", plan=ADAPTIVE.plan)
+LAYERED = Method("biharmonic", "local:fill_layered", tries_models=True)
 
 
 def look_up(name: str, **options: Any) -> Method:

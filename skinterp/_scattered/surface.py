@@ -1,7 +1,7 @@
 """The surface through samples in a plane or volume: a global model, the windows, and a weight.
 
 The global model kriges under one covariance, which is fitted to all samples. It has three rivals,
-and cross-validation gives each a weight:
+and the trial gives each a weight:
 
 - Among few samples, the roughest covariance cannot overshoot where a smooth one would.
 - Skewed data, such as a hot spot, are also kriged in a power of their height above their floor.
@@ -9,19 +9,23 @@ and cross-validation gives each a weight:
 - Among many samples, the windows learn a spectrum for each neighbourhood. They stay unless the
   global model is clearly better. What they miss at noiseless samples is kriged and added.
 
-Values are ``(sample, column)``, within [-1, 1].
+Values are ``(sample, column)``, within [-1, 1]. Skewed ones are turned so that their floor is -1.
 """
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._grid.sampling import spread_sample
-from .._methods import validation
 from .._methods.matern.covariance import THREE_HALVES, Model, stretch
 from .._methods.matern.partition import krige, krige_std
 from .._methods.matern.search import fit_models
-from .folds import Fold, list_folds
+from .._methods.trial.folds import Fold
+from .._methods.trial.running import Fill, Trial
+from .._methods.trial.weights import calibrate, weigh, weigh_by_height
+from .folds import list_folds
 from .patches import fit_surface
 
 # All by hand, on hot spots, rain, terrain and photographs.
@@ -41,17 +45,20 @@ _UNLIKE = 2.0
 _JUDGED_COLUMNS = 4
 
 
-class _Recipe(NamedTuple):
-    """All that was learnt of some columns."""
+class _Task(NamedTuple):
+    """What a rival is asked."""
 
-    plain: Model
-    powered: Model | None  # that of the power, for skewed data
-    floors: np.ndarray  # by column: -1 or 1
-    of_rough: float = 0.0  # the weights, each against the blend of all before it
-    of_power: np.ndarray | None = None  # (2, knot): heights, and the weight at each
-    of_windows: float = 0.0
-    meets_samples: bool = True  # whether the windows' misfit is kriged
-    std_factor: float = 1.0
+    points: np.ndarray
+    values: np.ndarray
+    targets: np.ndarray
+    for_std: np.ndarray | None  # the points at which the std is wanted, if it is
+
+
+class _Rival(NamedTuple):
+    """One way to fill, with its weight against the blend of all before it."""
+
+    fill: Callable[[_Task], Fill]
+    weights: np.ndarray = np.ones((2, 1))  # (2, knot): heights of its fill, and the weight at each
 
 
 def fit_surfaces(
@@ -64,168 +71,159 @@ def fit_surfaces(
     reach = _OUTREACH * np.ptp(points, axis=0)
     near = targets.clip(points.min(axis=0) - reach, points.max(axis=0) + reach)
     for_std = targets.clip(-1e9, 1e9) if returns_std else None
+    medians = np.nanmedian(values[spread_sample(len(values), _MOST_FOR_BOTH)], axis=0)
+    is_skewed = np.abs(medians) > 1 - 2 * _SKEWED
+    signs = np.where(is_skewed & (medians > 0), -1, 1)
+    values = signs * values
     result = np.empty((1 + returns_std, len(targets), values.shape[1]))
-    for recipe, columns in _list_recipes(points, values):
-        judged = slice(None, None, -(-len(columns) // _JUDGED_COLUMNS))
-        trial = recipe._replace(floors=recipe.floors[judged])
-        trial = _validate(trial, points, values[:, columns[judged]], returns_std)
-        recipe = trial._replace(floors=recipe.floors)
-        both = _predict(recipe, points, values[:, columns], near, for_std)
-        result[..., columns] = both[: len(result)]
+    for plain, powered, columns in _list_models(points, values, is_skewed):
+        judged = values[:, columns[:: -(-len(columns) // _JUDGED_COLUMNS)]]
+        rivals, std_factor = _weigh_rivals(plain, powered, points, judged, returns_std)
+        fill = _blend(rivals, std_factor, _Task(points, values[:, columns], near, for_std))
+        result[..., columns] = [signs[columns] * fill.values, fill.std][: len(result)]
     return result
 
 
-def _list_recipes(points: np.ndarray, values: np.ndarray) -> list[tuple[_Recipe, np.ndarray]]:
-    """The fitted models, each with its columns."""
-    medians = np.nanmedian(values[spread_sample(len(values), _MOST_FOR_BOTH)], axis=0)
-    floors, is_skewed = np.where(medians > 0, 1.0, -1.0), np.abs(medians) > 1 - 2 * _SKEWED
+def _list_models(
+    points: np.ndarray, values: np.ndarray, is_skewed: np.ndarray
+) -> list[tuple[Model, Model | None, np.ndarray]]:
+    """The model of the values and that of their power, if they are skewed, with their columns."""
     powered: dict[Model | None, np.ndarray] = {None: np.flatnonzero(~is_skewed)}
     if len(skewed := np.flatnonzero(is_skewed)):
-        models = fit_models(points, _to_power(values[:, skewed], floors[skewed]))
+        models = fit_models(points, _to_power(values[:, skewed]))
         powered |= {model: skewed[columns] for model, columns in models.items()}
-    recipes = []
-    for plain, some in fit_models(points, values).items():
-        for other, others in powered.items():
-            if len(columns := np.intersect1d(some, others)):
-                recipes.append((_Recipe(plain, other, floors[columns]), columns))
-    return recipes
+    return [
+        (plain, other, columns)
+        for plain, some in fit_models(points, values).items()
+        for other, others in powered.items()
+        if len(columns := np.intersect1d(some, others))
+    ]
 
 
-def _to_power(values: np.ndarray, floors: np.ndarray) -> np.ndarray:
+def _weigh_rivals(
+    plain: Model, powered: Model | None, points: np.ndarray, values: np.ndarray, returns_std: bool
+) -> tuple[list[_Rival], float]:
+    """The rivals that have any weight, and the factor on the std."""
+    is_few, is_large = len(points) < _FEWEST_FOR_WINDOWS, len(points) > _MOST_FOR_BOTH
+    rivals = [_Rival(functools.partial(_krige, plain))]
+    rough = plain._replace(smoothness=0)
+    meets_samples = not is_large and plain.noise is None
+    windows = functools.partial(_fit_windows, rough, meets_samples)
+    entries: list[tuple[Callable, Callable]] = []
+    if is_few and plain.smoothness >= THREE_HALVES:
+        entries.append((functools.partial(_krige_without_std, rough), _weigh_as_challenger))
+    if powered:
+        entries.append((functools.partial(_krige_power, powered), weigh_by_height))
+    if is_large or not (is_few or plain.is_exact()):
+        entries.append((windows, functools.partial(_weigh_as_holder, is_large * _WORTHWHILE)))
+
+    def run(trial: Trial, fill: Callable[[_Task], Fill]) -> np.ndarray:
+        return trial.run(functools.partial(_fill_fold, fill, points, False)).errors
+
+    trial = Trial(list_folds(plain.place(points), values) if entries else [])
+    if is_large and not powered:  # the first fold may show that kriging will not pay
+        kriged, windowed = (run(Trial(trial.folds[:1]), fill) for fill in (rivals[0].fill, windows))
+        if windowed @ windowed <= kriged @ kriged:
+            rivals, entries = [*rivals, _Rival(windows)], []
+    errors = run(trial, rivals[0].fill) if entries else trial.truth
+    for fill, find_weights in entries:
+        own = run(trial, fill)
+        heights = np.maximum(trial.truth + own + 1, 0)
+        weights = find_weights(errors, own, trial.groups, heights)
+        errors = errors + np.interp(heights, *weights) * (own - errors)
+        if weights[1].any():
+            rivals.append(_Rival(fill, weights))
+    if not returns_std:
+        return rivals, 1.0
+    trial = Trial(list_folds(plain.place(points), values, is_spread=True))
+    kriging = functools.partial(_blend, [rival for rival in rivals if rival.fill is not windows], 1)
+    return rivals, calibrate(*trial.run(functools.partial(_fill_fold, kriging, points, True)))
+
+
+def _weigh_as_challenger(
+    first: np.ndarray, second: np.ndarray, groups: np.ndarray, _: np.ndarray
+) -> np.ndarray:
+    """One weight at all heights, which is zero unless the second fill is clearly better."""
+    return np.array([[0], [weigh(first, second, groups)]])
+
+
+def _weigh_as_holder(
+    least_gain: float, first: np.ndarray, second: np.ndarray, groups: np.ndarray, _: np.ndarray
+) -> np.ndarray:
+    """One weight at all heights, which is one unless the first fill is clearly better."""
+    return np.array([[0], [1 - weigh(second, first, groups, least_gain)]])
+
+
+def _fill_fold(
+    fill: Callable[[_Task], Fill], points: np.ndarray, returns_std: bool, fold: Fold
+) -> Fill:
+    """Let a rival `fill` the hidden samples from the others."""
+    points, is_hidden = points[fold.window], fold.hidden.any(axis=1)
+    values, targets = np.where(fold.missing, np.nan, fold.values)[~is_hidden], points[is_hidden]
+    own = fill(_Task(points[~is_hidden], values, targets, targets if returns_std else None))
+    filled, std = np.zeros((2, *fold.values.shape))
+    filled[is_hidden], std[is_hidden] = own.values, 0 if own.std is None else own.std
+    return Fill(filled, std)
+
+
+def _blend(rivals: list[_Rival], std_factor: float, task: _Task) -> Fill:
+    """The fill of all the `rivals` together."""
+    if task.for_std is None and (rivals[-1].weights[1] == 1).all():
+        return rivals[-1].fill(task)
+    values, std, strays = np.zeros((3, len(task.targets), task.values.shape[1]))
+    for rival in rivals:
+        own = rival.fill(task)
+        weights = np.interp(own.values + 1, *rival.weights)
+        change = weights * (own.values - values)
+        values += change
+        if own.std is None:  # where it leads away from the others, one of them is off by that much
+            np.maximum(strays, np.abs(change), out=strays)
+        else:
+            std += weights * (own.std - std)
+    return Fill(values, np.maximum(std_factor * std, strays))
+
+
+def _krige(model: Model, task: _Task) -> Fill:
+    points, values, targets, for_std = task
+    std = None if for_std is None else krige_std(model, points, values, for_std)
+    return Fill(krige(model, points, values, targets), std)
+
+
+def _krige_without_std(model: Model, task: _Task) -> Fill:
+    return _krige(model, task._replace(for_std=None))
+
+
+def _krige_power(model: Model, task: _Task) -> Fill:
+    powers, std, _ = _krige(model, task._replace(values=_to_power(task.values)))
+    if std is not None:
+        low, high = (_from_power(powers.clip(0, 1) + side * 2 * std) for side in (-1, 1))
+        std = (high - low) / 4
+    return Fill(_from_power(powers), std)
+
+
+def _to_power(values: np.ndarray) -> np.ndarray:
     """From zero to one. Heights that rounding could have made count as none."""
-    return (np.abs(values - floors) / 2 - 1e-10).clip(0) ** _POWER
+    return ((values + 1) / 2 - 1e-10).clip(0) ** _POWER
 
 
-def _from_power(powers: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    return floors * (1 - 2 * powers.clip(0, 1.5**_POWER) ** (1 / _POWER))
+def _from_power(powers: np.ndarray) -> np.ndarray:
+    return 2 * powers.clip(0, 1.5**_POWER) ** (1 / _POWER) - 1
 
 
-def _validate(
-    recipe: _Recipe, points: np.ndarray, values: np.ndarray, returns_std: bool
-) -> _Recipe:
-    """The `recipe` with its weights and the factor on its std, as far as those are needed."""
-    is_large = len(points) > _MOST_FOR_BOTH
-    recipe = recipe._replace(meets_samples=not (is_large or recipe.plain.noise is not None))
-    is_few = len(points) < _FEWEST_FOR_WINDOWS
-    tries_windows = is_large or not (is_few or recipe.plain.is_exact())
-    tries_rough = is_few and recipe.plain.smoothness >= THREE_HALVES
-    if not (recipe.powered or tries_windows or tries_rough or returns_std):
-        return recipe
-    places = recipe.plain.place(points)
-    folds = list_folds(places)
-    if is_large and not recipe.powered:  # the first fold may show that kriging will not pay
-        first = _Trial(points, values, folds[:1])
-        kriged, windowed = (first.run(recipe._replace(of_windows=w))[0] for w in (0, 1))
-        tries_windows = bool(kriged @ kriged < windowed @ windowed)
-    # Untried, the windows take all among many samples, and nothing among few.
-    trial, of_windows = _Trial(points, values, folds), float(is_large)
-    if recipe.powered or tries_windows or tries_rough:
-        errors, _ = trial.run(recipe)
-    if tries_rough:
-        rival, _ = trial.run(recipe._replace(of_rough=1))
-        recipe = recipe._replace(of_rough=validation.weigh(errors, rival, trial.groups))
-        errors = errors + recipe.of_rough * (rival - errors)
-    if recipe.powered:
-        rival, _ = trial.run(recipe._replace(of_power=np.ones((2, 1))))
-        heights = trial.measure_heights(rival, recipe.floors)
-        of_power = validation.weigh_by_height(errors, rival, trial.groups, heights)
-        recipe = recipe._replace(of_power=of_power if of_power[1].any() else None)
-        errors = errors + np.interp(heights, *of_power) * (rival - errors)
-    if tries_windows:
-        rival, _ = trial.run(recipe._replace(of_windows=1))
-        of_windows = 1 - validation.weigh(rival, errors, trial.groups, is_large * _WORTHWHILE)
-    if returns_std:
-        trial = _Trial(points, values, list_folds(places, is_spread=True))
-        recipe = recipe._replace(std_factor=validation.calibrate(*trial.run(recipe, with_std=True)))
-    return recipe._replace(of_windows=of_windows)
+def _fit_windows(rough: Model, meets_samples: bool, task: _Task) -> Fill:
+    """In the coordinates whose distances are most like the model's; the windows learn the rest.
 
-
-class _Trial:
-    """Fills the hidden samples of some `folds`, whose `groups` it lists."""
-
-    def __init__(self, points: np.ndarray, values: np.ndarray, folds: list[Fold]) -> None:
-        self._points, self._values = points, values
-        self._folds = [fold for fold in folds if not np.isnan(values[fold.kept]).all(0).any()]
-        groups = [
-            fold.groups[np.isfinite(values[fold.hidden]).nonzero()[0]] for fold in self._folds
-        ]
-        self.groups = np.concatenate([np.zeros(0, np.intp), *groups])
-
-    def measure_heights(self, errors: np.ndarray, floors: np.ndarray) -> np.ndarray:
-        """The height above its floor of each fill that has these `errors`."""
-        truth = self._values[
-            np.concatenate([np.zeros(0, np.intp), *(f.hidden for f in self._folds)])
-        ]
-        is_known = np.isfinite(truth)
-        return np.abs(truth[is_known] + errors - floors[is_known.nonzero()[1]])
-
-    def run(self, recipe: _Recipe, with_std: bool = False) -> np.ndarray:
-        """``(error or std, hidden value)``."""
-        results = [np.zeros((2, 0))]
-        for kept, hidden, _ in self._folds:
-            targets, truth = self._points[hidden], self._values[hidden]
-            samples = self._points[kept], self._values[kept]
-            result = _predict(recipe, *samples, targets, targets if with_std else None)
-            result[0] -= truth
-            results.append(result[:, np.isfinite(truth)])
-        return np.hstack(results)
-
-
-def _predict(
-    recipe: _Recipe,
-    points: np.ndarray,
-    values: np.ndarray,
-    targets: np.ndarray,
-    for_std: np.ndarray | None,
-) -> np.ndarray:
-    """``(values or std, target, column)``. The std is zero, or that at the points `for_std`."""
-    rough = recipe.plain._replace(smoothness=0)
-    filled, std = result = np.zeros((2, len(targets), values.shape[1]))
-    if recipe.of_windows:
-        wanted = np.vstack([targets, points]) if recipe.meets_samples else targets
-        surfaces = _fit_windows(recipe.plain, points, values, wanted)
-        filled += recipe.of_windows * surfaces[: len(targets)]
-        if recipe.meets_samples:  # a misfit is rough, whatever the data are
-            filled += recipe.of_windows * krige(
-                rough, points, values - surfaces[len(targets) :], targets
-            )
-    if recipe.of_windows == 1 and for_std is None:
-        return result
-    plain = krige(recipe.plain, points, values, targets)
-    if recipe.of_rough:
-        plain += recipe.of_rough * (krige(rough, points, values, targets) - plain)
-    if for_std is not None:
-        std += krige_std(recipe.plain, points, values, for_std)
-    if recipe.powered and recipe.of_power is not None:
-        heights = _to_power(values, recipe.floors)
-        powers = krige(recipe.powered, points, heights, targets)
-        rival = _from_power(powers, recipe.floors)
-        of_power = np.interp(np.abs(rival - recipe.floors), *recipe.of_power)
-        plain += of_power * (rival - plain)
-        if for_std is not None:
-            reach = 2 * krige_std(recipe.powered, points, heights, for_std)
-            ends = [_from_power(powers.clip(0, 1) + x, recipe.floors) for x in (-reach, reach)]
-            std += of_power * (np.abs(ends[1] - ends[0]) / 4 - std)
-    filled += (1 - recipe.of_windows) * plain
-    std *= recipe.std_factor
-    if for_std is not None and recipe.of_windows:
-        # Where the windows lead away from the global model, one of them is off by that much.
-        np.maximum(std, np.abs(filled - plain), out=std)
-    return result
-
-
-def _fit_windows(
-    model: Model, points: np.ndarray, values: np.ndarray, targets: np.ndarray
-) -> np.ndarray:
-    """``(target, column)``, in the frame whose distances are most like the `model`'s.
-
-    That is the given one, or one that spreads the samples evenly. The windows learn the rest.
+    If it `meets_samples`, the misfit is kriged and added. That is rough, whatever the data are.
     """
-    frame, shape = model.frame, stretch(model.shape)
-    if frame.ranks or np.linalg.cond(frame.matrix @ shape) > _UNLIKE * np.linalg.cond(shape):
-        points, targets = frame.place(points), frame.place(targets)
-    result = np.empty((len(targets), values.shape[1]))
-    for column, out in zip(values.T, result.T, strict=True):
+    points, values, count = task.points, task.values, len(task.targets)
+    targets = np.vstack([task.targets, points]) if meets_samples else task.targets
+    chart, shape = rough.chart, stretch(rough.shape)
+    if chart.ranks or np.linalg.cond(chart.matrix @ shape) > _UNLIKE * np.linalg.cond(shape):
+        points, targets = chart.place(points), chart.place(targets)
+    surfaces = np.empty((len(targets), values.shape[1]))
+    for column, out in zip(values.T, surfaces.T, strict=True):
         known = slice(None) if np.isfinite(column).all() else np.isfinite(column)
         out[:] = fit_surface(points[known], column[known], targets)
-    return result
+    if meets_samples:
+        surfaces[:count] += krige(rough, task.points, values - surfaces[count:], task.targets)
+    return Fill(surfaces[:count])

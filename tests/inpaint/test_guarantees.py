@@ -8,7 +8,7 @@ from skimage import data
 from support.scenes import make_mask, photograph, random_case
 
 from skinterp import inpaint_nonuniform
-from skinterp._methods import adaptive
+from skinterp._methods import local
 
 SEEDS = range(24)
 
@@ -70,7 +70,7 @@ def test_a_method_that_breaks_down_is_reported_and_mended(monkeypatch):
     def break_down(planes, missing, *_):
         planes[:, missing] = np.nan
 
-    monkeypatch.setattr(adaptive, "fill_locally", break_down)
+    monkeypatch.setattr(local, "fill_batch", break_down)
     image, mask = random_case(1)
     with pytest.warns(RuntimeWarning, match=f"broke down at {mask.sum()} pixels"):
         result = inpaint_nonuniform(image, mask)

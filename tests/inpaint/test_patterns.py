@@ -9,7 +9,7 @@ from support.scenes import disc, make_mask, photograph, smooth_field, star_field
 from support.stacks import clouds
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.regions import patterns
+from skinterp._methods.patterns import model as patterns
 from skinterp._methods.patterns.detection import have_patterns
 from skinterp._methods.patterns.neighbourhoods import list_neighbourhoods
 
@@ -118,13 +118,13 @@ def test_under_clouds_only_what_no_date_saw_needs_a_pattern(monkeypatch):
     t, y, x = np.indices((46, 100, 100))
     stack = np.random.default_rng(0).normal(np.sin(0.7 * x + 0.3 * y + 0.9 * t), 0.1)
     cloudy, shaft = clouds(stack.shape, 1 / 3), np.hypot(x - 50, y - 50) < 14
-    holes, carry = [], patterns.carry_pattern
+    holes, carry = [], patterns.PatternModel
 
-    def watch(planes, missing, *others):
-        holes.append(missing)
-        return carry(planes, missing, *others)
+    def watch(place, scene):
+        holes.append(scene.missing)
+        return carry(place, scene)
 
-    monkeypatch.setattr(patterns, "carry_pattern", watch)
+    monkeypatch.setattr(patterns, "PatternModel", watch)
     filled = refill(stack, cloudy | shaft)
     assert holes and all((hole == hole[:, :1]).all() for hole in holes)
     assert np.std((filled - stack)[cloudy | shaft]) < 0.12

@@ -11,7 +11,7 @@ from support.scenes import photograph, smooth_field
 from support.stacks import clouds, eof_fill, linear_in_time, seasons
 
 from skinterp import inpaint_nonuniform
-from skinterp._inpaint.regions import item
+from skinterp._methods import adaptive
 from skinterp._methods.kriging import gaps as window_gaps
 from skinterp._methods.stacks.gaussian import Gaussian, fill_series
 
@@ -156,7 +156,7 @@ def test_a_scene_that_moves_keeps_its_fill(monkeypatch):
     video = np.array([photograph("camera")[k : k + 64, 90:154] for k in range(16)])
     mask = clouds(video.shape, 0.1)
     result = refill(video, mask)
-    monkeypatch.setattr(item, "make_plan", lambda *_: None)
+    monkeypatch.setattr(adaptive, "MODELS", ())
     assert error(result, video, mask) <= error(refill(video, mask), video, mask)
     assert error(result, video, mask) < error(linear_in_time(video, mask), video, mask)
 

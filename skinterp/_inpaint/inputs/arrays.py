@@ -112,25 +112,47 @@ class Damaged(NamedTuple):
 
     values: np.ndarray  # a new array, of floats or classes, in which the fill takes place
     missing: np.ndarray  # what is no data
-    wanted: np.ndarray  # the part of that to be filled
-    pixels: np.ndarray  # as given, which is faster to search than the floats
-    std: np.ndarray | None = None  # if asked for: zero where measured, and NaN until filled
+    wanted_part: np.ndarray | None = None  # what is to be filled, if that is not all of it
+    std: np.ndarray | None = None  # if asked for; it starts as NaN where missing, and else zero
+    guessed: np.ndarray | None = None  # what counts as known, but holds only a rough fill
+    source: np.ndarray | None = None  # the pixels as given, which are faster to search than floats
+
+    @property
+    def wants_all(self) -> bool:
+        """Whether all that is missing is to be filled."""
+        return self.wanted_part is None
+
+    @property
+    def wanted(self) -> np.ndarray:
+        """What is to be filled."""
+        return self.missing if self.wanted_part is None else self.wanted_part
 
     def apply(self, change: Callable[[np.ndarray], np.ndarray]) -> "Damaged":
-        """With the same `change` made to each array. Those that are one object stay so."""
-        missing = change(self.missing)
-        wanted = missing if self.wanted is self.missing else change(self.wanted)
-        values, std = change(self.values), None if self.std is None else change(self.std)
-        pixels = values if self.pixels is self.values else change(self.pixels)
-        return Damaged(values, missing, wanted, pixels, std)
+        """With the same `change` made to each array."""
+        values, missing, *others = self
+        return Damaged(
+            change(values), change(missing), *[a if a is None else change(a) for a in others]
+        )
 
     def results(self) -> list[np.ndarray]:
         """The arrays that a fill writes to."""
         return [self.values] if self.std is None else [self.values, self.std]
 
-    def without_pixels(self) -> "Damaged":
-        """With the values in their place, which spares `apply` a copy."""
-        return self._replace(pixels=self.values)
+    def without_source(self) -> "Damaged":
+        """This spares `apply` a copy."""
+        return self._replace(source=None)
+
+    def with_known(self, flags: np.ndarray) -> "Damaged":
+        """With these pixels known, as they have been given values."""
+        wanted = None if self.wants_all else self.wanted & ~flags
+        return self._replace(missing=self.missing & ~flags, wanted_part=wanted, source=None)
+
+    def without_guesses(self) -> "Damaged":
+        """With the guessed pixels missing and wanted again."""
+        if self.guessed is None:
+            return self
+        wanted = None if self.wants_all else self.wanted | self.guessed
+        return self._replace(missing=self.missing | self.guessed, wanted_part=wanted, guessed=None)
 
     def leave(self, where: np.ndarray) -> None:
         """Mark pixels as not filled: as NaN or, where the dtype has none, by their old value."""
@@ -145,26 +167,28 @@ def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> 
     else:
         values = as_floats(pixels, settings.preserve_range)
     invalid = find_invalid(pixels, values)
+    wanted = None
     if mask is None:
-        missing = wanted = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
+        missing = np.zeros((1,) * values.ndim, bool) if invalid is None else invalid
+    elif invalid is None:
+        missing = as_flags(mask)
     else:
         wanted = as_flags(mask)
-        missing = wanted if invalid is None else invalid | wanted
+        missing = invalid | wanted
     std = None
     if settings.returns_std:
         std = np.zeros(values.shape, values.real.dtype)
         std.reshape(-1)[np.flatnonzero(np.broadcast_to(missing, values.shape))] = np.nan
-    return Damaged(values, missing, wanted, np.asarray(pixels), std)
+    return Damaged(values, missing, wanted, std, source=np.asarray(pixels))
 
 
-def warn_of_surprises(damaged: Damaged, mask: Any, preserve_range: bool) -> None:
+def warn_of_surprises(damaged: Damaged, dtype: np.dtype, mask: Any, preserve_range: bool) -> None:
     """Warn where the rules for masks and integers give what the caller hardly meant."""
     if np.ma.is_masked(mask) and (np.ma.getmask(mask) & ~damaged.wanted).any():
         warn(
             "`mask` is itself masked in places, as a comparison with a masked array is, and those "
             "are not filled. Pass `mask.filled(True)` to fill them, or `mask.filled(False)`."
         )
-    dtype = damaged.pixels.dtype
     if dtype.kind in "iu" and dtype.itemsize >= 4 and not preserve_range:
         peak = np.max(np.abs(damaged.values), where=~damaged.missing, initial=0)
         if 0 < peak < _SQUEEZED:

@@ -18,3 +18,4 @@ class Settings(NamedTuple):
     bounds: tuple[float, float] | None = None  # to clip to, in place of the known range
     periodic: tuple[int, ...] = ()
     returns_std: bool = False
+    sight: int | None = None  # in a chunk, how far into a gap the next one can see the same rim

@@ -24,8 +24,6 @@ from ..pipeline import (
     stays_masked,
 )
 from ..regions.normalising import find_wild_values
-from ..regions.planning import make_plan
-from ..regions.stack import carry_patterns_in_items
 from ..regions.wrapping import fill_wrapped
 from .coarse import measure_grain, pin, shrink
 from .on_demand import OnDemand
@@ -91,47 +89,32 @@ class Job:
         if self.is_coarse:
             image = self._without_wild_cells(image)
         damaged = arrays.prepare(image, mask, settings)
-        arrays.warn_of_surprises(damaged, mask, settings.preserve_range)
-        values, missing, anywhere, pixels, std = leave_wide_holes(damaged, settings)
-        if missing.size == 1:  # nothing is missing
-            missing = anywhere = np.broadcast_to(missing, values.shape)
-        wanted = np.zeros_like(anywhere)
-        wanted[core] = anywhere[core]
-        damaged = Damaged(values, missing, anywhere, pixels, std)
+        arrays.warn_of_surprises(damaged, image.dtype, mask, settings.preserve_range)
+        damaged = leave_wide_holes(damaged, settings)
+        values, std = damaged.values, damaged.std
+        wanted = np.zeros(values.shape if damaged.missing.size == 1 else damaged.wanted.shape, bool)
+        wanted[core] = np.broadcast_to(damaged.wanted, wanted.shape)[core]
         is_lost = np.zeros(settings.axes.count_planes(values.shape), bool)
         if wanted.any():  # an idle chunk costs nothing
             if coarse is None and not settings.method.is_learnt:
                 self._refuse_cut_holes(damaged, wanted, place)
-            pinned = damaged
             if coarse is not None:
-                pinned = self._pin_to_coarse(damaged, coarse, place, starts)
+                damaged = self._pin_to_coarse(damaged, coarse, doubt, place, starts)
+            if any(len(self.chunks[axis]) > 1 for axis in settings.axes.spatial):
+                settings = settings._replace(sight=self.reach.overlap * 5 // 6)
             gradient = arrays.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1
             with contextlib.nullcontext() if is_alone else serial():
-                # Patterns come last, since they reach into the pinned pixels too.
-                local = settings._replace(method=settings.method._replace(carries_patterns=False))
-                is_lost = fill_wrapped(pinned, gradient, local)
-                if std is not None and doubt is not None and pinned is not damaged:
-                    cells = self._cells_under(doubt, place, starts)
-                    errors = to_pixels(cells, std.shape, self.reach.factor, settings.axes.spatial)
-                    np.copyto(std, errors, where=anywhere & ~pinned.wanted)
-                if settings.method.carries_patterns:
-                    fill_wrapped(damaged, None, settings, self._carry_patterns)
+                is_lost = fill_wrapped(damaged, gradient, settings)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
         result = values[core].copy()
         if bounds := settings.bounds if low is None else (low, high):
             clip_in_place(result, bounds[0], bounds[1], wanted[core])
         if stays_masked(image, self.has_mask, settings):
-            filled = find_filled(damaged._replace(wanted=wanted), is_lost, settings)
+            filled = find_filled(damaged._replace(wanted_part=wanted), is_lost, settings)
             result = keep_mask(result, image[core], filled[core])
         return result if std is None else (result, std[core].copy())
-
-    def _carry_patterns(self, damaged: Damaged, _: Any, settings: Settings) -> bool:
-        """A step that goes no deeper than the next chunk can see a rim, and loses no item."""
-        is_cut = any(len(self.chunks[axis]) > 1 for axis in settings.axes.spatial)
-        carry_patterns_in_items(damaged, settings, self.reach.overlap * 5 // 6 if is_cut else None)
-        return False
 
     def _without_wild_cells(self, coarse: np.ndarray) -> np.ndarray:
         """A copy with NaN for the nodata of whole chunks, which had nothing to tell it by."""
@@ -164,11 +147,12 @@ class Job:
         self,
         damaged: Damaged,
         coarse: np.ndarray | OnDemand,
+        doubt: np.ndarray | OnDemand | None,
         place: tuple[int, ...],
         starts: list[int],
     ) -> Damaged:
         """Take the pixels deep in wide holes from `coarse`, on which all chunks agree."""
-        values, missing, wanted = damaged[:3]
+        values, missing, wanted = damaged.values, damaged.missing, damaged.wanted
         axes = self.settings.axes
         widest, factor = self.reach.widest, self.reach.factor
         sides = axes.box(widest // 2 * 2 + 1, values.shape)
@@ -176,29 +160,20 @@ class Job:
         deep = corners_of_boxes(padded, sides)
         if deep is None:
             return damaged
-        deep = np.broadcast_to(deep, values.shape).copy()
-        parts = values, np.broadcast_to(missing, values.shape), deep
-        planes, gaps, flags = map(axes.arrange, parts)
-        items = list(np.ndindex(planes.shape[: len(axes.items)]))
-        for index in items:
-            if flags[index].any() and self._is_stack_of_channels(planes[index], gaps[index]):
-                # What any channel saw, the stack's model knows better than the coarse copy.
-                flags[index] &= flags[index].all(axis=0)
-        deep &= wanted  # nodata outside the mask must come back as it was
+        # Nodata outside the mask must come back as it was.
+        deep = np.broadcast_to(deep & wanted, values.shape).copy()
         if not deep.any():
             return damaged
+        parts = values, np.broadcast_to(missing, values.shape), deep
+        planes, gaps, flags = map(axes.arrange, parts)
         smalls = axes.arrange(self._cells_under(coarse, place, starts))
-        for index in items:
+        for index in np.ndindex(planes.shape[: len(axes.items)]):
             if flags[index].any():
                 pin(planes[index], gaps[index], flags[index], smalls[index], factor)
-        return damaged._replace(missing=missing & ~deep, wanted=wanted & ~deep)
-
-    def _is_stack_of_channels(self, planes: np.ndarray, missing: np.ndarray) -> bool:
-        """Whether the channels of one item are filled from each other alone."""
-        if planes.ndim != 3 or missing.all():
-            return False
-        plan = make_plan(Damaged(planes, missing, missing, planes), self.settings)
-        return plan is not None and plan.weight == 1
+        if damaged.std is not None and doubt is not None:
+            cells = self._cells_under(doubt, place, starts)
+            np.copyto(damaged.std, to_pixels(cells, values.shape, factor, axes.spatial), where=deep)
+        return damaged.with_known(deep)._replace(guessed=deep)
 
     def _cells_under(
         self, coarse: np.ndarray | OnDemand, place: tuple[int, ...], starts: list[int]

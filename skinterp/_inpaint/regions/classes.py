@@ -9,7 +9,8 @@ from ..inputs.arrays import Damaged
 def fill_maps(damaged: Damaged, ndim: int, method: Method) -> np.ndarray:
     """Fill ``(*items, channel, *spatial)``, with `ndim` spatial axes, as `fill_items` does."""
     channel, spatial = damaged.values.ndim - ndim - 1, tuple(range(-ndim, 0))
-    planes, *masks = (np.moveaxis(array, channel, 0) for array in damaged[:3])
+    moved = damaged.apply(lambda array: np.moveaxis(array, channel, 0))
+    planes, masks = moved.values, (moved.missing, moved.wanted)
     if any((mask != mask[:1]).any() for mask in masks):
         raise ValueError(
             "With method='categorical' the channels of a pixel make one class, so they must be "

@@ -1,8 +1,6 @@
-"""Fill one image, signal or volume, working only around the pixels that are wanted."""
+"""Fill one image, signal or volume by a local method, working only around the wanted pixels."""
 
 import functools
-import itertools
-from collections.abc import Iterable
 
 import numpy as np
 from scipy import ndimage
@@ -13,7 +11,6 @@ from ..._methods.table import load
 from ..inputs.arrays import Damaged, as_floats, list_slabs
 from ..inputs.settings import Settings
 from .atlas import Atlas, cell_side, plan_atlases
-from .planning import fill_by_plan, make_plan
 from .region import KnownRange, fill_regions
 
 
@@ -27,16 +24,9 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     if is_empty.any():
         return _fill_without_channels(item, is_empty, gradient, settings)
     known_range = functools.cache(functools.partial(find_known_range, item, settings))
-    if (plan := make_plan(item, settings)) is not None:
-        local = settings._replace(method=settings.method._replace(plan=None))
-        limits: Iterable = known_range() if settings.clip else []
-        fill_by_plan(item, plan, lambda part: fill_item(part, None, local))
-        for plane, flags, ends in zip(item.values, itertools.cycle(item.wanted), limits):
-            np.clip(plane, *ends, out=plane, where=flags)
-        return is_empty
-    planes, missing, wanted = item[:3]
+    planes, missing, wanted = item.values, item.missing, item.wanted
     anywhere = functools.reduce(np.logical_or, wanted)
-    if not settings.method.is_learnt and settings.max_gap is None and missing is not wanted:
+    if not settings.method.is_learnt and settings.max_gap is None and not item.wants_all:
         anywhere = _whole_gaps(np.logical_or.reduce(missing), anywhere, settings)
     atlases = plan_atlases(anywhere, settings)
     # Deep in unwanted nodata, a box may have nothing to go by.
@@ -45,8 +35,8 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
         context = item, anywhere, gradient, settings, known_range
         for_each(lambda atlas: _fill_atlas(atlas, *context), atlases, atlases[0].area())
     else:
-        stack = item.without_pixels().apply(lambda array: array[:, np.newaxis])
-        around = None if missing is wanted else anywhere[np.newaxis]
+        stack = item.without_source().apply(lambda array: array[:, np.newaxis])
+        around = None if item.wants_all else anywhere[np.newaxis]
         fill_whole(stack, around, None if gradient is None else np.array(gradient), settings)
     if settings.method.finish and planes.ndim == 3:
         load(settings.method.finish)(
@@ -61,10 +51,10 @@ def _with_shared_masks(item: Damaged) -> Damaged:
     def shared(flags: np.ndarray) -> np.ndarray:
         return flags[:1] if all(np.array_equal(flags[0], other) for other in flags[1:]) else flags
 
-    missing = wanted = shared(item.missing)
-    if item.wanted is not item.missing and not np.array_equal(missing, own := shared(item.wanted)):
+    missing, wanted = shared(item.missing), None
+    if not item.wants_all and not np.array_equal(missing, own := shared(item.wanted)):
         wanted = own
-    return item._replace(missing=missing, wanted=wanted)
+    return item._replace(missing=missing, wanted_part=wanted)
 
 
 def _fill_without_channels(
@@ -92,8 +82,7 @@ def fill_whole(
     """
     whole = stack.apply(np.ascontiguousarray)
     if anywhere is not None:
-        whole = whole._replace(values=whole.values.copy(), missing=whole.missing.copy())
-        _pin_unwanted(whole.values, whole.missing, anywhere, settings)
+        whole = _pin_unwanted(whole._replace(values=whole.values.copy()), anywhere, settings)
     fill_regions(whole, gradient, settings)
     for out, filled in zip(stack.results(), whole.results(), strict=True):
         if filled is not out:
@@ -118,11 +107,9 @@ def _fill_atlas(
     known_range: KnownRange,
 ) -> None:
     """Fill the boxes of one `atlas` as one image, and write each box's own gaps back."""
-    boxes = item.without_pixels().apply(atlas.cut)
-    if boxes.std is not None:  # another atlas may have written to it
-        np.copyto(boxes.std, np.nan, where=boxes.missing)
-    if item.missing is not item.wanted:
-        _pin_unwanted(boxes.values, boxes.missing, atlas.cut(anywhere[np.newaxis])[0], settings)
+    boxes = item.without_source().apply(atlas.cut)
+    if not item.wants_all:
+        boxes = _pin_unwanted(boxes, atlas.cut(anywhere[np.newaxis])[0], settings)
     joined = boxes.apply(lambda array: atlas.join(array)[:, np.newaxis])
     slopes = None if gradient is None else np.array([atlas.join(atlas.cut(g)) for g in gradient])
     fill_regions(joined, slopes, settings, known_range)
@@ -133,13 +120,12 @@ def _fill_atlas(
             out[channel][positions] = filled[channel].ravel()[flat]
 
 
-def _pin_unwanted(
-    values: np.ndarray, missing: np.ndarray, wanted: np.ndarray, settings: Settings
-) -> None:
+def _pin_unwanted(boxes: Damaged, wanted: np.ndarray, settings: Settings) -> Damaged:
     """In ``(channel, box, *spatial)``, give a rough value to empty cells away from wanted pixels.
 
     They count as known from then on, so that a sea beside the gaps costs no solve.
     """
+    values, missing = boxes.values, boxes.missing.copy()
     side = cell_side(values.ndim - 2, settings)
     spatial = tuple(range(1, values.ndim - 1))
     area = side ** len(spatial)
@@ -159,11 +145,13 @@ def _pin_unwanted(
             means = (sums / np.maximum(counts, 1) * area)[tuple(nearest)]
             np.copyto(plane, to_pixels(means, flags.shape, side, spatial), where=pinned)
         flags &= ~pinned
+    guessed = None if boxes.std is None else boxes.without_guesses().missing & ~missing
+    return boxes._replace(missing=missing, wanted_part=boxes.wanted, guessed=guessed)
 
 
 def find_known_range(item: Damaged, settings: Settings) -> np.ndarray:
     """``(channel, 2)``: the least and greatest known value, or magnitude."""
-    pixels, missing = item.pixels, item.missing
+    pixels, missing = item.values if item.source is None else item.source, item.missing
     pixels = np.abs(pixels) if pixels.dtype.kind == "c" else pixels
     firsts = np.resize([flags.argmin() for flags in missing], len(pixels))
     stand_ins = np.array([plane.flat[first] for plane, first in zip(pixels, firsts, strict=True)])

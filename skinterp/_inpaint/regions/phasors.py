@@ -1,4 +1,4 @@
-"""Complex planes as pairs of real ones, in a frame that moves and turns with the data."""
+"""Complex planes as pairs of real ones, along axes that move and turn with the data."""
 
 from typing import NamedTuple
 
@@ -15,15 +15,15 @@ _CANDIDATES = 15
 HEADROOM = 4
 
 
-class Frame(NamedTuple):
-    """``z = centre + HEADROOM * turn * (x + i y)``, for each ``(channel, item, 1)``."""
+class Turn(NamedTuple):
+    """``z = centre + HEADROOM * phase * (x + i y)``, for each ``(channel, item, 1)``."""
 
     centres: np.ndarray
-    turns: np.ndarray
+    phases: np.ndarray
 
 
-def split_parts(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, Frame]:
-    """``(2 channel, item, pixel)`` from complex ``(channel, item, pixel)``, and their frame.
+def split_parts(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, Turn]:
+    """``(2 channel, item, pixel)`` from complex ``(channel, item, pixel)``, and their turn.
 
     Each plane is turned about its centre until its first far value lies on the positive axis.
     """
@@ -38,7 +38,7 @@ def split_parts(planes: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, Fr
     sizes = np.maximum(sizes, np.abs(centres) * 2.0 ** (_KEPT_BITS - _KEPT_VALUE_BITS))
     shifts = _KEPT_BITS - np.frexp(sizes / PAST_TIES)[1]
     parts = [np.ldexp(np.rint(np.ldexp(x, shifts)), -shifts) for x in (offsets.real, offsets.imag)]
-    return np.stack(parts, axis=1).reshape(-1, *planes.shape[1:]), Frame(HEADROOM * centres, turns)
+    return np.stack(parts, axis=1).reshape(-1, *planes.shape[1:]), Turn(HEADROOM * centres, turns)
 
 
 def _find_centres(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
@@ -53,6 +53,6 @@ def _find_centres(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return candidates[np.arange(len(firsts)), firsts].reshape(*planes.shape[:2], 1)
 
 
-def join_parts(parts: np.ndarray, frame: Frame) -> np.ndarray:
+def join_parts(parts: np.ndarray, turn: Turn) -> np.ndarray:
     """The inverse of `split_parts`."""
-    return HEADROOM * (frame.centres / HEADROOM + (parts[::2] + 1j * parts[1::2]) * frame.turns)
+    return HEADROOM * (turn.centres / HEADROOM + (parts[::2] + 1j * parts[1::2]) * turn.phases)

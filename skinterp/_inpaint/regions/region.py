@@ -31,7 +31,7 @@ def fill_regions(
     channel, *spatial)``, or be part of an image, whose `known_range` is then given. Channels that
     `are_pairs` share a unit with their partner.
     """
-    planes, missing, wanted, _, std = stack
+    planes, missing, wanted, std = stack.values, stack.missing, stack.wanted, stack.std
     if planes.dtype.kind == "c":
         _fill_complex(stack, settings, known_range)
         return
@@ -61,7 +61,7 @@ def fill_regions(
     options: dict[str, Any] = {name: given[name] for name in settings.method.options}
     if std is not None:
         std = std.reshape(planes.shape)
-        options["guessed"] = np.isnan(std).reshape(filled.shape)
+        options["unmeasured"] = np.broadcast_to(stack.without_guesses().missing, filled.shape)
     variances = load(settings.method.function)(filled, gaps, **options)
     largest = float(np.finfo(planes.dtype).max)
 
@@ -89,15 +89,17 @@ def fill_regions(
 
 def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | None) -> None:
     """`fill_regions` for complex values, which are clipped in their magnitude."""
-    flat, flags, targets = (a.reshape(*a.shape[:2], -1) for a in stack[:3])
-    parts, frame = split_parts(flat, flags)
+    flat, flags, targets = (
+        a.reshape(*a.shape[:2], -1) for a in (stack.values, stack.missing, stack.wanted)
+    )
+    parts, turn = split_parts(flat, flags)
     pairs = stack.apply(lambda a: a if a is stack.values or len(a) == 1 else a.repeat(2, axis=0))
     std = None if stack.std is None else stack.std.repeat(2, axis=0).astype(float)
     pairs = pairs._replace(values=parts.reshape(-1, *stack.values.shape[1:]), std=std)
     fill_regions(pairs, None, settings._replace(clip=False), are_pairs=True)
     if stack.std is not None and std is not None:
         np.copyto(stack.std, HEADROOM * np.hypot(std[::2], std[1::2]), where=stack.wanted)
-    filled = join_parts(parts, frame)
+    filled = join_parts(parts, turn)
     if settings.clip:
         highs = np.abs(np.where(flags, 0, flat)).max(axis=2, keepdims=True)
         if known_range is not None and (np.abs(filled) > highs).any():

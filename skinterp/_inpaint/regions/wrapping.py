@@ -1,7 +1,5 @@
 """Fill along periodic axes: cut them open where that does least harm, and overlap the ends."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..._grid.borders import SHORT_AXIS, unroll
@@ -9,16 +7,13 @@ from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .stack import fill_items
 
-# Takes the arguments of `fill_items`.
-Step = Callable[[Damaged, list[np.ndarray] | None, Settings], np.ndarray | bool]
-
 
 def fill_wrapped(
-    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings, step: Step = fill_items
+    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings
 ) -> np.ndarray:
-    """Run a `step` that knows only mirrors, also along periodic axes. Each item has its own cut."""
+    """`fill_items`, but with periodic axes. Each item has its own cut."""
     if not settings.periodic:
-        return np.asarray(step(damaged, gradient, settings))
+        return fill_items(damaged, gradient, settings)
     axes, shape = settings.axes, damaged.values.shape
     is_lost = np.zeros(axes.count_planes(shape), bool)
     apart = () if all(shape[axis] <= SHORT_AXIS for axis in settings.periodic) else axes.items
@@ -33,13 +28,11 @@ def fill_wrapped(
 
         if (item := damaged.apply(pick)).wanted.any():
             slopes = gradient and list(map(pick, gradient))
-            is_lost[tuple(slice(i, i + 1) for i in index)] = _fill(item, slopes, settings, step)
+            is_lost[tuple(slice(i, i + 1) for i in index)] = _fill(item, slopes, settings)
     return is_lost
 
 
-def _fill(
-    damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings, step: Step
-) -> np.ndarray | bool:
+def _fill(damaged: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> np.ndarray:
     cuts = [unroll(damaged.missing, axis, settings.axes.spatial) for axis in settings.periodic]
 
     def extend(array: np.ndarray) -> np.ndarray:
@@ -49,9 +42,9 @@ def _fill(
 
     extended = damaged.apply(extend)
     slopes = gradient and list(map(extend, gradient))
-    is_lost = step(extended, slopes, settings)
+    is_lost = fill_items(extended, slopes, settings)
     for out, filled in zip(damaged.results(), extended.results(), strict=True):
         for cut in cuts:
             filled = cut.join(filled, fades=not settings.method.fills_classes)
-        np.copyto(out, filled, where=damaged.wanted)
+        np.copyto(out, filled, where=damaged.without_guesses().wanted)
     return is_lost

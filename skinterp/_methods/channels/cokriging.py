@@ -12,7 +12,7 @@ from ..._grid.grouping import group_by_mask, split_by_mask
 from ..biharmonic.solver import Plate
 from ..kriging.first_fill import ROUGH_TOLERANCE
 from ..kriging.recipes import GEOMETRIES
-from ..local import fill_item
+from ..one_mask import fill_planes
 from .secondary import Secondaries, choose_secondaries, predict, predict_detail, weigh_secondaries
 from .signals import fill_related_signals
 
@@ -36,7 +36,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
         primaries = choose_secondaries(planes, missing)
     alone = [channel for channel in range(len(planes)) if channel not in primaries]
     for group in split_by_mask(planes, missing, alone):
-        fill_item(*group)
+        fill_planes(*group)
     if not primaries:
         return
     related = sorted(set(primaries).union(*(guides.channels for guides in primaries.values())))
@@ -44,7 +44,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     # The fullest channels go first, since they make the best secondaries.
     order = sorted(primaries, key=lambda channel: np.count_nonzero(missing[channel]))
     weights = {}
-    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_item]):
+    for done, fill in enumerate([_improve_roughly] * _SMOOTH_ROUNDS + [fill_planes]):
         for channel in order:
             guides = primaries[channel]
             if done < _LEARNING_ROUNDS:
@@ -56,7 +56,7 @@ def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     # What no channel saw has now more neighbours to go by.
     unseen = missing[related].all(axis=0)
     for group in split_by_mask(planes, np.broadcast_to(unseen, planes.shape), related):
-        fill_item(*group)
+        fill_planes(*group)
 
 
 def _improve_roughly(planes: np.ndarray, missing: np.ndarray) -> None:

@@ -10,7 +10,7 @@ from ..._grid.boxes import corners_of_boxes
 from ..._grid.cells import mean_around, reduce_in_cells
 from ..._grid.depths import depth
 from ..._jit import run_parallel, serial
-from ..local import fill_item
+from ..one_mask import fill_planes
 from .blending import blend, keep_flat_holes, match_grain
 from .features import FURTHEST, TEXTURES, describe, scale_typical
 from .kernels import PATCH, RUN, Level, search, vote
@@ -97,7 +97,7 @@ def _build_pyramid(finest: _Layer) -> list[_Layer]:
         features = reduce_in_cells(features, side=2, axes=(1, 2)) / counts
         layers.append(_Layer(features, reduce_in_cells(hole, np.logical_or, 2), is_known))
     textures = layers[-1].features[-TEXTURES:].astype(float)
-    fill_item(textures, layers[-1].hole)  # which carries edges on
+    fill_planes(textures, layers[-1].hole)  # which carries edges on
     for features, hole, _ in reversed(layers):
         if textures.shape[1:] != hole.shape:
             textures = pyramid.enlarge(textures, hole.shape)

@@ -19,6 +19,8 @@ _COARSENESS = (1.0, 2.0, 4.0, WIDEST)
 _SLICE_SHARE = (0.0, 0.5, 0.75, 1.0)
 # Within a slice, depths are told apart up to here.
 _DEEPEST = 32
+# A slice is bare if it has fewer known pixels than this, and under this share of the fullest one's.
+_BARE, _BARE_SHARE = 12, 0.05
 
 
 def fill_volume(planes: np.ndarray, missing: np.ndarray) -> None:
@@ -35,20 +37,27 @@ def fill_volume(planes: np.ndarray, missing: np.ndarray) -> None:
 
 
 def _fill_layers(planes: np.ndarray, missing: np.ndarray, anisotropy: Anisotropy) -> None:
-    """Fill each slice across the coarsest axis alone, and then the empty ones from the others."""
+    """Fill each slice across the coarsest axis alone, and then the bare ones from the others."""
     for _, layer, alone in _fill_slices(planes, missing, anisotropy.axis):
         layer[...] = alone
-    across = tuple(axis for axis in range(missing.ndim) if axis != anisotropy.axis)
-    if (is_empty := missing & missing.all(axis=across, keepdims=True)).any():
-        fill_biharmonic(planes, is_empty, anisotropy.spacing)
+    if (is_open := missing & _find_bare_slices(missing, anisotropy.axis)).any():
+        fill_biharmonic(planes, is_open, anisotropy.spacing)
+
+
+def _find_bare_slices(missing: np.ndarray, axis: int) -> np.ndarray:
+    """Those across an `axis` that their neighbours know better, to broadcast with `missing`."""
+    across = tuple(other for other in range(missing.ndim) if other != axis)
+    counts = np.count_nonzero(~missing, axis=across, keepdims=True)
+    return np.asarray(counts < min(_BARE, _BARE_SHARE * counts.max()))
 
 
 def _fill_slices(
     planes: np.ndarray, missing: np.ndarray, axis: int
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """For each slice with a gap and a known pixel: its number, a view, and a copy filled alone."""
+    """For each slice with a gap that is not bare: its number, a view, and a copy filled alone."""
     layers, flags = np.moveaxis(planes, 1 + axis, 1), np.moveaxis(missing, axis, 0)
-    numbers = [number for number, gaps in enumerate(flags) if gaps.any() and not gaps.all()]
+    is_bare = _find_bare_slices(missing, axis).ravel()
+    numbers = [number for number, gaps in enumerate(flags) if gaps.any() and not is_bare[number]]
     step = rows_in_batch(flags[0].size, layers[:, 0].size)
     for start in range(0, len(numbers), step):
         batch = numbers[start : start + step]

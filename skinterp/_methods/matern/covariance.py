@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import distance
 
-from .frames import Frame
+from .charts import Chart
 
 # From rough to smooth: ``exp(-r^p)`` for three powers, of which the first is Matérn's with a
 # smoothness of 1/2; then Matérn's of 3/2 and 5/2; and ``(1 + r^2 / 6)^-3``, which is
@@ -20,9 +20,9 @@ _FAINT_NUGGET = 1e-4  # by hand
 
 
 class Model(NamedTuple):
-    """The distance between two points is ``r = |(x - y) expm(shape)| / exp(scale)``, in a frame."""
+    """The distance between two points is ``r = |(x - y) expm(shape)| / exp(scale)``, in a chart."""
 
-    frame: Frame
+    chart: Chart
     scale: float
     shape: tuple[float, ...]  # the entries of a symmetric matrix without trace
     smoothness: int  # from zero to `SMOOTHEST`
@@ -30,7 +30,7 @@ class Model(NamedTuple):
 
     def place(self, points: np.ndarray) -> np.ndarray:
         """`points` in coordinates whose Euclidean distance is ``r``."""
-        return self.frame.place(points, stretch(self.shape) / math.exp(self.scale))
+        return self.chart.place(points, stretch(self.shape) / math.exp(self.scale))
 
     def correlate(self, places: np.ndarray, others: np.ndarray) -> np.ndarray:
         """``(place, other)``: the correlation of the signal."""
@@ -45,7 +45,7 @@ class Model(NamedTuple):
 
     def usual_space(self) -> float:
         """The distance ``r`` to the nearest sample, from a place among the samples."""
-        return _usual_space(self.frame, self.shape) / math.exp(self.scale)
+        return _usual_space(self.chart, self.shape) / math.exp(self.scale)
 
     def is_exact(self) -> bool:
         """Whether it is so smooth and free of noise that its errors may be minute."""
@@ -55,7 +55,7 @@ class Model(NamedTuple):
         """The variance of the noise over that of the signal."""
         if self.noise is None:
             return 0.0
-        square = np.array([self.frame.spacing / math.exp(self.scale)]) ** 2
+        square = np.array([self.chart.spacing / math.exp(self.scale)]) ** 2
         return math.exp(self.noise) * float(1 - _correlation(square, self.smoothness)[0])
 
 
@@ -73,8 +73,8 @@ def stretch(shape: tuple[float, ...]) -> np.ndarray:
 
 
 @functools.lru_cache(16)
-def _usual_space(frame: Frame, shape: tuple[float, ...]) -> float:
-    lengths = np.sort(np.linalg.norm(frame.spaces @ stretch(shape), axis=1))
+def _usual_space(chart: Chart, shape: tuple[float, ...]) -> float:
+    lengths = np.sort(np.linalg.norm(chart.spaces @ stretch(shape), axis=1))
     return float(lengths[3 * len(lengths) // 4])
 
 

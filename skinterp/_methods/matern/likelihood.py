@@ -17,8 +17,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._grid.grouping import group_by_mask
+from .charts import Chart
 from .covariance import Model
-from .frames import Frame
 
 # By hand, for the time of a few thin-plate fits: up to this many samples make one block. More make
 # blocks of this size for each axis, or of this size for a last, thorough look.
@@ -41,7 +41,7 @@ class _Part(NamedTuple):
     rank: int  # p
 
 
-def choose_blocks(points: np.ndarray, frame: Frame, is_thorough: bool = False) -> list[np.ndarray]:
+def choose_blocks(points: np.ndarray, chart: Chart, is_thorough: bool = False) -> list[np.ndarray]:
     """Indices: one block from all over, and others from ever smaller neighbourhoods."""
     count, size = len(points), _THOROUGH_SIZE if is_thorough else _SIZE_PER_AXIS * points.shape[1]
     if count <= max(_ONE_BLOCK, size):
@@ -51,10 +51,10 @@ def choose_blocks(points: np.ndarray, frame: Frame, is_thorough: bool = False) -
     if not is_thorough or count > 4 * size:
         pool = order[: round((size * count) ** 0.5) + 1]
         blocks += [
-            np.sort(pool[rows]) for rows in list_nearest(points[pool], [0], size, frame.matrix)
+            np.sort(pool[rows]) for rows in list_nearest(points[pool], [0], size, chart.matrix)
         ]
     if not is_thorough:
-        blocks += list_nearest(points, order[1 : 5 if count > _MANY else 3], size, frame.matrix)
+        blocks += list_nearest(points, order[1 : 5 if count > _MANY else 3], size, chart.matrix)
     return blocks
 
 

@@ -83,7 +83,7 @@ def _blend(
 
 
 def _locate(model: Model, points: np.ndarray) -> Sites:
-    coordinates = np.einsum("pa,ab->pb", points - model.frame.centre, model.frame.matrix)
+    coordinates = np.einsum("pa,ab->pb", points - model.chart.centre, model.chart.matrix)
     return Sites(model.place(points), np.column_stack([np.ones(len(points)), coordinates]))
 
 

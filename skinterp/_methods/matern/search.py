@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from .charts import Chart, list_charts
 from .covariance import FIVE_HALVES, SMOOTHEST, THREE_HALVES, Model
-from .frames import Frame, list_frames
 from .likelihood import Likelihood, choose_blocks
 
 # All by hand, on a few stations of terrain, and on smooth functions with and without noise.
@@ -29,7 +29,7 @@ _MOST_ROUNDS = 4
 # Derived: by axis, the change of the shape that lengthens its range and keeps the others.
 _PLANE_RANGES = (-1 / 2,), (1 / 2,)
 _VOLUME_RANGES = (-1 / 2, 0, -1 / 3), (1 / 2, 0, -1 / 3), (0, 0, 2 / 3)
-# A frame is given up if it starts this far behind the best, in deviance for each sample.
+# A chart is given up if it starts this far behind the best, in deviance for each sample.
 _HOPELESS = 0.3
 # Columns are seldom independent, so together they count as at most this many.
 _POOLED = 3
@@ -41,25 +41,25 @@ _MOST_POOLED = 16
 
 def fit_models(points: np.ndarray, values: np.ndarray) -> dict[Model, np.ndarray]:
     """A few models, each with the columns of `values` that it suits best."""
-    frames = list_frames(points)
-    blocks = choose_blocks(points, next(frame for frame in frames[::-1] if not frame.ranks))
+    charts = list_charts(points)
+    blocks = choose_blocks(points, next(chart for chart in charts[::-1] if not chart.ranks))
 
     def search(columns: np.ndarray, starts: list[Model]) -> Model:
         model = _Search(Likelihood(points, values[:, columns], blocks)).run(starts)
         if not model.is_exact() or len(blocks) == 1:
             return model
         # Few samples of smooth data fit nearly any smooth model. More show what it cannot follow.
-        more = choose_blocks(points, model.frame, is_thorough=True)
+        more = choose_blocks(points, model.chart, is_thorough=True)
         thorough = _Search(Likelihood(points, values[:, columns], more))
         return thorough.fit_shape(thorough.fit_kind(thorough.fit_sizes(model)), 0.25)
 
     count, level = values.shape[1], (0.0,) * (2 if points.shape[1] == 2 else 5)
-    starts = [Model(frame, 0.0, level, THREE_HALVES, None) for frame in frames]
+    starts = [Model(chart, 0.0, level, THREE_HALVES, None) for chart in charts]
     models = [search(np.arange(0, count, -(-count // _MOST_POOLED)), starts)]
     if count == 1:
         return {models[0]: np.arange(1)}
     likelihood = Likelihood(points, values, blocks)
-    best = np.min([_cost(likelihood, model) for model in _neighbours(models[0], frames)], axis=0)
+    best = np.min([_cost(likelihood, model) for model in _neighbours(models[0], charts)], axis=0)
     costs = [_cost(likelihood, models[0])]
     while len(models) < _MOST_MODELS and (regrets := np.min(costs, 0) - best).max() > _REGRET:
         column = regrets.argmax()
@@ -78,16 +78,16 @@ def _penalty(model: Model) -> float:
     """Twice the negative log of a `model`'s prior probability."""
     penalty = _SHAPE_COST * math.log1p(sum(x * x for x in model.shape) / _SHAPE_SIZE)
     penalty += _SMOOTHNESS_COST * abs(model.smoothness - _USUAL_SMOOTHNESS)
-    penalty += _NOISE_COST * (model.noise is not None) + model.frame.cost
+    penalty += _NOISE_COST * (model.noise is not None) + model.chart.cost
     # A shorter range would leave the spaces to the plane. If they are indeed unrelated to the
     # samples, a longer one costs under 2 dB. The likelihood, ruled by close pairs, cannot tell.
     penalty += _SPACE_COST * math.log(max(model.usual_space() / _WIDEST_SPACE, 1))
     return penalty + (model.scale - 1) ** 2 / 4
 
 
-def _neighbours(model: Model, frames: list[Frame]) -> Iterable[Model]:
+def _neighbours(model: Model, charts: list[Chart]) -> Iterable[Model]:
     """Some that lie a long step from `model`, to show which columns it suits badly."""
-    yield from (model._replace(frame=frame, shape=(0.0,) * len(model.shape)) for frame in frames)
+    yield from (model._replace(chart=chart, shape=(0.0,) * len(model.shape)) for chart in charts)
     yield from (model._replace(smoothness=smoothness) for smoothness in (0, FIVE_HALVES, SMOOTHEST))
     yield from (model._replace(noise=noise) for noise in (None, *_NOISES))
     for step in -0.5, 0.5:
@@ -114,7 +114,7 @@ def _moved_shape(entry: int, model: Model, step: float) -> Model:
 
 
 def _moved_range(axis: int, model: Model, step: float) -> Model:
-    """With the range along one `axis` of the frame longer by about ``exp(step)``."""
+    """With the range along one `axis` of the chart longer by about ``exp(step)``."""
     moves = _PLANE_RANGES if len(model.shape) == 2 else _VOLUME_RANGES
     for entry, share in enumerate(moves[axis]):
         model = _moved_shape(entry, model, share * step)
@@ -173,7 +173,7 @@ class _Search:
         for entry in range(len(model.shape)):
             model = self.walk(model, functools.partial(_moved_shape, entry), step)
         if model.smoothness >= FIVE_HALVES:  # the likelihood then has narrow, oblique valleys
-            for axis in range(model.frame.matrix.shape[0]):
+            for axis in range(model.chart.matrix.shape[0]):
                 model = self.walk(model, functools.partial(_moved_range, axis), step)
         return model if model is start else self.fit_sizes(model, step)
 

@@ -1,1 +1,1 @@
-"""The global model of a hole's neighbourhood: lattices and fringes. Start at `fill`."""
+"""The global model of a hole's neighbourhood: lattices and fringes. Start at `model`."""

@@ -64,9 +64,9 @@ def _has_patterned_slices(volume: np.ndarray) -> bool:
     return bool(varied) and min(volume.shape) > 3 and all(have_patterns(varied))
 
 
-def tame_outliers(plane: np.ndarray) -> np.ndarray:
+def tame_outliers(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """The `plane` with stars and hot pixels cut off, if its pattern shows better that way."""
-    low, high = _measure(plane[np.newaxis])[1][:, 0]
+    low, high = _measure(np.where(missing, plane[~missing].mean(), plane)[np.newaxis])[1][:, 0]
     return plane.clip(low, high)
 
 

@@ -13,9 +13,9 @@ from scipy import ndimage
 
 from ..._grid import cells
 from ..._grid.boxes import box_around, corners_of_boxes, to_cells
+from ..model import Box
 
 CELL = 8
-Box = tuple[slice, ...]
 
 
 class Lengths(NamedTuple):

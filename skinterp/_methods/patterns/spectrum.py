@@ -34,18 +34,21 @@ _BACKGROUND_BLUR, _BACKGROUND_FACTOR = 8.0, 2.0
 class Torus:
     """One real plane and its fill, less a linear trend, in units of its standard deviation."""
 
-    def __init__(self, plane: np.ndarray, missing: np.ndarray, padding: int) -> None:
-        self._inside = tuple(map(slice, plane.shape))
-        self._shape = [fft.next_fast_len(n + min(padding, n), real=True) for n in plane.shape]
-        self._values = plane - _fit_trend(plane, ~missing)
-        self._unit = float(self._values[~missing].std()) or 1.0
+    def __init__(self, shape: tuple[int, ...], padding: int) -> None:
+        self._inside = tuple(map(slice, shape))
+        self._shape = [fft.next_fast_len(n + min(padding, n), real=True) for n in shape]
+        self._trend, self._unit = np.zeros(0), 1.0
         # From the mean, since the errors of any other first fill would be learnt as a pattern.
         self._fill = np.zeros(self._shape, np.float32)
         self._blur = np.sum([weight * self._lag_window(sigma) for sigma, weight in _BLUR], axis=0)
 
-    def learn(self, missing: np.ndarray, rounds: tuple[int, ...]) -> np.ndarray:
+    def learn(self, plane: np.ndarray, missing: np.ndarray, rounds: tuple[int, ...]) -> np.ndarray:
         """Go on learning from what is not `missing`. Returns the pattern, in the plane's units."""
-        np.copyto(self._fill[self._inside], self._values / self._unit, where=~missing)
+        if not self._trend.size:
+            self._trend = _fit_trend(plane, ~missing)
+            self._unit = float((plane - self._trend)[~missing].std()) or 1.0
+        values = (plane - self._trend) / self._unit
+        np.copyto(self._fill[self._inside], values, "same_kind", ~missing)
         is_free = self._free(missing)
         for steps in rounds:
             self._krige(self._fill, is_free, self._spectrum(), steps)

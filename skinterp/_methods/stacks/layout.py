@@ -73,13 +73,12 @@ def _measure_likeness(
         for start in places, _moved(places, axis, max(shape[axis] // 3, 1), shape):
             three = [_moved(start, inner, step, shape) for step in range(3)]
             is_known &= ~np.any([missing[*at] for at in three], axis=0)
-            with np.errstate(invalid="ignore"):  # what is masked may be anything
+            with np.errstate(invalid="ignore", over="ignore"):  # what is masked may be anything
                 first, middle, last = (planes[*at] / 4 for at in three)
                 bends = first + last - 2 * middle
-                signs.append(
-                    np.sign(bends) * (abs(bends) > 1e-6 * abs(first - last) + 1e-13 * abs(middle))
-                )
-        agreement = np.sum((signs[0] * signs[1])[is_known]) / (is_known.sum() + 50)
+                is_bent = abs(bends) > 1e-6 * abs(first - last) + 1e-13 * abs(middle)
+                signs.append(np.exp(1j * np.angle(bends)) * is_bent)
+        agreement = abs(np.vdot(signs[0][is_known], signs[1][is_known])) / (is_known.sum() + 50)
         # For normal values, the correlation follows from the agreement of their signs.
         likenesses.append(np.sin(np.pi / 2 * agreement) ** 2)
     return float(min(likenesses))

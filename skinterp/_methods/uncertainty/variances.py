@@ -26,10 +26,10 @@ _SLAB = 2**14
 
 
 def predict_errors(
-    planes: np.ndarray, missing: np.ndarray, guessed: np.ndarray, of_frames: np.ndarray | None
+    planes: np.ndarray, missing: np.ndarray, unmeasured: np.ndarray, of_frames: np.ndarray | None
 ) -> np.ndarray:
-    """The variances of filled `planes`. What was `guessed` may have counted as known."""
-    either = missing | guessed
+    """The variances of filled `planes`. What was `unmeasured` may have counted as known."""
+    either = missing | unmeasured
     is_blank = either.all(axis=tuple(range(2, planes.ndim)), keepdims=True)
     missing = np.where(is_blank, missing, either) if is_blank.any() else either
     items = planes.shape[1]

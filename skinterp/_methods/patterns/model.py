@@ -1,4 +1,4 @@
-"""Carry a pattern across the holes of one neighbourhood, as far as cross-validation bears it out.
+"""Carry a pattern across the holes of one neighbourhood, as far as the trial bears it out.
 
 With ``p`` the pattern that `spectrum` finds in the data ``y``, and ``local`` the windows' fill::
 
@@ -9,8 +9,9 @@ pixels around the holes is hidden and filled both ways. Each pixel goes by the c
 pattern has to win on the rim's detail too, or it would cover a label just wider than a hole.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+import functools
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
@@ -18,15 +19,15 @@ from scipy import ndimage
 from ..._grid import cells
 from ..._grid.depths import depth
 from ..._grid.rounding import TINY
-from .. import validation
-from .detection import tame_outliers
-from .neighbourhoods import CELL, LENGTHS
+from ..model import Item, Proposal, Scene
+from ..trial.folds import Fold, hide, number_cells
+from ..trial.running import Fill, Outcome, Trial
+from ..trial.weights import calibrate, weigh_nearby
+from .detection import have_patterns, tame_outliers
+from .neighbourhoods import CELL, LENGTHS, Neighbourhood, list_neighbourhoods, may_have_holes
 from .spectrum import FIRST_ROUNDS, LATER_ROUNDS, Torus
 
-# ``fill(planes, missing)`` gives a filled copy. Both are ``(channel, *spatial)``.
-LocalFill = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-# All by hand, on patterns that fill part of the frame, against photographs and smooth fields.
+# All by hand, on patterns that fill part of the image, against photographs and smooth fields.
 # The collar is a little wider than the holes are deep, since the windows do well near a rim. It is
 # at most this wide, and leaves this share of the known pixels.
 _COLLAR, _LEAST_LEFT = 8, 0.6
@@ -42,46 +43,74 @@ _DECISIVE, _DECISIVE_ON_RIM = (0.1, 0.6), (0.0, 0.2)
 _ERROR_SPREAD = 13
 
 
-class Carried(NamedTuple):
-    """``(channel, *spatial)``."""
-
-    fill: np.ndarray  # p + local(y - p)
-    weights: np.ndarray
-    variances: np.ndarray | None  # of the errors of `fill`
+def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
+    """Items that may have a hole."""
+    return np.asarray(may_have_holes(wanted, len(shape) - 1).any(axis=-1))
 
 
-def carry_pattern(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    is_target: np.ndarray,
-    fill_locally: LocalFill,
-    returns_variances: bool,
-) -> Carried | None:
-    """For the holes under `is_target`, a plane; or None if the pattern has no weight there.
+def propose(item: Item) -> Iterator[Proposal]:
+    """The neighbourhoods of holes that pass the cheap test."""
+    places = list(list_neighbourhoods(item.missing, item.wanted))
+    views = [(k, plane) for k, place in enumerate(places) for plane in item.glance(place.glance)]
+    verdicts = have_patterns([plane for _, plane in views])
+    for k in sorted({k for k, _ in itertools.compress(views, verdicts)}):
+        yield Proposal(places[k].box, functools.partial(PatternModel, places[k]))
 
-    The `planes` are real, finite and scaled to about one. Where `missing`, they hold a rough fill.
-    """
-    hidden = _add_collar(missing, is_target)
-    is_collar = hidden & ~missing
-    if not is_collar.any():
-        return None
-    padding = LENGTHS[is_target.ndim].padding
-    tori = [Torus(tame_outliers(p), h, padding) for p, h in zip(planes, hidden, strict=True)]
 
-    def fill_with_pattern(gaps: np.ndarray, rounds: tuple[int, ...]) -> np.ndarray:
-        pattern = np.array([t.learn(flags, rounds) for t, flags in zip(tori, gaps, strict=True)])
-        return pattern + fill_locally(planes - pattern, gaps)
+class PatternModel:
+    """For the holes of one `place`."""
 
-    of_local = (fill_locally(planes, hidden) - planes) * is_collar
-    of_pattern = (fill_with_pattern(hidden, FIRST_ROUNDS) - planes) * is_collar
-    weights = np.array(list(map(_weigh, of_local, of_pattern, is_collar, missing & is_target)))
-    if not weights.any():
-        return None
-    fill = fill_with_pattern(missing, LATER_ROUNDS)
-    if not returns_variances:
-        return Carried(fill, weights, None)
-    variances = map(_predict_variances, tori, missing, hidden, of_pattern)
-    return Carried(fill, weights, np.array(list(variances)))
+    def __init__(self, place: Neighbourhood, scene: Scene) -> None:
+        self._scene, self._shares = scene, place.shares()
+        self._hidden = _add_collar(scene.missing, self._shares > 0)
+        self._is_collar = self._hidden & ~scene.missing
+        self._tori: list[Torus] = []
+
+    def hide(self) -> Iterator[Fold]:
+        """The collar."""
+        values, missing = self._scene.values, self._scene.missing
+        groups = number_cells(values.shape, (1, *[CELL] * (values.ndim - 1)))
+        yield hide(values, missing, ..., self._is_collar, groups)
+
+    def predict(self, fold: Fold) -> Fill:
+        """Start to learn the spectrum of each channel."""
+        padding = LENGTHS[fold.values.ndim - 1].padding
+        self._tori = [Torus(flags.shape, padding) for flags in fold.missing]
+        return Fill(self._fill_with_pattern(fold.values, fold.missing, FIRST_ROUNDS))
+
+    def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> np.ndarray:
+        """Each pixel goes by the collar near it."""
+        errors = self._on_collar(local), self._on_collar(own)
+        is_hole = self._scene.missing & (self._shares > 0)
+        return np.array(list(map(_weigh, *errors, self._is_collar, is_hole)))
+
+    def fill(self, own: Outcome) -> Fill:
+        """Go on learning, now from the collar too."""
+        values, missing, _, returns_std, sight, _ = self._scene
+        values = self._fill_with_pattern(values, missing, LATER_ROUNDS)
+        shares, std = self._shares, None
+        if returns_std:
+            errors = self._on_collar(own)
+            std = np.sqrt(list(map(_predict_variances, self._tori, missing, self._hidden, errors)))
+        if sight is not None:  # the pattern fades from half that depth to it
+            depths = np.array(list(map(ndimage.distance_transform_edt, missing)))
+            shares = shares * np.clip(2 - 2 * depths / sight, 0, 1)
+        return Fill(values, std, shares)
+
+    def _fill_with_pattern(
+        self, values: np.ndarray, missing: np.ndarray, rounds: tuple[int, ...]
+    ) -> np.ndarray:
+        """``p + local(y - p)``."""
+        pattern = np.zeros(values.shape)
+        for torus, out, plane, flags in zip(self._tori, pattern, values, missing, strict=True):
+            if not flags.all():
+                out[...] = torus.learn(tame_outliers(plane, flags), flags, rounds)
+        return pattern + self._scene.fill_locally(values - pattern, missing)
+
+    def _on_collar(self, outcome: Outcome) -> np.ndarray:
+        errors = np.zeros(self._is_collar.shape)
+        errors[self._is_collar] = outcome.errors
+        return errors
 
 
 def _add_collar(missing: np.ndarray, is_target: np.ndarray) -> np.ndarray:
@@ -142,7 +171,7 @@ def _weigh_on(
     def weigh_at(cell_places: np.ndarray) -> np.ndarray:
         squares = np.square(cell_places[:, np.newaxis] - places).sum(axis=2)
         reaches = np.maximum(squares.min(axis=1, keepdims=True), _REACH**2)
-        return validation.weigh_nearby(*errors, groups, np.exp(-squares / (2 * reaches)))
+        return weigh_nearby(*errors, groups, np.exp(-squares / (2 * reaches)))
 
     wanted = np.argwhere(is_near)
     slabs = np.array_split(wanted, 1 + len(wanted) * len(places) // 2**20)  # bounds the memory
@@ -166,7 +195,7 @@ def _predict_variances(
     expected, real = simulate(hidden, is_collar), np.square(errors)
     # The model is the same all over the box, while the data are calm here and busy there.
     ratios = _mean_nearby(real / (expected + TINY), is_collar, 3 * _ERROR_SPREAD)
-    factor = validation.calibrate(errors[is_collar], np.sqrt(ratios * expected)[is_collar])
+    factor = calibrate(errors[is_collar], np.sqrt(ratios * expected)[is_collar])
     return factor**2 * ratios * simulate(missing, missing)
 
 

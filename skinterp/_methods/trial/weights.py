@@ -1,17 +1,13 @@
-"""Cross-validation: weigh a global model against the local one, and calibrate error bars.
+"""Weigh one fill against another, and calibrate error bars.
 
-The caller hides known samples as the real gaps hide them, and fills them both ways. With ``a`` and
-``b`` the errors of the two fills, the weight ``w`` of the second minimises
+With ``a`` and ``b`` the errors of two fills, the weight ``w`` of the second minimises
 ``sum ((1 - w) a + w b)^2``. Errors come in groups, such as the samples of one hidden patch, within
 which they are alike. So it is the groups that say how sure that weight is.
-
-M. Stone, "Cross-validatory choice and assessment of statistical predictions", Journal of the Royal
-Statistical Society B 36(2), 1974.
 """
 
 import numpy as np
 
-from .._grid.rounding import TINY
+from ..._grid.rounding import TINY
 
 # By hand: a weight counts from the first of these numbers of standard errors, and fully from the
 # second. So where there is no clear winner, the first fill stays.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from skinterp._methods.validation import calibrate, weigh, weigh_nearby
+from skinterp._methods.trial.weights import calibrate, weigh, weigh_nearby
 
 FIRST, OTHER = np.random.default_rng(0).normal(size=(2, 4000))
 GROUPS = np.arange(4000) // 20

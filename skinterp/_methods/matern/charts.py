@@ -32,7 +32,7 @@ _WHITENING_COST, _RANKS_COST = 2.0, 12.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Frame:
+class Chart:
     """``(point - centre) @ matrix``, which has a spread of about one; then perhaps its ranks."""
 
     centre: np.ndarray
@@ -43,7 +43,7 @@ class Frame:
     spaces: np.ndarray | None = None  # from `measure_spaces`
 
     def place(self, points: np.ndarray, then: np.ndarray | None = None) -> np.ndarray:
-        """`points` in this frame, and `then` under a further matrix."""
+        """`points` in this chart, and `then` under a further matrix."""
         # Unlike a matrix product, this rounds each point alike whatever the others are.
         places = np.einsum("pa,ab->pb", points - self.centre, self.matrix)
         for line, rank in zip(places.T, self.ranks, strict=False):
@@ -52,19 +52,19 @@ class Frame:
         return places if then is None else np.einsum("pa,ab->pb", places, then)
 
 
-def list_frames(points: np.ndarray) -> list[Frame]:
+def list_charts(points: np.ndarray) -> list[Chart]:
     """The given coordinates; those that spread the `points` alike in all directions; and ranks."""
     count, ndim = points.shape
     points = _without_strays(points[spread_sample(count, _SAMPLE_SIZE)])
     centre, spacing = points.mean(axis=0), 3.5 / min(count, 200) ** (1 / ndim)
     spreads, axes = _principal_axes(points - centre)
-    frames = [Frame(centre, np.eye(ndim) / spreads[0], spacing)]
+    charts = [Chart(centre, np.eye(ndim) / spreads[0], spacing)]
     # Each axis is scaled first, since units may differ by more than any threshold allows.
     units = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), spreads[0])
     scaled_spreads, scaled_axes = _principal_axes((points - centre) / units)
     whitening = (scaled_axes / scaled_spreads @ scaled_axes.T) / units[:, np.newaxis]
     if np.linalg.cond(whitening) > _ALIKE:
-        frames.append(Frame(centre, whitening, spacing, _WHITENING_COST))
+        charts.append(Chart(centre, whitening, spacing, _WHITENING_COST))
     bases = [np.diag(1 / units)]
     levels = np.unique(((points - centre) @ axes[:, 0] / spreads[0]).round(6))
     if np.abs(axes).max(axis=0).min() < 0.999 and 2 * len(levels) < len(points):  # a turned mesh
@@ -72,8 +72,8 @@ def list_frames(points: np.ndarray) -> list[Frame]:
     for matrix in bases:
         lines = ((points - centre) @ matrix).T
         if any(map(_is_graded, lines)) and np.ptp(lines, axis=1).min() > 1 and _is_product(lines):
-            frames.append(Frame(centre, matrix, spacing, _RANKS_COST, tuple(map(_rank, lines))))
-    return [dataclasses.replace(f, spaces=measure_spaces(f.place(points))) for f in frames]
+            charts.append(Chart(centre, matrix, spacing, _RANKS_COST, tuple(map(_rank, lines))))
+    return [dataclasses.replace(f, spaces=measure_spaces(f.place(points))) for f in charts]
 
 
 def measure_spaces(places: np.ndarray) -> np.ndarray:

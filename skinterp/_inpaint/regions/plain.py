@@ -1,0 +1,93 @@
+"""Make plain arrays for the global models: split complex values, set wild ones aside, and scale."""
+
+import math
+
+import numpy as np
+
+from ..._grid.rounding import PAST_TIES
+from ..._grid.sampling import Sample, choose, spread_sample
+from ..._grid.scaling import Scale
+from ..._methods.model import Box, Change
+from ..._methods.trial.running import Fill
+from .phasors import HEADROOM, join_parts, split_parts
+
+# By hand, on nodata and hot pixels against stars and lattices of spots. A value is wild if it lies
+# this many times further from the median than any nearer one, in a sample of this size.
+_WILD_JUMP, _SAMPLE_SIZE = 10 * PAST_TIES, 2048
+# And if it is among the two outermost of the distinct values, or among this share of them.
+_WILD_SHARE = 0.01
+
+
+class Plain:
+    """The `values`, `missing` and `wanted` of a `Scene`, from ``(channel, *spatial)``.
+
+    Wild values are sought in each plane along `plane_axes`, by default in each channel.
+    """
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        missing: np.ndarray,
+        wanted: np.ndarray,
+        plane_axes: tuple[int, ...] | None,
+    ) -> None:
+        spatial = tuple(range(1, values.ndim))
+        missing, wanted = (np.broadcast_to(mask, values.shape) for mask in (missing, wanted))
+        self._largest, self._turn = float(np.finfo(values.dtype).max), None
+        if values.dtype.kind == "c":
+            parts, self._turn = split_parts(*map(_as_rows, (values, missing)))
+            values = parts.reshape(-1, *values.shape[1:])
+            missing, wanted = missing.repeat(2, axis=0), wanted.repeat(2, axis=0)
+        values = np.where(missing, np.nan, values)
+        low, high = _find_tame_range(values, plane_axes or spatial)
+        self.missing, self.wanted = ~((values >= low) & (values <= high)), wanted
+        np.copyto(values, np.nan, where=self.missing)
+        low = np.nan_to_num(np.fmin.reduce(values, spatial, keepdims=True))
+        high = np.nan_to_num(np.fmax.reduce(values, spatial, keepdims=True))
+        # Of all centres in the range, the one nearest zero costs small values the least precision.
+        centres = np.clip(0, low, high)
+        units = np.maximum(high - centres, centres - low)
+        self._scale = Scale(centres, np.where(units > 0, units, 1))
+        values -= centres
+        values /= self._scale.unit
+        np.copyto(values, 0, where=self.missing)
+        self.values, self._varies = values, units > 0
+
+    def restore(self, box: Box, fill: Fill) -> Change:
+        """A `fill` of these values in the units, and with the channels, that they came with."""
+        results = [self._scale.undo(fill.values).clip(-self._largest, self._largest)]
+        if fill.std is not None:
+            results.append(fill.std.clip(0, 1) * (self._scale.unit * self._varies))
+        share = np.broadcast_to(fill.share, fill.values.shape)
+        if self._turn is not None:
+            share = np.maximum(share[::2], share[1::2])
+            with np.errstate(over="ignore", invalid="ignore"):
+                joined = join_parts(_as_rows(results[0]), self._turn).reshape(share.shape)
+                stds = [HEADROOM * np.hypot(std[::2], std[1::2]) for std in results[1:]]
+            results = [np.nan_to_num(array) for array in (joined, *stds)]
+        return Change(box, results, share)
+
+
+def _as_rows(planes: np.ndarray) -> np.ndarray:
+    return planes.reshape(len(planes), 1, -1)
+
+
+def _find_tame_range(values: np.ndarray, axes: tuple[int, ...]) -> list[np.ndarray]:
+    """The least and greatest value that is not wild, for each plane along the `axes`.
+
+    Nodata may cover most of a plane, but among its distinct values it is only one.
+    """
+    planes = np.moveaxis(values, axes, range(-len(axes), 0))
+    shape = planes.shape[-len(axes) :]
+    places: tuple = np.unravel_index(spread_sample(math.prod(shape), _SAMPLE_SIZE), shape)
+    halves = np.sort(planes[(..., *places)].reshape(-1, len(places[0])) / 2)
+    with np.errstate(over="ignore", invalid="ignore"):
+        distinct = Sample(halves, choose(np.diff(halves, prepend=-np.inf) > 0, _SAMPLE_SIZE))
+        counts, middles = distinct.counts, np.nan_to_num(distinct.median(), posinf=0)
+        sizes = np.sort(np.abs(distinct.values - middles[:, np.newaxis]))
+        is_last = np.diff(sizes, append=np.inf) / (_WILD_JUMP - 1) > sizes
+        bulk = np.maximum(counts - 3 - _WILD_SHARE * counts, counts // 2)
+        is_last &= np.arange(sizes.shape[1]) >= bulk[:, np.newaxis]
+        tame = np.where(counts > 1, sizes[np.arange(len(sizes)), is_last.argmax(axis=1)], np.inf)
+        ends = 2 * (middles - _WILD_JUMP * tame), 2 * (middles + _WILD_JUMP * tame)
+    return [np.expand_dims(end.reshape(planes.shape[: -len(axes)]), axes) for end in ends]

@@ -1,0 +1,34 @@
+"""Fill channels that share one mask, by the local model that suits their number of axes."""
+
+import numpy as np
+
+from .._grid.grouping import selected
+from .autoregressive.fill import fill_signals
+from .kriging.gaps import find_gaps
+from .kriging.pipeline import fill_by_kriging
+from .kriging.volumes import fill_volume
+
+
+def fill_batch(
+    planes: np.ndarray, missing: np.ndarray, with_variances: bool = False
+) -> np.ndarray | None:
+    """Fill ``(channel, item, *spatial)``, whose channels share `missing`, in place.
+
+    Each item has a gap and a known pixel. Only signals can return variances, their frames'.
+    """
+    ndim = missing.ndim - 1
+    if ndim == 1:
+        variances = [fill_signals(signals, missing, with_variances) for signals in planes]
+        return np.array(variances, np.float32) if with_variances else None
+    if ndim == 2:
+        fill_by_kriging(planes, find_gaps(missing))
+    else:
+        for item, flags in enumerate(missing):
+            with selected(planes, [item]) as part:
+                fill_volume(part[:, 0], flags)
+    return None
+
+
+def fill_planes(planes: np.ndarray, missing: np.ndarray) -> None:
+    """`fill_batch` for ``(channel, *spatial)``."""
+    fill_batch(planes[:, np.newaxis], missing[np.newaxis])
