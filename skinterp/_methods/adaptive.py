@@ -15,7 +15,7 @@ from .._jit import for_each
 from .model import Change, Item, Proposal
 from .patterns import model as patterns
 from .stacks import model as stacks
-from .trial.running import Fill, Trial
+from .trial.running import Trial
 from .trial.weights import calibrate
 
 # In the order of their turns. What one has won is not offered to those after it.
@@ -41,14 +41,17 @@ def _contest(item: Item, proposal: Proposal) -> Change | None:
     trial = Trial(model.hide())
     if not trial.folds:
         return None
-    local = trial.run(lambda fold: Fill(scene.fill_locally(fold.values, fold.missing)))
+    calibrates = scene.returns_std and proposal.is_typical
+    local = trial.run(lambda fold: scene.fill_locally(fold.values, fold.missing, calibrates))
+    if calibrates:
+        item.std_factor = calibrate(*local)
     own = trial.run(model.predict)
     weight = model.weigh(trial, local, own)
     if not np.any(weight):
         return None
     result = model.fill(own)
     if result.std is not None:
-        np.multiply(result.std, calibrate(own.errors, own.std), out=result.std)
+        np.multiply(result.std, calibrate(*own), out=result.std)
     return restore(result._replace(share=weight * result.share))
 
 

@@ -31,7 +31,8 @@ class Scene(NamedTuple):
     wanted: np.ndarray
     returns_std: bool
     sight: int | None  # in a chunk of a lazy array, how far into a gap its neighbours agree
-    fill_locally: Callable[[np.ndarray, np.ndarray], np.ndarray]  # a copy of (values, missing)
+    # The local model, for ``(values, missing, returns_std)``. It returns copies.
+    fill_locally: Callable[[np.ndarray, np.ndarray, bool], Fill]
 
 
 class Model(Protocol):
@@ -56,6 +57,9 @@ class Proposal(NamedTuple):
     box: Box
     start: Callable[[Scene], Model]
     plane_axes: tuple[int, ...] | None = None  # if each plane along these has a unit of its own
+    # A value is wild if it lies this many times further from the median than any nearer one.
+    wild_jump: float = 1e3
+    is_typical: bool = False  # its folds stand for all gaps, and so calibrate the local std too
 
 
 class Change(NamedTuple):
@@ -75,6 +79,7 @@ class Item(Protocol):
     values: np.ndarray  # real or complex, in any unit, and anything where missing
     missing: np.ndarray
     wanted: np.ndarray
+    std_factor: float  # on the std that the local model has yet to give
 
     def glance(self, box: Box) -> Iterable[np.ndarray]:
         """Each real plane in a small box, finite and with the local fill in its gaps."""

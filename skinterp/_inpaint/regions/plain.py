@@ -7,30 +7,22 @@ import numpy as np
 from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample, choose, spread_sample
 from ..._grid.scaling import Scale
-from ..._methods.model import Box, Change
+from ..._methods.model import Change, Proposal
 from ..._methods.trial.running import Fill
 from .phasors import HEADROOM, join_parts, split_parts
 
-# By hand, on nodata and hot pixels against stars and lattices of spots. A value is wild if it lies
-# this many times further from the median than any nearer one, in a sample of this size.
-_WILD_JUMP, _SAMPLE_SIZE = 10 * PAST_TIES, 2048
-# And if it is among the two outermost of the distinct values, or among this share of them.
-_WILD_SHARE = 0.01
+# By hand, on nodata and hot pixels against stars and lattices of spots. In a sample of this size,
+# only the two outermost distinct values, and this share more, can be wild.
+_SAMPLE_SIZE, _WILD_SHARE = 2048, 0.01
 
 
 class Plain:
-    """The `values`, `missing` and `wanted` of a `Scene`, from ``(channel, *spatial)``.
-
-    Wild values are sought in each plane along `plane_axes`, by default in each channel.
-    """
+    """The `values`, `missing` and `wanted` of a `proposal`'s scene."""
 
     def __init__(
-        self,
-        values: np.ndarray,
-        missing: np.ndarray,
-        wanted: np.ndarray,
-        plane_axes: tuple[int, ...] | None,
+        self, values: np.ndarray, missing: np.ndarray, wanted: np.ndarray, proposal: Proposal
     ) -> None:
+        self._box = proposal.box
         spatial = tuple(range(1, values.ndim))
         missing, wanted = (np.broadcast_to(mask, values.shape) for mask in (missing, wanted))
         self._largest, self._turn = float(np.finfo(values.dtype).max), None
@@ -39,7 +31,7 @@ class Plain:
             values = parts.reshape(-1, *values.shape[1:])
             missing, wanted = missing.repeat(2, axis=0), wanted.repeat(2, axis=0)
         values = np.where(missing, np.nan, values)
-        low, high = _find_tame_range(values, plane_axes or spatial)
+        low, high = _find_tame_range(values, proposal.plane_axes or spatial, proposal.wild_jump)
         self.missing, self.wanted = ~((values >= low) & (values <= high)), wanted
         np.copyto(values, np.nan, where=self.missing)
         low = np.nan_to_num(np.fmin.reduce(values, spatial, keepdims=True))
@@ -53,7 +45,7 @@ class Plain:
         np.copyto(values, 0, where=self.missing)
         self.values, self._varies = values, units > 0
 
-    def restore(self, box: Box, fill: Fill) -> Change:
+    def restore(self, fill: Fill) -> Change:
         """A `fill` of these values in the units, and with the channels, that they came with."""
         results = [self._scale.undo(fill.values).clip(-self._largest, self._largest)]
         if fill.std is not None:
@@ -65,14 +57,14 @@ class Plain:
                 joined = join_parts(_as_rows(results[0]), self._turn).reshape(share.shape)
                 stds = [HEADROOM * np.hypot(std[::2], std[1::2]) for std in results[1:]]
             results = [np.nan_to_num(array) for array in (joined, *stds)]
-        return Change(box, results, share)
+        return Change(self._box, results, share)
 
 
 def _as_rows(planes: np.ndarray) -> np.ndarray:
     return planes.reshape(len(planes), 1, -1)
 
 
-def _find_tame_range(values: np.ndarray, axes: tuple[int, ...]) -> list[np.ndarray]:
+def _find_tame_range(values: np.ndarray, axes: tuple[int, ...], jump: float) -> list[np.ndarray]:
     """The least and greatest value that is not wild, for each plane along the `axes`.
 
     Nodata may cover most of a plane, but among its distinct values it is only one.
@@ -85,9 +77,9 @@ def _find_tame_range(values: np.ndarray, axes: tuple[int, ...]) -> list[np.ndarr
         distinct = Sample(halves, choose(np.diff(halves, prepend=-np.inf) > 0, _SAMPLE_SIZE))
         counts, middles = distinct.counts, np.nan_to_num(distinct.median(), posinf=0)
         sizes = np.sort(np.abs(distinct.values - middles[:, np.newaxis]))
-        is_last = np.diff(sizes, append=np.inf) / (_WILD_JUMP - 1) > sizes
+        is_last = np.diff(sizes, append=np.inf) / (jump * PAST_TIES - 1) > sizes
         bulk = np.maximum(counts - 3 - _WILD_SHARE * counts, counts // 2)
         is_last &= np.arange(sizes.shape[1]) >= bulk[:, np.newaxis]
         tame = np.where(counts > 1, sizes[np.arange(len(sizes)), is_last.argmax(axis=1)], np.inf)
-        ends = 2 * (middles - _WILD_JUMP * tame), 2 * (middles + _WILD_JUMP * tame)
+        ends = 2 * (middles - jump * tame), 2 * (middles + jump * tame)
     return [np.expand_dims(end.reshape(planes.shape[: -len(axes)]), axes) for end in ends]

@@ -27,6 +27,7 @@ class Workpiece:
         self._open = None if is_complete else item  # the local model's task
         measured = item.without_guesses()
         self.values, self.missing, self.wanted = item.values, measured.missing, measured.wanted
+        self.std_factor = 1.0
         self.is_lost = np.zeros(len(item.values), bool)  # as from `fill_item`
         self._wants_all = measured.wants_all
 
@@ -34,6 +35,8 @@ class Workpiece:
         """Let the local model fill what is still open."""
         if self._open is not None and self._open.wanted.any():
             self.is_lost = fill_item(self._open, None, self._settings)
+            if (std := self._open.std) is not None and self.std_factor != 1:
+                np.multiply(std, self.std_factor, out=std, where=self._open.wanted)
         self._open = None
 
     def glance(self, box: Box) -> Iterator[np.ndarray]:
@@ -58,12 +61,12 @@ class Workpiece:
         """The scene for a `proposal`, and what brings a fill of it back to the item's units."""
         parts = (array[:, *proposal.box] for array in (self.values, self.missing, self.wanted))
         values, missing, wanted = parts
-        plain, settings = Plain(values, missing, wanted, proposal.plane_axes), self._settings
-        local = functools.partial(_fill_copy, settings._replace(clip=False, returns_std=False))
+        plain, settings = Plain(values, missing, wanted, proposal), self._settings
+        local = functools.partial(_fill_copy, settings)
         scene = Scene(
             plain.values, plain.missing, plain.wanted, settings.returns_std, settings.sight, local
         )
-        return scene, functools.partial(plain.restore, proposal.box)
+        return scene, plain.restore
 
     def blend(self, changes: list[Change]) -> None:
         """Move the wanted samples toward these fills, each by its share."""
@@ -103,8 +106,11 @@ class Workpiece:
                 plane[change.box][where] = plane[change.box][where] + half + half
 
 
-def _fill_copy(settings: Settings, values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def _fill_copy(
+    settings: Settings, values: np.ndarray, missing: np.ndarray, returns_std: bool
+) -> Fill:
     """The local model's fill of plain arrays. A channel with no known sample gets zeros."""
-    values = values.astype(float, order="C")
-    fill_item(Damaged(values, missing), None, settings)
-    return np.nan_to_num(values, copy=False)
+    values, std = values.astype(float, order="C"), np.zeros(values.shape) if returns_std else None
+    settings = settings._replace(clip=False, returns_std=returns_std)
+    fill_item(Damaged(values, missing, std=std), None, settings)
+    return Fill(np.nan_to_num(values, copy=False), std)

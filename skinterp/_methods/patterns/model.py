@@ -105,7 +105,7 @@ class PatternModel:
         for torus, out, plane, flags in zip(self._tori, pattern, values, missing, strict=True):
             if not flags.all():
                 out[...] = torus.learn(tame_outliers(plane, flags), flags, rounds)
-        return pattern + self._scene.fill_locally(values - pattern, missing)
+        return pattern + self._scene.fill_locally(values - pattern, missing, False).values
 
     def _on_collar(self, outcome: Outcome) -> np.ndarray:
         errors = np.zeros(self._is_collar.shape)

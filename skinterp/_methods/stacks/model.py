@@ -25,6 +25,8 @@ _HIDDEN_EVERY, _LEAST_LEFT = 3, 0.05
 _WORTHWHILE = 0.2
 # The model is learnt again if the trial hid over this share of the stack.
 _MISSED_SHARE = 0.01
+# Nodata in one date would spoil the others, even if it lies only this far out.
+_WILD_JUMP = 10.0
 
 
 def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
@@ -36,7 +38,8 @@ def propose(item: Item) -> Iterator[Proposal]:
     """The whole `item`, if it seems to be a stack."""
     if (axes := find_image_axes(item.values, item.missing)) is not None:
         whole = (slice(None),) * (item.values.ndim - 1)
-        yield Proposal(whole, functools.partial(StackModel, axes), axes)
+        start = functools.partial(StackModel, axes)
+        yield Proposal(whole, start, plane_axes=axes, wild_jump=_WILD_JUMP, is_typical=True)
 
 
 class StackModel:
