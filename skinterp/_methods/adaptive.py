@@ -8,6 +8,7 @@ To add a model, give it a folder, as `model` describes, and a line in `MODELS`.
 """
 
 import functools
+import operator
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from .._jit import for_each
 from .model import Change, Item, Proposal
 from .patterns import model as patterns
 from .stacks import model as stacks
-from .trial.running import Trial
+from .trial.budget import Verdict, try_within_budget
+from .trial.running import Fill, Trial
 from .trial.weights import calibrate
 
 # In the order of their turns. What one has won is not offered to those after it.
@@ -29,30 +31,31 @@ def fill(item: Item) -> None:
     """Fill one `item` in place."""
     for model in MODELS:
         if model.suits(item.values.shape, item.wanted):
-            changes = for_each(functools.partial(_contest, item), model.propose(item))
-            item.blend([change for change in changes if change is not None])
+            run = functools.partial(_try, item)
+            fills = try_within_budget(model.propose(item), run, item.wanted)
+            item.blend(for_each(operator.call, fills))
     item.complete()
 
 
-def _contest(item: Item, proposal: Proposal) -> Change | None:
-    """What a `proposal` changes, if it earns any weight."""
+def _try(item: Item, proposal: Proposal) -> Verdict:
+    """Weigh a `proposal` against the local model. If it earns any weight, its prize is to fill."""
     scene, restore = item.cut_out(proposal)
     model = proposal.start(scene)
     trial = Trial(model.hide())
-    if not trial.folds:
-        return None
     calibrates = scene.returns_std and proposal.is_typical
     local = trial.run(lambda fold: scene.fill_locally(fold.values, fold.missing, calibrates))
+    own = trial.run(model.predict)
     if calibrates:
         item.std_factor = calibrate(*local)
-    own = trial.run(model.predict)
     weight = model.weigh(trial, local, own)
-    if not np.any(weight):
-        return None
-    result = model.fill(own)
-    if result.std is not None:
-        np.multiply(result.std, calibrate(*own), out=result.std)
-    return restore(result._replace(share=weight * result.share))
+
+    def finish() -> Change:
+        values, std, share = model.fill()
+        if std is not None:
+            std *= calibrate(*own)
+        return restore(Fill(values, std, weight * share))
+
+    return Verdict(trial.work, finish if np.any(weight) else None)
 
 
 def suits_any(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:

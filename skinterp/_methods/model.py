@@ -3,7 +3,8 @@
 A model is a folder whose ``model.py`` has a class like `Model` and two functions::
 
     suits(shape, wanted)  a quick sign, for many items at once, that an item is worth a look
-    propose(item)         the `Proposal` for each part of an `Item` that it might fill better
+    propose(item)         the `Proposal` for each part of an `Item` that it might fill better,
+                          the most promising first
 
 Arrays are ``(channel, *spatial)``.
 """
@@ -47,7 +48,7 @@ class Model(Protocol):
     def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> np.ndarray | float:
         """Its weight against the local model: one number, or one for each sample."""
 
-    def fill(self, own: Outcome) -> Fill:
+    def fill(self) -> Fill:
         """Fill the real gaps."""
 
 

@@ -10,8 +10,8 @@ from support.stacks import clouds
 
 from skinterp import inpaint_nonuniform
 from skinterp._methods.patterns import model as patterns
-from skinterp._methods.patterns.detection import have_patterns
-from skinterp._methods.patterns.neighbourhoods import list_neighbourhoods
+from skinterp._methods.patterns.detection import score_patterns
+from skinterp._methods.patterns.neighbourhoods import find_holes
 
 Y, X = np.indices((128, 128))
 HOLE = (abs(Y - 63.5) < 24) & (abs(X - 63.5) < 24)
@@ -60,13 +60,14 @@ def test_a_plain_label_on_a_screen_gets_no_ghost(screen, rim):
 def test_only_patterns_pass_the_cheap_test():
     plain = [photograph(name, 128, grey=True) for name in ("camera", "astronaut", "gravel")]
     plain += [smooth_field(X.shape, 6), star_field(X.shape, 40, 1.5), NOISE, 1.0 * (X > Y / 2 + 30)]
-    assert not any(have_patterns(plain))
-    assert all(have_patterns([image + image.std() * WAVE for image in plain[:4]]))
+    assert score_patterns(plain).max() < 1
+    assert score_patterns([image + image.std() * WAVE for image in plain[:4]]).min() > 1
 
 
 def test_layers_are_a_pattern_and_a_still_video_is_none():
     layers = np.sin(0.7 * np.indices((40, 40, 40))[0])
-    assert have_patterns([layers, np.array([photograph("camera", 64)] * 30)]) == [True, False]
+    of_layers, of_video = score_patterns([layers, np.array([photograph("camera", 64)] * 30)])
+    assert of_video < 1 < of_layers
 
 
 @slow
@@ -74,7 +75,7 @@ def test_layers_are_a_pattern_and_a_still_video_is_none():
 def test_stars_lose_nothing_even_if_the_cheap_test_errs(seed, monkeypatch):
     stars, mask = star_field(X.shape, 60, 1.5, seed), make_mask("blocks", X.shape, seed)
     usual = error(stars, mask)
-    monkeypatch.setattr(patterns, "have_patterns", lambda boxes: [True] * len(boxes))
+    monkeypatch.setattr(patterns, "score_patterns", lambda boxes: np.full(len(boxes), 1.5))
     assert error(stars, mask) < 1.02 * usual
     assert error(stars + 9 * X, mask) < 1.5 * usual
 
@@ -120,9 +121,9 @@ def test_under_clouds_only_what_no_date_saw_needs_a_pattern(monkeypatch):
     cloudy, shaft = clouds(stack.shape, 1 / 3), np.hypot(x - 50, y - 50) < 14
     holes, carry = [], patterns.PatternModel
 
-    def watch(place, scene):
-        holes.append(scene.missing)
-        return carry(place, scene)
+    def watch(*given):
+        holes.append(given[-1].missing)
+        return carry(*given)
 
     monkeypatch.setattr(patterns, "PatternModel", watch)
     filled = refill(stack, cloudy | shaft)
@@ -141,9 +142,9 @@ def test_a_hole_where_four_chunks_meet():
 @pytest.mark.parametrize("percent", [35, 45, 50, 55, 70])
 def test_random_loss_makes_no_hole_by_chance(percent):
     masks = [make_mask(f"random{percent}", (512, 512), seed)[np.newaxis] for seed in range(10)]
-    assert not any(list(list_neighbourhoods(mask, mask)) for mask in masks)
+    assert not any(find_holes(mask).places.size for mask in masks)
     masks[0][0, 100:112, 100:112] = percent < 50
-    assert len(list(list_neighbourhoods(masks[0], masks[0]))) == (percent < 50)
+    assert bool(find_holes(masks[0]).places.size) == (percent < 50)
 
 
 def test_the_error_bars_shrink_with_the_errors():

@@ -54,7 +54,8 @@ def pattern_cases():
         "tiles": tiles + noise,
         "rings": np.cos(np.hypot(x - 50, y - 90) / 3) + noise,
         "half a wave": wave * (x < 80) + noise,
-        "wave and stars": wave + 30 * star_field(x.shape, 10, 1.2) / star_field(x.shape, 10, 1.2).max(),
+        "wave and stars": wave
+        + 30 * star_field(x.shape, 10, 1.2) / star_field(x.shape, 10, 1.2).max(),
         "label": np.where(disc(x.shape, (80, 80), 27), 0.9, tiles) + noise,
         "brick": photograph("brick", 160),
         "text": photograph("text", 160),
@@ -88,7 +89,10 @@ def fill_surveys():
             rng = np.random.default_rng(seed)
             points, targets = rng.random((count, 2)), rng.uniform(0.1, 0.9, (500, 2))
             values = rng.normal(function(points), noise)
-            yield f"{name}, {count} points, seed {seed}", griddata(points, values, targets) - function(targets)
+            yield (
+                f"{name}, {count} points, seed {seed}",
+                griddata(points, values, targets) - function(targets),
+            )
 
 
 # For each group: what fills its cases, and the value that switches each part off.
@@ -154,12 +158,17 @@ def main():
         whole, seconds = measure(fill)
         for name in (name for name in switches if options.only in name):
             module, attribute = name.split(":")
-            with mock.patch.object(pkgutil.resolve_name(f"skinterp.{module}"), attribute, switches[name]):
+            with mock.patch.object(
+                pkgutil.resolve_name(f"skinterp.{module}"), attribute, switches[name]
+            ):
                 errors, own_seconds = measure(fill)
             worth = sorted((errors[case] - whole[case], case) for case in whole)
             most, least = (f"{loss:6.2f} {case:30}" for loss, case in (worth[-1], worth[0]))
             mean = np.mean([loss for loss, _ in worth])
-            print(f"{name:48}{mean:6.2f}  most {most} least {least} time {own_seconds / seconds:.2f}", flush=True)
+            print(
+                f"{name:48}{mean:6.2f}  most {most} least {least} time {own_seconds / seconds:.2f}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

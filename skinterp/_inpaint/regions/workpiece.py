@@ -47,10 +47,10 @@ class Workpiece:
             is_void = ~np.isfinite(plane)
             if not self._wants_all:
                 is_void |= missing & ~wanted
-            if is_void.all():
-                continue
             if is_void.any():
-                plane = np.where(is_void, plane.flat[is_void.argmin()], plane)
+                plane = np.where(
+                    is_void, 0 if is_void.all() else plane.flat[is_void.argmin()], plane
+                )
             if plane.dtype.kind == "c":
                 row = plane.reshape(1, 1, -1)
                 yield from split_parts(row, np.zeros(row.shape, bool))[0].reshape(2, *plane.shape)

@@ -29,8 +29,6 @@ _MOST_ROUNDS = 4
 # Derived: by axis, the change of the shape that lengthens its range and keeps the others.
 _PLANE_RANGES = (-1 / 2,), (1 / 2,)
 _VOLUME_RANGES = (-1 / 2, 0, -1 / 3), (1 / 2, 0, -1 / 3), (0, 0, 2 / 3)
-# A chart is given up if it starts this far behind the best, in deviance for each sample.
-_HOPELESS = 0.3
 # Columns are seldom independent, so together they count as at most this many.
 _POOLED = 3
 # A column gets a model of its own if one step would gain this much. There are at most this many.
@@ -151,10 +149,8 @@ class _Search:
         starts = [self.walk(start, _moved_scale, 1.0) for start in starts]
         if len(starts) > 1:
             starts = [self.fit_shape(self.fit_kind(start), 0.5) for start in starts]
-        limit = min(map(self.cost, starts))
-        limit += _HOPELESS * self._count * self._likelihood.freedom.mean()
         best = None
-        for model in (start for start in starts if self.cost(start) <= limit):
+        for model in starts:
             for _ in range(_MOST_ROUNDS):
                 before = model
                 model = self.fit_shape(self.fit_kind(model), 0.25)

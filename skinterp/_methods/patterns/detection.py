@@ -40,38 +40,32 @@ class _Tables(NamedTuple):
     counts: np.ndarray
 
 
-def have_patterns(boxes: list[np.ndarray]) -> list[bool]:
-    """Whether each of the finite real `boxes` seems to hold one, with or without its outliers."""
+def score_patterns(boxes: list[np.ndarray]) -> np.ndarray:
+    """For each of the finite real `boxes`, a score that is above one if it seems to hold one."""
     if boxes and boxes[0].ndim == 3:
-        return list(map(_has_patterned_slices, boxes))
-    verdicts, numbers = np.zeros(len(boxes), bool), collections.defaultdict(list)
+        return np.array(list(map(_score_slices, boxes)))
+    scores, numbers = np.zeros(len(boxes)), collections.defaultdict(list)
     for number, box in enumerate(boxes):
         numbers[tuple(map(_fast_length, box.shape))].append(number)
     for (height, width), alike in numbers.items():
         step = max(BATCH // (height * width), 1)
         for batch in (alike[start : start + step] for start in range(0, len(alike), step)):
             planes = np.array([boxes[number][:height, :width] for number in batch])
-            verdicts[batch] = _measure(planes)[0] > _LEAST_SPARSITY * min(height, width)
-    return list(verdicts)
+            scores[batch] = _measure(planes) / (_LEAST_SPARSITY * min(height, width))
+    return scores
 
 
-def _has_patterned_slices(volume: np.ndarray) -> bool:
-    """Whether a slice across each axis has one, or is flat. Else any still video would count."""
+def _score_slices(volume: np.ndarray) -> float:
+    """The least score of a slice across each axis that is not flat. A still video has none."""
     slices = [volume.take(size // 8, axis) for axis, size in enumerate(volume.shape)]
     ranges = [float(part.max()) / 2 - float(part.min()) / 2 for part in slices]
     pairs = zip(slices, ranges, strict=True)
     varied = [part for part, extent in pairs if extent > _FLAT_SHARE * max(ranges)]
-    return bool(varied) and min(volume.shape) > 3 and all(have_patterns(varied))
+    return float(score_patterns(varied).min()) if varied and min(volume.shape) > 3 else 0.0
 
 
-def tame_outliers(plane: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """The `plane` with stars and hot pixels cut off, if its pattern shows better that way."""
-    low, high = _measure(np.where(missing, plane[~missing].mean(), plane)[np.newaxis])[1][:, 0]
-    return plane.clip(low, high)
-
-
-def _measure(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sparsity of each plane, and ``(2, plane)`` the range to which it was cut off for that."""
+def _measure(planes: np.ndarray) -> np.ndarray:
+    """The sparsity of each plane, with its stars and hot pixels cut off if that is greater."""
     rows = planes.reshape(len(planes), -1)
     ends = np.array([rows.min(axis=1), rows.max(axis=1)], float)
     sparsities = _sparsity(planes, ends)
@@ -85,9 +79,8 @@ def _measure(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     for number in np.flatnonzero(has_outliers):
         cut = (body + reaches)[:, number : number + 1].clip(*ends[:, number])
         (tamed,) = _sparsity(planes[number : number + 1].clip(*cut[:, 0].tolist()), cut)
-        if tamed > sparsities[number]:
-            sparsities[number], ends[:, number] = tamed, cut[:, 0]
-    return sparsities, ends
+        sparsities[number] = max(sparsities[number], tamed)
+    return sparsities
 
 
 def _sparsity(planes: np.ndarray, ends: np.ndarray) -> np.ndarray:

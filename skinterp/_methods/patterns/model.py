@@ -1,206 +1,162 @@
-"""Carry a pattern across the holes of one neighbourhood, as far as the trial bears it out.
+"""Carry a pattern across the holes of one neighbourhood, if a small trial bears it out.
 
 With ``p`` the pattern that `spectrum` finds in the data ``y``, and ``local`` the windows' fill::
 
     result = local(y) + w (p + local(y - p) - local(y))
 
-So the windows still fill whatever the pattern lies on. For the weight ``w``, a collar of known
-pixels around the holes is hidden and filled both ways. Each pixel goes by the collar near it. The
-pattern has to win on the rim's detail too, or it would cover a label just wider than a hole.
+So the windows still fill whatever the pattern lies on. In the trial, a collar of known pixels
+around the holes of one small window is hidden and filled both ways. If the pattern gains enough
+there to be worth its time, `rims` gives the weight ``w`` at each hole.
 """
 
 import functools
-import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..._grid import cells
 from ..._grid.depths import depth
-from ..._grid.rounding import TINY
-from ..model import Item, Proposal, Scene
+from ..._grid.rounding import PAST_TIES
+from ..model import Box, Item, Proposal, Scene
 from ..trial.folds import Fold, hide, number_cells
 from ..trial.running import Fill, Outcome, Trial
-from ..trial.weights import calibrate, weigh_nearby
-from .detection import have_patterns, tame_outliers
-from .neighbourhoods import CELL, LENGTHS, Neighbourhood, list_neighbourhoods, may_have_holes
-from .spectrum import FIRST_ROUNDS, LATER_ROUNDS, Torus
+from ..trial.weights import weigh
+from . import neighbourhoods
+from .detection import score_patterns
+from .neighbourhoods import CELL, LENGTHS, Neighbourhood
+from .rims import predict_variances, weigh_on_rims
+from .spectrum import Torus
 
 # All by hand, on patterns that fill part of the image, against photographs and smooth fields.
-# The collar is a little wider than the holes are deep, since the windows do well near a rim. It is
-# at most this wide, and leaves this share of the known pixels.
-_COLLAR, _LEAST_LEFT = 8, 0.6
-_WIDER = 1.25
-# The rim is this wide.
+# The trial's window reaches this far beyond a hole.
+_MARGIN = 24
+# The collar is as wide as the holes are deep, up to this: the windows do well near a rim.
+_COLLAR = 6
+# Between these weights in the trial, that of the neighbourhood goes from zero to one.
+_DECISIVE = (0.1, 0.6)
+# The rim is a third as wide as the holes are deep, from this width to the collar's.
 _RIM = 2
-# A pixel goes by the collar within about this many cells, or as far as the nearest is.
-_REACH = 2.5
-# The pattern's lead grows with the depth. So between these weights on the collar, a hole's goes
-# from zero to one. The rim has few pixels, so less is asked of it.
-_DECISIVE, _DECISIVE_ON_RIM = (0.1, 0.6), (0.0, 0.2)
-# Simulated errors are averaged over boxes of this side.
-_ERROR_SPREAD = 13
+# The model takes several times as long as the windows. So it must lower the squared errors of all
+# the item's holes by the first of these shares, or those of its own by the second.
+_WORTHWHILE, _STRIKING = 0.05, 0.5
+# With this mean score around all its holes, the item is a texture. A window is too small to show
+# the gain on one, such as a brick wall, so the rims alone decide.
+_PERVASIVE = 2.0
+
+
+class _Promise(NamedTuple):
+    """What the cheap test made of a neighbourhood."""
+
+    score: float
+    channel: int  # that in which the pattern shows best
+    least_gain: float  # zero if it needs no trial
 
 
 def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
     """Items that may have a hole."""
-    return np.asarray(may_have_holes(wanted, len(shape) - 1).any(axis=-1))
+    return np.asarray(neighbourhoods.may_have_holes(wanted, len(shape) - 1).any(axis=-1))
 
 
 def propose(item: Item) -> Iterator[Proposal]:
-    """The neighbourhoods of holes that pass the cheap test."""
-    places = list(list_neighbourhoods(item.missing, item.wanted))
-    views = [(k, plane) for k, place in enumerate(places) for plane in item.glance(place.glance)]
-    verdicts = have_patterns([plane for _, plane in views])
-    for k in sorted({k for k, _ in itertools.compress(views, verdicts)}):
-        yield Proposal(places[k].box, functools.partial(PatternModel, places[k]))
+    """The neighbourhoods of the holes that pass the cheap test."""
+    shape, holes = item.values.shape[1:], neighbourhoods.find_holes(item.wanted)
+    if not (glances := list(neighbourhoods.list_glances(holes, shape))):
+        return
+    scores = score_patterns([plane for box, _ in glances for plane in item.glance(box)])
+    by_glance = scores.reshape(len(glances), -1)
+    by_cell = np.zeros((len(holes.depths), by_glance.shape[1]))
+    for (_, numbers), own in zip(glances, by_glance, strict=True):
+        by_cell[numbers] = own
+    if not len(chosen := np.flatnonzero(by_cell.max(axis=1) > 1)):
+        return
+    least_gain, offers = min(_WORTHWHILE * len(by_cell) / len(chosen), _STRIKING), []
+    if by_cell.max(axis=1).clip(0, 2 * _PERVASIVE).mean() > _PERVASIVE:
+        least_gain = 0
+    for place in neighbourhoods.list_neighbourhoods(holes, chosen, shape):
+        best = by_cell[place.numbers].max(axis=0)
+        offers.append((place, _Promise(best.max(), int(best.argmax()), least_gain)))
+    for place, promise in sorted(offers, key=lambda offer: -offer[1].score):
+        yield Proposal(place.box, functools.partial(PatternModel, place, promise))
 
 
 class PatternModel:
     """For the holes of one `place`."""
 
-    def __init__(self, place: Neighbourhood, scene: Scene) -> None:
-        self._scene, self._shares = scene, place.shares()
-        self._hidden = _add_collar(scene.missing, self._shares > 0)
-        self._is_collar = self._hidden & ~scene.missing
-        self._tori: list[Torus] = []
+    def __init__(self, place: Neighbourhood, promise: _Promise, scene: Scene) -> None:
+        self._place, self._promise, self._scene = place, promise, scene
+        self._shares = place.shares()
+        self._padding = LENGTHS[self._shares.ndim].padding
 
     def hide(self) -> Iterator[Fold]:
-        """The collar."""
-        values, missing = self._scene.values, self._scene.missing
-        groups = number_cells(values.shape, (1, *[CELL] * (values.ndim - 1)))
-        yield hide(values, missing, ..., self._is_collar, groups)
+        """The collar of the holes in one window of one channel."""
+        channel, (values, missing, *_) = self._promise.channel, self._scene
+        is_hole = _find_cores(missing[channel] & (self._shares > 0))
+        if not (self._promise.least_gain and is_hole.any()):
+            return
+        side = self._place.thickness + 2 * _MARGIN
+        box = _choose_window(values[channel], missing[channel], is_hole, side)
+        width = min(int(depth(is_hole[box], _COLLAR).max()), _COLLAR)
+        collar = cells.reduce_around(is_hole[box], width, np.logical_or)
+        window = slice(channel, channel + 1), *box
+        fold = hide(values, missing, window, collar, number_cells(collar.shape, (CELL,) * len(box)))
+        if not fold.missing.all():
+            yield fold
 
     def predict(self, fold: Fold) -> Fill:
-        """Start to learn the spectrum of each channel."""
-        padding = LENGTHS[fold.values.ndim - 1].padding
-        self._tori = [Torus(flags.shape, padding) for flags in fold.missing]
-        return Fill(self._fill_with_pattern(fold.values, fold.missing, FIRST_ROUNDS))
+        """Learn a pattern from that window alone."""
+        (plane,), (missing,) = fold.values, fold.missing
+        pattern = Torus(plane, missing, self._padding // 2).sketch(missing)[np.newaxis]
+        return Fill(
+            pattern + self._scene.fill_locally(fold.values - pattern, fold.missing, False)[0]
+        )
 
-    def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> np.ndarray:
-        """Each pixel goes by the collar near it."""
-        errors = self._on_collar(local), self._on_collar(own)
-        is_hole = self._scene.missing & (self._shares > 0)
-        return np.array(list(map(_weigh, *errors, self._is_collar, is_hole)))
+    def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> float:
+        """More than the window suggests, as the pattern of the whole neighbourhood is better."""
+        if not (least_gain := self._promise.least_gain):
+            return 1.0
+        weight = weigh(local.errors, own.errors, trial.groups, least_gain)
+        return float(np.interp(weight, _DECISIVE, (0, 1)))
 
-    def fill(self, own: Outcome) -> Fill:
-        """Go on learning, now from the collar too."""
-        values, missing, _, returns_std, sight, _ = self._scene
-        values = self._fill_with_pattern(values, missing, LATER_ROUNDS)
-        shares, std = self._shares, None
-        if returns_std:
-            errors = self._on_collar(own)
-            std = np.sqrt(list(map(_predict_variances, self._tori, missing, self._hidden, errors)))
-        if sight is not None:  # the pattern fades from half that depth to it
-            depths = np.array(list(map(ndimage.distance_transform_edt, missing)))
-            shares = shares * np.clip(2 - 2 * depths / sight, 0, 1)
-        return Fill(values, std, shares)
-
-    def _fill_with_pattern(
-        self, values: np.ndarray, missing: np.ndarray, rounds: tuple[int, ...]
-    ) -> np.ndarray:
-        """``p + local(y - p)``."""
-        pattern = np.zeros(values.shape)
-        for torus, out, plane, flags in zip(self._tori, pattern, values, missing, strict=True):
-            if not flags.all():
-                out[...] = torus.learn(tame_outliers(plane, flags), flags, rounds)
-        return pattern + self._scene.fill_locally(values - pattern, missing, False).values
-
-    def _on_collar(self, outcome: Outcome) -> np.ndarray:
-        errors = np.zeros(self._is_collar.shape)
-        errors[self._is_collar] = outcome.errors
-        return errors
-
-
-def _add_collar(missing: np.ndarray, is_target: np.ndarray) -> np.ndarray:
-    """`missing`, with the known pixels around the holes under `is_target`."""
-    hidden = missing.copy()
-    for flags in hidden:
-        cores = cells.reduce_around(flags, 1, np.logical_and) & is_target
-        collar = cells.reduce_around(cores, 1, np.logical_or)
-        least = _LEAST_LEFT * np.count_nonzero(~flags)
-        for _ in range(min(int(_WIDER * depth(collar, _COLLAR).max()), _COLLAR)):
-            collar = cells.reduce_around(collar, 1, np.logical_or)
-            if np.count_nonzero(~flags & ~collar) < least:
-                break
-            flags |= collar
-    return hidden
+    def fill(self) -> Fill:
+        """Learn each channel's pattern, first without the rims and then with them."""
+        scene = self._scene
+        pattern, weights, variances = np.zeros((3, *scene.values.shape))
+        for channel, (plane, missing) in enumerate(zip(scene.values, scene.missing, strict=True)):
+            is_hole = missing & (self._shares > 0)
+            width = max(int(depth(is_hole, 3 * _COLLAR).max()) // 3, _RIM)
+            is_rim = cells.reduce_around(_find_cores(is_hole), width, np.logical_or) & ~missing
+            if not is_rim.any() or (missing | is_rim).all():
+                continue
+            torus = Torus(plane, missing, self._padding)
+            foreseen = torus.learn(missing | is_rim, is_rim)
+            weights[channel] = weigh_on_rims(plane, foreseen, is_rim, is_hole)
+            if weights[channel].any():
+                errors, pattern[channel] = torus.errors(is_rim), torus.learn(missing)
+                if scene.returns_std:
+                    variances[channel] = predict_variances(torus, missing, is_rim, errors)
+        weights *= self._shares
+        if scene.sight is not None:  # the pattern fades from half that depth to it
+            depths = np.array(list(map(ndimage.distance_transform_edt, scene.missing)))
+            weights *= np.clip(2 - 2 * depths / scene.sight, 0, 1)
+        if weights.any():
+            pattern += scene.fill_locally(scene.values - pattern, scene.missing, False).values
+        return Fill(pattern, np.sqrt(variances) if scene.returns_std else None, weights)
 
 
-def _weigh(
-    of_local: np.ndarray, of_pattern: np.ndarray, is_collar: np.ndarray, is_hole: np.ndarray
-) -> np.ndarray:
-    """At each pixel of one plane, the weight of the pattern, from both errors on the collar."""
-    weights = _weigh_on(of_local, of_pattern, is_collar, is_hole, _DECISIVE)
-    if not weights.any():
-        return weights
-    cores = cells.reduce_around(is_hole, 1, np.logical_and)
-    is_rim = is_collar & cells.reduce_around(cores, 1 + _RIM, np.logical_or)
-    of_local, of_pattern = (_less_cell_means(errors, is_rim) for errors in (of_local, of_pattern))
-    return np.minimum(weights, _weigh_on(of_local, of_pattern, is_rim, is_hole, _DECISIVE_ON_RIM))
+def _find_cores(missing: np.ndarray) -> np.ndarray:
+    """The parts of the gaps that are three pixels wide."""
+    return cells.reduce_around(cells.reduce_around(missing, 1, np.logical_and), 1, np.logical_or)
 
 
-def _less_cell_means(values: np.ndarray, where: np.ndarray) -> np.ndarray:
-    """The `values`, less the mean of those `where` marked in their cell."""
-    sums, counts = (cells.reduce_in_cells(x, side=CELL) for x in (values * where, 1.0 * where))
-    return values - cells.to_pixels(sums / (counts + TINY), values.shape, CELL)
-
-
-def _weigh_on(
-    of_local: np.ndarray,
-    of_pattern: np.ndarray,
-    is_collar: np.ndarray,
-    is_hole: np.ndarray,
-    decisive: tuple[float, float],
-) -> np.ndarray:
-    """`_weigh` from these errors alone."""
-    has_collar, has_hole = (
-        cells.reduce_in_cells(flags, np.logical_or, CELL) for flags in (is_collar, is_hole)
-    )
-    weights = np.zeros(has_hole.shape)
-    if not (has_collar.any() and has_hole.any()):
-        return np.zeros(is_hole.shape)
-    # Each cell of the collar is one group of errors.
-    numbers = has_collar.cumsum().reshape(has_collar.shape) - 1
-    groups = cells.to_pixels(numbers, is_collar.shape, CELL)[is_collar]
-    errors = of_local[is_collar], of_pattern[is_collar]
-    places = np.argwhere(has_collar)
-    is_near = cells.reduce_around(has_hole, 1, np.logical_or)
-
-    def weigh_at(cell_places: np.ndarray) -> np.ndarray:
-        squares = np.square(cell_places[:, np.newaxis] - places).sum(axis=2)
-        reaches = np.maximum(squares.min(axis=1, keepdims=True), _REACH**2)
-        return weigh_nearby(*errors, groups, np.exp(-squares / (2 * reaches)))
-
-    wanted = np.argwhere(is_near)
-    slabs = np.array_split(wanted, 1 + len(wanted) * len(places) // 2**20)  # bounds the memory
-    weights[is_near] = np.interp(np.concatenate(list(map(weigh_at, slabs))), decisive, (0, 1))
-    by_pixel = cells.to_pixels(weights, is_hole.shape, CELL)
-    return ndimage.uniform_filter(by_pixel, CELL + 1).round(6) * is_hole
-
-
-def _predict_variances(
-    torus: Torus, missing: np.ndarray, hidden: np.ndarray, errors: np.ndarray
-) -> np.ndarray:
-    """The kriging variance from a simulation, scaled to fit the `errors` on the collar."""
-
-    def simulate(gaps: np.ndarray, where: np.ndarray) -> np.ndarray:
-        squares = np.square(torus.simulate_errors(gaps))
-        return _mean_nearby(squares, where, _ERROR_SPREAD)
-
-    is_collar = hidden & ~missing
-    if not is_collar.any():
-        return np.zeros(missing.shape)
-    expected, real = simulate(hidden, is_collar), np.square(errors)
-    # The model is the same all over the box, while the data are calm here and busy there.
-    ratios = _mean_nearby(real / (expected + TINY), is_collar, 3 * _ERROR_SPREAD)
-    factor = calibrate(errors[is_collar], np.sqrt(ratios * expected)[is_collar])
-    return factor**2 * ratios * simulate(missing, missing)
-
-
-def _mean_nearby(values: np.ndarray, where: np.ndarray, side: int) -> np.ndarray:
-    """At each pixel, the mean of the `values` `where` marked: in a box, or else of them all."""
-    sums, shares = (ndimage.uniform_filter(1.0 * x, side).clip(0) for x in (values * where, where))
-    prior = side**-values.ndim
-    return (sums + prior * values[where].mean()) / (shares + prior)
+def _choose_window(plane: np.ndarray, missing: np.ndarray, is_hole: np.ndarray, side: int) -> Box:
+    """One of about this `side`, around the hole whose rim has the most detail."""
+    is_clear = ~cells.reduce_around(missing, 1, np.logical_or)
+    is_rim = cells.reduce_around(is_hole, _RIM + 1, np.logical_or) & is_clear
+    sizes = cells.reduce_in_cells(np.abs(plane - cells.mean_around(plane)) * is_rim, side=CELL)
+    has_hole = cells.reduce_in_cells(is_hole, np.logical_or, CELL)
+    sums = np.where(has_hole, cells.reduce_around(sizes, side // (3 * CELL)), -1)
+    centre = np.unravel_index((sums >= sums.max() / PAST_TIES).argmax(), sums.shape)
+    extent = [(CELL * int(at), CELL * int(at + 1)) for at in centre]
+    return neighbourhoods.centre_box(extent, [side] * plane.ndim, plane.shape)

@@ -23,31 +23,42 @@ class Lengths(NamedTuple):
 
     least: int  # an array with no two axes this long shows no pattern
     longest: int  # a part is halved if it is longer than this, and than a few times its thickness
+    glanced: int  # the same for the cheap test
     glance: tuple[int, int]  # the cheap test sees a box this long, or more around a thick hole
     thin_glance: int  # and this long around strokes, where only a fine pattern matters
-    context: int  # the spectrum is learnt from this far around the holes, or half their thickness
+    context: int  # the spectrum is learnt from this far around small parts
     padding: int  # the torus is this much longer, so that the box's ends need not meet
 
 
 # All by hand, on drifting fringes and strained lattices, against the time that they take.
-LENGTHS = {2: Lengths(32, 176, (112, 120), 96, 56, 40), 3: Lengths(24, 96, (48, 64), 48, 24, 16)}
+LENGTHS = {
+    2: Lengths(32, 280, 176, (112, 120), 96, 56, 40),
+    3: Lengths(24, 96, 96, (48, 64), 48, 24, 16),
+}
 _THICKNESSES = 3
 # A cell holds a hole if it is wholly missing. Or it has this many pixels whose neighbours are all
 # missing too, while under this share is missing around it; else heavy random loss would count.
 _LEAST_CORE, _DENSE_SHARE = 5, 0.55
 # Five such pixels arise by chance once scattered loss has these odds, and this many never do.
 _HEAVY_ODDS, _BEYOND_CHANCE = 0.4, 16
-# A box with a smaller share of known pixels shows no spectrum.
-_LEAST_KNOWN = 0.15
+
+
+class Holes(NamedTuple):
+    """The cells that hold a hole."""
+
+    places: np.ndarray  # (axis, cell)
+    depths: np.ndarray  # how many cells away the nearest one outside a hole is
+    is_solid: np.ndarray  # it is wholly missing
 
 
 class Neighbourhood(NamedTuple):
     """One part of the holes. All is in the pixels of the array."""
 
-    glance: Box  # for the cheap test
     box: Box  # for the spectrum
     bounds: np.ndarray  # (axis, 2): the cuts that end the part, which may be infinite
     is_hole: np.ndarray  # for each cell of the array
+    numbers: np.ndarray  # those of its own cells in `Holes`
+    thickness: int
 
     def shares(self) -> np.ndarray:
         """At each pixel of the box, how far this part counts. In a hole, all parts sum to one."""
@@ -77,26 +88,40 @@ def may_have_holes(missing: np.ndarray, ndim: int) -> np.ndarray:
     return np.asarray(corners.any(axis=tuple(range(-ndim, 0))))
 
 
-def list_neighbourhoods(missing: np.ndarray, wanted: np.ndarray) -> Iterator[Neighbourhood]:
-    """Those of the `wanted` holes in one item. Both masks are ``(channel, *spatial)``."""
-    shape, lengths = missing.shape[1:], LENGTHS[missing.ndim - 1]
+def find_holes(wanted: np.ndarray) -> Holes:
+    """Those of one item, ``(channel, *spatial)``."""
     is_hole, is_solid = functools.reduce(np.logical_or, map(_find_holes, wanted))
-    if not is_hole.any():
-        return
     places = np.array(is_hole.nonzero())
-    depths = _measure_depths(is_hole, places)
-    whole = np.tile([-np.inf, np.inf], (len(shape), 1))
-    for part in _split(places, depths, is_solid[is_hole], whole, lengths.longest):
+    depths = _measure_depths(is_hole, places) if places.size else np.zeros(0, int)
+    return Holes(places, depths, is_solid[is_hole])
+
+
+def list_glances(holes: Holes, shape: tuple[int, ...]) -> Iterator[tuple[Box, np.ndarray]]:
+    """Boxes for the cheap test, each with the numbers of the cells that it stands for."""
+    lengths = LENGTHS[len(shape)]
+    for part in _split(holes, np.arange(len(holes.depths)), lengths.glanced):
         sizes = [stop - start for start, stop in part.extent]
-        shortest, longest = lengths.glance if part.is_solid else (lengths.thin_glance,) * 2
+        is_solid = holes.is_solid[part.numbers].any()
+        shortest, longest = lengths.glance if is_solid else (lengths.thin_glance,) * 2
         longest = max(longest, 3 * part.thickness)
         sides = (min(max(size + part.thickness, shortest), longest) for size in sizes)
-        glance = _centre_box(part.extent, sides, shape)
-        flags = missing[:, *glance]
-        if np.count_nonzero(flags) <= (1 - _LEAST_KNOWN) * flags.size:
-            margin = max(lengths.context, part.thickness // 2)
-            box = _centre_box(part.extent, (size + 2 * margin for size in sizes), shape)
-            yield Neighbourhood(glance, box, part.bounds, is_hole)
+        yield centre_box(part.extent, sides, shape), part.numbers
+
+
+def list_neighbourhoods(
+    holes: Holes, numbers: np.ndarray, shape: tuple[int, ...]
+) -> Iterator[Neighbourhood]:
+    """Those of the cells with these `numbers`, in an array of this `shape`."""
+    lengths, is_hole = LENGTHS[len(shape)], np.zeros([-(-size // CELL) for size in shape], bool)
+    is_hole[*holes.places[:, numbers]] = True
+    for part in _split(holes, numbers, lengths.longest):
+        sizes = [stop - start for start, stop in part.extent]
+        near = max(2 * CELL, part.thickness // 2)
+        sides = (
+            max(n + 2 * near, min(n + 2 * lengths.context, 4 * lengths.context)) for n in sizes
+        )
+        box = centre_box(part.extent, sides, shape)
+        yield Neighbourhood(box, part.bounds, is_hole, part.numbers, part.thickness)
 
 
 def _find_holes(missing: np.ndarray) -> np.ndarray:
@@ -137,33 +162,37 @@ def _measure_depths(is_hole: np.ndarray, places: np.ndarray) -> np.ndarray:
 class _Part(NamedTuple):
     """Some cells of the holes. Lengths are in pixels."""
 
+    numbers: np.ndarray
     extent: list[tuple[int, int]]  # the start and stop along each axis
     thickness: int
-    is_solid: bool  # one of them is wholly missing
     bounds: np.ndarray  # as in `Neighbourhood`
 
 
 def _split(
-    places: np.ndarray, depths: np.ndarray, is_solid: np.ndarray, bounds: np.ndarray, longest: int
+    holes: Holes, numbers: np.ndarray, longest: int, bounds: np.ndarray | None = None
 ) -> Iterator[_Part]:
-    """The parts of the cells at these `places`, within these `bounds`."""
+    """The parts of the cells with these `numbers`, within these `bounds`."""
+    if not len(numbers):
+        return
+    places = holes.places[:, numbers]
+    if bounds is None:
+        bounds = np.tile([-np.inf, np.inf], (len(places), 1))
     firsts, lasts = places.min(axis=1).tolist(), places.max(axis=1).tolist()
     extent = [(CELL * first, CELL * (last + 1)) for first, last in zip(firsts, lasts, strict=True)]
-    sizes, thickness = [stop - start for start, stop in extent], 2 * CELL * int(depths.max())
+    sizes = [stop - start for start, stop in extent]
+    thickness = 2 * CELL * int(holes.depths[numbers].max())
     if max(sizes) <= max(longest, _THICKNESSES * thickness):
-        yield _Part(extent, thickness, bool(is_solid.any()), bounds)
+        yield _Part(numbers, extent, thickness, bounds)
         return
     axis = sizes.index(max(sizes))
     cut = sum(extent[axis]) // (2 * CELL)
     for end, is_inside in (1, places[axis] < cut), (0, places[axis] >= cut):
         own = bounds.copy()
         own[axis, end] = CELL * cut
-        yield from _split(
-            places[:, is_inside], depths[is_inside], is_solid[is_inside], own, longest
-        )
+        yield from _split(holes, numbers[is_inside], longest, own)
 
 
-def _centre_box(extent: list[tuple[int, int]], sides: Iterable[int], shape: tuple) -> Box:
+def centre_box(extent: list[tuple[int, int]], sides: Iterable[int], shape: tuple) -> Box:
     """A box of whole cells with about these `sides`. At a border it moves inward."""
     box: Box = ()
     for (start, stop), side, length in zip(extent, sides, shape, strict=True):

@@ -18,44 +18,80 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..._grid.rounding import TINY32
+from ..._grid.depths import depth
+from ..._grid.rounding import TINY, TINY32
+from ..._grid.sampling import spread_sample
 
 # All by hand, on fringes, tiles, rings and lattices under holes of 16 to 72 pixels.
 # The steps of conjugate gradients in each round: from the start, and once more pixels are known.
-FIRST_ROUNDS, LATER_ROUNDS = (5, 10, 10, 15), (10, 20)
+_FIRST_ROUNDS, _LATER_ROUNDS = (3, 4, 6, 10, 14), (4, 10, 20, 24)
+_SKETCH_ROUNDS = (3, 5, 8)
+# Rounds end once they change the holes by under this share of the errors on the hidden pixels. A
+# pattern that leaves under this share of the variance there is worth more rounds in proportion.
+_SETTLED, _PURE = 1.0, 0.04
+# That is for holes up to this deep. Deeper ones converge more slowly, by up to this factor.
+_USUAL_DEPTH, _SLOWEST = 8, 3
 # The blur of the periodogram is a sum of Gaussians: (sigma in bins, weight).
 _BLUR = ((1.0, 1.0), (3.2, 0.1))
 # This share of its peak is added, without which the steps would converge too slowly.
 _FLOOR = 3e-5
 # The background's sigma in bins, and ``k``.
 _BACKGROUND_BLUR, _BACKGROUND_FACTOR = 8.0, 2.0
+# A slope counts half if it explains this share of the variance, in a sample of this size.
+_LEAST_TREND, _TREND_SAMPLE_SIZE = 0.05, 8192
 
 
 class Torus:
-    """One real plane and its fill, less a linear trend, in units of its standard deviation."""
+    """One real `plane` and its fill, less a linear trend, in units of its standard deviation."""
 
-    def __init__(self, shape: tuple[int, ...], padding: int) -> None:
-        self._inside = tuple(map(slice, shape))
-        self._shape = [fft.next_fast_len(n + min(padding, n), real=True) for n in shape]
-        self._trend, self._unit = np.zeros(0), 1.0
+    def __init__(self, plane: np.ndarray, missing: np.ndarray, padding: int) -> None:
+        self._inside = tuple(map(slice, plane.shape))
+        self._shape = [fft.next_fast_len(n + min(padding, n), real=True) for n in plane.shape]
+        values = plane - _fit_trend(plane, ~missing)
+        self._unit = float(values[~missing].std()) or 1.0
+        self._values = (values / self._unit).astype(np.float32)
         # From the mean, since the errors of any other first fill would be learnt as a pattern.
         self._fill = np.zeros(self._shape, np.float32)
         self._blur = np.sum([weight * self._lag_window(sigma) for sigma, weight in _BLUR], axis=0)
+        self._error = 0.0
+        self._slowness = max(int(depth(missing, _USUAL_DEPTH * _SLOWEST).max()) / _USUAL_DEPTH, 1)
 
-    def learn(self, plane: np.ndarray, missing: np.ndarray, rounds: tuple[int, ...]) -> np.ndarray:
-        """Go on learning from what is not `missing`. Returns the pattern, in the plane's units."""
-        if not self._trend.size:
-            self._trend = _fit_trend(plane, ~missing)
-            self._unit = float((plane - self._trend)[~missing].std()) or 1.0
-        values = (plane - self._trend) / self._unit
-        np.copyto(self._fill[self._inside], values, "same_kind", ~missing)
-        is_free = self._free(missing)
-        for steps in rounds:
-            self._krige(self._fill, is_free, self._spectrum(), steps)
+    def learn(self, missing: np.ndarray, is_checked: np.ndarray | None = None) -> np.ndarray:
+        """Go on learning from what is not `missing`. Returns the pattern, in the plane's units.
+
+        The first call gives the pixels among those that are known, and so can be checked.
+        """
+        inside = self._fill[self._inside]
+        np.copyto(inside, self._values, where=~missing)
+        is_free, gaps = self._free(missing), np.flatnonzero(missing)
+        for steps in _LATER_ROUNDS if is_checked is None else _FIRST_ROUNDS:
+            before = inside.take(gaps)
+            self._krige(self._fill, is_free, self._spectrum(), round(steps * self._slowness**0.5))
+            if is_checked is not None:
+                self._error = float(np.mean(np.square(self.errors(is_checked) / self._unit)))
+            change = np.mean(np.square(inside.take(gaps) - before))
+            if change <= (_SETTLED / self._slowness) ** 2 * self._error * min(
+                self._error / _PURE, 1
+            ):
+                break
+        return self._extract_pattern()
+
+    def sketch(self, missing: np.ndarray) -> np.ndarray:
+        """`learn`, in a fixed number of rounds."""
+        np.copyto(self._fill[self._inside], self._values, where=~missing)
+        for steps in _SKETCH_ROUNDS:
+            self._krige(self._fill, self._free(missing), self._spectrum(), steps)
+        return self._extract_pattern()
+
+    def _extract_pattern(self) -> np.ndarray:
         spectrum = self._spectrum(floor=1e-7)
         background = np.exp(self._smooth(np.log(spectrum), self._lag_window(_BACKGROUND_BLUR)))
         wiener = np.maximum(1 - _BACKGROUND_FACTOR * background / spectrum, 0)
         return self._unit * self._filter(self._fill, wiener)[self._inside].astype(float)
+
+    def errors(self, where: np.ndarray) -> np.ndarray:
+        """Those of the fill at pixels that were held back, in the plane's units."""
+        return self._unit * (self._fill[self._inside][where] - self._values[where]).astype(float)
 
     def simulate_errors(self, missing: np.ndarray) -> np.ndarray:
         """The errors of kriging one random field with the learnt spectrum, in the plane's units."""
@@ -65,7 +101,7 @@ class Torus:
         field /= field.std()
         is_free = self._free(missing)
         fill = field * (1 - is_free)
-        self._krige(fill, is_free, spectrum, sum(LATER_ROUNDS))
+        self._krige(fill, is_free, spectrum, sum(_LATER_ROUNDS))
         return self._unit * (fill - field)[self._inside].astype(float)
 
     def _free(self, missing: np.ndarray) -> np.ndarray:
@@ -117,8 +153,17 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _fit_trend(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The linear function that fits the `known` pixels best, by least squares."""
-    terms = np.array([np.ones(plane.shape), *np.indices(plane.shape)])
-    seen = terms[:, known]
-    products = np.einsum("ik,jk->ij", seen, seen), np.einsum("ik,k->i", seen, plane[known])
-    return np.einsum("i,i...->...", np.linalg.lstsq(*products, rcond=None)[0], terms)
+    """The linear function that fits the `known` pixels best, or their mean if it explains little.
+
+    Slow fringes seem to have a slope, and taking that out would add a ramp to them.
+    """
+    places = np.flatnonzero(known)
+    places = places[spread_sample(len(places), _TREND_SAMPLE_SIZE)]
+    terms = np.array([np.ones(len(places)), *np.unravel_index(places, plane.shape)])
+    values = plane.take(places).astype(float)
+    products = np.einsum("ik,jk->ij", terms, terms), np.einsum("ik,k->i", terms, values)
+    level, *slopes = factors = np.linalg.lstsq(*products, rcond=None)[0]
+    explained = np.einsum("i,ik->k", factors, terms).var() / (values.var() + TINY)
+    share = explained**2 / (explained**2 + _LEAST_TREND**2)
+    lines = (slope * np.arange(size) for slope, size in zip(slopes, plane.shape, strict=True))
+    return share * (level + functools.reduce(np.add.outer, lines)) + (1 - share) * values.mean()

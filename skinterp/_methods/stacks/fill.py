@@ -6,6 +6,7 @@ there. So a cloud's outline does not show.
 """
 
 import functools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,8 @@ from ..one_mask import fill_batch
 from .gaussian import Gaussian, fill_series, learn
 
 # All by hand, on stacks of vegetation and of spectral bands.
-# Slices are modelled in runs of at most this many, of which this share at either end is context.
-_LONGEST_RUN, _CONTEXT = 64, 0.125
+# Slices are modelled in runs of at most this many.
+_LONGEST_RUN = 64
 # A model is learnt from this many pixels, and needs this many of them for each slice.
 _LEARNT_PIXELS, _PIXELS_PER_SLICE = 2500, 5
 # A slice needs this many known pixels among those. The others are left to the local model.
@@ -43,7 +44,6 @@ class Run(NamedTuple):
     """The model of some consecutive slices."""
 
     slices: np.ndarray
-    is_own: np.ndarray  # the others are context
     scale: Scale  # by slice
     model: Gaussian
 
@@ -58,17 +58,20 @@ def learn_runs(stack: Stack) -> list[Run]:
     length = min(_LONGEST_RUN, len(places[0]) // _PIXELS_PER_SLICE, len(usable))
     if length < 2:
         return []
-    context = 0 if length == len(usable) else int(_CONTEXT * length)
 
-    def learn_run(own: np.ndarray) -> Run:
-        first = min(max((own[0] + own[-1] + 1 - length) // 2, 0), len(usable) - length)
-        slices = usable[first : first + length]
+    def learn_run(slices: np.ndarray) -> Run:
         scale = _measure_slices(values[slices], missing[slices])
-        model = learn(*_standardise(values[slices].T, missing[slices].T, scale))
-        return Run(slices, np.isin(slices, usable[own]), scale, model)
+        return Run(slices, scale, learn(*_standardise(values[slices].T, missing[slices].T, scale)))
 
-    count = -(-len(usable) // (length - 2 * context))
-    return list(map(learn_run, np.array_split(np.arange(len(usable)), count)))
+    return list(map(learn_run, np.array_split(usable, -(-len(usable) // length))))
+
+
+def find_usable(stack: Stack, run: Run) -> Iterator[np.ndarray]:
+    """For each slice of a `run`, the pixels that some slice saw, and that are no outliers."""
+    is_seen = ~_in_every_slice([stack.missing[number] for number in run.slices])
+    for number, centre, unit in zip(run.slices, *run.scale, strict=True):
+        is_near = np.abs(stack.planes[number] - centre) <= _FURTHEST * unit
+        yield is_seen & (is_near | stack.missing[number])
 
 
 def _in_every_slice(masks: list[np.ndarray]) -> np.ndarray:
@@ -97,8 +100,8 @@ def _standardise(
 def fill_slices(
     stack: Stack, run: Run, wanted: list[np.ndarray], std: list[np.ndarray] | None
 ) -> None:
-    """Fill in place each of the `run`'s own slices that has a `wanted` pixel, and set its `std`."""
-    chosen = [k for k in np.flatnonzero(run.is_own) if wanted[run.slices[k]].any()]
+    """Fill in place each of the `run`'s slices that has a `wanted` pixel, and set its `std`."""
+    chosen = [k for k, number in enumerate(run.slices) if wanted[number].any()]
     if not chosen:
         return
     height, width = shape = stack.planes[0].shape

@@ -11,7 +11,7 @@ from ..model import Item, Proposal, Scene
 from ..trial.folds import Fold, hide, number_cells
 from ..trial.running import Fill, Outcome, Trial
 from ..trial.weights import weigh
-from .fill import Run, Stack, fill_slices, learn_runs
+from .fill import Run, Stack, fill_slices, find_usable, learn_runs
 from .layout import find_image_axes, may_be_stack
 
 # All by hand, on satellite stacks, weather and videos.
@@ -19,8 +19,8 @@ from .layout import find_image_axes, may_be_stack
 _CELLS, _CELL, _MOST_SLICES = 3, 16, 48
 # With fewer slices the window is wider, up to this share of the stack.
 _BUDGET_SHARE = 0.15
-# In one of this many slices it hides pixels, and leaves at least this share of them known.
-_HIDDEN_EVERY, _LEAST_LEFT = 3, 0.05
+# In one of this many slices it hides pixels.
+_HIDDEN_EVERY = 3
 # The worse model is run too only if that lowers the variance of the errors by this share.
 _WORTHWHILE = 0.2
 # The model is learnt again if the trial hid over this share of the stack.
@@ -65,7 +65,8 @@ class StackModel:
         self._runs = learn_runs(self._as_stack(values[part], unseen))
         self._has_seen_all = unseen.shape == values.shape
         self._has_seen_all &= hidden.sum() <= _MISSED_SHARE * values.size
-        hidden &= self._find_covered(unseen[inner])
+        hidden &= self._find_usable(values[window], unseen[inner])
+        hidden &= self._find_usable(values[window], missing[window])  # an outlier is no truth
         sides = tuple(_CELL if axis in axes else 1 for axis in range(hidden.ndim))
         yield hide(values, missing, window, hidden, number_cells(hidden.shape, sides))
 
@@ -80,12 +81,13 @@ class StackModel:
             return 1 - weigh(own.errors, local.errors, trial.groups, _WORTHWHILE)
         return weight
 
-    def fill(self, own: Outcome) -> Fill:
+    def fill(self) -> Fill:
         """Fill the slices that have a model, wherever another slice saw the ground."""
         values, missing, wanted = self._scene.values, self._scene.missing, self._scene.wanted
         if not self._has_seen_all:
             self._runs = learn_runs(self._as_stack(values, missing))
-        return self._fill(values, missing, wanted)._replace(share=self._find_covered(missing))
+        share = self._find_usable(values, missing)
+        return self._fill(values, missing, wanted)._replace(share=share)
 
     def _fill(self, values: np.ndarray, missing: np.ndarray, wanted: np.ndarray) -> Fill:
         std = np.zeros_like(values) if self._scene.returns_std else None
@@ -94,14 +96,13 @@ class StackModel:
             fill_slices(stack, run, self._slices(wanted), errors)
         return Fill(values, std)
 
-    def _find_covered(self, missing: np.ndarray) -> np.ndarray:
-        is_covered = np.zeros(missing.shape, bool)
-        outs, masks = self._slices(is_covered), self._slices(missing)
+    def _find_usable(self, values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+        is_usable = np.zeros(missing.shape, bool)
+        stack, outs = self._as_stack(values, missing), self._slices(is_usable)
         for run in self._runs:
-            is_seen = ~functools.reduce(np.logical_and, (masks[k] for k in run.slices))
-            for number in run.slices[run.is_own]:
-                outs[number][...] = is_seen
-        return is_covered
+            for number, flags in zip(run.slices, find_usable(stack, run), strict=True):
+                outs[number][...] = flags
+        return is_usable
 
     def _slices(self, array: np.ndarray) -> list[np.ndarray]:
         """Views of the images. The channels of one date are neighbours."""
@@ -154,6 +155,6 @@ def _borrow_clouds(missing: np.ndarray, axes: tuple[int, int]) -> np.ndarray:
     for turn, index in enumerate(indices[1::_HIDDEN_EVERY] if donors else []):
         cloud = donors[(5 * turn + len(donors) // 2) % len(donors)]
         for own in cloud, np.flip(cloud, (-2, -1)):  # a lone cloud is moved
-            if not outs[index].any() and np.mean(~own & ~masks[index]) >= _LEAST_LEFT:
+            if not outs[index].any():
                 outs[index] = own & ~masks[index]
     return hidden

@@ -24,10 +24,14 @@ class Outcome(NamedTuple):
 
 
 class Trial:
-    """Some `folds`, with the `truth` and the `groups` of all their hidden samples."""
+    """Some `folds`, with the `truth` and the `groups` of all their hidden samples.
+
+    The `work` of one rival is the number of samples in their windows.
+    """
 
     def __init__(self, folds: Iterable[Fold]) -> None:
         self.folds = [fold for fold in folds if len(fold.truth)]
+        self.work = sum(fold.values.size for fold in self.folds)
         self.truth = np.concatenate([np.zeros(0), *(fold.truth for fold in self.folds)])
         groups = np.concatenate([np.zeros(0, np.intp), *(fold.groups for fold in self.folds)])
         self.groups = np.unique(groups, return_inverse=True)[1]

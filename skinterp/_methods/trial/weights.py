@@ -38,7 +38,7 @@ def weigh(
     # A few stars must not decide. So the weight has to hold too when the largest errors are capped.
     both = energies + sizes + TINY
     caps = np.minimum(np.quantile(both, _CAPPED_FROM) / both, 1) if len(both) else both
-    weight = float(np.minimum(*(_weigh_surely(x * gains, x * sizes) for x in (1, caps))))
+    weight = float(_weigh_surely(np.array([np.ones_like(caps), caps]), gains, sizes).min())
     gain = weight * (2 * gains.sum() - weight * sizes.sum())
     return weight if gain > least_gain * energies.sum() else 0.0
 
@@ -51,8 +51,8 @@ def weigh_nearby(
     terms = -first * change, change * change, first * first + second * second
     gains, sizes, energies = (np.bincount(groups, term) for term in terms)
     # Nor must a busy area decide for a calm one. So it has to hold too when groups count alike.
-    alike = nearness / (energies + TINY)
-    return np.minimum(*(_weigh_surely(x * gains, x * sizes) for x in (nearness, alike)))
+    counts = np.column_stack([np.ones_like(energies), 1 / (energies + TINY)])
+    return np.asarray(_weigh_surely(nearness, counts * gains[:, None], counts * sizes[:, None]).min(1))
 
 
 def weigh_by_height(
@@ -68,22 +68,29 @@ def weigh_by_height(
     ranks = np.argsort(np.argsort(heights, kind="stable")) / len(heights)
     nearness = np.exp(-(((_KNOTS[:, np.newaxis] - ranks) / _KNOT_REACH) ** 2) / 2)
     nearness[nearness < 0.1] = 0
-    change, alike = second - first, nearness / (first * first + second * second + TINY)
-    own = _weigh_surely(alike * -first * change, alike * change * change)
+    change, energies = second - first, first * first + second * second + TINY
+    own = _weigh_surely(nearness, -first * change / energies, change * change / energies)
     swamped = nearness @ (np.abs(first) > heights / 2) / (nearness.sum(axis=1) + TINY)
     common = weigh(first, second, groups)
     weights = common + np.maximum(own - common, 0) * np.interp(swamped, _SWAMPED, (0, 1))
     return np.array([np.quantile(heights, _KNOTS), weights])
 
 
-def _weigh_surely(gains: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """``sum(gains) / sum(sizes)`` along the last axis, as far as that is surely above zero."""
-    total = sizes.sum(axis=-1, keepdims=True) + TINY
-    weight = gains.sum(axis=-1, keepdims=True) / total
-    # The jackknife: how much the weight moves when each group is left out.
-    moves = (gains - weight * sizes) / np.maximum(total - sizes, 1e-12 * total)
-    error = np.sqrt(np.square(moves).sum(axis=-1)) + 1e-12
-    return np.interp(weight[..., 0] / error, _SIGNIFICANCE, (0, 1)) * weight[..., 0].clip(0, 1)
+def _weigh_surely(nearness: np.ndarray, gains: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """``w = sum(n gains) / sum(n sizes)``, as far as that is surely above zero.
+
+    ``n`` is each row of `nearness`. The others are ``(group, ...)``. The jackknife says how sure
+    it is: ``w`` moves by ``n (gain - w size) / rest`` when one group is left out.
+    """
+    unit = sizes.max(axis=0, initial=0) + TINY
+    gains, sizes, squares = gains / unit, sizes / unit, nearness * nearness
+    total = nearness @ sizes + 1e-100
+    weight = nearness @ gains / total
+    by_gain, mixed, by_size = (squares @ x for x in (gains * gains, gains * sizes, sizes * sizes))
+    moves = np.sqrt(np.maximum(by_gain - 2 * weight * mixed + weight**2 * by_size, 0))
+    rest = total - by_size / total  # without a group of the usual size
+    error = (moves + 1e-6 * np.abs(weight) * total + TINY) / np.maximum(rest, 1e-12 * total)
+    return np.asarray(np.interp(weight / error, _SIGNIFICANCE, (0, 1)) * weight.clip(0, 1))
 
 
 def calibrate(errors: np.ndarray, std: np.ndarray) -> float:
