@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from skinterp._methods.trial.weights import calibrate, weigh, weigh_nearby
+from skinterp._methods.trial.weights import calibrate, weigh
 
 FIRST, OTHER = np.random.default_rng(0).normal(size=(2, 4000))
 GROUPS = np.arange(4000) // 20
@@ -28,13 +28,3 @@ def test_a_few_stars_do_not_decide():
 
 def test_calibration():
     assert calibrate(3 * FIRST, np.ones(4000)) == pytest.approx(3, rel=0.05)
-
-
-def test_each_place_goes_by_the_errors_near_it():
-    small, large = np.random.default_rng(0).normal(0, [[0.05], [1]], (2, 2000))
-    is_left = np.arange(2000) < 1000
-    first, second = np.where(is_left, large, small), np.where(is_left, small, large)
-    nearness = 1.0 * np.array([is_left[::20], ~is_left[::20]])
-    left, right = weigh_nearby(first, second, np.arange(2000) // 20, nearness)
-    assert left > 0.98
-    assert right < 0.02

@@ -34,8 +34,8 @@ from .spectrum import Torus
 _MARGIN = 24
 # The collar is as wide as the holes are deep, up to this: the windows do well near a rim.
 _COLLAR = 6
-# Between these weights in the trial, that of the neighbourhood goes from zero to one.
-_DECISIVE = (0.1, 0.6)
+# A lesser weight in the trial is a loss.
+_LEAST_WEIGHT = 0.15
 # The rim is a third as wide as the holes are deep, from this width to the collar's.
 _RIM = 2
 # The model takes several times as long as the windows. So it must lower the squared errors of all
@@ -44,6 +44,8 @@ _WORTHWHILE, _STRIKING = 0.05, 0.5
 # With this mean score around all its holes, the item is a texture. A window is too small to show
 # the gain on one, such as a brick wall, so the rims alone decide.
 _PERVASIVE = 2.0
+# Its rounds end sooner than those of a pattern that has won a trial, or has this score.
+_TOLERANCES, _SHARP = (1.0, 0.25), 8.0
 
 
 class _Promise(NamedTuple):
@@ -113,15 +115,15 @@ class PatternModel:
         )
 
     def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> float:
-        """More than the window suggests, as the pattern of the whole neighbourhood is better."""
+        """All or nothing: the whole neighbourhood shows the pattern better, and the rims follow."""
         if not (least_gain := self._promise.least_gain):
             return 1.0
-        weight = weigh(local.errors, own.errors, trial.groups, least_gain)
-        return float(np.interp(weight, _DECISIVE, (0, 1)))
+        return float(weigh(local.errors, own.errors, trial.groups, least_gain) > _LEAST_WEIGHT)
 
     def fill(self) -> Fill:
         """Learn each channel's pattern, first without the rims and then with them."""
-        scene = self._scene
+        scene, (score, _, least_gain) = self._scene, self._promise
+        tolerance = _TOLERANCES[bool(least_gain or score > _SHARP)]
         pattern, weights, variances = np.zeros((3, *scene.values.shape))
         for channel, (plane, missing) in enumerate(zip(scene.values, scene.missing, strict=True)):
             is_hole = missing & (self._shares > 0)
@@ -130,10 +132,10 @@ class PatternModel:
             if not is_rim.any() or (missing | is_rim).all():
                 continue
             torus = Torus(plane, missing, self._padding)
-            foreseen = torus.learn(missing | is_rim, is_rim)
+            foreseen = torus.learn(missing | is_rim, tolerance, is_rim)
             weights[channel] = weigh_on_rims(plane, foreseen, is_rim, is_hole)
             if weights[channel].any():
-                errors, pattern[channel] = torus.errors(is_rim), torus.learn(missing)
+                errors, pattern[channel] = torus.errors(is_rim), torus.learn(missing, tolerance)
                 if scene.returns_std:
                     variances[channel] = predict_variances(torus, missing, is_rim, errors)
         weights *= self._shares

@@ -10,16 +10,16 @@ from scipy.spatial import distance
 
 from ..._grid import cells
 from ..._grid.rounding import TINY
-from ..trial.weights import calibrate, weigh_nearby
+from ..trial.weights import calibrate
 from .neighbourhoods import CELL
 from .spectrum import Torus
 
 # All by hand, on patterns that fill part of the image.
 # A pixel goes by the rim within about this many cells, or as far as the nearest is.
-_REACH = 3.5
-# The pattern's lead grows with the depth. So between these weights on the rim, a hole's goes from
+_REACH = 2.5
+# The pattern's lead grows with the depth. So between these slopes on the rim, a hole's weight goes from
 # zero to one.
-_DECISIVE = (0.0, 0.2)
+_DECISIVE = (0.2, 0.6)
 # The innermost pixels are those within this many steps of a hole.
 _INNER = 2
 # Simulated errors are averaged over boxes of this side.
@@ -29,34 +29,34 @@ _ERROR_SPREAD = 13
 def weigh_on_rims(
     plane: np.ndarray, pattern: np.ndarray, is_rim: np.ndarray, is_hole: np.ndarray
 ) -> np.ndarray:
-    """At each pixel of one `plane`, how far the `pattern` is to be trusted."""
-    has_rim, has_hole = (cells.reduce_in_cells(x, np.logical_or, CELL) for x in (is_rim, is_hole))
-    # Each cell of the rim is one group of errors.
+    """At each pixel of one `plane`, how far the `pattern` is to be trusted.
+
+    That follows the slope ``sum(n d e) / sum(n e e)`` over the innermost pixels of the rim, where
+    ``d`` and ``e`` are the plane and the pattern less their cell's mean, and ``n`` is the nearness.
+    """
+    is_inner = ndimage.binary_dilation(is_hole, iterations=_INNER, mask=is_rim) & is_rim
+    has_rim, has_hole = (cells.reduce_in_cells(x, np.logical_or, CELL) for x in (is_inner, is_hole))
     numbers = has_rim.cumsum().reshape(has_rim.shape) - 1
-    groups = numbers[tuple(at // CELL for at in is_rim.nonzero())]
-    seen, foreseen = (_less_group_means(x[is_rim], groups) for x in (plane, pattern))
-    # The innermost pixels have a veto: the regression of their detail on the pattern's.
-    is_inner = ndimage.binary_dilation(is_hole, iterations=_INNER, mask=is_rim)[is_rim]
-    own, other = (_less_group_means(x[is_inner], groups[is_inner]) for x in (seen, foreseen))
-    moments = [np.bincount(groups[is_inner], x * other, groups.max() + 1) for x in (own, other)]
+    groups = numbers[tuple(at // CELL for at in is_inner.nonzero())]
+    seen, foreseen = (_less_group_means(x[is_inner], groups) for x in (plane, pattern))
+    products, squares = (np.bincount(groups, x * foreseen) for x in (seen, foreseen))
     places, is_near = np.argwhere(has_rim), cells.reduce_around(has_hole, 1, np.logical_or)
 
-    def weigh_at(cell_places: np.ndarray) -> np.ndarray:
-        squares = distance.cdist(cell_places, places, "sqeuclidean").astype(np.float32)
-        squares /= -2 * np.maximum(squares.min(axis=1, keepdims=True), _REACH**2)
-        nearness = np.exp(np.maximum(squares, -30)).astype(float)
-        slopes = nearness @ moments[0] / (nearness @ moments[1] + TINY)
-        return np.minimum(weigh_nearby(-seen, foreseen - seen, groups, nearness), slopes)
+    def find_slopes(cell_places: np.ndarray) -> np.ndarray:
+        spans = distance.cdist(cell_places, places, "sqeuclidean").astype(np.float32)
+        spans /= -2 * np.maximum(spans.min(axis=1, keepdims=True), _REACH**2)
+        nearness = np.exp(np.maximum(spans, -30))
+        return np.asarray(nearness @ products / (nearness @ squares + TINY))
 
     weights, wanted = np.zeros(has_hole.shape, np.float32), np.argwhere(is_near)
     slabs = np.array_split(wanted, 1 + len(wanted) * len(places) // 2**17)  # these fit the cache
-    weights[is_near] = np.interp(np.concatenate(list(map(weigh_at, slabs))), _DECISIVE, (0, 1))
+    weights[is_near] = np.interp(np.concatenate(list(map(find_slopes, slabs))), _DECISIVE, (0, 1))
     by_pixel = cells.to_pixels(weights, is_hole.shape, CELL)
     return ndimage.uniform_filter(by_pixel, CELL + 1).round(5) * is_hole
 
 
 def _less_group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    return values - (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups]
+    return values - (np.bincount(groups, values) / np.bincount(groups))[groups]
 
 
 def predict_variances(

@@ -26,10 +26,9 @@ from ..._grid.sampling import spread_sample
 # The steps of conjugate gradients in each round: from the start, and once more pixels are known.
 _FIRST_ROUNDS, _LATER_ROUNDS = (3, 4, 6, 10, 14), (4, 10, 20, 24)
 _SKETCH_ROUNDS = (3, 5, 8)
-# Rounds end once they change the holes by under this share of the errors on the hidden pixels. A
-# pattern that leaves under this share of the variance there is worth more rounds in proportion.
-_SETTLED, _PURE = 1.0, 0.04
-# That is for holes up to this deep. Deeper ones converge more slowly, by up to this factor.
+# A pattern that leaves under this share of the variance is worth more rounds in proportion.
+_PURE = 0.04
+# The rounds are for holes up to this deep. Deeper ones converge more slowly, by up to this factor.
 _USUAL_DEPTH, _SLOWEST = 8, 3
 # The blur of the periodogram is a sum of Gaussians: (sigma in bins, weight).
 _BLUR = ((1.0, 1.0), (3.2, 0.1))
@@ -56,10 +55,13 @@ class Torus:
         self._error = 0.0
         self._slowness = max(int(depth(missing, _USUAL_DEPTH * _SLOWEST).max()) / _USUAL_DEPTH, 1)
 
-    def learn(self, missing: np.ndarray, is_checked: np.ndarray | None = None) -> np.ndarray:
+    def learn(
+        self, missing: np.ndarray, tolerance: float, is_checked: np.ndarray | None = None
+    ) -> np.ndarray:
         """Go on learning from what is not `missing`. Returns the pattern, in the plane's units.
 
-        The first call gives the pixels among those that are known, and so can be checked.
+        The first call marks those among them that were held back, and so can be checked. Rounds
+        end once they change the holes by under `tolerance` times the errors there.
         """
         inside = self._fill[self._inside]
         np.copyto(inside, self._values, where=~missing)
@@ -70,7 +72,7 @@ class Torus:
             if is_checked is not None:
                 self._error = float(np.mean(np.square(self.errors(is_checked) / self._unit)))
             change = np.mean(np.square(inside.take(gaps) - before))
-            if change <= (_SETTLED / self._slowness) ** 2 * self._error * min(
+            if change <= (tolerance / self._slowness) ** 2 * self._error * min(
                 self._error / _PURE, 1
             ):
                 break

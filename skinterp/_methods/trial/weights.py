@@ -43,18 +43,6 @@ def weigh(
     return weight if gain > least_gain * energies.sum() else 0.0
 
 
-def weigh_nearby(
-    first: np.ndarray, second: np.ndarray, groups: np.ndarray, nearness: np.ndarray
-) -> np.ndarray:
-    """`weigh` at many places, for each of which the groups count by their ``nearness[place]``."""
-    change = second - first
-    terms = -first * change, change * change, first * first + second * second
-    gains, sizes, energies = (np.bincount(groups, term) for term in terms)
-    # Nor must a busy area decide for a calm one. So it has to hold too when groups count alike.
-    counts = np.column_stack([np.ones_like(energies), 1 / (energies + TINY)])
-    return np.asarray(_weigh_surely(nearness, counts * gains[:, None], counts * sizes[:, None]).min(1))
-
-
 def weigh_by_height(
     first: np.ndarray, second: np.ndarray, groups: np.ndarray, heights: np.ndarray
 ) -> np.ndarray:
