@@ -75,7 +75,7 @@ def test_layers_are_a_pattern_and_a_still_video_is_none():
 def test_stars_lose_nothing_even_if_the_cheap_test_errs(seed, monkeypatch):
     stars, mask = star_field(X.shape, 60, 1.5, seed), make_mask("blocks", X.shape, seed)
     usual = error(stars, mask)
-    monkeypatch.setattr(patterns, "score_patterns", lambda boxes: np.full(len(boxes), 1.5))
+    monkeypatch.setattr(patterns, "score_patterns", lambda boxes, **_: np.full(len(boxes), 1.5))
     assert error(stars, mask) < 1.02 * usual
     assert error(stars + 9 * X, mask) < 1.5 * usual
 

@@ -22,6 +22,8 @@ _CUT_HALO = 5
 _THIN_SHARE, _TILE = 0.75, 16
 # Beyond this share of the image, cutting out saves too little. Smaller images are not worth it.
 _WORTHWHILE_SHARE, _LEAST_SIZE = 0.6, 2**15
+# A call of a learnt method costs as much as passing over this many pixels that need no fill.
+_OVERHEAD = 2**17
 # Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.
 _PYRAMID_CELLS = 4
 # In pixels. It bounds the memory of one fill.
@@ -106,10 +108,12 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
         return None
     starts = cell * np.minimum(starts, labels.shape - sizes)
     sizes = np.minimum(cell * sizes, wanted.shape - starts)
-    return [
+    atlases = [
         Atlas(starts[owners], shape, counts, owners, labels, cell)
         for owners, shape, counts in _sort_boxes(starts, sizes, wanted.shape)
     ]
+    overhead = _OVERHEAD * (len(atlases) - 1) if settings.method.is_learnt else 0
+    return None if overhead > wanted.size else atlases
 
 
 def _label_gaps(

@@ -70,7 +70,7 @@ def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int
     transform = Transform(plate, gaps, np.array([estimate.min(gaps.axes), estimate.max(gaps.axes)]))
     if transform.items or coarser is not None:
         del estimate
-        estimate = working_copy(_start(plate, transform, gaps, coarser), gaps)
+        estimate = _start(plate, transform, gaps, coarser)
     statistics = local_statistics(estimate, gaps)
     start = estimate.reshape(len(estimate), -1).take(gaps.spots, axis=1)
     kriged = _run_passes(estimate, gaps, statistics.nugget, pilots)
@@ -85,17 +85,25 @@ def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int
 def _start(
     plate: np.ndarray, transform: Transform, gaps: Gaps, coarser: np.ndarray | None
 ) -> np.ndarray:
-    """The transformed fill from which the spectrum is first learnt."""
-    start, plates = plate.copy(), gaps.plates
+    """A working copy of the transformed fill from which the spectrum is first learnt.
+
+    That is made in the `plate` itself and then undone, as fresh memory is slow to touch.
+    """
+    kept, plates = [plane.take(gaps.pixels.flat) for plane in plate], gaps.plates
     if coarser is not None:
-        pyramid.enlarge_into(coarser[:, 0], start[:, 0], gaps.missing[0])
+        pyramid.enlarge_into(coarser[:, 0], plate[:, 0], gaps.missing[0])
         plates = [Plate(gaps.missing[0] & (gaps.depths[0] <= gaps.geometry.rim), gaps.spacing)]
-    transform.apply(start)
+    tails = transform.apply(plate)
     for item in transform.items or [0]:
-        size = float(max(start[:, item].max(), -start[:, item].min()))
-        plates[item].solve(start[:, item], ROUGH_TOLERANCE * size)
+        size = float(max(plate[:, item].max(), -plate[:, item].min()))
+        plates[item].solve(plate[:, item], ROUGH_TOLERANCE * size)
         plates[item].release()
-    return start
+    estimate = working_copy(plate, gaps)
+    for plane, places, values in tails:
+        plane.put(places, values)
+    for plane, values in zip(plate, kept, strict=True):
+        plane.put(gaps.pixels.flat, values)
+    return estimate
 
 
 def _support(gaps: Gaps, adjacency: np.ndarray) -> np.ndarray:

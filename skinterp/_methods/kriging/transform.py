@@ -47,9 +47,9 @@ class Transform:
         ]
         self.items = sorted({item for (_, item), *_ in self._knees})
 
-    def apply(self, planes: np.ndarray) -> None:
-        """Transform `planes` in place."""
-        self._map_tails(planes, lambda sizes: 1 + (sizes**self._power - 1) / self._power)
+    def apply(self, planes: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+        """Transform `planes` in place. Returns each changed plane, the places and their values."""
+        return self._map_tails(planes, lambda sizes: 1 + (sizes**self._power - 1) / self._power)
 
     def undo(self, planes: np.ndarray | list) -> None:
         """The inverse of `apply`, on any values that are indexed by channel and then item."""
@@ -57,13 +57,16 @@ class Transform:
 
     def _map_tails(
         self, planes: np.ndarray | list, curve: Callable[[np.ndarray], np.ndarray]
-    ) -> None:
+    ) -> list[tuple[np.ndarray, ...]]:
         """Apply `curve` to the distances from the median beyond the knee, measured in knees."""
+        changed: list[tuple[np.ndarray, ...]] = []
         for (channel, item), median, knee in self._knees:
             plane = planes[channel][item]
-            beyond = (plane > median + knee) | (plane < median - knee)
-            tail = plane[beyond].astype(float) - median
-            plane[beyond] = median + np.copysign(curve(np.abs(tail) / knee) * knee, tail)
+            beyond = np.flatnonzero((plane > median + knee) | (plane < median - knee))
+            changed.append((plane, beyond, values := plane.take(beyond)))
+            tail = values.astype(float) - median
+            plane.put(beyond, median + np.copysign(curve(np.abs(tail) / knee) * knee, tail))
+        return changed
 
 
 def _find_tails(

@@ -30,6 +30,8 @@ _RING, _PROMINENCE = 1.5, 15
 # Outliers lie beyond all but this share of the pixels, by over this share of the range of the rest.
 _TAIL, _BEYOND = 0.05, 0.5
 _SAMPLE_SIZE = 512
+# The colours of a sensor's mosaic lie within this many cycles a pixel of that period.
+_MOSAIC_BAND = 0.1
 
 
 class _Tables(NamedTuple):
@@ -40,8 +42,11 @@ class _Tables(NamedTuple):
     counts: np.ndarray
 
 
-def score_patterns(boxes: list[np.ndarray]) -> np.ndarray:
-    """For each of the finite real `boxes`, a score that is above one if it seems to hold one."""
+def score_patterns(boxes: list[np.ndarray], is_thin: bool = False) -> np.ndarray:
+    """For each of the finite real `boxes`, a score that is above one if it seems to hold one.
+
+    If the damage `is_thin`, a period of two pixels does not count: the windows carry that across.
+    """
     if boxes and boxes[0].ndim == 3:
         return np.array(list(map(_score_slices, boxes)))
     scores, numbers = np.zeros(len(boxes)), collections.defaultdict(list)
@@ -51,7 +56,7 @@ def score_patterns(boxes: list[np.ndarray]) -> np.ndarray:
         step = max(BATCH // (height * width), 1)
         for batch in (alike[start : start + step] for start in range(0, len(alike), step)):
             planes = np.array([boxes[number][:height, :width] for number in batch])
-            scores[batch] = _measure(planes) / (_LEAST_SPARSITY * min(height, width))
+            scores[batch] = _measure(planes, is_thin) / (_LEAST_SPARSITY * min(height, width))
     return scores
 
 
@@ -64,11 +69,11 @@ def _score_slices(volume: np.ndarray) -> float:
     return float(score_patterns(varied).min()) if varied and min(volume.shape) > 3 else 0.0
 
 
-def _measure(planes: np.ndarray) -> np.ndarray:
+def _measure(planes: np.ndarray, is_thin: bool) -> np.ndarray:
     """The sparsity of each plane, with its stars and hot pixels cut off if that is greater."""
     rows = planes.reshape(len(planes), -1)
     ends = np.array([rows.min(axis=1), rows.max(axis=1)], float)
-    sparsities = _sparsity(planes, ends)
+    sparsities = _sparsity(planes, ends, is_thin)
     sample = np.sort(rows.take(spread_sample(rows.shape[1], _SAMPLE_SIZE), axis=1))
     rank = int(_TAIL * sample.shape[1])
     body = sample[:, [rank, -1 - rank]].T.astype(float)
@@ -78,14 +83,14 @@ def _measure(planes: np.ndarray) -> np.ndarray:
     has_outliers = (reaches[1] > 0) & ((ends[0] < lows) | (ends[1] > highs))
     for number in np.flatnonzero(has_outliers):
         cut = (body + reaches)[:, number : number + 1].clip(*ends[:, number])
-        (tamed,) = _sparsity(planes[number : number + 1].clip(*cut[:, 0].tolist()), cut)
+        (tamed,) = _sparsity(planes[number : number + 1].clip(*cut[:, 0].tolist()), cut, is_thin)
         sparsities[number] = max(sparsities[number], tamed)
     return sparsities
 
 
-def _sparsity(planes: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _sparsity(planes: np.ndarray, ends: np.ndarray, is_thin: bool) -> np.ndarray:
     """That of each of the `planes`, whose ranges have these `ends`."""
-    tables, axes = _make_tables(planes.shape[1:]), tuple(range(1, planes.ndim))
+    tables, axes = _make_tables(planes.shape[1:], is_thin), tuple(range(1, planes.ndim))
     lows, highs = (ends / 2).reshape(2, -1, *[1] * len(axes)).astype(planes.dtype)
     scaled = planes - (lows + highs)
     scaled /= np.where(highs > lows, highs - lows, 1)
@@ -109,7 +114,7 @@ def _fast_length(length: int) -> int:
 
 
 @functools.lru_cache(16)
-def _make_tables(shape: tuple[int, ...]) -> _Tables:
+def _make_tables(shape: tuple[int, ...], is_thin: bool) -> _Tables:
     tapers = []
     for size in shape:  # Tukey's, flat over the middle half
         inward = np.minimum(np.arange(size) + 0.5, size - 0.5 - np.arange(size)) / size
@@ -117,6 +122,9 @@ def _make_tables(shape: tuple[int, ...]) -> _Tables:
     frequencies = [*map(fft.fftfreq, shape[:-1]), fft.rfftfreq(shape[-1])]
     gains = functools.reduce(np.add.outer, [np.sin(math.pi * f) ** 2 for f in frequencies])
     radii = np.sqrt(functools.reduce(np.add.outer, [f * f for f in frequencies]))
+    if is_thin:
+        offsets = [np.minimum(abs(f), 0.5 - abs(f)) for f in frequencies]
+        gains *= (functools.reduce(np.maximum.outer, offsets) > _MOSAIC_BAND) | (radii < 0.25)
     rings = (radii.ravel() * sorted(shape)[-2] / _RING).astype(np.intp)
     taper = functools.reduce(np.multiply.outer, tapers)
     order = np.argsort(rings, kind="stable")

@@ -66,7 +66,8 @@ def propose(item: Item) -> Iterator[Proposal]:
     shape, holes = item.values.shape[1:], neighbourhoods.find_holes(item.wanted)
     if not (glances := list(neighbourhoods.list_glances(holes, shape))):
         return
-    scores = score_patterns([plane for box, _ in glances for plane in item.glance(box)])
+    planes = [plane for box, _ in glances for plane in item.glance(box)]
+    scores = score_patterns(planes, is_thin=not holes.is_solid.any())
     by_glance = scores.reshape(len(glances), -1)
     by_cell = np.zeros((len(holes.depths), by_glance.shape[1]))
     for (_, numbers), own in zip(glances, by_glance, strict=True):

@@ -17,8 +17,8 @@ from .spectrum import Torus
 # All by hand, on patterns that fill part of the image.
 # A pixel goes by the rim within about this many cells, or as far as the nearest is.
 _REACH = 2.5
-# The pattern's lead grows with the depth. So between these slopes on the rim, a hole's weight goes from
-# zero to one.
+# The pattern's lead grows with the depth. So between these slopes on the rim, a hole's weight
+# goes from zero to one.
 _DECISIVE = (0.2, 0.6)
 # The innermost pixels are those within this many steps of a hole.
 _INNER = 2
