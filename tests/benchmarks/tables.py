@@ -75,6 +75,18 @@ def speed_table(speed):
     return grid(speed, time_and_ratio, quickness)
 
 
+def pictures_table(pictures):
+    ratios = {}
+    for label, row in pictures.items():
+        kind, picture = label.split(", ")
+        ratios.setdefault(kind, {})[picture] = row[BASELINE]["seconds"] / row["adaptive"]["seconds"]
+    rows = [["mask", "median", "slowest but for brick", "brick"]]
+    for kind, own in ratios.items():
+        median, brick = np.median(list(own.values())), own.pop("brick")
+        rows.append([kind, *(f"{figure(x, 2)}x" for x in (median, min(own.values()), brick))])
+    return rows
+
+
 def growth_tables(growth):
     def nanoseconds(cell, _):
         return figure(1e9 * cell["seconds"] / cell["pixels"])
@@ -154,6 +166,7 @@ def all_tables(results):
     return {
         **quality_tables(results["quality"]),
         "speed": speed_table(results["speed"]),
+        "pictures": pictures_table(results["pictures"]),
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},
         "scattered": scattered_table(results["scattered"]),

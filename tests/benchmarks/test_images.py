@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from skimage import data, img_as_ubyte, metrics
@@ -108,3 +110,18 @@ def test_growth(measure, kind, shape, name):
     damaged, row = wipe(image, mask, -1), f"{kind}, {' x '.join(map(str, shape))}"
     result = measure("growth", row, name, lambda: CONTENDERS[name](damaged, mask), pixels=mask.size)
     assert gap_psnr(image / 255, result, mask) > gap_psnr(image / 255, image.mean() / 255, mask) - 3
+
+
+PICTURES = "camera astronaut coffee chelsea rocket coins text page grass gravel moon clock brick"
+
+
+@pytest.mark.parametrize("name", ["adaptive", "scikit-image"])
+@pytest.mark.parametrize("kind", ["scratches", "blocks"])
+@pytest.mark.parametrize("picture", PICTURES.split())
+def test_speed_on_many_pictures(measure, picture, kind, name):
+    image = getattr(data, picture)()
+    mask = make_mask(kind, image.shape[:2])
+    damaged = wipe(image, mask, -1)
+    call = functools.partial(CONTENDERS[name], damaged, mask)
+    result = measure("pictures", f"{kind}, {picture}", name, call)
+    assert gap_psnr(image / 255, result, mask) > gap_psnr(image / 255, image.mean() / 255, mask)

@@ -154,3 +154,9 @@ def test_a_wanted_pixel_deep_in_unwanted_nodata_is_filled():
     image, mask = IMAGE.copy(), np.zeros(IMAGE.shape, bool)
     image[:400], mask[100, 100] = np.nan, True
     assert_array_equal(np.isnan(refill(image, mask)), np.isnan(image) & ~mask)
+
+
+def test_specks_all_over_a_small_image_take_one_call(sizes):
+    mask = ndimage.maximum_filter(make_mask("random0.025", (512, 512)), 5)
+    assert gap_psnr(IMAGE[:512, :512], refill(IMAGE[:512, :512], mask), mask) > 20
+    assert len(sizes) == 1

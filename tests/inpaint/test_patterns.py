@@ -10,6 +10,7 @@ from support.stacks import clouds
 
 from skinterp import inpaint_nonuniform
 from skinterp._methods.patterns import model as patterns
+from skinterp._methods.patterns import spectrum
 from skinterp._methods.patterns.detection import score_patterns
 from skinterp._methods.patterns.neighbourhoods import find_holes
 
@@ -165,3 +166,41 @@ def test_wild_values_and_unwanted_gaps_nearby_do_no_harm():
     image[20, 30], image[100:, :30] = -3.4e38, np.nan
     filled = inpaint_nonuniform(np.ma.masked_invalid(image), HOLE)
     assert (np.ma.filled(filled, np.nan) - image)[HOLE].std() < 0.06
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """The pixels of each step of conjugate gradients."""
+    counts, krige = [], spectrum.Torus._krige
+    monkeypatch.setattr(
+        spectrum.Torus, "_krige", lambda *a: counts.append(a[1].size * a[-1]) or krige(*a)
+    )
+    return counts
+
+
+@pytest.mark.parametrize("kind", ["scratches", "blocks"])
+def test_a_little_texture_in_a_photograph_costs_at_most_a_small_trial(kind, work):
+    image, mask = photograph("camera", 512).copy(), make_mask(kind, (512, 512))
+    image[256:384, 128:256] = photograph("brick", 128)
+    assert score_patterns([image[256:384, 128:256]]) > 1
+    refill(image, mask)
+    assert 0 < sum(work) < mask.size
+
+
+def test_scratches_on_a_raw_mosaic_need_no_pattern(work):
+    rows, columns = np.indices((256, 256)) % 2
+    raw = np.take_along_axis(photograph("astronaut"), (rows + columns)[..., None], 2)[..., 0]
+    refill(raw, make_mask("scratches", raw.shape))
+    assert not work
+
+
+@slow
+def test_work_follows_the_damage_and_not_the_image(work):
+    totals = []
+    for side, holes in (400, 1), (1600, 1), (1600, 4):
+        y, x = np.indices((side, side))
+        mask = (np.hypot(y - 200, x % 400 - 200) < 12) & (x < 400 * holes)
+        assert error(np.sin(0.6 * x + 0.35 * y), mask) < 0.03
+        totals.append(sum(work) - sum(totals))
+    assert totals[1] < 1.2 * totals[0]
+    assert totals[2] < 5 * totals[0]

@@ -13,6 +13,7 @@ from support.stacks import clouds, eof_fill, linear_in_time, seasons
 from skinterp import inpaint_nonuniform
 from skinterp._methods import adaptive
 from skinterp._methods.kriging import gaps as window_gaps
+from skinterp._methods.stacks import model
 from skinterp._methods.stacks.gaussian import Gaussian, fill_series
 
 STACK = seasons()
@@ -123,7 +124,7 @@ def test_a_date_that_is_nearly_all_cloud_takes_after_its_neighbours():
     wholly = error(refill(STACK, mask)[9], STACK[9], mask[9])
     mask[9, :2, :2] = False
     assert error(refill(STACK, mask)[9], STACK[9], mask[9]) < 1.05 * wholly
-    assert wholly < error(STACK.mean(), STACK[9], mask[9]) / 2
+    assert wholly < 1.1 * error(STACK[[8, 10]].mean(axis=0), STACK[9], mask[9])
 
 
 @pytest.mark.slow
@@ -216,3 +217,19 @@ def test_under_dask_each_item_decides_whether_its_channels_are_a_stack():
         return inpaint_nonuniform(lazy, channel_axis=1, axes=(2, 3)).compute()
 
     assert_array_equal(fill(items), np.concatenate([fill(items[:1]), fill(items[1:])]))
+
+
+@pytest.mark.parametrize("phase", [np.exp(0.7j), np.exp(0.1j * np.arange(24))[:, None, None]])
+def test_a_complex_stack_is_filled_as_well_as_a_real_one(phase):
+    errors = abs(refill(STACK * phase, MASK) - STACK * phase)
+    assert np.sqrt(np.mean(errors[MASK] ** 2)) < 1.15 * error(refill(STACK, MASK))
+
+
+@pytest.mark.slow
+def test_a_stack_of_few_dates_gets_a_wider_trial(monkeypatch):
+    shapes, predict = [], model.StackModel.predict
+    monkeypatch.setattr(
+        model.StackModel, "predict", lambda *a: shapes.append(a[1].values.shape) or predict(*a)
+    )
+    refill(seasons(6, 250), clouds((6, 250, 250)))
+    assert shapes == [(1, 6, 96, 96)]

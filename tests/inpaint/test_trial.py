@@ -1,8 +1,17 @@
-"""The weights that cross-validation gives."""
+"""The trial: what it hides, the weights that it gives, and its budget."""
+
+import types
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from support.damage import refill
 
+from skinterp._methods import adaptive
+from skinterp._methods.model import Proposal
+from skinterp._methods.trial.budget import Verdict, try_within_budget
+from skinterp._methods.trial.folds import hide
+from skinterp._methods.trial.running import Fill, Trial
 from skinterp._methods.trial.weights import calibrate, weigh
 
 FIRST, OTHER = np.random.default_rng(0).normal(size=(2, 4000))
@@ -28,3 +37,59 @@ def test_a_few_stars_do_not_decide():
 
 def test_calibration():
     assert calibrate(3 * FIRST, np.ones(4000)) == pytest.approx(3, rel=0.05)
+
+
+def test_error_bars_shrink_only_so_far():
+    assert calibrate(0.01 * FIRST, np.ones(4000)) == pytest.approx(0.7, rel=0.01)
+
+
+def test_a_rival_cannot_read_what_is_hidden():
+    values, missing = np.arange(1.0, 9), np.arange(8) == 2
+    fold = hide(values, missing, slice(0, 6), np.arange(6) % 2 == 0, np.array(7))
+    trial = Trial([fold])
+    assert trial.truth.tolist() == [1, 5]
+    assert trial.run(lambda fold: Fill(fold.values)).errors.tolist() == [-1, -5]
+    assert trial.work == 6
+
+
+@pytest.mark.parametrize(("winners", "tried"), [(0, 3), (1, 9), (50, 50)])
+def test_losing_trials_end_when_the_budget_is_spent(winners, tried):
+    seen = []
+
+    def run(entry):
+        seen.append(entry)
+        return Verdict(100, (lambda: entry) if entry < winners else None)
+
+    prizes = try_within_budget(range(50), run, np.ones(1200, bool))
+    assert [prize() for prize in prizes] == list(range(winners))
+    assert len(seen) == tried
+
+
+def test_a_new_model_is_one_line(monkeypatch):
+    """This one knows that the image is symmetric."""
+
+    class Mirror:
+        def __init__(self, scene):
+            self.scene = scene
+
+        def hide(self):
+            values, missing = self.scene[:2]
+            yield hide(values, missing, ..., np.roll(missing, 20, 1), np.arange(48)[:, np.newaxis])
+
+        def predict(self, fold):
+            return Fill(fold.values[..., ::-1])
+
+        def weigh(self, trial, local, own):
+            return weigh(local.errors, own.errors, trial.groups)
+
+        def fill(self):
+            return Fill(self.scene.values[..., ::-1])
+
+    whole = Proposal((slice(None),) * 2, Mirror)
+    model = types.SimpleNamespace(suits=lambda *_: True, propose=lambda _: [whole])
+    monkeypatch.setattr(adaptive, "MODELS", (model,))
+    half, mask = np.random.default_rng(0).random((48, 24)), np.zeros((48, 48), bool)
+    image, mask[4:16, 4:16] = 1e200 * np.exp(1j) * np.hstack([half, half[:, ::-1]]), True
+    assert_allclose(refill(image, mask, clip=False), image, 1e-6)
+    noise = np.random.default_rng(1).random(mask.shape)
+    assert np.std((refill(noise, mask) - noise)[mask]) < 0.34

@@ -104,7 +104,6 @@ SWITCHES = {
     "stacks": {
         "_methods.stacks.model:_WORTHWHILE": 0,
         "_methods.stacks.model:_MISSED_SHARE": 1,
-        "_methods.stacks.model:_BUDGET_SHARE": 0,
         "_methods.stacks.layout:_ALIKE": 2,
         "_methods.stacks.layout:_CLOUDY": np.inf,
         "_methods.stacks.fill:_LEAST_KNOWN": 1,
@@ -120,12 +119,10 @@ SWITCHES = {
         "_methods.patterns.spectrum:_PURE": 1e-30,
         "_methods.patterns.spectrum:_SLOWEST": 1,
         "_methods.patterns.spectrum:_LEAST_TREND": 1e-30,
-        "_methods.patterns.detection:_BEYOND": 0,
     },
     "scattered": {
         "_scattered.surface:THREE_HALVES": 99,  # the rough rival
         "_scattered.surface:_SKEWED": 0,
-        "_scattered.surface:_WORTHWHILE": 0,
         "_methods.matern.search:_NOISE_COST": 0,
         "_methods.matern.search:_SHAPE_COST": 0,
         "_methods.matern.search:_SMOOTHNESS_COST": 0,
