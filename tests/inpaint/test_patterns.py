@@ -204,3 +204,11 @@ def test_work_follows_the_damage_and_not_the_image(work):
         totals.append(sum(work) - sum(totals))
     assert totals[1] < 1.2 * totals[0]
     assert totals[2] < 5 * totals[0]
+
+
+def test_the_error_bars_on_a_wall_follow_its_joints():
+    wall, mask = photograph("brick", 160), make_mask("blocks", (160, 160))
+    filled, std = refill(wall, mask, return_std=True)
+    errors, scales = abs(filled - wall)[mask], std[mask] / 2**0.5
+    nats = np.log(errors.mean()) + 1 - np.mean(np.log(scales) + errors / scales)
+    assert nats > 0.16  # over the best constant, under Laplace's law

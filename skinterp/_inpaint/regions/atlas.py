@@ -22,8 +22,8 @@ _CUT_HALO = 5
 _THIN_SHARE, _TILE = 0.75, 16
 # Beyond this share of the image, cutting out saves too little. Smaller images are not worth it.
 _WORTHWHILE_SHARE, _LEAST_SIZE = 0.6, 2**15
-# A call of a learnt method costs as much as passing over this many pixels that need no fill.
-_OVERHEAD = 2**16
+# A call of a learnt method costs at least as much as passing over this many known pixels.
+_OVERHEAD = 2**15
 # Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.
 _PYRAMID_CELLS = 4
 # In pixels. It bounds the memory of one fill.

@@ -143,9 +143,12 @@ class PatternModel:
         if scene.sight is not None:  # the pattern fades from half that depth to it
             depths = np.array(list(map(ndimage.distance_transform_edt, scene.missing)))
             weights *= np.clip(2 - 2 * depths / scene.sight, 0, 1)
-        if weights.any():
-            pattern += scene.fill_locally(scene.values - pattern, scene.missing, False).values
-        return Fill(pattern, np.sqrt(variances) if scene.returns_std else None, weights)
+        if not weights.any():
+            return Fill(pattern, variances if scene.returns_std else None, weights)
+        rest = scene.fill_locally(scene.values - pattern, scene.missing, scene.returns_std)
+        # The pattern's std sees no edges, and that of the rest misses the pattern's own error.
+        std = None if rest.std is None else np.sqrt(np.sqrt(variances) * rest.std)
+        return Fill(pattern + rest.values, std, weights)
 
 
 def _find_cores(missing: np.ndarray) -> np.ndarray:
