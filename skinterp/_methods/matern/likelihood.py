@@ -17,8 +17,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._grid.grouping import group_by_mask
-from .charts import Chart
 from .covariance import Model
+from .charts import Chart
 
 # By hand, for the time of a few thin-plate fits: up to this many samples make one block. More make
 # blocks of this size for each axis, or of this size for a last, thorough look.
@@ -27,6 +27,9 @@ _ONE_BLOCK, _SIZE_PER_AXIS, _THOROUGH_SIZE = 256, 50, 500
 _MANY = 3000
 # Derived: a smaller variance is that of rounding.
 _LEAST_VARIANCE = 1e-24
+# Derived: a larger one is charged twice, or the nugget that guards against rounding could pass for
+# noise of a thousandth of the range.
+_MOST_VARIANCE = 1e5
 
 
 class _Part(NamedTuple):
@@ -94,6 +97,7 @@ class Likelihood:
                     squares[part.columns] += square
                     logarithms[part.columns] += logarithm
             variances = squares / np.maximum(self.freedom, 1) + _LEAST_VARIANCE
+            logarithms += self.freedom * np.log(np.maximum(variances / _MOST_VARIANCE, 1))
             self._deviances[model] = self.freedom * np.log(variances) + logarithms
         return self._deviances[model]
 
