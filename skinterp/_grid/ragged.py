@@ -45,7 +45,7 @@ class Ragged:
         """The sum, or another `merge`, of each record."""
         if self.counts.all():
             return merge.reduceat(values, self.firsts)
-        merged = np.full(len(self), empty, values.dtype)
+        merged = np.full((len(self), *values.shape[1:]), empty, values.dtype)
         merged[self.counts > 0] = merge.reduceat(values, self.firsts[self.counts > 0])
         return merged
 
@@ -65,7 +65,7 @@ class Ragged:
         """The differences within each record, none of which is empty, and their layout."""
         steps = values[1:] - values[:-1]
         inner = Ragged(self.bounds - np.arange(len(self.bounds)))
-        return steps if len(self) == 1 else np.delete(steps, self.lasts[:-1]), inner
+        return steps if len(self) == 1 else np.delete(steps, self.lasts[:-1], axis=0), inner
 
     def locate(self, times: np.ndarray, others: "Ragged", queries: np.ndarray) -> np.ndarray:
         """For `queries` in the layout of `others`, the last entry of `times` up to each.

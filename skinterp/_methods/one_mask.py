@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._grid.grouping import selected
-from .autoregressive.fill import fill_signals
 from .kriging.gaps import find_gaps
 from .kriging.pipeline import fill_by_kriging
 from .kriging.volumes import fill_volume
+from .records.fill import fill_signals
 
 
 def fill_batch(

@@ -6,6 +6,7 @@ from .._grid.ragged import Ragged
 from .._jit import for_each
 from .._trig.inputs.samples import Samples
 from .._warn import warn
+from .guards import guard
 from .intervals import ascending, check_finite, find_swing, snap_to_served, warn_of_swing
 from .local import resample_locally
 from .records import Targets, gather, merge_repeats, plan_batches
@@ -46,6 +47,7 @@ def interpolate_signals(
             results = [resample_locally(records, targets)]
             if not swings and (swing := find_swing(records, targets, results[0])):
                 swings.append(swing)
+            guard(records, targets, results[0], is_linear=True)
         check_finite(results[0])
         for out, values in zip(outs, results, strict=True):
             if not is_served.all():

@@ -8,7 +8,8 @@ from .._grid.ragged import Ragged, expand_runs
 from .._grid.rounding import PAST_TIES
 from .._grid.sampling import LONGEST_ROW
 from .._grid.scaling import Scale
-from .._methods.autoregressive.fill import fill_records
+from .._methods.records.fill import fill_records
+from .guards import guard, without_glitches
 from .local import resample_locally
 from .records import Records, Targets, join_by_lines
 from .uncertainty import predict_errors
@@ -38,6 +39,18 @@ def resample_adaptively(records: Records, targets: Targets, returns_std: bool) -
 
     The standard deviation of the errors follows, if it is asked for.
     """
+
+    def resample(records: Records) -> list[np.ndarray]:
+        results = _resample_across_gaps(records, targets, returns_std)
+        guard(records, targets, results[0], is_linear=False)
+        return results
+
+    return without_glitches(resample, records, targets)
+
+
+def _resample_across_gaps(
+    records: Records, targets: Targets, returns_std: bool
+) -> list[np.ndarray]:
     layout, times = records.layout, records.times
     grid = _lay_grid(layout, times)
     gaps = Targets(grid.layout, grid.times).chosen(grid.missing)

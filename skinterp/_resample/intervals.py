@@ -131,7 +131,7 @@ def _find_swing(
 def warn_of_swing(value: float, low: float, high: float) -> None:
     """Report a result of `find_swing`."""
     warn_ill_conditioned(
-        f"Across a long gap the result swings to {value:.4g}, though the samples around it lie "
+        f"Across a long gap the curve swings toward {value:.4g}, though the samples around it lie "
         f"between {low:.4g} and {high:.4g}. Pass `adaptive=True` (to `fill_gaps`, the default "
         "method) to bridge gaps under the signal's own spectrum, or `max_gap` to leave them NaN."
     )

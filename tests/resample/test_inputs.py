@@ -169,7 +169,8 @@ def test_a_masked_time_is_left_out(dtype):
 
 @pytest.mark.parametrize("options", [{}, {"adaptive": True}, {"period": 72}, {"degree": 5}])
 def test_clip(options):
-    sunlight = np.sin(np.arange(72) * np.pi / 12).clip(0)[:, np.newaxis] * [1, 5]
+    wave = np.sin((np.arange(72) + 0.5) * np.pi / 12)  # whose extremes lie between the samples
+    sunlight = (wave - wave.min())[:, np.newaxis] / np.ptp(wave) * [1, 5]
     free, own, bounded = (
         resample(np.arange(72), sunlight, 500, clip=c, **options) for c in (False, True, (0, None))
     )

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..._grid import pyramid
-from ..._grid.ragged import Ragged, expand_runs
-from ..._grid.rounding import PAST_TIES
+from ..._grid.ragged import Ragged
 from .frames import Scale, fill_frames
 
 # All by hand, on speech, tides and climate records.
@@ -14,59 +13,17 @@ SCALES = {8: Scale(1024, 36, 5), 48: Scale(2048, 128, 4), 512: Scale(4096, 512, 
 _LONGEST = max(SCALES)
 # A longer gap parts the signal. Each part is carried on this far, and fades into the coarser fill.
 _RIM = 192
-# A glitch is reached and left by steps this many times larger than nearly all others.
-_GLITCH = 20 * PAST_TIES
-# Smaller steps than this may be rounding, in a signal that is flat between its jumps.
-_FLAT = 1e-9
 
 
-def fill_signals(
-    signals: np.ndarray, missing: np.ndarray, with_variances: bool = True
-) -> np.ndarray:
-    """`fill_records` for C-ordered ``(record, sample)``, or for one record."""
-    records = Ragged(np.arange(0, signals.size + 1, signals.shape[-1]))
-    variances = fill_records(signals.reshape(-1), missing.reshape(-1), records, with_variances)
-    return variances.reshape(signals.shape)
-
-
-def fill_records(
-    signal: np.ndarray, missing: np.ndarray, records: Ragged, with_variances: bool = True
+def fill_autoregressively(
+    signal: np.ndarray, missing: np.ndarray, records: Ragged, with_variances: bool
 ) -> np.ndarray:
     """Fill each of the `records` in place, and return the variance of each sample's error.
 
     That is meaningless unless `with_variances`.
     """
-    if not missing.any():
-        return np.zeros(len(signal))
-    glitches = _find_glitches(signal, missing, records)
-    if len(glitches):
-        kept = signal[glitches]
-        missing = missing.copy()
-        missing[glitches] = True
     scales = [scale._replace(has_variances=with_variances) for scale in SCALES.values()]
-    variances = _fill_gaps(signal, missing, records, scales)
-    if len(glitches):
-        signal[glitches], variances[glitches] = kept, 0
-    return variances
-
-
-def _find_glitches(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
-    """The few known samples that lie so far from their neighbours that they would drown a frame."""
-    known = np.flatnonzero(~missing)
-    records = records.among(known)
-    steps, inner = records.steps(signal[known])
-    usual = inner.sample(np.abs(steps, out=steps)).quantile(0.98)
-    limits = np.where((usual > _FLAT) & (inner.counts > 1), _GLITCH * usual, np.inf)
-    leaps = np.flatnonzero(steps > inner.spread(limits))
-    if not len(leaps):
-        return leaps
-    owners = inner.owners(leaps)
-    after = leaps + owners + 1
-    # Far apart, any two samples may differ that much.
-    is_steep, is_leap = np.zeros((2, len(known) + 1), bool)  # from the sample before
-    is_steep[after] = steps[leaps] > limits[owners] * (known[after] - known[after - 1])
-    is_leap[after] = is_leap[records.bounds] = True
-    return known[is_leap[1:] & is_leap[:-1] & (is_steep[1:] | is_steep[:-1])]
+    return _fill_gaps(signal, missing, records, scales)
 
 
 def _find_gaps(missing: np.ndarray, records: Ragged) -> np.ndarray:
@@ -93,7 +50,7 @@ def _draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Non
 def _fill_gaps(
     signal: np.ndarray, missing: np.ndarray, records: Ragged, scales: list[Scale]
 ) -> np.ndarray:
-    """`fill_records` for those without glitches."""
+    """`fill_autoregressively` with these `scales`."""
     _draw_lines(signal, missing, records)
     gaps = _find_gaps(missing, records)
     is_long = gaps[:, 1] - gaps[:, 0] > _LONGEST
@@ -163,31 +120,9 @@ def _fill_short_gaps(
     scattered = by_record.reduce(np.add, lengths * (lengths <= sorted(SCALES)[1]))
     stretch = 1 + scattered / (records.counts - by_record.reduce(np.add, lengths))
     sizes = np.searchsorted(list(SCALES)[:-1], lengths / by_record.spread(np.minimum(stretch, 2)))
-    orders = np.array([scale.order for scale in scales])
-    flat = _find_plateaus(signal, gaps, orders[sizes], records)
-    levels = signal[flat]
     for size, scale in enumerate(scales):
         if (sizes == size).any():
             estimate = fill_frames(signal, missing, gaps[sizes == size], records, scale)
             signal[estimate.places] = estimate.values
             variances[estimate.places] = estimate.variances
-    signal[flat] = levels
     return variances
-
-
-def _find_plateaus(
-    lines: np.ndarray, gaps: np.ndarray, reaches: np.ndarray, records: Ragged
-) -> np.ndarray:
-    """The samples of those `gaps` around which the `lines` are level as far as the model `reaches`.
-
-    There it could only drift toward the mean of its frame, and would put rain into a dry spell.
-    """
-    starts, stops = gaps.T
-    owners = records.owners(starts)
-    firsts = np.maximum(starts - reaches, records.firsts[owners])
-    lasts = np.minimum(stops + reaches - 1, records.lasts[owners])
-    if not (lines[firsts] == lines[lasts]).any():
-        return np.empty(0, np.intp)
-    steps = np.flatnonzero(lines[1:] != lines[:-1])
-    is_level = steps.searchsorted(firsts) == steps.searchsorted(lasts)
-    return expand_runs(starts[is_level], (stops - starts)[is_level])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._grid.rounding import TINY
-from ..autoregressive.fill import fill_signals
+from ..records.fill import fill_signals
 from .secondary import choose_secondaries, predict, predict_detail, weigh_secondaries
 
 

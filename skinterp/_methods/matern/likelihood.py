@@ -17,8 +17,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._grid.grouping import group_by_mask
-from .covariance import Model
 from .charts import Chart
+from .covariance import Model
 
 # By hand, for the time of a few thin-plate fits: up to this many samples make one block. More make
 # blocks of this size for each axis, or of this size for a last, thorough look.

@@ -12,10 +12,10 @@ from ..._grid.cells import CELL, count_pixels_around
 from ..._grid.depths import depth
 from ..._grid.rounding import TINY32
 from ..._jit import run_parallel
-from ..autoregressive.fill import fill_signals
 from ..kriging.anisotropy import learn_anisotropy
 from ..kriging.gaps import find_gaps
 from ..kriging.passes import measure_innovations
+from ..records.fill import fill_signals
 from . import kernels
 
 # All by hand, for the likelihood of the errors on the tuning corpus.

@@ -1,0 +1,197 @@
+"""Keep calm stretches calm: draw a fill back to the straight line where it bends implausibly.
+
+A model that has learnt from floods or wild readings puts their echo into the quiet between them.
+But the samples around an interval show how far the signal strays from a chord there. With ``c`` the
+size of their second divided differences and ``w`` the width, that is about ``c w^2 / 4``, and no
+more than their range. The fill may stray from the chord by that times a slack, which is large
+unless the stretch is far calmer than the record around it. At twice as far, it is the chord.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._grid.ragged import Ragged
+from ..._grid.rounding import PAST_TIES, TINY
+from ..._jit import helper, kernel
+
+# All by hand, on floods, showers and power laws, against sound and heartbeats.
+# The slack is the first of these, plus the second times the square of a ratio: the curvature here
+# over its mean in three blocks of this many samples.
+_LEAST_SLACK, _USUAL_SLACK, _BLOCK = 2.0, 100.0, 128
+# The same ratio for the range counts this many times, if that is more.
+_RANGE_WORTH = 2.0
+# The curvature on either side is the mean at this many samples.
+_SIDE = 4
+# Curvature says nothing across more than this many of the steps beside an interval.
+_SHORT = 3.5 * PAST_TIES
+# The range is taken up to this many widths or samples away, so that a long gap may hide a beat.
+_FURTHEST, _MOST_SAMPLES = 4.0, 512
+# Bends are fleeting if they would stray this many times the range. The slack is then this.
+_FLEETING, _BLIND_SLACK = 4.0, 0.35
+
+
+class Series(NamedTuple):
+    """Known samples, in order of time within each record."""
+
+    bounds: np.ndarray
+    times: np.ndarray
+    values: np.ndarray  # (sample, signal)
+
+
+class Rules(NamedTuple):
+    """What is known of the fill."""
+
+    # It is linear in the values. It is then spared where they are straight, as beside an impulse.
+    is_linear: bool = False
+    step: float = np.inf  # that of the grid that the times lie on
+
+
+class Room(NamedTuple):
+    """Working space for one signal. Blocks are numbered from one, and the outer ones are empty."""
+
+    curvatures: np.ndarray  # by sample
+    totals: np.ndarray  # by block: their sum
+    lows: np.ndarray  # by block: the least and greatest value
+    highs: np.ndarray
+
+
+def calm_down(
+    layout: Ragged,
+    times: np.ndarray,
+    values: np.ndarray,
+    targets: tuple[Ragged, np.ndarray],
+    fill: np.ndarray,
+    rules: Rules,
+) -> None:
+    """Limit ``fill[target, signal]`` in place. Targets beyond a record's ends are left alone."""
+    arrays = (np.require(a, float, ["C", "A", "W"]) for a in (times, values, targets[1]))
+    times, values, wanted = arrays
+    room = np.empty((6, layout.counts.max() + 3))
+    _calm_down(
+        Series(layout.bounds, times, values),
+        targets[0].bounds,
+        wanted,
+        rules,
+        Room(*room[:4]),
+        room[4:],
+        fill,
+    )
+
+
+@helper(large=True)
+def _survey(t: np.ndarray, y: np.ndarray, room: Room) -> None:
+    """Fill the `room`, for times and values that are scaled to about one."""
+    c, slope = room.curvatures, 0.0
+    for block in range(len(t) // _BLOCK + 3):
+        room.totals[block], room.lows[block], room.highs[block] = 0.0, np.inf, -np.inf
+    for j in range(len(t) - 1):
+        before, slope, block = slope, (y[j + 1] - y[j]) / (t[j + 1] - t[j]), j // _BLOCK + 1
+        c[j] = abs(slope - before) / (t[j + 1] - t[j - 1]) if j else 0.0
+        room.totals[block] += c[j]
+        room.lows[block] = min(room.lows[block], y[j])
+        room.highs[block] = max(room.highs[block], y[j])
+    c[0], c[len(t) - 1] = c[1], c[len(t) - 2]
+
+
+@helper
+def _mean(values: np.ndarray, first: int, last: int) -> float:
+    total = 0.0
+    for j in range(first, last + 1):
+        total += values[j]
+    return total / (last + 1 - first)
+
+
+@helper
+def _measure_range(t: np.ndarray, y: np.ndarray, i: int, reach: float) -> float:
+    """That of the two samples on either side of interval `i`, and of all within `reach`."""
+    first, last = max(i - 1, 0), min(i + 2, len(t) - 1)
+    while first > max(i - _MOST_SAMPLES, 0) and t[i] - t[first - 1] < reach:
+        first -= 1
+    while last < min(i + _MOST_SAMPLES, len(t) - 1) and t[last + 1] - t[i + 1] < reach:
+        last += 1
+    low = high = y[i]
+    for j in range(first, last + 1):
+        low, high = min(low, y[j]), max(high, y[j])
+    return high - low
+
+
+@helper(large=True)
+def _find_limit(t: np.ndarray, y: np.ndarray, room: Room, i: int, rules: Rules) -> float:
+    """How far a fill may stray from the chord between the samples `i` and ``i + 1``."""
+    c, end, width = room.curvatures, len(t) - 1, t[i + 1] - t[i]
+    first, last = max(i - _SIDE + 1, 0), min(i + _SIDE, end)
+    steps = width * (last - first - 1) / ((t[i] - t[first]) + (t[last] - t[i + 1]))
+    steps = max(steps, width / rules.step)
+    # A flood that starts on one side says nothing of the calm before it.
+    here = max(min(c[i], c[i + 1]), min(_mean(c, first, i), _mean(c, i + 1, last)))
+    span = _measure_range(t, y, i, PAST_TIES * width * min(max(steps / 2, 1.0), _FURTHEST))
+    block = i // _BLOCK
+    count = min((block + 2) * _BLOCK, end) - max((block - 1) * _BLOCK, 1)
+    usual = 3 * _mean(room.totals, block, block + 2) / count
+    high = max(room.highs[block], max(room.highs[block + 1], room.highs[block + 2]))
+    low = min(room.lows[block], min(room.lows[block + 1], room.lows[block + 2]))
+    # Sparse samples of a fast signal can look smooth, but seldom level as well.
+    ratio = max(here / (usual + TINY), _RANGE_WORTH * span / (high - low + TINY))
+    slack, sag = _LEAST_SLACK + _USUAL_SLACK * ratio * ratio, here * width * width / 4
+    if not rules.is_linear:
+        return slack * (min(sag, span) if steps < _SHORT else span)
+    if here == 0:
+        return np.inf
+    # A curve that has learnt no spectrum knows nothing where the bends cannot last the interval.
+    if sag > _FLEETING * span:
+        return _BLIND_SLACK * span
+    return (
+        slack * min(sag, span) if steps < _SHORT else max(_LEAST_SLACK * sag, _BLIND_SLACK * span)
+    )
+
+
+@kernel
+def _calm_down(
+    series: Series,
+    target_bounds: np.ndarray,
+    targets: np.ndarray,
+    rules: Rules,
+    room: Room,
+    scaled: np.ndarray,
+    fill: np.ndarray,
+) -> None:
+    for record in range(len(target_bounds) - 1):
+        first, count = series.bounds[record], series.bounds[record + 1] - series.bounds[record]
+        if count < 4:
+            continue
+        t, y = scaled[0, :count], scaled[1, :count]
+        # Powers of two scale without rounding.
+        per_time = _inverse_size(series.times[first + count - 1] - series.times[first])
+        for j in range(count):
+            t[j] = series.times[first + j] * per_time
+        own = Rules(rules.is_linear, rules.step * per_time)
+        for signal in range(fill.shape[1]):
+            largest = 0.0
+            for j in range(count):
+                y[j] = series.values[first + j, signal]
+                largest = max(largest, abs(y[j]))
+            per_value = _inverse_size(largest)
+            for j in range(count):
+                y[j] *= per_value
+            _survey(t, y, room)
+            i, limited, limit = 0, -1, 0.0
+            for k in range(target_bounds[record], target_bounds[record + 1]):
+                at = targets[k] * per_time
+                while i < count - 2 and t[i + 1] <= at:
+                    i += 1
+                if not t[i] < at < t[i + 1]:
+                    continue
+                if limited != i:
+                    limited, limit = i, _find_limit(t, y, room, i, own)
+                chord = y[i] + (at - t[i]) / (t[i + 1] - t[i]) * (y[i + 1] - y[i])
+                stray = fill[k, signal] * per_value - chord
+                if abs(stray) > limit:
+                    kept = max(2 * limit - abs(stray), 0.0)
+                    fill[k, signal] = (chord + (kept if stray > 0 else -kept)) / per_value
+
+
+@helper
+def _inverse_size(size: float) -> float:
+    return 2.0 ** -math.floor(math.log2(size + TINY))

@@ -1,0 +1,188 @@
+"""Two rivals to the autoregression in one long record, and their trial.
+
+- `seasons` carries a cycle whose spread changes with its phase, or that is longer than a frame.
+- In a skewed record the autoregression drifts to the mean, and so puts drizzle into a dry spell.
+  The *level* fill is the straight line, moved toward that by no more than its height above the
+  floor. A line keeps totals unbiased, so it is moved only as far as they stay nearly so.
+
+People judge a gauge by its usual error and not by its floods. So the weights go by absolute errors.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._grid.ragged import Ragged, expand_runs
+from ..._grid.rounding import TINY
+from ..._grid.sampling import spread_sample
+from ..trial.folds import Fold, hide
+from ..trial.running import Fill, Trial
+from ..trial.weights import weigh
+from .seasons import Season, find_periods, learn_season
+
+# Gives a filled copy of a record and its variances.
+Autoregression = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+# All by hand, on rivers, rain, sunshine and traffic, against sound, tides and heartbeats.
+# A record has a trial from this length on, if at most this share of it is missing.
+_SHORTEST, _MOST_MISSING = 400, 0.5
+# It is skewed if its median lies under this share of the way from its floor to its ceiling.
+_SKEWED = 0.15
+# A cycle that is over this many times as long as the longest gap adds nothing to its rim.
+_LONGEST_PERIOD = 1000
+# The trial's budget: a window of this many samples, or of this many periods or gaps.
+_WINDOW, _LEAST_REPEATS = 2**14, 8
+# There it hides one sample in this many, in at most this many gaps.
+_HIDDEN_EVERY, _MOST_GAPS = 7, 400
+# A period declines if it leaves this many times the variance that the autoregression expects. So
+# does a simple fill that errs, or differs from that one, by this many times as much.
+_HOPELESS, _HOPELESS_FILL = 16.0, 3.0
+# So does a profile that leaves over this share of the distances from the median.
+_MOST_LEFT = 0.8
+# The line moves at most this share of the way, and changes the filled total by at most this share.
+_MOST_MOVED, _MOST_BIAS = 0.5, 0.1
+# It may raise the root mean square error by this factor.
+_MOST_HARM = 1.07
+
+
+class Offer(NamedTuple):
+    """Which rivals a record suggests."""
+
+    periods: dict[int, float]  # with the variance that each leaves
+    floor: float | None  # the end of its range near which it mostly lies, if it is skewed
+
+
+def suits(records: Ragged) -> np.ndarray:
+    """Which `records` are long enough."""
+    return records.counts >= _SHORTEST
+
+
+def propose(signal: np.ndarray, missing: np.ndarray) -> Offer | None:
+    """The offer for one record, if it has any."""
+    if not 0 < np.count_nonzero(missing) <= _MOST_MISSING * len(missing):
+        return None
+    known = signal[~missing]
+    sample = np.sort(known[spread_sample(len(known), 2048)])
+    low, middle, high = sample[[len(sample) // 200, len(sample) // 2, -1 - len(sample) // 200]]
+    floor = None
+    if min(middle - low, high - middle) < _SKEWED * (high - low):
+        floor = float(known.min() if middle - low < high - middle else known.max())
+    longest = _LONGEST_PERIOD * _measure_gaps(missing)[1].max()
+    periods = {p: left for p, left in find_periods(signal, missing).items() if p <= longest}
+    return Offer(periods, floor) if periods or floor is not None else None
+
+
+def contest(
+    signal: np.ndarray,
+    missing: np.ndarray,
+    variances: np.ndarray,
+    offer: Offer,
+    autoregression: Autoregression,
+) -> None:
+    """Move a filled `signal` and its `variances` toward the rivals that earn it, in place."""
+    expected, floor = variances[missing].mean(), offer.floor
+    periods = [period for period, left in offer.periods.items() if left < _HOPELESS * expected]
+    if floor is not None:
+        lead = np.mean((signal - _draw_line(signal, missing))[missing] ** 2)
+        floor = floor if lead < _HOPELESS_FILL * expected else None
+    if not periods and floor is None:
+        return
+    fold = _hide(signal, missing, periods)
+    if fold.missing.all() or not len(fold.truth):
+        return
+    period = _choose_period(fold, periods, _HOPELESS_FILL * expected)
+    if not period and floor is None:
+        return
+    trial = Trial([fold])
+    tried, _ = autoregression(fold.values, fold.missing)
+    errors = trial.run(lambda _: Fill(tried)).errors
+    filled, weight = signal.copy(), 0.0
+    if period:
+        rival, _, _ = _fill_seasonally(fold.values, fold.missing, period, autoregression)
+        own = trial.run(lambda _: Fill(rival)).errors
+        weight = _weigh_absolutely(errors, own, trial.groups)
+        errors = errors + weight * (own - errors)
+    if floor is not None:
+        own = trial.run(lambda fold: Fill(_fill_by_level(floor, tried, fold.missing))).errors
+        if _is_calmer(own, errors):
+            filled, weight = _fill_by_level(floor, signal, missing), 0.0
+    if weight:
+        rival, own_variances, season = _fill_seasonally(signal, missing, period, autoregression)
+        # Standardising holds the blend within the season's spread, so that a night stays dark.
+        filled = season.restore(season.standardise(signal + weight * (rival - signal)))
+        variances += weight * (own_variances - variances)
+    signal[missing] = filled[missing]
+
+
+def _measure_gaps(missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each starts, and its length."""
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
+
+
+def _hide(signal: np.ndarray, missing: np.ndarray, periods: list[int]) -> Fold:
+    """Gaps as long as the real ones, spread over a window around those."""
+    places, lengths = _measure_gaps(missing)
+    lengths = np.minimum(lengths, len(signal) // (2 * _HIDDEN_EVERY))
+    size = min(max(_WINDOW, _LEAST_REPEATS * max([*periods, 2 * lengths.max()])), len(signal))
+    first = min(max(places[len(places) // 2] - size // 2, 0), len(signal) - size)
+    count = int(np.clip(size / (_HIDDEN_EVERY * lengths.mean()), 2, _MOST_GAPS))
+    lengths = np.resize(lengths[spread_sample(len(lengths), count)], count)
+    starts = spread_sample(size - lengths.max() - 2, count) + 1
+    groups = np.full(size, -1)
+    groups[expand_runs(starts, lengths)] = np.arange(count).repeat(lengths)
+    return hide(signal, missing, slice(first, first + size), groups >= 0, groups)
+
+
+def _choose_period(fold: Fold, periods: list[int], most_variance: float) -> int:
+    """That whose profile does best, with lines for the rest; or zero if none explains enough."""
+    best, least, middle = 0, np.inf, np.median(fold.values[~fold.missing])
+    for period in periods:
+        profile, known = learn_season(fold.values, fold.missing, period).profile, ~fold.missing
+        left, whole = (np.abs(fold.values - x)[known].sum() for x in (profile, middle))
+        if left > _MOST_LEFT * whole:
+            continue
+        rest = _draw_line(fold.values - profile, fold.missing)
+        errors = (profile + rest)[fold.hidden] - fold.truth
+        if np.abs(errors).mean() < least and np.mean(errors**2) < most_variance:
+            best, least = period, np.abs(errors).mean()
+    return best
+
+
+def _fill_seasonally(
+    signal: np.ndarray, missing: np.ndarray, period: int, autoregression: Autoregression
+) -> tuple[np.ndarray, np.ndarray, Season]:
+    """The fill, its variances, and the season."""
+    season = learn_season(signal, missing, period)
+    z, variances = autoregression(season.standardise(signal), missing)
+    return season.restore(z), variances * season.unit() ** 2, season
+
+
+def _fill_by_level(floor: float, filled: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """``line + share clip(filled - line, -height, height / 2)``, for a floor that lies below."""
+    line = _draw_line(filled, missing)
+    heights = line - floor
+    change = np.clip(
+        filled - line, np.minimum(-heights, heights / 2), np.maximum(-heights, heights / 2)
+    )
+    bias = abs(change[missing].sum()) / (abs(heights[missing].sum()) + TINY)
+    return line + min(_MOST_MOVED, _MOST_BIAS / (bias + TINY)) * change
+
+
+def _draw_line(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(~missing)
+    return np.interp(np.arange(len(signal)), known, signal[known])
+
+
+def _weigh_absolutely(first: np.ndarray, second: np.ndarray, groups: np.ndarray) -> float:
+    """`weigh` on errors that are scaled so that their squares are about their sizes."""
+    scales = np.sqrt(np.abs(first) + np.abs(second) + TINY)
+    return weigh(first / scales, second / scales, groups)
+
+
+def _is_calmer(own: np.ndarray, other: np.ndarray) -> bool:
+    """Whether the `own` errors are smaller as a rule, at little cost in the largest ones."""
+    if own @ own > _MOST_HARM**2 * (other @ other):
+        return False
+    return bool(np.sqrt(np.abs(own)).sum() < np.sqrt(np.abs(other)).sum())
