@@ -16,10 +16,10 @@ def fill(
 
     That marks all the pixels that were not measured, of which some may count as known here.
     """
-    of_frames = None
+    of_signals = None
     is_shared = is_mask_shared(missing)
     if is_shared.all():
-        of_frames = fill_batch(planes, missing[0], unmeasured is not None)
+        of_signals = fill_batch(planes, missing[0])
     elif is_shared.any():
         with selected(planes, np.flatnonzero(is_shared)) as part:
             fill_batch(part, missing[0, is_shared])
@@ -28,7 +28,10 @@ def fill(
             fill_channels(part[:, 0], np.ascontiguousarray(missing[:, item]))
     if unmeasured is None:
         return None
-    return predict_errors(planes, missing, unmeasured, of_frames)
+    if of_signals is None:
+        return predict_errors(planes, missing, unmeasured, None)
+    variances = predict_errors(planes, missing, unmeasured, of_signals.variances.astype(np.float32))
+    return np.where(of_signals.is_calibrated, of_signals.variances, variances)
 
 
 def fill_layered(planes: np.ndarray, missing: np.ndarray) -> None:

@@ -6,20 +6,18 @@ from .._grid.grouping import selected
 from .kriging.gaps import find_gaps
 from .kriging.pipeline import fill_by_kriging
 from .kriging.volumes import fill_volume
-from .records.fill import fill_signals
+from .records.fill import Errors, fill_signals
 
 
-def fill_batch(
-    planes: np.ndarray, missing: np.ndarray, with_variances: bool = False
-) -> np.ndarray | None:
+def fill_batch(planes: np.ndarray, missing: np.ndarray) -> Errors | None:
     """Fill ``(channel, item, *spatial)``, whose channels share `missing`, in place.
 
-    Each item has a gap and a known pixel. Only signals can return variances, their frames'.
+    Each item has a gap and a known pixel. Only signals can return their errors.
     """
     ndim = missing.ndim - 1
     if ndim == 1:
-        variances = [fill_signals(signals, missing, with_variances) for signals in planes]
-        return np.array(variances, np.float32) if with_variances else None
+        errors = [fill_signals(signals, missing) for signals in planes]
+        return Errors(*map(np.array, zip(*errors, strict=True)))
     if ndim == 2:
         fill_by_kriging(planes, find_gaps(missing))
     else:

@@ -12,7 +12,7 @@ from .._methods.records.fill import fill_records
 from .guards import guard, without_glitches
 from .local import resample_locally
 from .records import Records, Targets, join_by_lines
-from .uncertainty import predict_errors
+from .uncertainty import NodeErrors, predict_errors
 
 # Samples lie near a grid if they miss it by under this many steps, root-mean-square, and fill at
 # least this share of it outside the long gaps. Random times miss any grid by 0.29.
@@ -62,7 +62,7 @@ def _resample_across_gaps(
     result[~bridged] = _resample_near_range(records, targets.chosen(~bridged))
     if not (bridged.any() or returns_std):
         return [result]
-    dense, nodes, of_frames = _add_filled_nodes(records, grid, gaps, before)
+    dense, nodes, errors = _add_filled_nodes(records, grid, gaps, before)
     result[bridged] = _resample_near_range(dense, targets.chosen(bridged))
     if grid.is_cut.any():  # a straight line joins the levels on either side
         skipped = grid.is_cut[grid.layout.locate(grid.times, *targets)]
@@ -70,7 +70,7 @@ def _resample_across_gaps(
     if not returns_std:
         return [result]
     on_grid = Records(grid.layout, grid.times, nodes)
-    return [result, predict_errors(records, targets, on_grid, grid.missing, of_frames)]
+    return [result, predict_errors(records, targets, on_grid, grid.missing, errors)]
 
 
 def _resample_near_range(records: Records, targets: Targets) -> np.ndarray:
@@ -159,10 +159,10 @@ def _count_up(layout: Ragged, counts: np.ndarray) -> np.ndarray:
 
 def _add_filled_nodes(
     records: Records, grid: _Grid, gaps: Targets, before: np.ndarray
-) -> tuple[Records, np.ndarray, np.ndarray]:
+) -> tuple[Records, np.ndarray, NodeErrors]:
     """`records` without slopes, and with a sample at the `gaps`, each after the one `before`.
 
-    Also returns the values at all nodes, and their standard deviations under the frames' models.
+    Also returns the values at all nodes, and their errors.
     """
     layout, times, values, _ = records
     slots = before + 1 + np.arange(len(before))
@@ -175,7 +175,10 @@ def _add_filled_nodes(
     taken = nodes.within(records)
     signals = np.zeros((len(grid.times), values.shape[1]))
     readings, misses = join_by_lines(records, taken)
-    is_open, errors = gaps.layout.counts > 0, np.zeros_like(signals)
+    is_open, errors = (
+        gaps.layout.counts > 0,
+        NodeErrors(np.zeros_like(signals), np.zeros(signals.shape, bool)),
+    )
     signals[~grid.missing] = readings
     for done in range(_ROUNDS):
         if not is_open.any():
@@ -206,7 +209,7 @@ def _extend_to_nodes(readings: np.ndarray, taken: Targets, nodes: np.ndarray) ->
 
 
 def _fill_in_own_units(
-    signals: np.ndarray, errors: np.ndarray, grid: _Grid, is_open: np.ndarray
+    signals: np.ndarray, errors: NodeErrors, grid: _Grid, is_open: np.ndarray
 ) -> None:
     """`fill_records`, which expects values within [-1, 1], for the open records in any unit."""
     nodes = np.flatnonzero(is_open.repeat(grid.layout.counts))
@@ -222,7 +225,8 @@ def _fill_in_own_units(
         peaks = all_nodes.reduce(np.maximum, np.abs(part - middles) * ~flags)
         scale = Scale(middles, all_nodes.spread(np.where(peaks > 0, peaks, 1)))
         scaled = np.where(flags, 0, scale.apply(part))
-        std = scale.unit * np.sqrt(fill_records(scaled, flags, all_nodes))
-        errors[nodes, first : first + step] = std.reshape(step, -1).T
+        variances, is_calibrated = fill_records(scaled, flags, all_nodes)
+        for out, own in zip(errors, (scale.unit * np.sqrt(variances), is_calibrated), strict=True):
+            out[nodes, first : first + step] = own.reshape(step, -1).T
         filled = scale.undo(scaled).reshape(step, -1).T
         signals[nodes[missing], first : first + step] = filled[missing]

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._grid.ragged import Ragged
 from .._grid.sampling import LONGEST_ROW
+from .._methods.records.bounds import keep_direction, keep_floor
 from .._methods.records.calm import Rules, calm_down
 from .._methods.records.glitches import find_glitches
-from .._methods.records.rising import keep_direction
 from .records import Records, Targets, join_by_lines
 
 
@@ -17,6 +17,8 @@ def guard(records: Records, targets: Targets, fill: np.ndarray, is_linear: bool)
     if records.slopes is None:  # which can show a peak that the values miss
         layout, times, values, _ = records
         calm_down(layout, times, values, targets, fill, Rules(is_linear))
+        if not is_linear:
+            keep_floor(layout, values, targets.layout, fill)
         keep_direction(layout, times, values, targets, fill)
 
 

@@ -1,5 +1,7 @@
 """`return_std=True`: carry the errors of the bridge's grid over to the new times."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._grid.cells import mean_around
@@ -16,20 +18,28 @@ _REACH = 24
 _ON_SAMPLE = 1e-9
 
 
+class NodeErrors(NamedTuple):
+    """``(node, signal)``, as from `fill_records`."""
+
+    std: np.ndarray
+    is_calibrated: np.ndarray
+
+
 def predict_errors(
-    records: Records, targets: Targets, grid: Records, missing: np.ndarray, of_frames: np.ndarray
+    records: Records, targets: Targets, grid: Records, missing: np.ndarray, own: NodeErrors
 ) -> np.ndarray:
-    """``(target, signal)``: the std, given the filled `grid` and its frames' own."""
+    """``(target, signal)``: the std, given the filled `grid` and its `own` errors."""
     on_grid, noise = np.zeros_like(grid.values), np.zeros_like(records.values)
     # Records of one length make a stack.
     for rows in _stack(grid):
         for column, values in enumerate(grid.values.T):
             scale = Scale.of_range(values[rows], 1)
-            frames = (of_frames[rows, column] / scale.unit)[np.newaxis] ** 2
+            frames = (own.std[rows, column] / scale.unit)[np.newaxis] ** 2
             variances = predict_variances(
                 scale.apply(values[rows])[np.newaxis], missing[rows], frames
             )
             on_grid[rows, column] = np.sqrt(variances[0]) * scale.unit
+    np.copyto(on_grid, own.std, where=own.is_calibrated)
     for rows in _stack(records):
         for column, values in enumerate(records.values.T):
             noise[rows, column] = _measure_noise(records.times[rows], values[rows])

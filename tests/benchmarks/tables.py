@@ -134,6 +134,13 @@ def signal_table(signals):
     return rows
 
 
+def gauge_table(gauges):
+    def errors_and_time(cell, _):
+        return f"{figure(cell['mean'])} / {figure(cell['median'])} ({milliseconds(cell, 2)} ms)"
+
+    return grid(gauges, errors_and_time, lambda cell: -cell["mean"], "record")
+
+
 def scattered_table(cases):
     sizes = ["skinterp's MB", *(megabytes(row["skinterp"]) for row in cases.values())]
     return [[*row, size] for row, size in zip(job_table(cases), sizes, strict=True)]
@@ -170,6 +177,7 @@ def all_tables(results):
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},
         "scattered": scattered_table(results["scattered"]),
+        "gauges": gauge_table(results["gauges"]),
         "overhead": overhead_table(results["overhead"]),
         "removal": removal_table(results["removal"]),
         "signals": signal_table(results["signals"]),

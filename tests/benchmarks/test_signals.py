@@ -1,12 +1,14 @@
 import functools
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import signal
 from scipy.interpolate import CubicSpline
+from support import records
 from support.dense import dense_interpolant, jittered
 
-from skinterp import interpolate_recurrent, resample
+from skinterp import fill_gaps, interpolate_recurrent, resample
 
 PERIOD = 2 * np.pi
 
@@ -80,3 +82,23 @@ def test_signal(benchmark, measure, case, side):
     result = measure("signals", case, side, lambda: call(t, y, t_new), name=name)
     benchmark.extra_info["error"] = error = np.linalg.norm(result - truth) / np.linalg.norm(truth)
     assert error < 1
+
+
+GAUGES = {
+    "river, gaps of 3": (records.river, 3),
+    "rain, gaps of 24": (records.rain, 24),
+    "solar power, gaps of 24": (records.solar, 24),
+    "traffic, gaps of 150": (records.traffic, 150),
+}
+
+
+@pytest.mark.parametrize("name", ["skinterp", "pandas"])
+@pytest.mark.parametrize("case", GAUGES)
+def test_gauge(benchmark, measure, case, name):
+    record, length = GAUGES[case]
+    truth, mask = record(20_000), records.dropouts(20_000, length)
+    series = pd.Series(truth).mask(mask)
+    fill = fill_gaps if name == "skinterp" else pd.Series.interpolate
+    errors = abs(measure("gauges", case, name, lambda: fill(series)) - truth)[mask]
+    benchmark.extra_info.update(mean=errors.mean(), median=errors.median())
+    assert errors.median() < np.median(abs(truth - truth.mean())) or name == "pandas"

@@ -2,7 +2,7 @@ import functools
 
 import pytest
 
-from skinterp import inpaint_nonuniform
+import skinterp
 
 VARIANTS = {
     "auto": {},
@@ -17,4 +17,4 @@ VARIANTS = {
 @pytest.fixture(params=VARIANTS)
 def inpaint(request):
     """`inpaint_nonuniform` with each method in turn."""
-    return functools.partial(inpaint_nonuniform, **VARIANTS[request.param])
+    return functools.partial(skinterp.inpaint_nonuniform, **VARIANTS[request.param])

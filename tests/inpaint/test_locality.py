@@ -146,6 +146,7 @@ def test_a_sea_costs_no_solve_and_the_coast_is_filled_well(monkeypatch):
     watch_methods(monkeypatch, lambda _, missing: unknown.append(missing.sum()))
     result = refill(image, mask, max_gap=20)
     assert np.isnan(result[260:]).all()
+    assert np.isfinite(result[:140]).all()
     assert np.nanmax(np.abs(result - image)[~sea]) < 0.02
     assert sum(unknown) < 0.3 * sea.sum()
 

@@ -164,7 +164,7 @@ def test_a_pattern_in_any_unit(unit):
 def test_wild_values_and_unwanted_gaps_nearby_do_no_harm():
     image = WAVE + NOISE
     image[20, 30], image[100:, :30] = -3.4e38, np.nan
-    filled = inpaint_nonuniform(np.ma.masked_invalid(image), HOLE)
+    filled = refill(np.ma.masked_invalid(image), HOLE)
     assert (np.ma.filled(filled, np.nan) - image)[HOLE].std() < 0.06
 
 

@@ -222,7 +222,7 @@ def test_under_dask_each_item_decides_whether_its_channels_are_a_stack():
 @pytest.mark.parametrize("phase", [np.exp(0.7j), np.exp(0.1j * np.arange(24))[:, None, None]])
 def test_a_complex_stack_is_filled_as_well_as_a_real_one(phase):
     errors = abs(refill(STACK * phase, MASK) - STACK * phase)
-    assert np.sqrt(np.mean(errors[MASK] ** 2)) < 1.15 * error(refill(STACK, MASK))
+    assert np.sqrt(np.mean(errors[MASK] ** 2)) < 1.15 * error(refill(STACK, MASK)) < 0.015
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import numpy as np
 from skimage import img_as_float
 
+import skinterp
 from skinterp._inpaint import api
 
 
@@ -21,4 +22,4 @@ def break_fill(kind):
             values[gaps] = values[~gaps & np.isfinite(values)].mean()
         return (values, np.zeros(values.shape)) if return_std else values
 
-    api.inpaint_nonuniform = broken
+    skinterp.inpaint_nonuniform = api.inpaint_nonuniform = broken

@@ -47,3 +47,36 @@ def dropouts(count, length, seed=0):
         first = start + np.random.default_rng([seed, start]).integers(stretch // 2)
         mask[first : first + length] = True
     return mask
+
+
+def rain(count, seed=0):
+    """Millimetres an hour: dry for nine hours in ten."""
+    rng = np.random.default_rng(seed)
+    weather = signal.lfilter([0.6], [1, -0.8], rng.normal(size=count))
+    return ((weather - 1.3).clip(0) * rng.lognormal(0, 1, count)).round(1)
+
+
+def river(count, seed=0):
+    """Daily flow: floods that rise at once and recede slowly."""
+    rng = np.random.default_rng(seed)
+    storms = rng.lognormal(2, 1, count) * (rng.random(count) < 0.06)
+    flow = signal.lfilter([1], [1, -0.6], storms) + signal.lfilter([0.04], [1, -0.97], storms)
+    return (0.3 + flow) * rng.lognormal(0, 0.01, count)
+
+
+def solar(count, seed=0):
+    """Watts every half hour, under changing clouds."""
+    haze = signal.lfilter([0.4], [1, -0.92], np.random.default_rng(seed).normal(size=count))
+    return 5000 * (-np.cos(2 * np.pi * np.arange(count) / 48)).clip(0) / (1 + np.exp(-1 - haze))
+
+
+def traffic(count, seed=0):
+    """Cars an hour, with rush hours on working days."""
+    hours, days = np.arange(count) % 24, np.arange(count) // 24 % 7
+    rush = np.exp(-((hours - 8) ** 2)) + np.exp(-((hours - 17) ** 2) / 2)
+    usual = 20 + 300 * np.sin(np.pi * hours / 24) ** 4 + 900 * rush * (days < 5)
+    return 1.0 * np.random.default_rng(seed).poisson(usual)
+
+
+def straight_lines(record, mask):
+    return np.interp(np.arange(len(record)), np.flatnonzero(~mask), record[~mask])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._bounds import clip_in_place
 from ..._methods.biharmonic.solver import TOLERANCE, fill_biharmonic
+from ..._methods.records.bounds import keep_bounds
 from ..._methods.table import load
 from ..._warn import warn
 from ..inputs.arrays import Damaged
@@ -81,6 +82,8 @@ def fill_regions(
         if not scaling.restore(where, find_limits(channel)):
             _mend_breakdowns(filled[channel])
             scaling.restore(where, find_limits(channel))
+        if len(shape) == 1 and settings.method.is_learnt:
+            keep_bounds(planes[channel], missing[channel % len(missing)], where)
         if std is not None:
             places = np.flatnonzero(where)
             errors = scaling.restore_errors(variances[channel], places)

@@ -15,17 +15,6 @@ _LONGEST = max(SCALES)
 _RIM = 192
 
 
-def fill_autoregressively(
-    signal: np.ndarray, missing: np.ndarray, records: Ragged, with_variances: bool
-) -> np.ndarray:
-    """Fill each of the `records` in place, and return the variance of each sample's error.
-
-    That is meaningless unless `with_variances`.
-    """
-    scales = [scale._replace(has_variances=with_variances) for scale in SCALES.values()]
-    return _fill_gaps(signal, missing, records, scales)
-
-
 def _find_gaps(missing: np.ndarray, records: Ragged) -> np.ndarray:
     """``(start, stop)`` of each run of `missing` samples."""
     starts, stops = missing.copy(), missing.copy()
@@ -35,7 +24,7 @@ def _find_gaps(missing: np.ndarray, records: Ragged) -> np.ndarray:
     return np.column_stack([np.flatnonzero(starts), np.flatnonzero(stops) + 1])
 
 
-def _draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> None:
+def draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> None:
     """Join the known samples by straight lines, and carry them level to the ends."""
     known = np.flatnonzero(~missing)
     outermost = records.among(known)
@@ -47,31 +36,27 @@ def _draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Non
     signal[wanted] = np.interp(wanted, known, signal[known])
 
 
-def _fill_gaps(
-    signal: np.ndarray, missing: np.ndarray, records: Ragged, scales: list[Scale]
-) -> np.ndarray:
-    """`fill_autoregressively` with these `scales`."""
-    _draw_lines(signal, missing, records)
+def fill_autoregressively(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """Fill each of the `records` in place, and return the variance of each sample's error."""
+    draw_lines(signal, missing, records)
     gaps = _find_gaps(missing, records)
     is_long = gaps[:, 1] - gaps[:, 0] > _LONGEST
     if not is_long.any():
-        return _fill_short_gaps(signal, missing, gaps, records, scales)
+        return _fill_short_gaps(signal, missing, gaps, records)
     owners = records.owners(gaps[:, 0])
     parted = np.unique(owners[is_long])
-    variances = _fill_short_gaps(signal, missing, gaps[~np.isin(owners, parted)], records, scales)
+    variances = _fill_short_gaps(signal, missing, gaps[~np.isin(owners, parted)], records)
     for record in parted:
         own = slice(*records.bounds[record : record + 2])
         long = gaps[is_long & (owners == record)] - own.start
-        variances[own] = _fill_long_gaps(signal[own], missing[own], long, scales)
+        variances[own] = _fill_long_gaps(signal[own], missing[own], long)
     return variances
 
 
-def _fill_long_gaps(
-    signal: np.ndarray, missing: np.ndarray, long: np.ndarray, scales: list[Scale]
-) -> np.ndarray:
-    """`_fill_gaps` for one record, which has these `long` gaps."""
+def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> np.ndarray:
+    """`fill_autoregressively` for one record, which has these `long` gaps."""
     coarse, coarse_missing = _halve(signal, missing, long)
-    variances = _fill_gaps(coarse, coarse_missing, Ragged.of_counts([len(coarse)]), scales)
+    variances = fill_autoregressively(coarse, coarse_missing, Ragged.of_counts([len(coarse)]))
     variances = variances.repeat(2)[: len(signal)] * missing
     smooth = pyramid.enlarge(coarse, signal.shape)
     np.copyto(signal, smooth, where=missing)
@@ -88,9 +73,7 @@ def _fill_long_gaps(
             depths = np.maximum(start - places, places + 1 - stop).clip(0)
             shares = np.cos(np.pi / 2 * depths / (rim + 1)) ** 2
             fine, alone = signal[part].copy(), Ragged.of_counts([len(places)])
-            own = _fill_short_gaps(
-                fine, missing[part], _find_gaps(missing[part], alone), alone, scales
-            )
+            own = _fill_short_gaps(fine, missing[part], _find_gaps(missing[part], alone), alone)
             signal[part] += shares * (fine - signal[part])
             variances[part] += shares * (own - variances[part])
     return variances
@@ -111,16 +94,16 @@ def _halve(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> tuple[n
 
 
 def _fill_short_gaps(
-    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged, scales: list[Scale]
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged
 ) -> np.ndarray:
-    """`_fill_gaps` for `gaps` that the frames can span."""
+    """`fill_autoregressively` for `gaps` that the frames can span."""
     variances = np.zeros(len(signal))
     lengths, by_record = gaps[:, 1] - gaps[:, 0], records.among(gaps[:, 0])
     # Under heavy loss longer gaps arise by chance, and there are too few samples for a finer model.
     scattered = by_record.reduce(np.add, lengths * (lengths <= sorted(SCALES)[1]))
     stretch = 1 + scattered / (records.counts - by_record.reduce(np.add, lengths))
     sizes = np.searchsorted(list(SCALES)[:-1], lengths / by_record.spread(np.minimum(stretch, 2)))
-    for size, scale in enumerate(scales):
+    for size, scale in enumerate(SCALES.values()):
         if (sizes == size).any():
             estimate = fill_frames(signal, missing, gaps[sizes == size], records, scale)
             signal[estimate.places] = estimate.values

@@ -53,7 +53,6 @@ class Scale(NamedTuple):
     length: int
     order: int
     rounds: int
-    has_variances: bool = True  # without them, long gaps take a fifth less time
 
 
 class Estimate(NamedTuple):
@@ -222,8 +221,7 @@ def _fill_frame(
     lead = spline_deviance - deviance(frame, length, order, count, known)
     pairs = count_pairs(knots)
     odds = _odds(lead, size, known, pairs / known)
-    if scale.has_variances:
-        invert_diagonal(frame, count, variance, variances)
+    invert_diagonal(frame, count, variance, variances)
     interval = 0
     for i in frame.unknown:
         if knots[0] < i < knots[-1]:

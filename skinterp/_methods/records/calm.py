@@ -20,8 +20,10 @@ from ..._jit import helper, kernel
 # The slack is the first of these, plus the second times the square of a ratio: the curvature here
 # over its mean in three blocks of this many samples.
 _LEAST_SLACK, _USUAL_SLACK, _BLOCK = 2.0, 100.0, 128
-# The same ratio for the range counts this many times, if that is more.
-_RANGE_WORTH = 2.0
+# Or else this many times their distance from the chord over the range in those blocks.
+_STRAY_WORTH = 3.0
+# A linear fill is mended only where it is plainly wrong, so for it the ratio counts this much more.
+_LINEAR_WORTH = 3.0
 # The curvature on either side is the mean at this many samples.
 _SIDE = 4
 # Curvature says nothing across more than this many of the steps beside an interval.
@@ -64,8 +66,13 @@ def calm_down(
     targets: tuple[Ragged, np.ndarray],
     fill: np.ndarray,
     rules: Rules,
+    trusts: np.ndarray | None = None,
 ) -> None:
-    """Limit ``fill[target, signal]`` in place. Targets beyond a record's ends are left alone."""
+    """Limit ``fill[target, signal]`` in place. Targets beyond a record's ends are left alone.
+
+    The `trusts` multiply the limits of each record.
+    """
+    trusts = np.ones(len(layout)) if trusts is None else trusts
     arrays = (np.require(a, float, ["C", "A", "W"]) for a in (times, values, targets[1]))
     times, values, wanted = arrays
     room = np.empty((6, layout.counts.max() + 3))
@@ -74,6 +81,7 @@ def calm_down(
         targets[0].bounds,
         wanted,
         rules,
+        trusts,
         Room(*room[:4]),
         room[4:],
         fill,
@@ -104,6 +112,15 @@ def _mean(values: np.ndarray, first: int, last: int) -> float:
 
 
 @helper
+def _measure_stray(t: np.ndarray, y: np.ndarray, i: int, first: int, last: int) -> float:
+    """How far the samples from `first` to `last` lie from the line through interval `i`."""
+    slope, furthest = (y[i + 1] - y[i]) / (t[i + 1] - t[i]), 0.0
+    for j in range(first, last + 1):
+        furthest = max(furthest, abs(y[j] - y[i] - slope * (t[j] - t[i])))
+    return furthest
+
+
+@helper
 def _measure_range(t: np.ndarray, y: np.ndarray, i: int, reach: float) -> float:
     """That of the two samples on either side of interval `i`, and of all within `reach`."""
     first, last = max(i - 1, 0), min(i + 2, len(t) - 1)
@@ -125,15 +142,19 @@ def _find_limit(t: np.ndarray, y: np.ndarray, room: Room, i: int, rules: Rules) 
     steps = width * (last - first - 1) / ((t[i] - t[first]) + (t[last] - t[i + 1]))
     steps = max(steps, width / rules.step)
     # A flood that starts on one side says nothing of the calm before it.
-    here = max(min(c[i], c[i + 1]), min(_mean(c, first, i), _mean(c, i + 1, last)))
+    left, right = _mean(c, first, i), _mean(c, i + 1, last)
+    before, after = _measure_stray(t, y, i, first, i), _measure_stray(t, y, i, i + 1, last)
+    here = max(min(c[i], c[i + 1]), min(left, right))
     span = _measure_range(t, y, i, PAST_TIES * width * min(max(steps / 2, 1.0), _FURTHEST))
     block = i // _BLOCK
     count = min((block + 2) * _BLOCK, end) - max((block - 1) * _BLOCK, 1)
     usual = 3 * _mean(room.totals, block, block + 2) / count
     high = max(room.highs[block], max(room.highs[block + 1], room.highs[block + 2]))
     low = min(room.lows[block], min(room.lows[block + 1], room.lows[block + 2]))
-    # Sparse samples of a fast signal can look smooth, but seldom level as well.
-    ratio = max(here / (usual + TINY), _RANGE_WORTH * span / (high - low + TINY))
+    # Sparse samples of a fast signal can look smooth, but seldom straight as well.
+    ratio = max(here / (usual + TINY), _STRAY_WORTH * min(before, after) / (high - low + TINY))
+    if rules.is_linear:  # near an end, few samples can look calm by chance
+        ratio *= _LINEAR_WORTH * _SIDE / min(i - first + 1, last - i)
     slack, sag = _LEAST_SLACK + _USUAL_SLACK * ratio * ratio, here * width * width / 4
     if not rules.is_linear:
         return slack * (min(sag, span) if steps < _SHORT else span)
@@ -153,6 +174,7 @@ def _calm_down(
     target_bounds: np.ndarray,
     targets: np.ndarray,
     rules: Rules,
+    trusts: np.ndarray,
     room: Room,
     scaled: np.ndarray,
     fill: np.ndarray,
@@ -184,7 +206,7 @@ def _calm_down(
                 if not t[i] < at < t[i + 1]:
                     continue
                 if limited != i:
-                    limited, limit = i, _find_limit(t, y, room, i, own)
+                    limited, limit = i, trusts[record] * _find_limit(t, y, room, i, own)
                 chord = y[i] + (at - t[i]) / (t[i + 1] - t[i]) * (y[i + 1] - y[i])
                 stray = fill[k, signal] * per_value - chord
                 if abs(stray) > limit:

@@ -3,43 +3,47 @@
 1. Wild readings are set aside.
 2. The autoregression fills the gaps, and calm stretches are kept calm.
 3. In a long record, the trial weighs that against the `rivals` that propose themselves.
-4. A record that runs one way is kept so.
+
+The caller applies `bounds` last, in the units of the data, so that they hold to the last bit.
 """
 
-import functools
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._grid.ragged import Ragged
-from ..autoregressive.fill import fill_autoregressively
+from ..._grid.rounding import TINY
+from ..autoregressive.fill import draw_lines, fill_autoregressively
+from ..trial.running import Fill
 from . import rivals
 from .calm import Rules, calm_down
 from .glitches import find_glitches
-from .rising import keep_direction
 
 # Values lie within about one, so a smaller step may be rounding.
 _FLAT = 1e-9
+# By hand, on voices: the ratio of foreseen to unforeseen variance that widens the limits.
+_TRUSTED = 10.0
 
 
-def fill_signals(
-    signals: np.ndarray, missing: np.ndarray, with_variances: bool = True
-) -> np.ndarray:
+class Errors(NamedTuple):
+    """For each sample."""
+
+    variances: np.ndarray
+    is_calibrated: np.ndarray  # by the trial. Elsewhere they are only what the frames expect
+
+
+def fill_signals(signals: np.ndarray, missing: np.ndarray) -> Errors:
     """`fill_records` for C-ordered ``(record, sample)``, or for one record."""
     records = Ragged(np.arange(0, signals.size + 1, signals.shape[-1]))
-    variances = fill_records(signals.reshape(-1), missing.reshape(-1), records, with_variances)
-    return variances.reshape(signals.shape)
+    errors = fill_records(signals.reshape(-1), missing.reshape(-1), records)
+    return Errors(*(array.reshape(signals.shape) for array in errors))
 
 
-def fill_records(
-    signal: np.ndarray, missing: np.ndarray, records: Ragged, with_variances: bool = True
-) -> np.ndarray:
-    """Fill each of the `records` in place, and return the variance of each sample's error.
-
-    That is meaningless unless `with_variances`.
-    """
+def fill_records(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Errors:
+    """Fill each of the `records` in place."""
+    is_calibrated = np.zeros(len(signal), bool)
     if not missing.any():
-        return np.zeros(len(signal))
+        return Errors(np.zeros(len(signal)), is_calibrated)
     known = np.flatnonzero(~missing)
     glitches = known[find_glitches(records.among(known), known, signal[known], _FLAT)]
     kept, unknown = signal[glitches], missing.copy()
@@ -48,31 +52,35 @@ def fill_records(
     offers = [
         (part, offer) for part in parts if (offer := rivals.propose(signal[part], unknown[part]))
     ]
-    variances = _fill_calmly(signal, unknown, records, with_variances or bool(offers))
+    variances = _fill_calmly(signal, unknown, records)
     for part, offer in offers:
-        rivals.contest(signal[part], unknown[part], variances[part], offer, _fill_one)
+        plain = Fill(signal[part], np.sqrt(variances[part]))
+        if (best := rivals.contest(plain, unknown[part], offer, _fill_one)) is not None:
+            np.copyto(signal[part], best.values, where=unknown[part])
+            variances[part], is_calibrated[part] = np.asarray(best.std) ** 2, True
     signal[glitches], variances[glitches] = kept, 0
-    _mend(keep_direction, signal, missing, records)
-    return variances
+    return Errors(variances, is_calibrated)
 
 
-def _fill_calmly(
-    signal: np.ndarray, missing: np.ndarray, records: Ragged, with_variances: bool
-) -> np.ndarray:
-    variances = fill_autoregressively(signal, missing, records, with_variances)
-    _mend(functools.partial(calm_down, rules=Rules(step=1.0)), signal, missing, records)
-    return variances
-
-
-def _fill_one(signal: np.ndarray, missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A filled copy of one record, and its variances."""
-    signal = np.where(missing, 0, signal)
-    return signal, _fill_calmly(signal, missing, Ragged.of_counts([len(signal)]), True)
-
-
-def _mend(step: Callable, signal: np.ndarray, missing: np.ndarray, records: Ragged) -> None:
-    """Run a `step` that takes samples at any times."""
+def _fill_calmly(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """Step 2 of `fill_records`. Returns the variances."""
+    variances = fill_autoregressively(signal, missing, records)
     known, gaps = np.flatnonzero(~missing), np.flatnonzero(missing)
-    fill = signal[gaps, np.newaxis]
-    step(records.among(known), known, signal[known, np.newaxis], (records.among(gaps), gaps), fill)
+    by_gap, lines = records.among(gaps), signal.copy()
+    draw_lines(lines, missing, records)
+    # Where the model foresees far more than a line does, as in a sound, a sudden bend is no fault.
+    seen, unseen = (by_gap.reduce(np.add, x[gaps]) for x in ((signal - lines) ** 2, variances))
+    trusts = np.maximum(seen / (_TRUSTED * unseen + TINY), 1).clip(max=1e6)
+    samples, fill = (
+        (records.among(known), known, signal[known, np.newaxis]),
+        signal[gaps, np.newaxis],
+    )
+    calm_down(*samples, (by_gap, gaps), fill, Rules(step=1.0), trusts)
     signal[gaps] = fill[:, 0]
+    return variances
+
+
+def _fill_one(signal: np.ndarray, missing: np.ndarray) -> Fill:
+    """A filled copy of one record, and its std."""
+    signal = np.where(missing, 0, signal)
+    return Fill(signal, np.sqrt(_fill_calmly(signal, missing, Ragged.of_counts([len(signal)]))))

@@ -10,8 +10,8 @@ from ..._grid.rounding import PAST_TIES
 # All by hand, on clicks and nodata codes, against heartbeats and showers.
 # A glitch is reached and left by steps this many times larger than this share of all steps.
 _GLITCH, _USUAL_SHARE = 20 * PAST_TIES, 0.98
-# Or else than this smaller share, if they are also this many times larger than any other step.
-_DIRTY_SHARE, _APART = 0.85, 4.0
+# Or else this many times larger than this smaller share, and this many times than any other step.
+_DIRTY, _DIRTY_SHARE, _APART = 6 * PAST_TIES, 0.85, 4 * PAST_TIES
 # It lasts for at most this many samples, and shows among this many steps.
 _LONGEST, _FEWEST_STEPS = 3, 7
 
@@ -25,12 +25,13 @@ def find_glitches(records: Ragged, times: np.ndarray, values: np.ndarray, flat: 
     sizes = np.abs(steps)
     sample = inner.sample(sizes)
     usual, low = sample.quantile(_USUAL_SHARE), sample.quantile(_DIRTY_SHARE)
-    if not (sizes > inner.spread(_GLITCH * low)).any():
+    if not (sizes > inner.spread(_DIRTY * low)).any():
         return np.empty(0, np.intp)
-    tame = inner.reduce(np.maximum, sizes * (sizes <= inner.spread(_GLITCH * low)))
+    tame = inner.reduce(np.maximum, sizes * (sizes <= inner.spread(_DIRTY * low)))
     least = inner.reduce(np.minimum, np.where(sizes > inner.spread(tame), sizes, np.inf))
-    usual = np.where((least / _APART > tame) & (low > flat), low, usual)
-    limits = np.where((usual > flat) & (inner.counts >= _FEWEST_STEPS), _GLITCH * usual, np.inf)
+    limits = np.where(usual > flat, _GLITCH * usual, np.inf)
+    limits = np.where((least / _APART > tame) & (low > flat), np.fmin(limits, _DIRTY * low), limits)
+    limits[inner.counts < _FEWEST_STEPS] = np.inf
     leaps = np.flatnonzero(sizes > inner.spread(limits))
     owners = inner.owners(leaps)
     after = leaps + owners + 1

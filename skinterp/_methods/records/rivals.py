@@ -18,11 +18,11 @@ from ..._grid.rounding import TINY
 from ..._grid.sampling import spread_sample
 from ..trial.folds import Fold, hide
 from ..trial.running import Fill, Trial
-from ..trial.weights import weigh
+from ..trial.weights import calibrate_by_height, weigh
 from .seasons import Season, find_periods, learn_season
 
-# Gives a filled copy of a record and its variances.
-Autoregression = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+# Gives a filled copy of a record and its std.
+Autoregression = Callable[[np.ndarray, np.ndarray], Fill]
 
 # All by hand, on rivers, rain, sunshine and traffic, against sound, tides and heartbeats.
 # A record has a trial from this length on, if at most this share of it is missing.
@@ -44,6 +44,8 @@ _MOST_LEFT = 0.8
 _MOST_MOVED, _MOST_BIAS = 0.5, 0.1
 # It may raise the root mean square error by this factor.
 _MOST_HARM = 1.07
+# Above the heights that the trial saw, the std is at least this share of the excess.
+_FLOOD_SHARE = 0.6
 
 
 class Offer(NamedTuple):
@@ -74,45 +76,59 @@ def propose(signal: np.ndarray, missing: np.ndarray) -> Offer | None:
 
 
 def contest(
-    signal: np.ndarray,
-    missing: np.ndarray,
-    variances: np.ndarray,
-    offer: Offer,
-    autoregression: Autoregression,
-) -> None:
-    """Move a filled `signal` and its `variances` toward the rivals that earn it, in place."""
-    expected, floor = variances[missing].mean(), offer.floor
-    periods = [period for period, left in offer.periods.items() if left < _HOPELESS * expected]
-    if floor is not None:
-        lead = np.mean((signal - _draw_line(signal, missing))[missing] ** 2)
-        floor = floor if lead < _HOPELESS_FILL * expected else None
+    fill: Fill, missing: np.ndarray, offer: Offer, autoregression: Autoregression
+) -> Fill | None:
+    """What the trial makes of the autoregression's `fill` and its std; None if there is no need."""
+    periods, floor = _drop_hopeless(fill, missing, offer)
     if not periods and floor is None:
-        return
-    fold = _hide(signal, missing, periods)
+        return None
+    fold = _hide(fill.values, missing, periods)
     if fold.missing.all() or not len(fold.truth):
-        return
-    period = _choose_period(fold, periods, _HOPELESS_FILL * expected)
+        return None
+    period = _choose_period(fold, periods, _HOPELESS_FILL * _expect(fill, missing))
     if not period and floor is None:
-        return
-    trial = Trial([fold])
-    tried, _ = autoregression(fold.values, fold.missing)
-    errors = trial.run(lambda _: Fill(tried)).errors
-    filled, weight = signal.copy(), 0.0
+        return None
+    trial, plain = Trial([fold]), autoregression(fold.values, fold.missing)
+    best, weight = plain, 0.0
     if period:
-        rival, _, _ = _fill_seasonally(fold.values, fold.missing, period, autoregression)
-        own = trial.run(lambda _: Fill(rival)).errors
-        weight = _weigh_absolutely(errors, own, trial.groups)
-        errors = errors + weight * (own - errors)
+        season = learn_season(fold.values, fold.missing, period)
+        rival = _fill_seasonally(fold.values, fold.missing, season, autoregression)
+        weight = _weigh_absolutely(
+            trial.judge(plain).errors, trial.judge(rival).errors, trial.groups
+        )
+        best = _blend(plain, rival, weight, season)
     if floor is not None:
-        own = trial.run(lambda fold: Fill(_fill_by_level(floor, tried, fold.missing))).errors
-        if _is_calmer(own, errors):
-            filled, weight = _fill_by_level(floor, signal, missing), 0.0
+        level = _fill_by_level(floor, plain, fold.missing)
+        if _is_calmer(trial.judge(level).errors, trial.judge(best).errors):
+            best, fill, weight = level, _fill_by_level(floor, fill, missing), 0.0
     if weight:
-        rival, own_variances, season = _fill_seasonally(signal, missing, period, autoregression)
-        # Standardising holds the blend within the season's spread, so that a night stays dark.
-        filled = season.restore(season.standardise(signal + weight * (rival - signal)))
-        variances += weight * (own_variances - variances)
-    signal[missing] = filled[missing]
+        tried_heights, season = season.spread, learn_season(fill.values, missing, period)
+        rival = _fill_seasonally(fill.values, missing, season, autoregression)
+        fill, heights = _blend(fill, rival, weight, season), season.spread
+    elif floor is not None:
+        tried_heights, heights = np.abs(best.values - floor), np.abs(fill.values - floor)
+    else:
+        return None
+    # The errors of a gauge grow with its level, or with the spread of its season.
+    knots, factors = calibrate_by_height(*trial.judge(best), tried_heights[fold.hidden])
+    std = fill.std * np.interp(heights, knots, factors)
+    if not weight:  # a few hidden gaps show little of the floods
+        std = np.maximum(std, np.minimum(_FLOOD_SHARE * (heights - knots[-1]), np.std(fill.values)))
+    return fill._replace(std=std)
+
+
+def _expect(fill: Fill, missing: np.ndarray) -> float:
+    """The variance of its errors."""
+    return float(np.mean(np.asarray(fill.std)[missing] ** 2))
+
+
+def _drop_hopeless(fill: Fill, missing: np.ndarray, offer: Offer) -> tuple[list[int], float | None]:
+    """The periods and the floor of an `offer`, as far as they could compete with this `fill`."""
+    expected, floor = _expect(fill, missing), offer.floor
+    if floor is not None:
+        lead = np.mean((fill.values - _draw_line(fill.values, missing))[missing] ** 2)
+        floor = floor if lead < _HOPELESS_FILL * expected else None
+    return [p for p, left in offer.periods.items() if left < _HOPELESS * expected], floor
 
 
 def _measure_gaps(missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -151,23 +167,29 @@ def _choose_period(fold: Fold, periods: list[int], most_variance: float) -> int:
 
 
 def _fill_seasonally(
-    signal: np.ndarray, missing: np.ndarray, period: int, autoregression: Autoregression
-) -> tuple[np.ndarray, np.ndarray, Season]:
-    """The fill, its variances, and the season."""
-    season = learn_season(signal, missing, period)
-    z, variances = autoregression(season.standardise(signal), missing)
-    return season.restore(z), variances * season.unit() ** 2, season
+    signal: np.ndarray, missing: np.ndarray, season: Season, autoregression: Autoregression
+) -> Fill:
+    z, std, _ = autoregression(season.standardise(signal), missing)
+    return Fill(season.restore(z), std * season.unit())
 
 
-def _fill_by_level(floor: float, filled: np.ndarray, missing: np.ndarray) -> np.ndarray:
-    """``line + share clip(filled - line, -height, height / 2)``, for a floor that lies below."""
-    line = _draw_line(filled, missing)
+def _blend(plain: Fill, seasonal: Fill, weight: float, season: Season) -> Fill:
+    """Standardising holds the blend within the season's spread, so that a night stays dark."""
+    if not weight:
+        return plain
+    values = plain.values + weight * (seasonal.values - plain.values)
+    return Fill(season.restore(season.standardise(values)), seasonal.std)
+
+
+def _fill_by_level(floor: float, fill: Fill, missing: np.ndarray) -> Fill:
+    """``line + share clip(fill - line, -height, height / 2)``, for a floor that lies below."""
+    line = _draw_line(filled := fill.values, missing)
     heights = line - floor
     change = np.clip(
         filled - line, np.minimum(-heights, heights / 2), np.maximum(-heights, heights / 2)
     )
     bias = abs(change[missing].sum()) / (abs(heights[missing].sum()) + TINY)
-    return line + min(_MOST_MOVED, _MOST_BIAS / (bias + TINY)) * change
+    return Fill(line + min(_MOST_MOVED, _MOST_BIAS / (bias + TINY)) * change, fill.std)
 
 
 def _draw_line(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:

@@ -45,3 +45,7 @@ class Trial:
             std = np.zeros_like(errors) if fill.std is None else fill.std[fold.hidden]
             parts.append(np.array([errors, std]))
         return Outcome(*np.hstack(parts))
+
+    def judge(self, fill: Fill) -> Outcome:
+        """The outcome of a `fill` of the only fold."""
+        return self.run(lambda _: fill)

@@ -23,6 +23,9 @@ _COVERAGE = 0.954
 _PRIOR_COUNT = 10
 # By hand, on tracks: hidden samples can be easier than the real gaps, so bars shrink only this far.
 _LEAST_FACTOR = 0.7
+# By hand, on rain and rivers: up to this many bands of height get a factor each, from this many
+# samples or more. None is under this share of the mean one.
+_BANDS, _BAND_SIZE, _LEAST_SHARE = 5, 80, 0.05
 
 
 def weigh(
@@ -90,3 +93,14 @@ def calibrate(errors: np.ndarray, std: np.ndarray) -> float:
     count = np.count_nonzero(is_judged)
     share = count / (count + _PRIOR_COUNT)
     return float(max(factor, _LEAST_FACTOR) ** share)
+
+
+def calibrate_by_height(errors: np.ndarray, std: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """``(2, knot)``: some of the `heights`, and the factor on `std` that the errors there need."""
+    ratios, count = np.abs(errors) / (std + TINY), min(max(len(errors) // _BAND_SIZE, 1), _BANDS)
+    edges = np.unique(np.quantile(heights, np.arange(1, count) / count, method="lower"))
+    bands = edges.searchsorted(heights)
+    members = [bands == band for band in np.unique(bands)]
+    factors = np.array([np.quantile(ratios[own], _COVERAGE, method="higher") for own in members])
+    knots = [np.median(heights[own]) for own in members]
+    return np.array([knots, np.maximum(factors, _LEAST_SHARE * ratios.mean()) / 2])

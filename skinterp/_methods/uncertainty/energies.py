@@ -79,7 +79,9 @@ class _Survey:
         elif self._of_frames is not None:
             variances = self._at_gaps(self._of_frames)
         else:
-            variances = self._at_gaps(np.array([fill_signals(x.copy(), missing) for x in planes]))
+            variances = self._at_gaps(
+                np.array([fill_signals(x.copy(), missing).variances for x in planes])
+            )
         return [variances, self._at_gaps(depth(missing, _DEEPEST, self._axes))]
 
     def measure_fill(self) -> list[np.ndarray]:
