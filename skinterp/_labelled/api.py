@@ -17,6 +17,7 @@ def fill_gaps(
     clip: bool | tuple[float | None, float | None] = True,
     periodic: Hashable | Sequence[Hashable] | None = None,
     return_std: bool = False,
+    channel_dim: Hashable | None = None,
 ) -> Any:
     """Fill the missing values of an xarray or pandas object, and keep its labels.
 
@@ -52,6 +53,12 @@ def fill_gaps(
         Those of `dims` whose last value is followed by the first, such as longitude.
     return_std : bool, optional
         Also return how far each filled value may be off. It needs the default method.
+    channel_dim : str, optional
+        The dimension whose entries inform each other, such as sensors at one site: ``"columns"``
+        for a DataFrame, a dimension of a DataArray, ``"variable"`` for the variables of a Dataset,
+        or a level of a ``MultiIndex``. Along one dimension, an entry that starts late or ends early
+        is filled as far as the others go. Along several, this is the ``channel_axis`` of
+        `inpaint_nonuniform`. By default the entries are independent, or are filled along.
 
     Returns
     -------
@@ -94,6 +101,15 @@ def fill_gaps(
     >>> fill_gaps(level, max_gap="3D").tolist()
     [1.0, nan, 5.0, 6.0]
 
+    One column from another:
+
+    >>> outside = np.random.default_rng(0).normal(10, 5, 200)
+    >>> table = pd.DataFrame({"celsius": outside, "fahrenheit": 32 + 1.8 * outside})
+    >>> table.loc[50:80, "celsius"] = np.nan
+    >>> filled = fill_gaps(table, channel_dim="columns", clip=False)
+    >>> bool(np.abs(filled["celsius"] - outside).max() < 0.01)
+    True
+
     Each map of a stack on its own:
 
     >>> field = xr.DataArray(np.ones((3, 20, 30)), dims=("time", "y", "x"), attrs={"units": "K"})
@@ -102,7 +118,7 @@ def fill_gaps(
     >>> int(filled.isnull().sum()), filled.units
     (0, 'K')
     """
-    options = check_options(method, max_gap, clip, periodic, return_std)
+    options = check_options(method, max_gap, clip, periodic, return_std, channel_dim)
     # Both libraries are optional.
     if is_instance(data, "xarray", "DataArray", "Dataset"):
         from .fields import fill_xarray

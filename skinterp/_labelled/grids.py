@@ -32,7 +32,11 @@ def check_grid(dimensions: list[Dimension], options: Options) -> None:
 
 
 def fill_grid(
-    numbers: Any, wanted: Any, dimensions: dict[int, Dimension], options: Options
+    numbers: Any,
+    wanted: Any,
+    dimensions: dict[int, Dimension],
+    options: Options,
+    channel: int | None,
 ) -> list[Any]:
     """`numbers`, with the `wanted` NaN filled where they can be, and the std if it is asked for.
 
@@ -47,6 +51,7 @@ def fill_grid(
         wanted[np.newaxis],
         options.method,
         axes=[axis + 1 for axis in axes],
+        channel_axis=None if channel is None else channel + 1,
         clip=options.clip,
         max_gap=options.max_gap,
         periodic=[axis + 1 for axis in axes if dimensions[axis].is_periodic],

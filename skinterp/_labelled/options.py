@@ -17,6 +17,7 @@ class Options(NamedTuple):
     clip: bool | tuple[float, float]
     periodic: Any
     returns_std: bool
+    channel_dim: Any = None
 
     @property
     def fills_classes(self) -> bool:
@@ -24,7 +25,9 @@ class Options(NamedTuple):
         return METHODS[self.method].fills_classes
 
 
-def check_options(method: str, max_gap: Any, clip: Any, periodic: Any, return_std: Any) -> Options:
+def check_options(
+    method: str, max_gap: Any, clip: Any, periodic: Any, return_std: Any, channel_dim: Any
+) -> Options:
     """Refuse what is wrong whatever the data are."""
     chosen = look_up(method)
     clips_to_range, bounds = check_clip(clip, None)
@@ -33,7 +36,9 @@ def check_options(method: str, max_gap: Any, clip: Any, periodic: Any, return_st
         raise ValueError(
             f"`return_std` needs an error model, which method={method!r} lacks. Use the default."
         )
-    return Options(method, max_gap, bounds or clips_to_range, periodic, bool(return_std))
+    return Options(
+        method, max_gap, bounds or clips_to_range, periodic, bool(return_std), channel_dim
+    )
 
 
 def list_names(given: Any, known: Collection[Hashable], argument: str) -> list[Hashable]:
@@ -52,6 +57,18 @@ def list_names(given: Any, known: Collection[Hashable], argument: str) -> list[H
     if len(set(names)) < len(names) or (argument == "dims" and not names):
         raise ValueError(f"`{argument}` must name one or more of {quote(known)}, once each.")
     return names
+
+
+def check_channel_dim(options: Options, known: Collection[Hashable], dims: list[Hashable]) -> None:
+    """It must be one of the `known` dimensions, and none of those to fill along."""
+    name = options.channel_dim
+    if name is not None and not (isinstance(name, Hashable) and name in known):
+        raise ValueError(f"`channel_dim` is {name!r}, but must be one of {quote(known)}.")
+    if name is not None and name in dims:
+        raise ValueError(
+            f"{name!r} is both `channel_dim` and one of `dims`. Values are filled along `dims`, "
+            "with the help of the other entries of `channel_dim`, so name two different ones."
+        )
 
 
 def quote(names: Iterable[Hashable]) -> str:

@@ -79,7 +79,7 @@ def fill_series(
     step = max(_SLAB // numbers.shape[1], 1)
     for start in range(0, len(numbers), step):
         slabs = [result[start : start + step] for result in results]
-        holes = _find_holes(slabs[0], wanted[start : start + step], dimension, options.max_gap)
+        holes = find_holes(slabs[0], wanted[start : start + step], dimension, options.max_gap)
         if len(holes.places):
             fill = _read_clock if is_clock else _interpolate
             for slab, values in zip(slabs, fill(slabs[0], holes, dimension, options), strict=True):
@@ -87,7 +87,7 @@ def fill_series(
     return results
 
 
-def _find_holes(
+def find_holes(
     numbers: np.ndarray, wanted: np.ndarray, dimension: Dimension, max_gap: Any
 ) -> _Holes:
     """The `wanted` values that lie between known ones, at most `max_gap` apart."""

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._containers import is_instance
-from . import columns
+from . import columns, kinds
 from .dimensions import Labels
 from .masks import align, read_flags
-from .options import Options, list_names, quote
+from .options import Options, check_channel_dim, list_names, quote
 from .values import Task, fill_values, may_have_gaps, read_dimensions, std_of_known
 
 _ROWS, _COLUMNS = 0, 1
@@ -23,6 +23,9 @@ class _Course(NamedTuple):
     names: dict[int, Hashable]  # by axis
     periodic: list[Hashable]
     level: Hashable | None  # the level of a MultiIndex that the rows run along
+    related_rows: Hashable | None = None  # the level of the rows whose entries inform each other
+    # For each column, a number that those share which inform each other.
+    related_columns: np.ndarray | None = None
 
 
 def fill_pandas(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
@@ -47,7 +50,14 @@ def _choose_course(data: Any, dims: Any, options: Options) -> _Course:
         axes |= {"columns": _COLUMNS, data.columns.name: _COLUMNS}
     axes |= dict.fromkeys(data.index.names, _ROWS)
     axes.pop(None, None)
+    channel, levels = options.channel_dim, [n for n in data.index.names if n is not None]
+    by_rows = data.index.nlevels > 1 and channel in levels
     given = list_names(dims, axes, "dims") or [data.index.name or "index"]
+    if by_rows and dims is None and data.index.nlevels == len(levels) == 2:
+        given = [name for name in levels if name != channel]
+    heads = data.columns.names if data.ndim == 2 else []
+    known = dict.fromkeys([*axes, *(name for name in heads if name is not None)])
+    check_channel_dim(options, known, given)
     names = {axes[name]: name for name in given}
     if len(names) < len(given):
         raise ValueError(
@@ -57,7 +67,19 @@ def _choose_course(data: Any, dims: Any, options: Options) -> _Course:
     along = [name for name, axis in axes.items() if axis in names]
     periodic = [names[axes[name]] for name in list_names(options.periodic, along, "periodic")]
     is_level = data.index.nlevels > 1 and _ROWS in names and names[_ROWS] in data.index.names
-    return _Course(dict(sorted(names.items())), periodic, names[_ROWS] if is_level else None)
+    course = _Course(dict(sorted(names.items())), periodic, names[_ROWS] if is_level else None)
+    if channel is None:
+        return course
+    if by_rows and is_level and len(names) == 1:
+        return course._replace(related_rows=channel)
+    if axes.get(channel, _COLUMNS) == _ROWS or _COLUMNS in names:
+        raise ValueError(
+            f"With `channel_dim={channel!r}`, `dims` must name the rows, or another level of their "
+            "MultiIndex. To fill along the columns, transpose the table."
+        )
+    if channel in heads and len(heads) > 1:
+        return course._replace(related_columns=_number_series(data.columns, [channel]))
+    return course._replace(related_columns=np.zeros(data.shape[1], np.intp))
 
 
 def _read_mask(mask: Any, data: Any) -> np.ndarray:
@@ -127,6 +149,8 @@ def _group_columns(
             groups.setdefault(
                 "real" if is_real else (arrays[number].dtype, values.dtype), []
             ).append(number)
+        elif course.related_columns is not None and values.dtype.kind in "iufc":
+            groups.setdefault((is_real, course.related_columns[number]), []).append(number)
         elif number in damaged:
             groups.setdefault(values.dtype.str if is_real else number, []).append(number)
     return [group for group in groups.values() if not damaged.isdisjoint(group)]
@@ -149,8 +173,12 @@ def _fill_group(
         dimensions = read_dimensions(along, course.periodic, options)
         items = [own for axis, own in axes.items() if 1 + axis not in dimensions]
         task = Task("the table", dimensions, options, items=items[0] if items else None)
+        if course.related_columns is not None:
+            task = task._replace(channel=2)
         return fill_values(values[rows], None if flags is None else flags[rows], task)
 
+    if course.related_rows is not None and values.dtype.kind in "iufc":
+        return _fill_related_rows(values, flags, index, heads, course, options)
     if course.level is None:
         return [result[0] for result in fill((np.newaxis,), index)]
     labels, panels = index.get_level_values(course.level), _list_panels(index, course.level)
@@ -162,11 +190,57 @@ def _fill_group(
     ]
 
 
+def _fill_related_rows(
+    values: np.ndarray,
+    flags: np.ndarray | None,
+    index: pd.MultiIndex,
+    heads: pd.Index,
+    course: _Course,
+    options: Options,
+) -> list[np.ndarray]:
+    """`_fill_group` for a long table, whose rows are spread over ``(channel, position)``."""
+    if index.has_duplicates:
+        raise ValueError(
+            f"The index repeats {index[index.duplicated()][0]!r}, so the entries of "
+            f"{course.related_rows!r} cannot be matched. Drop or average the repeated rows."
+        )
+    wanted = kinds.find_missing(values, ()) if flags is None else flags
+    series, parts, order = _number_series(index, [course.level, course.related_rows]), [], []
+    for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
+        channels, _ = pd.factorize(
+            index.get_level_values(course.related_rows)[rows], use_na_sentinel=False
+        )
+        places, labels = pd.factorize(
+            index.get_level_values(course.level)[rows], use_na_sentinel=False
+        )
+        shape = channels.max() + 1, len(labels), len(heads)
+        wide, mask = (
+            np.full(shape, np.nan, np.result_type(values, np.float32)),
+            np.zeros(shape, bool),
+        )
+        wide[channels, places], mask[channels, places] = values[rows], wanted[rows]
+        dimensions = read_dimensions({1: Labels(course.level, labels)}, course.periodic, options)
+        task = Task("the table", dimensions, options, items=heads, channel=0)
+        parts.append([result[channels, places] for result in fill_values(wide, mask, task)])
+        order.append(rows)
+    return [
+        np.concatenate(results)[np.argsort(np.concatenate(order))]
+        for results in zip(*parts, strict=True)
+    ]
+
+
+def _number_series(index: pd.MultiIndex, levels: list[Hashable]) -> np.ndarray:
+    """For each entry, a number that those share which differ only in these `levels`."""
+    series = np.zeros(len(index), np.intp)
+    for name, codes in zip(index.names, index.codes, strict=True):
+        if name not in levels:
+            series = pd.factorize(series * (int(codes.max()) + 2) + codes)[0]
+    return series
+
+
 def _list_panels(index: pd.MultiIndex, level: Hashable) -> list[np.ndarray]:
     """``(series, row)``: the rows of those series that have the same labels along a `level`."""
-    number, series = index.names.index(level), np.zeros(len(index), np.intp)
-    for other in index.codes[:number] + index.codes[number + 1 :]:
-        series = pd.factorize(series * (int(other.max()) + 2) + other)[0]
+    number, series = index.names.index(level), _number_series(index, [level])
     codes, panels = np.asarray(index.codes[number]), collections.defaultdict(list)
     for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
         panels[codes[rows].tobytes()].append(rows)

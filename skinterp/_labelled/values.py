@@ -16,6 +16,7 @@ from .dimensions import Dimension, Labels, read_dimension
 from .grids import check_grid, fill_grid
 from .options import Options, quote
 from .packing import Packing
+from .related import check_related, fill_related
 from .series import check_series, fill_series
 from .validity import Validity
 
@@ -34,6 +35,8 @@ class Task(NamedTuple):
     validity: Validity = Validity()
     packing: Packing | None = None
     items: pd.Index | None = None  # the labels of the independent series in a table
+    channel: int | None = None  # the axis whose entries inform each other
+    is_quiet: bool = False  # empty series have been reported already
 
 
 def read_dimensions(
@@ -56,6 +59,8 @@ def read_dimensions(
         )
     if len(listed) == 1:
         check_series(listed[0], options)
+        if options.channel_dim is not None:
+            check_related(options)
     else:
         check_grid(listed, options)
     return dimensions
@@ -96,10 +101,11 @@ def fill_values(values: Any, mask: Any, task: Task) -> list[Any]:
 
 def _fill_whole_chunks(values: Any, mask: Any, task: Task) -> list[Any]:
     """Lazily, in chunks that span the dimensions to fill along."""
-    if any(values.numblocks[axis] > 1 for axis in task.dimensions):
+    whole = [*task.dimensions, task.channel]
+    if any(blocks > 1 for axis, blocks in enumerate(values.numblocks) if axis in whole):
         # The other axes are cut so that a chunk stays as large as it was. Dask cannot size objects.
         others = None if values.dtype.hasobject else "auto"
-        chunks = {axis: -1 if axis in task.dimensions else others for axis in range(values.ndim)}
+        chunks = {axis: -1 if axis in whole else others for axis in range(values.ndim)}
         size = int(np.prod(values.chunksize)) * values.itemsize
         values = values.rechunk(chunks, block_size_limit=max(size, _LEAST_CHUNK_BYTES))
     if mask is not None:
@@ -125,28 +131,61 @@ class _Filler:
 
 def _fill(values: Any, mask: Any, task: Task) -> list[Any]:
     """`fill_values`. Only numbers along several dimensions may be lazy."""
-    options, is_clock = task.options, values.dtype.kind in "Mm"
-    if is_clock:  # times are no classes, and bounds are for numbers
-        options = options._replace(method="auto", clip=True)
+    if values.dtype.kind in "Mm":  # times are no classes, and bounds are for numbers
+        task = task._replace(options=task.options._replace(method="auto", clip=True), channel=None)
+    numbers, wanted, decode = _encode(values, mask, task)
+    results = _fill_numbers(numbers, wanted, task, values.dtype.kind in "Mm")
+    return _decode(results, values, mask is not None, wanted, decode, task)
+
+
+def fill_together(entries: list[tuple[Any, Any, Task]]) -> list[list[Any]]:
+    """`fill_values` for variables of real numbers and one shape, which inform each other."""
+    encoded = [_encode(*entry) for entry in entries]
+    numbers, wanted = np.stack([own[0] for own in encoded]), np.stack([own[1] for own in encoded])
+    first = entries[0][2]
+    along = {axis + 1: dimension for axis, dimension in first.dimensions.items()}
+    # Each variable holds its own limits, once it has its values.
+    results = fill_values(
+        numbers, wanted, Task("the variables", along, first.options, channel=0, is_quiet=True)
+    )
+    return [
+        _decode(
+            [r[k].astype(own.dtype) for r in results], values, mask is not None, flags, decode, task
+        )
+        for k, ((values, mask, task), (own, flags, decode)) in enumerate(
+            zip(entries, encoded, strict=True)
+        )
+    ]
+
+
+def _encode(values: Any, mask: Any, task: Task) -> tuple[Any, Any, Callable]:
+    """Floats that are NaN where missing, what is wanted of those, and the way back."""
     missing = wanted = kinds.find_missing(values, task.nodata)
     if values.dtype.kind in "iuf":
         missing = missing | _by_blocks(
             task.validity.find_invalid, bool, values, subject=task.subject
         )
     if mask is not None:
-        wanted = mask if is_dask(mask) else np.broadcast_to(mask, values.shape)
+        wanted = np.broadcast_to(mask, values.shape)
         missing = missing | wanted
-    if not is_dask(values):
+    if not (is_dask(missing) or task.is_quiet):
         _report_empty(missing, wanted, task)
-    numbers, decode = kinds.encode(values, missing, options.fills_classes)
-    numbers, *stds = _fill_numbers(numbers, wanted, task.dimensions, options, is_clock)
+    numbers, decode = kinds.encode(values, missing, task.options.fills_classes)
+    return numbers, wanted, decode
+
+
+def _decode(
+    results: list[Any], values: Any, has_mask: bool, wanted: Any, decode: Callable, task: Task
+) -> list[Any]:
+    """The `values` with the filled numbers in their gaps, and the std among the `results`."""
+    (numbers, *stds), options, is_clock = results, task.options, values.dtype.kind in "Mm"
     is_filled = wanted & ~np.isnan(numbers)
     is_real = numbers.dtype.kind == "f" and not (is_clock or options.fills_classes)
     if is_real and options.clip is not True:
         numbers = _by_blocks(task.validity.hold, numbers.dtype, numbers, is_filled)
     result = np.where(is_filled, decode(numbers), values)
     mark = task.nodata[0] if task.nodata else kinds.blank(result.dtype)
-    if mark is not None and mask is not None:  # what the mask rejects must not pass for data
+    if mark is not None and has_mask:  # what the mask rejects must not pass for data
         result = np.where(wanted & ~is_filled, np.array(mark).astype(result.dtype), result)
     if is_real and task.packing is not None:
         result = _by_blocks(
@@ -169,10 +208,9 @@ def _by_blocks(function: Callable[..., Any], dtype: Any, *arrays: Any, **options
     return da.map_blocks(functools.partial(function, **options), first, *others, meta=meta)
 
 
-def _fill_numbers(
-    numbers: Any, wanted: Any, dimensions: dict[int, Dimension], options: Options, is_clock: bool
-) -> list[Any]:
+def _fill_numbers(numbers: Any, wanted: Any, task: Task, is_clock: bool) -> list[Any]:
     """Sort the floats by their coordinates, fill them, and put them back in their order."""
+    dimensions, options = task.dimensions, task.options
     # A grid that descends needs no turning.
     orders = {
         axis: dimension.order
@@ -182,14 +220,17 @@ def _fill_numbers(
     numbers, wanted = _reorder(numbers, orders), _reorder(wanted, orders)
     if len(dimensions) == 1:
         ((axis, dimension),) = dimensions.items()
-        numbers, wanted = np.moveaxis(numbers, axis, -1), np.moveaxis(wanted, axis, -1)
-        rows = -1, numbers.shape[-1]
-        results = fill_series(
-            numbers.reshape(rows), wanted.reshape(rows), dimension, options, is_clock
-        )
-        results = [np.moveaxis(result.reshape(numbers.shape), -1, axis) for result in results]
+        axes = [axis] if task.channel is None else [task.channel, axis]
+        last = range(-len(axes), 0)
+        numbers, wanted = np.moveaxis(numbers, axes, last), np.moveaxis(wanted, axes, last)
+        rows = [array.reshape(-1, *numbers.shape[-len(axes) :]) for array in (numbers, wanted)]
+        if task.channel is None:
+            results = fill_series(rows[0], rows[1], dimension, options, is_clock)
+        else:
+            results = fill_related(rows[0], rows[1], dimension, options)
+        results = [np.moveaxis(result.reshape(numbers.shape), last, axes) for result in results]
     else:
-        results = fill_grid(numbers, wanted, dimensions, options)
+        results = fill_grid(numbers, wanted, dimensions, options, task.channel)
     inverses = {
         axis: order if isinstance(order, slice) else np.argsort(order)
         for axis, order in orders.items()

@@ -16,6 +16,7 @@ from .._jit import for_each
 from .model import Change, Item, Proposal
 from .patterns import model as patterns
 from .stacks import model as stacks
+from .tables import model as tables
 from .trial.budget import Verdict, try_within_budget
 from .trial.running import Fill, Trial
 from .trial.weights import calibrate
@@ -23,6 +24,7 @@ from .trial.weights import calibrate
 # In the order of their turns. What one has won is not offered to those after it.
 MODELS = (
     stacks,  # the other dates or bands show what a cloud hides
+    tables,  # related signals show what one of them missed
     patterns,  # a lattice or fringes go on across a hole
 )
 
@@ -44,15 +46,15 @@ def _try(item: Item, proposal: Proposal) -> Verdict:
     trial = Trial(model.hide())
     calibrates = scene.returns_std and proposal.is_typical
     local = trial.run(lambda fold: scene.fill_locally(fold.values, fold.missing, calibrates))
-    own = trial.run(model.predict)
+    own = list(map(trial.run, model.rivals()))
     if calibrates:
         item.std_factor = calibrate(*local)
-    weight = model.weigh(trial, local, own)
+    weight = model.weigh(trial, local, *own)
 
     def finish() -> Change:
         values, std, share = model.fill()
         if std is not None:
-            std *= calibrate(*own)
+            std *= calibrate(*own[0])
         return restore(Fill(values, std, weight * share))
 
     return Verdict(trial.work, finish if np.any(weight) else None)

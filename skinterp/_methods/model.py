@@ -42,10 +42,10 @@ class Model(Protocol):
     def hide(self) -> Iterable[Fold]:
         """Hide known samples as the real gaps hide them."""
 
-    def predict(self, fold: Fold) -> Fill:
-        """Fill one of those folds."""
+    def rivals(self) -> list[Callable[[Fold], Fill]]:
+        """Its one or more ways to fill such a fold. The first one's errors calibrate its std."""
 
-    def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> np.ndarray | float:
+    def weigh(self, trial: Trial, local: Outcome, *own: Outcome) -> np.ndarray | float:
         """Its weight against the local model: one number, or one for each sample."""
 
     def fill(self) -> Fill:

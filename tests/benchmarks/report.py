@@ -15,7 +15,7 @@ ROOT = HERE.parents[1]
 RESULTS = ROOT / "docs" / "results"
 PASSES = ROOT / ".benchmarks"
 PACKAGES = "skinterp numba numpy scipy scikit-image opencv-contrib-python-headless pypatchmatch"
-PACKAGES += " astropy rasterio pandas finufft dask pykrige"
+PACKAGES += " astropy rasterio pandas finufft dask pykrige scikit-learn"
 # Noise comes in bursts that outlast a benchmark. So one is repeated in later passes, until its two
 # best times agree.
 AGREEMENT = 1.15

@@ -4,7 +4,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 BASELINE = "scikit-image"
-JOB_TABLES = ("stations", "measured", "patterns", "dropouts", "volumes", "clouds", "colour")
+JOB_TABLES = (
+    "stations",
+    "measured",
+    "patterns",
+    "dropouts",
+    "volumes",
+    "clouds",
+    "colour",
+    "tables",
+)
 
 
 def figure(value, digits=3):

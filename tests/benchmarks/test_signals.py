@@ -5,8 +5,11 @@ import pandas as pd
 import pytest
 from scipy import signal
 from scipy.interpolate import CubicSpline
+from sklearn import impute
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from support import records
 from support.dense import dense_interpolant, jittered
+from support.scenes import gap_psnr
 
 from skinterp import fill_gaps, interpolate_recurrent, resample
 
@@ -102,3 +105,28 @@ def test_gauge(benchmark, measure, case, name):
     errors = abs(measure("gauges", case, name, lambda: fill(series)) - truth)[mask]
     benchmark.extra_info.update(mean=errors.mean(), median=errors.median())
     assert errors.median() < np.median(abs(truth - truth.mean())) or name == "pandas"
+
+
+TABLE_FILLS = {
+    "skinterp": lambda table: fill_gaps(table, channel_dim="columns"),
+    "IterativeImputer": lambda table: impute.IterativeImputer(random_state=0).fit_transform(table),
+    "KNNImputer": lambda table: impute.KNNImputer().fit_transform(table),
+    "pandas": lambda table: table.interpolate(),
+}
+TABLES = [(4000, 8, 1), (4000, 8, 12), (4000, 8, 150), (10_000, 300, 12), (500_000, 20, 12)]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("name", TABLE_FILLS)
+@pytest.mark.parametrize(("rows", "columns", "length"), TABLES)
+def test_table(benchmark, measure, rows, columns, length, name):
+    if rows * columns > 10**6 and name.endswith("Imputer"):
+        pytest.skip("takes many minutes")
+    truth = records.stations(rows, columns)
+    mask = records.outages(truth.shape, length)
+    table, label = pd.DataFrame(truth).mask(mask), f"{rows:,} x {columns}, gaps of {length}"
+    filled = np.asarray(measure("tables", label, name, lambda: TABLE_FILLS[name](table)))
+    benchmark.extra_info["psnr"] = score = gap_psnr(
+        truth / np.ptp(truth), filled / np.ptp(truth), mask
+    )
+    assert score > 12

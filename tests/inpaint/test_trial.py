@@ -76,8 +76,8 @@ def test_a_new_model_is_one_line(monkeypatch):
             values, missing = self.scene[:2]
             yield hide(values, missing, ..., np.roll(missing, 20, 1), np.arange(48)[:, np.newaxis])
 
-        def predict(self, fold):
-            return Fill(fold.values[..., ::-1])
+        def rivals(self):
+            return [lambda fold: Fill(fold.values[..., ::-1])]
 
         def weigh(self, trial, local, own):
             return weigh(local.errors, own.errors, trial.groups)

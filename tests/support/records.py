@@ -80,3 +80,19 @@ def traffic(count, seed=0):
 
 def straight_lines(record, mask):
     return np.interp(np.arange(len(record)), np.flatnonzero(~mask), record[~mask])
+
+
+def stations(count, columns=3, seed=0):
+    """``(row, column)``: hourly temperatures at places that share their weather."""
+    rng = np.random.default_rng(seed)
+    weather = signal.lfilter([1], [1, -0.98], rng.normal(size=count))
+    own = signal.lfilter([0.2], [1, -0.8], rng.normal(size=(columns, count))).T
+    day = 4 * np.sin(2 * np.pi * np.arange(count) / 24)
+    return (
+        rng.uniform(5, 15, columns) + np.outer(weather + day, rng.uniform(0.8, 1.2, columns)) + own
+    )
+
+
+def outages(shape, length, seed=0):
+    """A mask of `dropouts` that differ from column to column."""
+    return np.column_stack([dropouts(shape[0], length, seed + k) for k in range(shape[1])])

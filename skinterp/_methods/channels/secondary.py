@@ -16,7 +16,8 @@ from ..._grid.sampling import spread_sample
 # A fixed number keeps the cost linear. Further channels still help, through their own.
 _MOST_SECONDARIES = 3
 # A secondary explains this share of a channel's detail, and this many times what chance would.
-_LEAST_SHARE, _LEAST_SIGNIFICANCE = 0.03, 30
+# Among signals the share is larger, as the model of tables serves the loosely related ones.
+_LEAST_SHARES, _LEAST_SIGNIFICANCE = {1: 0.6, 2: 0.03, 3: 0.03}, 30
 # The regression is fitted in cells of this side, by the number of axes, over this many around.
 _SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
 # The image's typical relation counts this much. It stands in where little is known, as in a hole.
@@ -53,7 +54,9 @@ def choose_secondaries(planes: np.ndarray, missing: np.ndarray) -> dict[int, Sec
     sizes = np.linalg.norm(details, axis=1) + TINY
     details /= sizes[:, np.newaxis]
     explained = (details @ details.T) ** 2
-    explained[explained < max(_LEAST_SHARE, _LEAST_SIGNIFICANCE / len(compared))] = 0
+    explained[
+        explained < max(_LEAST_SHARES[planes.ndim - 1], _LEAST_SIGNIFICANCE / len(compared))
+    ] = 0
     flat = missing.reshape(len(missing), -1)
     chosen = {}
     for channel, shares in enumerate(explained):

@@ -10,7 +10,7 @@ there to be worth its time, `rims` gives the weight ``w`` at each hole.
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -107,6 +107,10 @@ class PatternModel:
         if not fold.missing.all():
             yield fold
 
+    def rivals(self) -> list[Callable[[Fold], Fill]]:
+        """There is one."""
+        return [self.predict]
+
     def predict(self, fold: Fold) -> Fill:
         """Learn a pattern from that window alone."""
         (plane,), (missing,) = fold.values, fold.missing
@@ -115,11 +119,11 @@ class PatternModel:
             pattern + self._scene.fill_locally(fold.values - pattern, fold.missing, False)[0]
         )
 
-    def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> float:
+    def weigh(self, trial: Trial, local: Outcome, *own: Outcome) -> float:
         """All or nothing: the whole neighbourhood shows the pattern better, and the rims follow."""
         if not (least_gain := self._promise.least_gain):
             return 1.0
-        return float(weigh(local.errors, own.errors, trial.groups, least_gain) > _LEAST_WEIGHT)
+        return float(weigh(local.errors, own[0].errors, trial.groups, least_gain) > _LEAST_WEIGHT)
 
     def fill(self) -> Fill:
         """Learn each channel's pattern, first without the rims and then with them."""

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -70,15 +70,19 @@ class StackModel:
         sides = tuple(_CELL if axis in axes else 1 for axis in range(hidden.ndim))
         yield hide(values, missing, window, hidden, number_cells(hidden.shape, sides))
 
+    def rivals(self) -> list[Callable[[Fold], Fill]]:
+        """There is one."""
+        return [self.predict]
+
     def predict(self, fold: Fold) -> Fill:
         """Fill the hidden pixels."""
         return self._fill(fold.values.copy(), fold.missing, fold.hidden)
 
-    def weigh(self, trial: Trial, local: Outcome, own: Outcome) -> float:
+    def weigh(self, trial: Trial, local: Outcome, *own: Outcome) -> float:
         """One weight for all. It is zero or one unless a blend is worth running both models."""
-        weight = weigh(local.errors, own.errors, trial.groups, _WORTHWHILE)
+        weight = weigh(local.errors, own[0].errors, trial.groups, _WORTHWHILE)
         if weight > 0.5:
-            return 1 - weigh(own.errors, local.errors, trial.groups, _WORTHWHILE)
+            return 1 - weigh(own[0].errors, local.errors, trial.groups, _WORTHWHILE)
         return weight
 
     def fill(self) -> Fill:

@@ -4,6 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# By hand, on tables: gaps are copied until they cover this share, but at most this often. At most
+# this share of a column's known values is hidden.
+_HIDDEN_SHARE, _MOST_COPIES, _MOST_HIDDEN = 0.07, 40, 0.25
+_GOLDEN = (3 - 5**0.5) / 2
+
 
 class Fold(NamedTuple):
     """One task for the rivals. The hidden values are wiped, so that none can read them."""
@@ -33,3 +38,23 @@ def number_cells(shape: tuple[int, ...], sides: tuple[int, ...]) -> np.ndarray:
     """Groups for a grid of this `shape`: the number of each sample's cell of these `sides`."""
     cells = np.ix_(*(np.arange(size) // side for size, side in zip(shape, sides, strict=True)))
     return np.asarray(np.ravel_multi_index(cells, [cell.max() + 1 for cell in cells]))
+
+
+def shift_gaps(missing: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """What to hide in ``(column, row)``: copies of the `wanted` gaps further along; and its groups.
+
+    All columns shift alike, so gaps that came together still do.
+    """
+    length, damaged = missing.shape[1], wanted[wanted.any(axis=1)]
+    copies = min(round(_HIDDEN_SHARE / damaged.mean() + 0.5), _MOST_COPIES) if damaged.size else 0
+    hidden = np.zeros(missing.shape, bool)
+    for copy in range(1, 1 + copies):
+        hidden |= np.roll(wanted, int(copy * _GOLDEN % 1 * length), axis=1)
+    starts = hidden & ~np.pad(hidden, [(0, 0), (1, 0)])[:, :-1]
+    groups = starts.cumsum().reshape(hidden.shape)
+    hidden &= ~missing
+    # A sparse column would lose nearly all. So some of its gaps are spared, and then their ends.
+    for flags, numbers, known in zip(hidden, groups, np.sum(~missing, axis=1), strict=True):
+        if len(places := np.flatnonzero(flags)) > (most := int(_MOST_HIDDEN * known)):
+            flags[places[np.argsort(numbers[places] * _GOLDEN % 1, kind="stable")[most:]]] = False
+    return hidden, groups
