@@ -10,6 +10,7 @@ import numpy as np
 from .._inpaint.api import inpaint_nonuniform
 from .._methods.table import METHODS
 from .frames import BANDS, Frame
+from .guides import fit_guide
 
 # Small pages are filled in one call, up to about this many values.
 _BATCH = 2**20
@@ -85,6 +86,7 @@ def fill_frames(
             channel_axis=None if are_apart else axis,
             axes=spatial,
             preserve_range=True,
+            guide=fit_guide(options.guide_pages, tuple(colours.shape[a] for a in spatial), depth),
             max_gap=options.max_gap,
             periodic=_list_periodic(options.periodic or "", spatial, first.orientation),
         )

@@ -11,7 +11,7 @@ import numpy as np
 from .._inpaint.inputs.arrays import looks_like_colour
 from .._inpaint.inputs.axes import check_axes
 from .._methods.table import METHODS
-from . import console, formats, masks, nodata, output, sidecars
+from . import console, formats, guides, masks, nodata, output, sidecars
 from .conversion import can_keep_palette, convert, keeps_values
 from .filling import batch_groups, fill_frames, group_pages
 from .frames import BANDS, GREY, RGB, Frame, mark_transparent
@@ -21,8 +21,9 @@ from .numbers import TAG
 def run_inpaint(options: Namespace) -> int:
     """Fill each image, report on it, and return the exit code."""
     drawings = None if options.mask is None else _read_mask(options.mask, options.max_pixels)
+    options.guide_pages = None if options.guide is None else guides.read_guide(options)
     targets = _targets(options.images, options.output)
-    given = [path for path in [*options.images, options.mask] if path is not None]
+    given = [path for path in [*options.images, options.mask, options.guide] if path is not None]
     inputs = {path.resolve() for path in given}
     untouchable = sidecars.list_owned(path for path in given if path.name)
     written: set[Path] = set()

@@ -78,6 +78,12 @@ def _parser() -> argparse.ArgumentParser:
         help="default: auto, the most accurate; exemplar removes objects with invented texture; "
         "categorical is for maps of classes",
     )
+    add(
+        "--guide",
+        type=Path,
+        metavar="FILE",
+        help="a picture that shows where the edges are; if it has two values, they are barriers",
+    )
     add("--max-gap", type=width, metavar="N", help="leave holes wider than N pixels as they are")
     add("--periodic", choices=("x", "y", "xy"), help="axes that wrap around, as a globe does in x")
     add("--volume", action="store_true", help="fill the pages of a stack together")

@@ -13,6 +13,7 @@ from .._methods.table import LAYERED, METHODS, Method, look_up
 from .._warn import warn
 from .inputs import arrays
 from .inputs.axes import check_axes, check_periodic, list_axes
+from .inputs.guides import check_guide
 from .inputs.settings import Settings
 from .pipeline import inpaint_in_memory
 
@@ -32,6 +33,7 @@ def inpaint_nonuniform(
     max_gap: int | None = None,
     periodic: int | Sequence[int] | None = None,
     return_std: bool = False,
+    guide: ArrayLike | None = None,
 ) -> Any:
     """Fill the missing pixels of an image, volume or signal.
 
@@ -101,6 +103,11 @@ def inpaint_nonuniform(
         Spatial axes whose last pixel is followed by the first, such as longitude.
     return_std : bool, optional
         Also return how far each filled value may be off. It needs the adaptive method.
+    guide : array_like, optional
+        A complete picture that shows where the edges are, with the spatial shape of `image` and
+        perhaps a last axis of channels. Values flow where it is alike, as far as that does better
+        on hidden pixels. The outlines of a boolean guide are barriers that nothing crosses. Where
+        it is NaN it says nothing. It needs the adaptive method.
 
     Returns
     -------
@@ -157,8 +164,8 @@ def inpaint_nonuniform(
     >>> inpaint_nonuniform([11, 0, 0, 82, 0, 0, 0], [0, 1, 1, 0, 1, 1, 1], "categorical", max_gap=2)
     array([11, 11, 82, 82,  0,  0,  0])
     """
-    chosen = look_up(method, gradient=gradient, block_size=block_size)
-    is_lazy = arrays.is_dask(image) or arrays.is_dask(mask)
+    chosen = look_up(method, gradient=gradient, block_size=block_size, guide=guide)
+    is_lazy = any(map(arrays.is_dask, (image, mask, guide)))
     pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
     if chosen.fills_classes and is_table(image) and pixels.dtype.kind == "f":
         pixels = with_exact_integers(image, pixels)
@@ -184,6 +191,8 @@ def inpaint_nonuniform(
     if gradient is not None:
         order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
         gradient = arrays.gradient_parts(gradient, pixels.shape, order)
+    if guide is not None:
+        guide = check_guide(guide, pixels.shape, roles)
     settings = Settings(
         method=_suit_to_axes(method, roles.spatial_part(pixels.shape)),
         axes=roles,
@@ -208,8 +217,8 @@ def inpaint_nonuniform(
     if is_lazy:
         from .lazy.graph import inpaint_lazily  # Dask is optional
 
-        return inpaint_lazily(pixels, mask, gradient, settings)
-    return inpaint_in_memory(pixels, mask, gradient, settings)
+        return inpaint_lazily(pixels, mask, gradient, settings, guide=guide)
+    return inpaint_in_memory(pixels, mask, gradient, guide, settings)
 
 
 def _check_values(method: Method, dtype: np.dtype, gradient: Any, bounds: Any) -> None:

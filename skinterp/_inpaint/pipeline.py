@@ -15,10 +15,10 @@ from .regions.wrapping import fill_wrapped
 
 
 def inpaint_in_memory(
-    image: np.ndarray, mask: np.ndarray | None, gradient: Any, settings: Settings
+    image: np.ndarray, mask: np.ndarray | None, gradient: Any, guide: Any, settings: Settings
 ) -> Any:
     """The result for checked arguments, none of which is lazy."""
-    damaged = arrays.prepare(image, mask, settings)
+    damaged = arrays.prepare(image, mask, settings)._replace(guide=guide)
     arrays.warn_of_surprises(damaged, image.dtype, mask, settings.preserve_range)
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:

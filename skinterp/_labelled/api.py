@@ -18,6 +18,7 @@ def fill_gaps(
     periodic: Hashable | Sequence[Hashable] | None = None,
     return_std: bool = False,
     channel_dim: Hashable | None = None,
+    guide: Any = None,
 ) -> Any:
     """Fill the missing values of an xarray or pandas object, and keep its labels.
 
@@ -59,6 +60,9 @@ def fill_gaps(
         or a level of a ``MultiIndex``. Along one dimension, an entry that starts late or ends early
         is filled as far as the others go. Along several, this is the ``channel_axis`` of
         `inpaint_nonuniform`. By default the entries are independent, or are filled along.
+    guide : DataArray or array_like, optional
+        As in `inpaint_nonuniform`, for xarray data along two or three dimensions. It has all of
+        `dims`, with the same labels, and perhaps one more dimension that holds its channels.
 
     Returns
     -------
@@ -118,7 +122,7 @@ def fill_gaps(
     >>> int(filled.isnull().sum()), filled.units
     (0, 'K')
     """
-    options = check_options(method, max_gap, clip, periodic, return_std, channel_dim)
+    options = check_options(method, max_gap, clip, periodic, return_std, channel_dim, guide)
     # Both libraries are optional.
     if is_instance(data, "xarray", "DataArray", "Dataset"):
         from .fields import fill_xarray
@@ -127,6 +131,11 @@ def fill_gaps(
     elif is_instance(data, "pandas", "Series", "DataFrame"):
         from .tables import fill_pandas
 
+        if guide is not None:
+            raise TypeError(
+                "A `guide` is for images and volumes. To let one column of a table inform another, "
+                "pass `channel_dim='columns'`."
+            )
         results = fill_pandas(data, dims, mask, options)
     else:
         kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"

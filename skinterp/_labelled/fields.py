@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray
 
+from .._inpaint.inputs.arrays import as_pixels
+from .._inpaint.inputs.guides import pack
 from .._warn import warn
 from . import columns
 from .dimensions import Dimension, Labels
@@ -115,7 +117,11 @@ def _fill_related(
     if not any(job.has_gaps for job in jobs.values()):
         return {name: _pass_through(field.variable, options) for name, field in fields.items()}
     dimensions = _read_course(next(iter(fields.values())), names, periodic, options)
-    entries = [(j.values, j.flags, j.task._replace(dimensions=dimensions)) for j in jobs.values()]
+    guide = _read_guide(next(iter(fields.values())), dimensions, options)
+    entries = [
+        (job.values, job.flags, job.task._replace(dimensions=dimensions, guide=guide))
+        for job in jobs.values()
+    ]
     return {
         name: job.close(results) if job.has_gaps else _pass_through(fields[name].variable, options)
         for (name, job), results in zip(jobs.items(), fill_together(entries), strict=True)
@@ -210,7 +216,7 @@ def _fill_variable(
     variable = field.variable
     if _holds_flags(field) and not options.fills_classes:
         as_classes = options._replace(
-            method="categorical", channel_dim=None, clip=True, returns_std=False
+            method="categorical", channel_dim=None, guide=None, clip=True, returns_std=False
         )
         filled = _fill_variable(field, names, mask, periodic, as_classes)
         return filled + _pass_through(variable, options)[1:]
@@ -224,6 +230,7 @@ def _fill_variable(
     task = job.task._replace(
         dimensions=_read_course(field, names, periodic, options), channel=channel
     )
+    task = task._replace(guide=_read_guide(field, task.dimensions, options))
     return job.close(fill_values(job.values, job.flags, task))
 
 
@@ -237,6 +244,41 @@ def _read_course(
         if name in names or not (names or name == options.channel_dim)
     }
     return read_dimensions(labels, periodic, options)
+
+
+def _read_guide(field: Any, dimensions: dict[int, Dimension], options: Options) -> Any:
+    """The guide, packed and with the axes of `field`. It has length one along those it lacks."""
+    if (guide := options.guide) is None:
+        return None
+    names = [dimension.name for dimension in dimensions.values()]
+    if len(names) not in (2, 3):
+        raise ValueError(
+            f"A `guide` needs two or three dimensions to fill along, not {quote(names)}. Choose "
+            "them with `dims`. For related series, pass `channel_dim`."
+        )
+    if not isinstance(guide, xarray.DataArray):
+        guide = as_pixels(guide, "guide", keep_lazy=True)
+        guide = xarray.DataArray(guide, dims=[*names, *map(str, range(guide.ndim))][: guide.ndim])
+    own = [name for name in guide.dims if name not in field.dims or name == options.channel_dim]
+    shared = [name for name in field.dims if name in guide.dims and name not in own]
+    fits = all(guide.sizes[name] == field.sizes[name] for name in shared)
+    if len(own) > 1 or set(names) - set(shared) or not fits:
+        raise ValueError(
+            f"`guide` has the sizes {dict(guide.sizes)}, but needs those of {quote(names)} in "
+            f"{dict(field.sizes)}, and at most one more dimension for its channels."
+        )
+    for name in (name for name in shared if _is_indexed(guide, name) and _is_indexed(field, name)):
+        if not guide.get_index(name).equals(field.get_index(name)):
+            places = guide.get_index(name).get_indexer_for(field.get_index(name))
+            if (places < 0).any():
+                raise ValueError(
+                    f"`guide` has other labels along {name!r} than the data. Match them first, "
+                    "with `reindex_like` or `interp_like`."
+                )
+            guide = guide.isel({name: places})
+    values = as_pixels(guide.transpose(*shared, *own).data, "guide", keep_lazy=True)
+    packed = pack(values if own else values[..., np.newaxis])
+    return packed[tuple(slice(None) if name in shared else None for name in field.dims)]
 
 
 class _Job(NamedTuple):

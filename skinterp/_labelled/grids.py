@@ -37,6 +37,7 @@ def fill_grid(
     dimensions: dict[int, Dimension],
     options: Options,
     channel: int | None,
+    guide: Any,
 ) -> list[Any]:
     """`numbers`, with the `wanted` NaN filled where they can be, and the std if it is asked for.
 
@@ -52,6 +53,7 @@ def fill_grid(
         options.method,
         axes=[axis + 1 for axis in axes],
         channel_axis=None if channel is None else channel + 1,
+        guide=None if guide is None else guide[np.newaxis],
         clip=options.clip,
         max_gap=options.max_gap,
         periodic=[axis + 1 for axis in axes if dimensions[axis].is_periodic],

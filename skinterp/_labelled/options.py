@@ -18,6 +18,7 @@ class Options(NamedTuple):
     periodic: Any
     returns_std: bool
     channel_dim: Any = None
+    guide: Any = None  # as given
 
     @property
     def fills_classes(self) -> bool:
@@ -26,10 +27,16 @@ class Options(NamedTuple):
 
 
 def check_options(
-    method: str, max_gap: Any, clip: Any, periodic: Any, return_std: Any, channel_dim: Any
+    method: str,
+    max_gap: Any,
+    clip: Any,
+    periodic: Any,
+    return_std: Any,
+    channel_dim: Any,
+    guide: Any,
 ) -> Options:
     """Refuse what is wrong whatever the data are."""
-    chosen = look_up(method)
+    chosen = look_up(method, guide=guide)
     clips_to_range, bounds = check_clip(clip, None)
     chosen.check_bounds(bounds)
     if return_std and not chosen.has_std:
@@ -37,7 +44,7 @@ def check_options(
             f"`return_std` needs an error model, which method={method!r} lacks. Use the default."
         )
     return Options(
-        method, max_gap, bounds or clips_to_range, periodic, bool(return_std), channel_dim
+        method, max_gap, bounds or clips_to_range, periodic, bool(return_std), channel_dim, guide
     )
 
 

@@ -37,6 +37,7 @@ class Task(NamedTuple):
     items: pd.Index | None = None  # the labels of the independent series in a table
     channel: int | None = None  # the axis whose entries inform each other
     is_quiet: bool = False  # empty series have been reported already
+    guide: Any = None  # packed, and with the axes of the values
 
 
 def read_dimensions(
@@ -85,7 +86,7 @@ def std_of_known(values: Any, nodata: tuple = ()) -> Any:
 
 def fill_values(values: Any, mask: Any, task: Task) -> list[Any]:
     """The filled `values`, and their std if it is asked for. `mask` is boolean, and broadcasts."""
-    if not (is_dask(values) or is_dask(mask)):
+    if not (is_dask(values) or is_dask(mask) or is_dask(task.guide)):
         return _fill(values, mask, task)
     import dask.array as da  # which is optional
 
@@ -144,9 +145,11 @@ def fill_together(entries: list[tuple[Any, Any, Task]]) -> list[list[Any]]:
     numbers, wanted = np.stack([own[0] for own in encoded]), np.stack([own[1] for own in encoded])
     first = entries[0][2]
     along = {axis + 1: dimension for axis, dimension in first.dimensions.items()}
-    # Each variable holds its own limits, once it has its values.
+    guide = None if first.guide is None else first.guide[np.newaxis]
     results = fill_values(
-        numbers, wanted, Task("the variables", along, first.options, channel=0, is_quiet=True)
+        numbers,
+        wanted,
+        Task("the variables", along, first.options, channel=0, is_quiet=True, guide=guide),
     )
     return [
         _decode(
@@ -230,7 +233,8 @@ def _fill_numbers(numbers: Any, wanted: Any, task: Task, is_clock: bool) -> list
             results = fill_related(rows[0], rows[1], dimension, options)
         results = [np.moveaxis(result.reshape(numbers.shape), last, axes) for result in results]
     else:
-        results = fill_grid(numbers, wanted, dimensions, options, task.channel)
+        guide = None if task.guide is None else _reorder(task.guide, orders)
+        results = fill_grid(numbers, wanted, dimensions, options, task.channel, guide)
     inverses = {
         axis: order if isinstance(order, slice) else np.argsort(order)
         for axis, order in orders.items()

@@ -13,6 +13,7 @@ import operator
 import numpy as np
 
 from .._jit import for_each
+from .guided import model as guided
 from .model import Change, Item, Proposal
 from .patterns import model as patterns
 from .stacks import model as stacks
@@ -23,6 +24,7 @@ from .trial.weights import calibrate
 
 # In the order of their turns. What one has won is not offered to those after it.
 MODELS = (
+    guided,  # a second picture shows where the edges are
     stacks,  # the other dates or bands show what a cloud hides
     tables,  # related signals show what one of them missed
     patterns,  # a lattice or fringes go on across a hole
@@ -32,7 +34,7 @@ MODELS = (
 def fill(item: Item) -> None:
     """Fill one `item` in place."""
     for model in MODELS:
-        if model.suits(item.values.shape, item.wanted):
+        if model.suits(item.values.shape, item.wanted) and item.wanted.any():
             run = functools.partial(_try, item)
             fills = try_within_budget(model.propose(item), run, item.wanted)
             item.blend(for_each(operator.call, fills))
@@ -53,7 +55,7 @@ def _try(item: Item, proposal: Proposal) -> Verdict:
 
     def finish() -> Change:
         values, std, share = model.fill()
-        if std is not None:
+        if std is not None and own:
             std *= calibrate(*own[0])
         return restore(Fill(values, std, weight * share))
 

@@ -32,8 +32,8 @@ class Scene(NamedTuple):
     wanted: np.ndarray
     returns_std: bool
     sight: int | None  # in a chunk of a lazy array, how far into a gap its neighbours agree
-    # The local model, for ``(values, missing, returns_std)``. It returns copies.
-    fill_locally: Callable[[np.ndarray, np.ndarray, bool], Fill]
+    # The local model, for ``(values, missing, returns_std)`` and perhaps `wanted`. It gives copies.
+    fill_locally: Callable[..., Fill]
 
 
 class Model(Protocol):
@@ -80,6 +80,7 @@ class Item(Protocol):
     values: np.ndarray  # real or complex, in any unit, and anything where missing
     missing: np.ndarray
     wanted: np.ndarray
+    guide: np.ndarray | None  # unsigned if boolean; else floats, with a last axis of channels
     std_factor: float  # on the std that the local model has yet to give
 
     def glance(self, box: Box) -> Iterable[np.ndarray]:

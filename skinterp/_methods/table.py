@@ -54,6 +54,7 @@ ADAPTIVE = Method(
     "adaptive",
     "local:fill",
     tries_models=True,
+    options=("guide",),
     axes=range(1, 4),
     takes_batches=True,
     has_std=True,
@@ -71,6 +72,7 @@ METHODS = {
     "exemplar": ADAPTIVE._replace(
         name="exemplar",
         tries_models=False,
+        options=(),
         finish="exemplar.holes:add_texture",
         axes=range(2, 3),
         takes_complex=False,

@@ -147,7 +147,7 @@ def gauge_table(gauges):
     def errors_and_time(cell, _):
         return f"{figure(cell['mean'])} / {figure(cell['median'])} ({milliseconds(cell, 2)} ms)"
 
-    return grid(gauges, errors_and_time, lambda cell: -cell["mean"], "record")
+    return grid(gauges, errors_and_time, lambda cell: -cell["mean"], "job")
 
 
 def scattered_table(cases):
@@ -187,6 +187,7 @@ def all_tables(results):
         **{name: job_table(results[name]) for name in JOB_TABLES},
         "scattered": scattered_table(results["scattered"]),
         "gauges": gauge_table(results["gauges"]),
+        "guided": gauge_table(results["guided"]),
         "overhead": overhead_table(results["overhead"]),
         "removal": removal_table(results["removal"]),
         "signals": signal_table(results["signals"]),

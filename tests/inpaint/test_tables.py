@@ -109,4 +109,4 @@ def test_the_guarantees_hold():
     assert_allclose(refill(-3 * TABLE + 99, mask, channel_axis=1), -3 * filled + 99, atol=0.05)
     both = refill(np.array([TABLE, TABLE[::-1]]), mask[np.newaxis], channel_axis=2, axes=1)
     assert_array_equal(both[0], filled)
-    assert error(TABLE * np.exp(0.7j), mask) < 1.15 * error(TABLE, mask)
+    assert error(TABLE * np.exp(0.7j), mask) < error(TABLE, mask, axes=0) / 3

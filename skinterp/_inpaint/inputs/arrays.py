@@ -116,6 +116,7 @@ class Damaged(NamedTuple):
     std: np.ndarray | None = None  # if asked for; it starts as NaN where missing, and else zero
     guessed: np.ndarray | None = None  # what counts as known, but holds only a rough fill
     source: np.ndarray | None = None  # the pixels as given, which are faster to search than floats
+    guide: np.ndarray | None = None  # as packed by `check_guide`
 
     @property
     def wants_all(self) -> bool:

@@ -22,7 +22,12 @@ Chunks = tuple[tuple[int, ...], ...]
 
 
 def inpaint_lazily(
-    image: Any, mask: Any, gradient: list[Any] | None, settings: Settings, is_coarse: bool = False
+    image: Any,
+    mask: Any,
+    gradient: list[Any] | None,
+    settings: Settings,
+    is_coarse: bool = False,
+    guide: Any = None,
 ) -> Any:
     """The lazy result for checked arguments. `is_coarse` marks the coarse copy of another call."""
     image = da.asanyarray(image)
@@ -34,7 +39,9 @@ def inpaint_lazily(
         )
     reach = _choose_reach(axes.spatial_part(image.shape), settings)
     chunks = _choose_chunks(image.chunks, reach, settings)
-    arrays = [_chunk_like(a, chunks) for a in (image, mask, *(gradient or ())) if a is not None]
+    arrays = [
+        _chunk_like(a, chunks) for a in (image, mask, guide, *(gradient or ())) if a is not None
+    ]
     dtype = image.dtype if settings.method.fills_classes else float_dtype(image.dtype)
     is_masked = stays_masked(image._meta, mask is not None, settings)
     meta = (np.ma.empty if is_masked else np.empty)((0,) * image.ndim, dtype)
@@ -42,7 +49,7 @@ def inpaint_lazily(
     may_be_wide = settings.max_gap is None or settings.max_gap > reach.widest
     if not (any(is_cut) and may_be_wide):
         reach = reach._replace(factor=1)
-    job = Job(settings, chunks, reach, mask is not None, is_coarse)
+    job = Job(settings, chunks, reach, mask is not None, guide is not None, is_coarse)
 
     depth = {axis: reach.overlap * cut for axis, cut in enumerate(is_cut)}
     blocks = [

@@ -40,12 +40,13 @@ class Survey(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """One call. Blocks come in the order image, mask, gradient."""
+    """One call. Blocks come in the order image, mask, guide, gradient."""
 
     settings: Settings
     chunks: tuple[tuple[int, ...], ...]
     reach: Reach
     has_mask: bool
+    has_guide: bool
     is_coarse: bool
 
     def survey(self, image: np.ndarray, mask: Any = None) -> Survey:
@@ -86,9 +87,10 @@ class Job:
         image, *others = (block[used] for block in blocks)
         settings = self.settings._replace(clip=self.settings.clip and low is None)
         mask = others.pop(0) if self.has_mask else None
+        guide = others.pop(0) if self.has_guide else None
         if self.is_coarse:
             image = self._without_wild_cells(image)
-        damaged = arrays.prepare(image, mask, settings)
+        damaged = arrays.prepare(image, mask, settings)._replace(guide=guide)
         arrays.warn_of_surprises(damaged, image.dtype, mask, settings.preserve_range)
         damaged = leave_wide_holes(damaged, settings)
         values, std = damaged.values, damaged.std

@@ -1,6 +1,7 @@
 """Make plain arrays for the global models: split complex values, set wild ones aside, and scale."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,10 @@ class Plain:
             values = parts.reshape(-1, *values.shape[1:])
             missing, wanted = missing.repeat(2, axis=0), wanted.repeat(2, axis=0)
         values = np.where(missing, np.nan, values)
-        low, high = _find_tame_range(values, proposal.plane_axes or spatial, proposal.wild_jump)
+        low: Any = -np.inf
+        high: Any = np.inf
+        if proposal.wild_jump < np.inf:
+            low, high = _find_tame_range(values, proposal.plane_axes or spatial, proposal.wild_jump)
         self.missing, self.wanted = ~((values >= low) & (values <= high)), wanted
         np.copyto(values, np.nan, where=self.missing)
         low = np.nan_to_num(np.fmin.reduce(values, spatial, keepdims=True))

@@ -59,7 +59,9 @@ def fill_regions(
     # A method gets float64 planes that are zero where missing.
     filled, gaps = (array.reshape(len(array), items, *shape) for array in (scaled, unknown))
     given = {"gradient": gradient, "block_size": settings.block_size}
-    options: dict[str, Any] = {name: given[name] for name in settings.method.options}
+    options: dict[str, Any] = {
+        name: given[name] for name in given if name in settings.method.options
+    }
     if std is not None:
         std = std.reshape(planes.shape)
         options["unmeasured"] = np.broadcast_to(stack.without_guesses().missing, filled.shape)

@@ -63,6 +63,7 @@ def fill_items(
             return _fill_alone(arranged, slopes, settings)
     if (
         settings.method.takes_batches
+        and damaged.guide is None
         and len(long_axes) < 3
         and count > 1
         and 1 < area <= LONGEST_ROW

@@ -10,6 +10,7 @@ from ..._bounds import clip_in_place
 from ..._methods.model import Box, Change, Proposal, Scene
 from ..._methods.trial.running import Fill
 from ..inputs.arrays import Damaged
+from ..inputs.guides import unpack
 from ..inputs.settings import Settings
 from .item import fill_item, find_known_range
 from .phasors import split_parts
@@ -23,6 +24,7 @@ class Workpiece:
     """
 
     def __init__(self, item: Damaged, settings: Settings, is_complete: bool = False) -> None:
+        self.guide, item = unpack(item.guide), item._replace(guide=None)
         self._item, self._settings = item, settings
         self._open = None if is_complete else item  # the local model's task
         measured = item.without_guesses()
@@ -107,10 +109,14 @@ class Workpiece:
 
 
 def _fill_copy(
-    settings: Settings, values: np.ndarray, missing: np.ndarray, returns_std: bool
+    settings: Settings,
+    values: np.ndarray,
+    missing: np.ndarray,
+    returns_std: bool,
+    wanted: np.ndarray | None = None,
 ) -> Fill:
     """The local model's fill of plain arrays. A channel with no known sample gets zeros."""
     values, std = values.astype(float, order="C"), np.zeros(values.shape) if returns_std else None
     settings = settings._replace(clip=False, returns_std=returns_std)
-    fill_item(Damaged(values, missing, std=std), None, settings)
+    fill_item(Damaged(values, missing, wanted, std), None, settings)
     return Fill(np.nan_to_num(values, copy=False), std)

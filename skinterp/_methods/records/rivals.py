@@ -18,7 +18,7 @@ from ..._grid.rounding import TINY
 from ..._grid.sampling import spread_sample
 from ..trial.folds import Fold, hide
 from ..trial.running import Fill, Trial
-from ..trial.weights import calibrate_by_height, weigh
+from ..trial.weights import calibrate_by_height, weigh_absolutely
 from .seasons import Season, find_periods, learn_season
 
 # Gives a filled copy of a record and its std.
@@ -93,7 +93,7 @@ def contest(
     if period:
         season = learn_season(fold.values, fold.missing, period)
         rival = _fill_seasonally(fold.values, fold.missing, season, autoregression)
-        weight = _weigh_absolutely(
+        weight = weigh_absolutely(
             trial.judge(plain).errors, trial.judge(rival).errors, trial.groups
         )
         best = _blend(plain, rival, weight, season)
@@ -195,12 +195,6 @@ def _fill_by_level(floor: float, fill: Fill, missing: np.ndarray) -> Fill:
 def _draw_line(signal: np.ndarray, missing: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(~missing)
     return np.interp(np.arange(len(signal)), known, signal[known])
-
-
-def _weigh_absolutely(first: np.ndarray, second: np.ndarray, groups: np.ndarray) -> float:
-    """`weigh` on errors that are scaled so that their squares are about their sizes."""
-    scales = np.sqrt(np.abs(first) + np.abs(second) + TINY)
-    return weigh(first / scales, second / scales, groups)
 
 
 def _is_calmer(own: np.ndarray, other: np.ndarray) -> bool:

@@ -115,7 +115,7 @@ class TableModel:
         if is_open.any():
             blend += of_local * scene.fill_locally(second.values, is_open, False).values
         std = None if second.std is None else second.std * self._std_factors[kinds].T
-        return Fill(blend, std, is_used)
+        return Fill(np.where(is_used, blend, second.values), std, is_used)
 
     def _learn(
         self, values: np.ndarray, missing: np.ndarray, rounds: int, whole: Scene | None = None

@@ -3,10 +3,13 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 # By hand, on tables: gaps are copied until they cover this share, but at most this often. At most
 # this share of a column's known values is hidden.
 _HIDDEN_SHARE, _MOST_COPIES, _MOST_HIDDEN = 0.07, 40, 0.25
+# The same share for images.
+_MOST_OF_HOLES = 0.15
 _GOLDEN = (3 - 5**0.5) / 2
 
 
@@ -58,3 +61,29 @@ def shift_gaps(missing: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.
         if len(places := np.flatnonzero(flags)) > (most := int(_MOST_HIDDEN * known)):
             flags[places[np.argsort(numbers[places] * _GOLDEN % 1, kind="stable")[most:]]] = False
     return hidden, groups
+
+
+def shift_holes(missing: np.ndarray, wanted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """What to hide in ``(plane, *spatial)``: copies of the `wanted` gaps at random offsets.
+
+    Under heavy loss only some of them are hidden, or the trial would be harder than the job.
+    """
+    spatial, hidden = tuple(range(1, missing.ndim)), np.zeros(missing.shape, bool)
+    if not wanted.any():
+        return hidden
+    share = wanted[wanted.any(axis=spatial)].mean()
+    for _ in range(min(round(_HIDDEN_SHARE / share + 0.5), _MOST_COPIES)):
+        hidden |= np.roll(wanted, tuple(rng.integers(missing.shape[1:])), spatial)
+    hidden &= ~missing
+    damaged = hidden.any(axis=spatial)
+    most = _MOST_OF_HOLES * np.count_nonzero(~missing[damaged])
+    if np.count_nonzero(hidden) > most:
+        holes, count = ndimage.label(hidden.any(axis=0))
+        sizes, order = (
+            np.bincount(holes.ravel(), hidden.sum(axis=0).ravel()),
+            1 + rng.permutation(count),
+        )
+        if sizes.max() > 2 * most:  # one hole runs through all
+            return hidden & (rng.random(holes.shape) < most / sizes.sum())
+        hidden &= np.isin(holes, order[: max(sizes[order].cumsum().searchsorted(most), 1)])
+    return hidden

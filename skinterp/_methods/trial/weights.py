@@ -46,6 +46,12 @@ def weigh(
     return weight if gain > least_gain * energies.sum() else 0.0
 
 
+def weigh_absolutely(first: np.ndarray, second: np.ndarray, groups: np.ndarray) -> float:
+    """`weigh` for absolute errors: they are scaled so that their squares are about their sizes."""
+    scales = np.sqrt(np.abs(first) + np.abs(second) + TINY)
+    return weigh(first / scales, second / scales, groups)
+
+
 def weigh_by_height(
     first: np.ndarray, second: np.ndarray, groups: np.ndarray, heights: np.ndarray
 ) -> np.ndarray:

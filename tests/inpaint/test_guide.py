@@ -1,0 +1,141 @@
+"""A second picture that shows where the edges are."""
+
+import dask.array as da
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+from skimage import data
+from support.damage import refill, wipe
+from support.scenes import disc, make_mask, smooth_field
+
+from skinterp import fill_gaps, inpaint_nonuniform
+from skinterp._methods.guided.multigrid import Multigrid
+
+Y, X = np.indices((128, 128))
+ROOMS = np.digitize(smooth_field(X.shape, 7), np.quantile(smooth_field(X.shape, 7), [0.3, 0.6]))
+DEPTH = np.array([5.0, 1, 3])[ROOMS] + X / 200
+PHOTO = np.random.default_rng(0).normal(np.array([[9, 2, 2], [3, 8, 4], [5, 5, 9]])[ROOMS], 0.1)
+SPARSE = make_mask("random90", X.shape)
+# An oblique strip of land, one pixel wide, parts a sea from a lake.
+LAND = X == Y
+WATER = np.where(LAND, np.nan, np.where(X > Y, 35, 0) + np.sin(X / 9) * np.cos(Y / 11))
+SHORE = disc(X.shape, (60, 66), 14) & ~LAND
+
+
+def error(truth=DEPTH, mask=SPARSE, **options):
+    return abs(np.asarray(refill(truth, mask, **options)) - truth)[..., mask].mean()
+
+
+def test_multigrid_matches_a_direct_solve_under_extreme_weights():
+    rng = np.random.default_rng(0)
+    steps = sparse.diags([-1.0, 1.0], [0, 1], (59, 60))
+    edges = sparse.vstack([sparse.kron(steps, sparse.eye(60)), sparse.kron(sparse.eye(60), steps)])
+    matrix = edges.T @ sparse.diags(10 ** (-5.0 * (rng.random(edges.shape[0]) < 0.3))) @ edges
+    matrix = (matrix + sparse.diags(1.0 * (rng.random(3600) < 0.002))).tocsr()
+    load, x = matrix @ rng.normal(size=3600), np.zeros(3600)
+    Multigrid(matrix).solve(load, x, 1e-8)
+    assert_allclose(x, spsolve(matrix.tocsc(), load), atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["random90", "blocks"])
+def test_edges_follow_the_guide(kind):
+    mask = make_mask(kind, X.shape)
+    assert error(mask=mask, guide=PHOTO) < error(mask=mask) / 3
+
+
+def test_a_real_depth_map():
+    left, _, disparity = (x[::3, ::3] for x in data.stereo_motorcycle())
+    mask = make_mask("random90", disparity.shape) & np.isfinite(disparity)
+    with np.errstate(invalid="ignore"):
+        plain = error(disparity, mask)
+        assert error(disparity, mask, guide=left) < 0.8 * plain
+        assert error(disparity, mask, guide=left[::-1, ::-1]) < 1.05 * plain
+
+
+@pytest.mark.parametrize("guide", [PHOTO[::-1], np.ones(X.shape), np.full(X.shape, np.nan)])
+def test_a_guide_that_says_nothing_does_no_harm(guide):
+    assert error(np.sin(X / 9), guide=guide) < 1.03 * error(np.sin(X / 9))
+
+
+def test_units_and_nan_in_the_guide():
+    expected, holed = refill(DEPTH, SPARSE, guide=PHOTO), np.where(X[..., None] < 20, np.nan, PHOTO)
+    assert_allclose(
+        refill(DEPTH, SPARSE, guide=PHOTO * [1e-9, -3, 1e200] + [0, 1e6, 0]), expected, atol=0.02
+    )
+    assert error(guide=holed) < error() / 2
+    assert error(guide=ROOMS.astype(np.uint8)) < error() / 3
+
+
+@pytest.mark.parametrize("mask", [SHORE, make_mask("random50", X.shape) & ~LAND])
+def test_nothing_crosses_a_thin_oblique_barrier(mask):
+    assert abs(refill(WATER, mask, guide=LAND) - WATER)[mask].max() < 0.7
+    smooth = WATER - 35 * (X > Y)
+    assert error(WATER, mask, guide=LAND) < 4 * error(smooth, mask)
+
+
+def test_nor_a_fault_that_ends():
+    fault, mask = (X == 64) & (Y < 100), disc(X.shape, (40, 64), 9) & (X != 64)
+    beds = np.where(fault, np.nan, np.arctan2(X - 64, Y - 100.5))
+    assert abs(refill(beds, mask, guide=fault) - beds)[mask].max() < 0.1
+
+
+def test_a_region_with_no_known_pixel_is_filled_from_outside():
+    pond = disc(X.shape, (40, 40), 4)
+    with pytest.warns(UserWarning, match=f"{pond.sum()} missing pixels.*from outside"):
+        assert error(X / 9, pond, guide=pond) < 0.01
+
+
+@pytest.mark.parametrize("guide", [PHOTO, ROOMS == 0])
+@pytest.mark.filterwarnings("ignore:.*from outside")
+def test_stacks_channels_and_options(guide):
+    truth, limit = np.where(ROOMS == 0, 5.0, 1) + X / 200, 0.03
+    assert error(np.array([truth, -truth]), axes=(1, 2), guide=guide) < limit
+    assert error(np.array([truth, 2 * truth]), channel_axis=0, guide=guide) < 2 * limit
+    assert error(truth, periodic=1, guide=guide) < 2 * limit
+    filled, std = refill(truth + PHOTO[..., 0] % 0.05, SPARSE, guide=guide, return_std=True)
+    assert np.mean((abs(filled - truth - PHOTO[..., 0] % 0.05) <= 2 * std)[SPARSE]) > 0.88
+    assert_array_equal(filled[~SPARSE], (truth + PHOTO[..., 0] % 0.05)[~SPARSE])
+    assert refill(truth, SPARSE, guide=guide, clip=(2, 4))[SPARSE].max() == 4
+    assert np.isnan(refill(truth, disc(X.shape, (60, 60), 9), guide=guide, max_gap=5)).any()
+
+
+@pytest.mark.parametrize("is_boolean", [False, True])
+def test_a_volume(is_boolean):
+    tissue = np.sum((np.indices((36, 36, 36)) - 17.5) ** 2, axis=0) < 150
+    mask, guide = make_mask("random80", tissue.shape), tissue if is_boolean else 40.0 * tissue
+    assert error(1.0 * tissue, mask, guide=guide) < 0.002
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*from outside")
+@pytest.mark.parametrize("guide", [PHOTO, ROOMS == 0])
+def test_lazily(guide):
+    truth, mask = (np.tile(x, (2, 2)) for x in (np.where(ROOMS == 0, 5.0, 1), SPARSE))
+    guide = da.from_array(np.tile(guide, (2, 2, 1)[: guide.ndim]), 70)
+    lazy = inpaint_nonuniform(da.from_array(wipe(truth, mask), 128), guide=guide)
+    assert abs(lazy.compute() - truth)[mask].mean() < 0.03
+
+
+@pytest.mark.parametrize("chunks", [None, -1])
+def test_xarray_matches_the_guide_by_its_labels(chunks):
+    coords = {"y": np.arange(128), "x": np.arange(128)}
+    field, photo = (
+        xr.DataArray(wipe(DEPTH, SPARSE), coords),
+        xr.DataArray(PHOTO, coords, [*coords, "rgb"]),
+    )
+    filled = fill_gaps(field.chunk(chunks) if chunks else field, guide=photo[::-1].T)
+    assert_allclose(filled, refill(DEPTH, SPARSE, guide=PHOTO))
+    assert_allclose(fill_gaps(field.to_dataset(name="z"), guide=PHOTO)["z"], filled)
+    for options, message in ({"dims": "x"}, "two or three"), ({"guide": photo[1:]}, "sizes"):
+        with pytest.raises(ValueError, match=message):
+            fill_gaps(field, **{"guide": photo} | options)
+
+
+def test_errors_name_the_cause():
+    with pytest.raises(ValueError, match="'biharmonic' does not take `guide`"):
+        refill(DEPTH, SPARSE, "biharmonic", guide=PHOTO)
+    with pytest.raises(ValueError, match=r"spatial shape, \(128, 128\)"):
+        refill(DEPTH, SPARSE, guide=PHOTO[1:])
