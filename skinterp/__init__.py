@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from ._trig.paper.multichannel import interpolate_multichannel as interpolate_multichannel
     from ._trig.paper.recurrent import interpolate_recurrent as interpolate_recurrent
     from ._trig.polynomial import TrigPolynomial as TrigPolynomial
+    from ._validation.api import cross_validate as cross_validate
 
 # Each name is loaded on first use, as in scikit-image.
 __getattr__, __dir__, __all__ = lazy_loader.attach(
@@ -45,5 +46,6 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
         "_trig.paper.multichannel": ["interpolate_multichannel"],
         "_trig.polynomial": ["TrigPolynomial"],
         "_trig.paper.recurrent": ["interpolate_recurrent"],
+        "_validation.api": ["cross_validate"],
     },
 )

@@ -57,39 +57,20 @@ def fill_frames(
 
     With `reveal`, filled pixels that were transparent become opaque.
     """
-    first, depth = frames[0], len(frames) // items
-
-    def stack(arrays: Iterable[np.ndarray]) -> np.ndarray:
-        return np.stack(list(arrays)).reshape(items, depth, *first.colours.shape)
-
-    wanted = stack(map(Frame.per_channel, frames, masks))
+    wanted, depth = (
+        _stack(frames, map(Frame.per_channel, frames, masks), items),
+        len(frames) // items,
+    )
     if not wanted.any():
         return [False] * items
-    colours = stack(frame.straight_colours() for frame in frames)
-    absent = stack(frame.per_channel(frame.missing) for frame in frames)
-    is_unknown = wanted | absent | ~np.isfinite(colours)
+    colours, arguments = _prepare(frames, wanted, options)
+    is_unknown = np.ma.getmaskarray(colours) | ~np.isfinite(colours.data)
     is_empty = [bool(a.all() and b.any()) for a, b in zip(is_unknown, wanted, strict=True)]
     if all(is_empty):
         return is_empty
-    if depth > 1 and 3 not in METHODS[options.method].axes:
-        raise ValueError("--method exemplar fills no volume; leave out --volume")
-    axis = None if first.channel_axis is None else 2 + first.channel_axis % first.colours.ndim
-    spatial = [a for a in range(2 if depth == 1 else 1, colours.ndim) if a != axis]
-    # The bands of a raster are maps of their own, whereas a colour is one class.
-    are_apart = METHODS[options.method].fills_classes and first.model == BANDS
     with warnings.catch_warnings():  # an empty band is an item's, which is reported and left
         warnings.filterwarnings("ignore", r"\d+ of \d+ items")
-        filled = inpaint_nonuniform(
-            np.ma.masked_array(colours, absent | wanted),
-            wanted,
-            options.method,
-            channel_axis=None if are_apart else axis,
-            axes=spatial,
-            preserve_range=True,
-            guide=fit_guide(options.guide_pages, tuple(colours.shape[a] for a in spatial), depth),
-            max_gap=options.max_gap,
-            periodic=_list_periodic(options.periodic or "", spatial, first.orientation),
-        )
+        filled = inpaint_nonuniform(colours, wanted, **arguments)
     for number, frame in enumerate(frames):
         values, where = filled[divmod(number, depth)], wanted[divmod(number, depth)]
         is_filled = where & ~np.ma.getmaskarray(values)
@@ -97,6 +78,46 @@ def fill_frames(
             warnings.warn("a band has no known pixel, and is left as it is", stacklevel=1)
         _store(frame, values.data, is_filled, reveal, METHODS[options.method].fills_classes)
     return is_empty
+
+
+def check_frames(
+    frames: list[Frame], masks: list[np.ndarray], items: int, options: Namespace
+) -> str:
+    """The table of `cross_validate` for the call that `fill_frames` would make."""
+    from .._validation.api import cross_validate  # spares other runs its imports
+
+    wanted = _stack(frames, map(Frame.per_channel, frames, masks), items)
+    colours, arguments = _prepare(frames, wanted, options)
+    return str(cross_validate(colours, wanted, **arguments))
+
+
+def _stack(frames: list[Frame], arrays: Iterable[np.ndarray], items: int) -> np.ndarray:
+    """``(item, page, ...)``, from an array for each of the `frames`."""
+    return np.stack(list(arrays)).reshape(items, -1, *frames[0].colours.shape)
+
+
+def _prepare(
+    frames: list[Frame], wanted: np.ndarray, options: Namespace
+) -> tuple[np.ma.MaskedArray, dict]:
+    """The image and the options for `inpaint_nonuniform`."""
+    first, (items, depth) = frames[0], wanted.shape[:2]
+    if depth > 1 and 3 not in METHODS[options.method].axes:
+        raise ValueError("--method exemplar fills no volume; leave out --volume")
+    colours = _stack(frames, (frame.straight_colours() for frame in frames), items)
+    absent = _stack(frames, (frame.per_channel(frame.missing) for frame in frames), items)
+    axis = None if first.channel_axis is None else 2 + first.channel_axis % first.colours.ndim
+    spatial = [a for a in range(2 if depth == 1 else 1, colours.ndim) if a != axis]
+    # The bands of a raster are maps of their own, whereas a colour is one class.
+    are_apart = METHODS[options.method].fills_classes and first.model == BANDS
+    return np.ma.masked_array(colours, absent | wanted), {
+        "method": options.method,
+        "channel_axis": None if are_apart else axis,
+        "axes": spatial,
+        "preserve_range": True,
+        "guide": fit_guide(options.guide_pages, tuple(colours.shape[a] for a in spatial), depth),
+        "max_gap": options.max_gap,
+        "periodic": _list_periodic(options.periodic or "", spatial, first.orientation),
+    }
 
 
 def _list_periodic(names: str, spatial: list[int], orientation: int) -> list[int]:

@@ -13,7 +13,7 @@ from .._inpaint.inputs.axes import check_axes
 from .._methods.table import METHODS
 from . import console, formats, guides, masks, nodata, output, sidecars
 from .conversion import can_keep_palette, convert, keeps_values
-from .filling import batch_groups, fill_frames, group_pages
+from .filling import batch_groups, check_frames, fill_frames, group_pages
 from .frames import BANDS, GREY, RGB, Frame, mark_transparent
 from .numbers import TAG
 
@@ -22,6 +22,8 @@ def run_inpaint(options: Namespace) -> int:
     """Fill each image, report on it, and return the exit code."""
     drawings = None if options.mask is None else _read_mask(options.mask, options.max_pixels)
     options.guide_pages = None if options.guide is None else guides.read_guide(options)
+    if options.check and ((code := _check_files(drawings, options)) or options.output is None):
+        return code
     targets = _targets(options.images, options.output)
     given = [path for path in [*options.images, options.mask, options.guide] if path is not None]
     inputs = {path.resolve() for path in given}
@@ -52,6 +54,28 @@ def run_inpaint(options: Namespace) -> int:
                 "Wide holes get a smooth fill. For invented texture, pass --method exemplar."
             )
     return int(len(written) < len(targets))
+
+
+def _check_files(drawings: list[masks.Drawing] | None, options: Namespace) -> int:
+    """Print the errors to expect in each image, from its first pages that have a gap."""
+    failures = 0
+    for source in options.images:
+        try:
+            with console.reporting_warnings(source), console.Progress(str(source)):
+                frames = formats.read_frames(source, options.max_pixels)
+                marks = _mark(frames, drawings, options)
+                groups = list(group_pages(frames, options.volume))
+                damaged = [group for group in groups if any(marks[page].any() for page in group)]
+                batch = next(batch_groups(frames, damaged or groups))
+                pages = [page for group in batch for page in group]
+                chosen = [frames[page] for page in pages], [marks[page] for page in pages]
+                table = check_frames(*chosen, len(batch), options)
+            console.report(f"{source}:")
+            print(table)
+        except Exception as error:  # the other files are still checked
+            console.report_error(error, options.traceback, source)
+            failures += 1
+    return int(failures > 0)
 
 
 def _read_mask(path: Path, max_pixels: int) -> list[masks.Drawing]:
@@ -86,15 +110,7 @@ def _inpaint_file(
     output.check_free(target, options.force)
     frames = formats.read_frames(source, options.max_pixels)
     writer = formats.writer_for(target)
-    mark_transparent(frames)
-    if frames[0].format == "NPY":
-        choice = "none" if options.volume and options.channel_axis is None else options.channel_axis
-        _describe_array(frames[0], choice, drawings)
-    if drawings and len(drawings) not in (1, len(frames)):
-        raise ValueError(
-            f"the mask has {len(drawings)} pages; it needs one, or the image's {len(frames)}"
-        )
-    marks = _choose_pixels(frames, drawings, options)
+    marks = _mark(frames, drawings, options)
     has_objects = bool(drawings) and any(map(masks.removes_objects, frames, marks))
     for page, frame in enumerate(frames):
         if METHODS[options.method].fills_classes and can_keep_palette(frame, writer):
@@ -119,6 +135,21 @@ def _inpaint_file(
     has_no_place = first.needs_mask and first.format == writer.NAME != "TIFF"
     mask = first.missing_pixels() if has_no_place else None
     return share, has_objects, sidecars.Changes(keeps_values(first, writer), mask)
+
+
+def _mark(
+    frames: list[Frame], drawings: list[masks.Drawing] | None, options: Namespace
+) -> list[np.ndarray]:
+    """Tell freshly read `frames` what they hold, and return the mask of each."""
+    mark_transparent(frames)
+    if frames[0].format == "NPY":
+        choice = "none" if options.volume and options.channel_axis is None else options.channel_axis
+        _describe_array(frames[0], choice, drawings)
+    if drawings and len(drawings) not in (1, len(frames)):
+        raise ValueError(
+            f"the mask has {len(drawings)} pages; it needs one, or the image's {len(frames)}"
+        )
+    return _choose_pixels(frames, drawings, options)
 
 
 def _choose_pixels(

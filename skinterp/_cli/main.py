@@ -49,7 +49,6 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "-o",
         "--output",
-        required=True,
         metavar="OUT",
         help="a file, whose extension sets the format, or a folder",
     )
@@ -86,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--max-gap", type=width, metavar="N", help="leave holes wider than N pixels as they are")
     add("--periodic", choices=("x", "y", "xy"), help="axes that wrap around, as a globe does in x")
+    add("--check", action="store_true", help="print the errors to expect; -o is then optional")
     add("--volume", action="store_true", help="fill the pages of a stack together")
     add(
         "--channel-axis",
@@ -135,7 +135,11 @@ def count(text: str) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    options = _parser().parse_args(arguments)
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.command == "inpaint" and options.output is None and not options.check:
+        parser.prog += " inpaint"
+        parser.error("the following arguments are required: -o/--output")
     try:
         with console.announcing_compilation():
             if options.command == "demo":

@@ -17,7 +17,15 @@ from .masks import align, read_flags
 from .options import Options, check_channel_dim, list_names, quote
 from .packing import NODATA_KEYS, as_declared, list_nodata, read_packing, retype
 from .validity import read_validity
-from .values import Task, fill_together, fill_values, may_have_gaps, read_dimensions, std_of_known
+from .values import (
+    Task,
+    fill_together,
+    fill_values,
+    find_missing_and_wanted,
+    may_have_gaps,
+    read_dimensions,
+    std_of_known,
+)
 
 # As `channel_dim`, this stands for the variables of a Dataset, unless it has such a dimension.
 _VARIABLES = "variable"
@@ -50,7 +58,7 @@ def fill_xarray(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     if isinstance(mask, xarray.Dataset):
         raise TypeError("The `mask` of a DataArray cannot be a Dataset. Pass one of its variables.")
     if mask is not None and not isinstance(mask, xarray.DataArray):
-        mask = _name_axes(mask, data, names)
+        mask = name_axes(mask, data, names)
     columns.warn_if_unfillable(data.variable.data, mask is not None, options)
     results = []
     for variable in _fill_variable(data, names, mask, periodic, options):
@@ -69,7 +77,7 @@ def _fill_dataset(
         for name in mask.data_vars:
             _check_mask_dims(mask[name], data[name], repr(name))
     elif mask is not None and not isinstance(mask, xarray.DataArray):
-        mask = _name_axes(mask, data, names)
+        mask = name_axes(mask, data, names)
     # The edges of cells belong to the coordinates, though they are read as variables.
     edges = _list_named(data, "bounds", "climatology")
     results = [data.copy() for _ in range(1 + options.returns_std)]
@@ -103,7 +111,7 @@ def _fill_dataset(
 
 
 def _holds_measurements(field: Any) -> bool:
-    if not field.ndim or _holds_flags(field) or not columns.can_fill(field.variable.data, False):
+    if not field.ndim or holds_flags(field) or not columns.can_fill(field.variable.data, False):
         return False
     return bool(field.size and columns.unwrap(field.variable.data).dtype.kind in "iuf")
 
@@ -134,13 +142,14 @@ def _list_named(data: Any, *keys: str) -> list[str]:
     return [name for entry in entries if isinstance(entry, str) for name in (entry, *entry.split())]
 
 
-def _holds_flags(field: Any) -> bool:
+def holds_flags(field: Any) -> bool:
+    """Whether its attributes declare the values to be flags."""
     return "flag_values" in field.attrs or "flag_masks" in field.attrs
 
 
 def _is_quality_flag(field: Any, data: Any, mask: Any, options: Options) -> bool:
     """Whether a `field` tells of the other variables of `data`, which a fill does not change."""
-    if not _holds_flags(field):
+    if not holds_flags(field):
         return False
     is_declared = str(field.attrs.get("standard_name")).endswith("_flag")
     is_declared |= field.name in _list_named(data, "ancillary_variables")
@@ -155,7 +164,7 @@ def _check_mask_dims(mask: Any, data: Any, subject: str) -> None:
         )
 
 
-def _name_axes(mask: Any, data: Any, names: list[Hashable]) -> Any:
+def name_axes(mask: Any, data: Any, names: list[Hashable]) -> Any:
     """A plain `mask` as a DataArray. It has the shape of `data`, or of the dimensions to fill."""
     flags = read_flags(mask)
     choices = [names]
@@ -214,7 +223,7 @@ def _fill_variable(
 ) -> list[Any]:
     """The Variable of one DataArray, filled, and that of its std if it is asked for."""
     variable = field.variable
-    if _holds_flags(field) and not options.fills_classes:
+    if holds_flags(field) and not options.fills_classes:
         as_classes = options._replace(
             method="categorical", channel_dim=None, guide=None, clip=True, returns_std=False
         )
@@ -316,6 +325,12 @@ def _open(field: Any, mask: Any, options: Options) -> _Job:
         return [result, *(_as_std(variable, std) for std in stds)]
 
     return _Job(values, flags, task, has_gaps, close)
+
+
+def find_gaps(field: Any, mask: Any, options: Options) -> tuple[Any, Any]:
+    """What is no data in a `field`, and what is to be filled. Both may be lazy."""
+    job = _open(field, mask, options)
+    return find_missing_and_wanted(job.values, job.flags, job.task)
 
 
 def _pass_through(variable: Any, options: Options) -> list[Any]:

@@ -30,8 +30,8 @@ class _Course(NamedTuple):
 
 def fill_pandas(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     """The filled Series or DataFrame, and its std if it is asked for."""
-    course = _choose_course(data, dims, options)
-    flags = None if mask is None else _read_mask(mask, data)
+    course = choose_course(data, dims, options)
+    flags = None if mask is None else read_mask(mask, data)
     if data.ndim == 2:
         return _fill_table(data, flags, course, options)
     columns.warn_if_unfillable(columns.array_of(data), mask is not None, options)
@@ -44,7 +44,8 @@ def fill_pandas(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     return results
 
 
-def _choose_course(data: Any, dims: Any, options: Options) -> _Course:
+def choose_course(data: Any, dims: Any, options: Options) -> _Course:
+    """From `dims`, `periodic` and `channel_dim`."""
     axes: dict[Hashable, int] = {"index": _ROWS}
     if data.ndim == 2:
         axes |= {"columns": _COLUMNS, data.columns.name: _COLUMNS}
@@ -78,11 +79,11 @@ def _choose_course(data: Any, dims: Any, options: Options) -> _Course:
             "MultiIndex. To fill along the columns, transpose the table."
         )
     if channel in heads and len(heads) > 1:
-        return course._replace(related_columns=_number_series(data.columns, [channel]))
+        return course._replace(related_columns=number_series(data.columns, [channel]))
     return course._replace(related_columns=np.zeros(data.shape[1], np.intp))
 
 
-def _read_mask(mask: Any, data: Any) -> np.ndarray:
+def read_mask(mask: Any, data: Any) -> np.ndarray:
     """``(row, column)``. A `mask` with one dimension marks rows."""
     if is_instance(mask, "xarray", "DataArray"):
         mask = mask.to_pandas()
@@ -205,7 +206,7 @@ def _fill_related_rows(
             f"{course.related_rows!r} cannot be matched. Drop or average the repeated rows."
         )
     wanted = kinds.find_missing(values, ()) if flags is None else flags
-    series, parts, order = _number_series(index, [course.level, course.related_rows]), [], []
+    series, parts, order = number_series(index, [course.level, course.related_rows]), [], []
     for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
         channels, _ = pd.factorize(
             index.get_level_values(course.related_rows)[rows], use_na_sentinel=False
@@ -229,7 +230,7 @@ def _fill_related_rows(
     ]
 
 
-def _number_series(index: pd.MultiIndex, levels: list[Hashable]) -> np.ndarray:
+def number_series(index: pd.MultiIndex, levels: list[Hashable]) -> np.ndarray:
     """For each entry, a number that those share which differ only in these `levels`."""
     series = np.zeros(len(index), np.intp)
     for name, codes in zip(index.names, index.codes, strict=True):
@@ -240,7 +241,7 @@ def _number_series(index: pd.MultiIndex, levels: list[Hashable]) -> np.ndarray:
 
 def _list_panels(index: pd.MultiIndex, level: Hashable) -> list[np.ndarray]:
     """``(series, row)``: the rows of those series that have the same labels along a `level`."""
-    number, series = index.names.index(level), _number_series(index, [level])
+    number, series = index.names.index(level), number_series(index, [level])
     codes, panels = np.asarray(index.codes[number]), collections.defaultdict(list)
     for rows in np.split(np.argsort(series, kind="stable"), np.bincount(series).cumsum()[:-1]):
         panels[codes[rows].tobytes()].append(rows)

@@ -161,8 +161,8 @@ def fill_together(entries: list[tuple[Any, Any, Task]]) -> list[list[Any]]:
     ]
 
 
-def _encode(values: Any, mask: Any, task: Task) -> tuple[Any, Any, Callable]:
-    """Floats that are NaN where missing, what is wanted of those, and the way back."""
+def find_missing_and_wanted(values: Any, mask: Any, task: Task) -> tuple[Any, Any]:
+    """What is no data among the `values`, and the part of that to be filled."""
     missing = wanted = kinds.find_missing(values, task.nodata)
     if values.dtype.kind in "iuf":
         missing = missing | _by_blocks(
@@ -171,6 +171,12 @@ def _encode(values: Any, mask: Any, task: Task) -> tuple[Any, Any, Callable]:
     if mask is not None:
         wanted = np.broadcast_to(mask, values.shape)
         missing = missing | wanted
+    return missing, wanted
+
+
+def _encode(values: Any, mask: Any, task: Task) -> tuple[Any, Any, Callable]:
+    """Floats that are NaN where missing, what is wanted of those, and the way back."""
+    missing, wanted = find_missing_and_wanted(values, mask, task)
     if not (is_dask(missing) or task.is_quiet):
         _report_empty(missing, wanted, task)
     numbers, decode = kinds.encode(values, missing, task.options.fills_classes)

@@ -40,17 +40,16 @@ def _split(places: np.ndarray, is_spread: bool) -> Iterator[tuple[np.ndarray, ..
     if len(places) > _MOST_SAMPLES:
         centres = spread_sample(len(places), 2 * _EXTRACTS + 1)[1::2]
         extracts = list_nearest(places, centres, _EXTRACT_SIZE, np.eye(places.shape[1]))
-    sides = [_group_side(places[rows]) for rows in extracts]
     if is_spread and len(extracts) > 1:
+        sides = [_group_side(places[rows]) for rows in extracts]
         tree = KDTree(places[spread_sample(len(places), _SPREAD_GROUPS)])
         distances, groups = tree.query(places, distance_upper_bound=np.median(sides) / 2)
         if np.mean(distances < np.inf) < 0.5:
             yield np.arange(len(places)), distances < np.inf, groups
             return
     first = 0
-    for rows, side in zip(extracts, sides, strict=True):
-        cells = np.floor((places[rows] - places[rows].min(axis=0)) / side + 2**0.5 / 10)
-        groups = np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+    for rows in extracts:
+        groups = number_groups(places[rows])
         turns = np.random.default_rng(0).permutation(groups.max() + 1)[groups] % _FOLDS
         count = 0
         for is_hidden in turns == np.arange(_FOLDS)[:, np.newaxis]:
@@ -58,6 +57,12 @@ def _split(places: np.ndarray, is_spread: bool) -> Iterator[tuple[np.ndarray, ..
                 yield rows, is_hidden, first + groups
                 count += is_hidden.sum()
         first += groups.max() + 1
+
+
+def number_groups(places: np.ndarray) -> np.ndarray:
+    """For each sample, the number of the cell that is hidden with it."""
+    cells = np.floor((places - places.min(axis=0)) / (_group_side(places) or 1) + 2**0.5 / 10)
+    return np.unique(cells, axis=0, return_inverse=True)[1].ravel()
 
 
 def _group_side(places: np.ndarray) -> float:

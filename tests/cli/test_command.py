@@ -124,3 +124,13 @@ def test_an_unexpected_error_is_called_our_fault(skinterp, monkeypatch, fault):
 def test_netcdf_and_csv_are_pointed_to_fill_gaps(skinterp, tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     assert "fill_gaps" in skinterp(f"inpaint {name} -o out-{name}", 1).lines[0]
+
+
+def test_check_prints_the_errors_to_expect(skinterp):
+    lines = skinterp("inpaint in.png --mask mask.png --check").out.splitlines()
+    assert lines[1].split()[:3] == ["method", "mae", "rmse"]
+    assert {line.split()[0] for line in lines[2:]} == {"auto", "biharmonic"}
+    assert 1 < float(lines[2].split()[1]) < 40
+    assert sorted(os.listdir()) == ["in.png", "mask.png"]
+    assert "mae" in skinterp("inpaint in.png --mask mask.png --check -o out.png").out
+    assert_array_equal(load("out.png"), filled(PHOTO))

@@ -8,8 +8,8 @@ from scipy import ndimage
 # By hand, on tables: gaps are copied until they cover this share, but at most this often. At most
 # this share of a column's known values is hidden.
 _HIDDEN_SHARE, _MOST_COPIES, _MOST_HIDDEN = 0.07, 40, 0.25
-# The same share for images.
-_MOST_OF_HOLES = 0.15
+# On images, this share is hidden only to reach this many samples.
+_MOST_OF_HOLES, _ENOUGH = 0.15, 1000
 _GOLDEN = (3 - 5**0.5) / 2
 
 
@@ -75,15 +75,16 @@ def shift_holes(missing: np.ndarray, wanted: np.ndarray, rng: np.random.Generato
     for _ in range(min(round(_HIDDEN_SHARE / share + 0.5), _MOST_COPIES)):
         hidden |= np.roll(wanted, tuple(rng.integers(missing.shape[1:])), spatial)
     hidden &= ~missing
-    damaged = hidden.any(axis=spatial)
-    most = _MOST_OF_HOLES * np.count_nonzero(~missing[damaged])
-    if np.count_nonzero(hidden) > most:
-        holes, count = ndimage.label(hidden.any(axis=0))
-        sizes, order = (
-            np.bincount(holes.ravel(), hidden.sum(axis=0).ravel()),
-            1 + rng.permutation(count),
-        )
-        if sizes.max() > 2 * most:  # one hole runs through all
-            return hidden & (rng.random(holes.shape) < most / sizes.sum())
-        hidden &= np.isin(holes, order[: max(sizes[order].cumsum().searchsorted(most), 1)])
-    return hidden
+    known = np.count_nonzero(~missing[hidden.any(axis=spatial)])
+    most = np.clip(_ENOUGH, _HIDDEN_SHARE * known, _MOST_OF_HOLES * known)
+    if np.count_nonzero(hidden) <= most:
+        return hidden
+    # Whole holes are spared. Planes that have the same gaps, as colours do, keep having them.
+    planes = hidden[:1] if (hidden == hidden[:1]).all() else hidden
+    touching = ndimage.generate_binary_structure(hidden.ndim, 1)
+    touching[[0, 2]] = False
+    holes, count = ndimage.label(planes, touching)
+    sizes = np.bincount(holes.ravel()) * (len(hidden) // len(planes))
+    order = 1 + rng.permutation(count)
+    order = order[sizes[order] < 4 * most]
+    return hidden & np.isin(holes, order[: max(sizes[order].cumsum().searchsorted(most), 1)])

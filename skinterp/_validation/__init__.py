@@ -1,0 +1,1 @@
+"""`cross_validate`: the trial, for users. Start at `api`."""

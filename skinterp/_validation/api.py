@@ -1,0 +1,158 @@
+"""The entry point: `cross_validate`."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_count
+from .._containers import is_instance
+from . import grids, rivals
+from .arrays import ArrayGrid
+from .scores import Errors, Score, Scores
+
+# By hand: with fewer hidden values than this in all, chance would decide.
+_FEWEST_HIDDEN = 10
+
+
+def cross_validate(
+    data: Any,
+    mask: Any = None,
+    *,
+    methods: Sequence[str] | Mapping[str, str | Callable] | None = None,
+    points: Any = None,
+    repeats: int = 3,
+    rng: Any = 0,
+    **options: Any,
+) -> Scores:
+    """Foresee how far a fill of these data will be off, and compare methods.
+
+    Known values are hidden under shifted copies of the real gaps. Each method then fills the data
+    from start to end, without them, and its fill is compared with what was hidden.
+
+    Parameters
+    ----------
+    data : array_like, DataArray, Dataset, Series or DataFrame
+        The damaged data, as for `inpaint_nonuniform` or `fill_gaps`; or the values at `points`.
+        Of large or lazy data, each repeat reads a window of about a million values.
+    mask : array_like, optional
+        The gaps, as in those functions. If nothing is missing, it gives the shapes to hide. The
+        values under it are never read.
+    methods : sequence of str, or mapping, optional
+        Names of methods, or a mapping from labels to such names or to functions. The baselines
+        ``"linear"``, along one axis or at `points`, and ``"nearest"`` count as names. A function
+        that can take one argument gets the data with NaN in its gaps. Any other gets
+        ``(data, mask)``, and `channel_axis` if that is given; with `points` it gets
+        ``(points, values, new_points)``. By default ``"auto"``, or the option `method`, is compared
+        with a baseline that suits the data.
+    points : array_like, optional
+        The positions of scattered samples, as for `griddata`.
+    repeats : int, optional
+        How often the gaps are shifted.
+    rng : int or numpy.random.Generator, optional
+        The seed of those shifts.
+    **options
+        Passed on to `inpaint_nonuniform`, `fill_gaps` or `griddata`, such as `channel_axis`.
+
+    Returns
+    -------
+    scores : dict
+        The score of each method, the best first. It prints as a table, and ``to_frame()`` makes a
+        DataFrame of it. A score has these attributes, over the values that all methods filled:
+
+        ``mae``, ``rmse``, ``bias``
+            The mean absolute error, the root mean square error, and the mean of the fill less the
+            truth, in the units that the fill returns.
+        ``wrong``
+            For classes, in place of those: the share that is wrong.
+        ``count``, ``spread``
+            The number of values, and the standard deviation of ``mae`` or ``wrong`` by repeat.
+        ``coverage``
+            The share of the errors within two ``std``, or NaN if the method has none.
+        ``by_channel``, ``by_width``
+            Such scores for each channel, column or variable; and for gaps of up to 1, 2, 4, 8 and
+            more missing cells in width.
+
+    Raises
+    ------
+    ValueError
+        If nothing is missing and there is no `mask`, or too few values are known for a fair trial.
+
+    Notes
+    -----
+    It cannot foresee the error in gaps that are unlike the known data, such as clipped peaks.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skimage import data, restoration
+    >>> from skinterp import cross_validate
+    >>> image = data.camera()[100:228, 200:328]
+    >>> mask = np.random.default_rng(0).random(image.shape) < 0.1
+    >>> methods = {"ours": "auto", "theirs": restoration.inpaint_biharmonic}
+    >>> scores = cross_validate(image * ~mask, mask, methods=methods)
+    >>> list(scores), round(scores["ours"].mae, 2)
+    (['ours', 'theirs'], 0.01)
+    """
+    repeats, rng = check_count(repeats, "repeats", 1), np.random.default_rng(rng)
+    own = options.pop("method", "auto")
+    named = _name_methods(methods)
+    holds_classes = "categorical" in (own, *named.values())
+    baseline, source = rivals.LINEAR, _open(data, mask, points, holds_classes, options)
+    if points is None:
+        tasks = grids.list_tasks(source, repeats, rng)
+        baseline = rivals.LINEAR if len(source.spatial) == 1 else "biharmonic"
+    else:
+        tasks = source.list_tasks(repeats, rng)
+    named = named or _name_methods([own, rivals.NEAREST if holds_classes else baseline])
+    errors = _run(tasks, named, holds_classes)
+    scores = {name: Score(errors[name], source.labels) for name in named}
+    ranked = sorted(scores, key=lambda name: scores[name]["wrong" if holds_classes else "mae"])
+    return Scores("method", {name: scores[name] for name in ranked})
+
+
+def _name_methods(methods: Any) -> dict[str, Any]:
+    if methods is None or isinstance(methods, Mapping):
+        return dict(methods or {})
+    listed = [methods] if isinstance(methods, str) or callable(methods) else methods
+    return {getattr(method, "__name__", str(method)): method for method in listed}
+
+
+def _open(data: Any, mask: Any, points: Any, holds_classes: bool, options: dict[str, Any]) -> Any:
+    """The `data` as a `Grid`, or as `Samples`. Both libraries of labelled data are optional."""
+    if points is not None:
+        from .points import Samples
+
+        if mask is not None:
+            raise ValueError("Scattered samples take no `mask`. Leave the bad ones out instead.")
+        return Samples(data, points, options)
+    is_field = is_instance(data, "xarray", "DataArray", "Dataset")
+    is_labelled = is_field or is_instance(data, "pandas", "Series", "DataFrame")
+    if not is_labelled or {"axes", "channel_axis"} & set(options):
+        return ArrayGrid(data, mask, holds_classes, options)
+    from .labelled import FieldGrid, TableGrid
+
+    return (FieldGrid if is_field else TableGrid)(data, mask, holds_classes, options)
+
+
+def _run(
+    tasks: Iterable[list[grids.Task]], methods: dict[str, Any], holds_classes: bool
+) -> dict[str, Errors]:
+    """The errors of each method, at the hidden values that all of them filled."""
+    parts: dict[str, list[Errors]] = {name: [] for name in methods}
+    for repeat, task in ((k, task) for k, folds in enumerate(tasks) for task in folds):
+        fills = {name: task.fill(method) for name, method in methods.items()}
+        is_filled = np.logical_and.reduce([values == values for values, _ in fills.values()])
+        for name, (values, std) in fills.items():
+            errors = values != task.truth if holds_classes else values - task.truth
+            std = np.full(len(errors), np.nan) if std is None else std
+            own = Errors(errors, std, np.full(len(errors), repeat), task.channels, task.widths)
+            parts[name].append(own.chosen(is_filled))
+    if (count := sum(len(own.errors) for own in next(iter(parts.values())))) < _FEWEST_HIDDEN:
+        raise ValueError(
+            f"Only {count} known values could be hidden and filled by every method, which is too "
+            "few for a fair trial. Pass more data or more `repeats`, or a wider `max_gap`."
+        )
+    return {
+        name: Errors(*map(np.concatenate, zip(*own, strict=True))) for name, own in parts.items()
+    }

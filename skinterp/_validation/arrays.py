@@ -1,0 +1,115 @@
+"""What `inpaint_nonuniform` takes."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._containers import is_table
+from .._inpaint.api import inpaint_nonuniform
+from .._inpaint.inputs import arrays
+from .._inpaint.inputs.axes import check_axes, list_axes
+from .._inpaint.inputs.guides import check_guide
+from .._methods.table import look_up
+from . import rivals
+from .grids import Part, Window
+
+
+class ArrayGrid:
+    """A `Grid`."""
+
+    def __init__(self, image: Any, mask: Any, holds_classes: bool, options: dict[str, Any]) -> None:
+        self._pixels = arrays.as_pixels(image, "data", keep_lazy=True, may_be_complex=True)
+        self.shape, self._options, self._holds_classes = (
+            self._pixels.shape,
+            dict(options),
+            holds_classes,
+        )
+        roles = check_axes(options.get("axes"), options.get("channel_axis"), len(self.shape))
+        self.spatial, self.channel = roles.spatial, roles.channel
+        self.labels: list[Hashable] = list(
+            range(1 if self.channel is None else self.shape[self.channel])
+        )
+        self._mask = None
+        if mask is not None:
+            mask = roles.expand(arrays.as_pixels(mask, "mask", keep_lazy=True), self.shape)
+            self._mask = np.broadcast_to(mask != 0, self.shape)
+        if options.get("guide") is not None:
+            self._options["guide"] = check_guide(options["guide"], self.shape, roles)
+        self._options["preserve_range"] = options.get("preserve_range") or is_table(image)
+
+    def find_wanted(self) -> Any:
+        """The gaps to fill, which may be lazy."""
+        if self._mask is not None:
+            return self._mask
+        if arrays.is_dask(self._pixels):
+            return self._pixels.map_blocks(_find_invalid, dtype=bool)
+        return _find_invalid(self._pixels)
+
+    def read(self, window: Window) -> Part:
+        """One window."""
+        pixels, options = _load(self._pixels[window]), dict(self._options)
+        missing = wanted = _find_invalid(pixels)
+        if self._mask is not None:
+            wanted = np.asarray(self._mask[window])
+            missing = missing | wanted
+        values = np.asarray(pixels)
+        if not self._holds_classes:
+            values = arrays.as_floats(pixels, options["preserve_range"])
+        if (guide := options.get("guide")) is not None:
+            cuts = (
+                cut if size > 1 else slice(None)
+                for cut, size in zip(window, guide.shape, strict=True)
+            )
+            options["guide"] = _load(guide[tuple(cuts)])
+        if options.get("gradient") is not None:
+            options["gradient"] = [np.asarray(part[window]) for part in options["gradient"]]
+        if (periodic := options.get("periodic")) is not None and np.size(periodic):
+            is_whole = np.equal(values.shape, self.shape)
+            options["periodic"] = [
+                a for a in list_axes(periodic, values.ndim, "periodic") if is_whole[a]
+            ]
+
+        def fill(hidden: np.ndarray, method: Any) -> tuple[np.ndarray, np.ndarray | None]:
+            return self._fill(values, missing | hidden, wanted | hidden, method, options)
+
+        return Part(values, missing, wanted, fill)
+
+    def _fill(
+        self,
+        values: np.ndarray,
+        missing: np.ndarray,
+        wanted: np.ndarray,
+        method: Any,
+        options: dict,
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        wiped = np.where(missing, np.zeros((), values.dtype), values)
+        if callable(method):
+            return rivals.check_shape(self._call(method, wiped, missing), values.shape), None
+        if method in rivals.BASELINES:
+            return rivals.fill_plainly(method, wiped, missing, self.spatial), None
+        chosen = look_up(method)
+        lacking = {"gradient", "block_size", "guide"} - set(chosen.options)
+        own = {name: value for name, value in options.items() if name not in lacking}
+        own["return_std"] = chosen.has_std and len(self.spatial) <= 3
+        result = inpaint_nonuniform(np.ma.masked_array(wiped, missing), wanted, method, **own)
+        filled, std = result if own["return_std"] else (result, None)
+        if np.ma.is_masked(filled) and filled.dtype.kind not in "fc":
+            filled = filled.astype(float)
+        return np.ma.filled(filled, np.nan) if np.ma.is_masked(filled) else np.asarray(filled), std
+
+    def _call(self, function: Any, wiped: np.ndarray, missing: np.ndarray) -> np.ndarray:
+        if not rivals.takes_mask(function):
+            return np.asarray(function(np.where(missing, np.nan, wiped)))
+        if self.channel is None:
+            return np.asarray(function(wiped, missing.copy()))
+        mask = missing.any(axis=self.channel)
+        return np.asarray(function(wiped, mask, channel_axis=self._options["channel_axis"]))
+
+
+def _load(array: Any) -> np.ndarray:
+    return array.compute() if arrays.is_dask(array) else array
+
+
+def _find_invalid(pixels: np.ndarray) -> np.ndarray:
+    return np.asarray(np.ma.getmaskarray(pixels) | ~np.isfinite(np.asarray(pixels)))

@@ -1,0 +1,221 @@
+"""What `fill_gaps` takes. The variables or columns lie along a last axis, as channels."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._labelled import columns, kinds
+from .._labelled.api import fill_gaps
+from .._labelled.dimensions import Labels, read_dimension
+from .._labelled.options import Options, check_options, list_names
+from .._methods.table import look_up
+from .._warn import warn
+from . import rivals
+from .grids import Part, Window
+
+
+def _read_options(holds_classes: bool, options: dict[str, Any]) -> Options:
+    method, channel_dim = "categorical" if holds_classes else "auto", options.get("channel_dim")
+    return check_options(method, None, True, options.get("periodic"), False, channel_dim, None)
+
+
+def _is_scored(array: Any, holds_classes: bool) -> bool:
+    """Numbers, or classes of any kind; but no time stamps."""
+    if not columns.can_fill(array, holds_classes):
+        return False
+    return columns.unwrap(array, holds_classes).dtype.kind not in "Mm"
+
+
+def _run(
+    method: Any, damaged: Any, mask: Any, options: dict[str, Any], ndim: int
+) -> tuple[Any, Any]:
+    """The filled object and its std, or None, from one of our methods or a user's function."""
+    if callable(method):
+        return method(damaged, mask) if rivals.takes_mask(method) else method(damaged), None
+    chosen, own = look_up(method), dict(options)
+    if "guide" not in chosen.options:
+        own.pop("guide", None)
+        if ndim == 1:
+            own.pop("channel_dim", None)
+    own["return_std"] = chosen.has_std and ndim <= 3
+    result = fill_gaps(damaged, mask=mask, method=method, **own)
+    return result if own["return_std"] else (result, None)
+
+
+class TableGrid:
+    """A `Grid` of pandas, ``(row, column)``."""
+
+    def __init__(self, data: Any, mask: Any, holds_classes: bool, options: dict[str, Any]) -> None:
+        from .._labelled import tables
+
+        course = tables.choose_course(
+            data, options.get("dims"), _read_options(holds_classes, options)
+        )
+        flags = None if mask is None else tables.read_mask(mask, data)
+        self._options, self._holds_classes, self._level = options, holds_classes, course.level
+        # In the order of the fill, so that a shifted gap is again one gap.
+        order = np.arange(len(data))
+        if 0 in course.names:
+            labels = (
+                data.index if course.level is None else data.index.get_level_values(course.level)
+            )
+            order = order[read_dimension(Labels(course.names[0], labels), False).order]
+        if course.level is not None:
+            order = order[
+                np.argsort(tables.number_series(data.index, [course.level])[order], kind="stable")
+            ]
+        self._data, table = data.iloc[order], pd.DataFrame(data)
+        arrays = [columns.array_of(column) for _, column in table.items()]
+        self._used = [k for k, array in enumerate(arrays) if _is_scored(array, holds_classes)]
+        self._mask = None if flags is None else flags[order][:, self._used]
+        self.shape, self.spatial = (len(data), len(self._used)), tuple(course.names)
+        self.channel = None if 1 in self.spatial else 1
+        self.labels: list[Hashable] = (
+            [0] if self.channel is None else list(table.columns[self._used])
+        )
+
+    def _to_array(self, data: Any) -> np.ndarray:
+        used = pd.DataFrame(data).iloc[:, self._used]
+        if self._holds_classes:
+            return used.to_numpy(object, na_value=np.nan)
+        arrays = [columns.unwrap(columns.array_of(column)) for _, column in used.items()]
+        return 1.0 * np.array(arrays).T.reshape(used.shape)
+
+    def find_wanted(self) -> np.ndarray:
+        """The gaps to fill."""
+        return _find_missing(self._to_array(self._data)) if self._mask is None else self._mask
+
+    def read(self, window: Window) -> Part:
+        """Some rows."""
+        data = self._data.iloc[window[0]]
+        values = self._to_array(data)
+        missing = _find_missing(values)
+        wanted = missing if self._mask is None else self._mask[window[0]]
+
+        def fill(hidden: np.ndarray, method: Any) -> tuple[np.ndarray, np.ndarray | None]:
+            if method in rivals.BASELINES:
+                return self._fill_plainly(method, data, values, missing | wanted | hidden), None
+            flags = np.zeros(pd.DataFrame(data).shape, bool)
+            flags[:, self._used] = wanted | hidden
+            flags = flags.reshape(data.shape)
+            filled, std = _run(method, data.mask(flags), flags, self._options, len(self.spatial))
+            filled = self._to_array(rivals.check_shape(filled, data.shape))
+            return filled, None if std is None else self._to_array(std)
+
+        return Part(values, missing | wanted, wanted, fill)
+
+    def _fill_plainly(
+        self, name: str, data: Any, values: np.ndarray, missing: np.ndarray
+    ) -> np.ndarray:
+        places = None
+        if self.spatial == (0,) and self._level is None:
+            places = read_dimension(Labels("index", data.index), False).positions
+        return rivals.fill_plainly(name, values, missing, self.spatial, places)
+
+
+class FieldGrid:
+    """A `Grid` of xarray, ``(*dimensions, variable)``."""
+
+    def __init__(self, data: Any, mask: Any, holds_classes: bool, options: dict[str, Any]) -> None:
+        import xarray  # which is optional
+
+        from .._labelled import fields
+
+        self._options, self._holds_classes = dict(options), holds_classes
+        self._is_array = isinstance(data, xarray.DataArray)
+        names = list_names(options.get("dims"), data.dims, "dims")
+        if mask is not None and not isinstance(mask, xarray.DataArray | xarray.Dataset):
+            mask = fields.name_axes(mask, data, names)
+        self._name, data = data.name if self._is_array else None, self._as_dataset(data)
+        usable = {
+            name: field
+            for name, field in data.data_vars.items()
+            if field.ndim
+            and set(names) <= set(field.dims)
+            and _is_scored(field.data, holds_classes)
+            if holds_classes or not fields.holds_flags(field)
+        }
+        if not usable:
+            raise ValueError("`data` has no variable of numbers along `dims`, so nothing to score.")
+        self._dims = max((field.dims for field in usable.values()), key=len)
+        self._names = [name for name, field in usable.items() if set(field.dims) == set(self._dims)]
+        if len(self._names) < len(usable):
+            warn(f"Only the variables along {self._dims} are scored. Pass the others on their own.")
+        self._data = data[self._names].transpose(*self._dims)
+        read, flags = _read_options(holds_classes, options), []
+        for name, field in self._data.data_vars.items():
+            own = (
+                mask.get(name, xarray.DataArray(False))
+                if isinstance(mask, xarray.Dataset)
+                else mask
+            )
+            flags.append(fields.find_gaps(field, own, read))
+        self._missing, self._wanted = (np.stack(parts, -1) for parts in zip(*flags, strict=True))
+        channel_dim = options.get("channel_dim")
+        along = names or [name for name in self._dims if name != channel_dim]
+        self.shape, self.spatial = self._missing.shape, tuple(sorted(map(self._dims.index, along)))
+        self.channel: int | None = len(self._dims)
+        self.labels: list[Hashable] = [self._name] if self._is_array else self._names
+        if self._is_array and channel_dim in self._dims:
+            self.channel, self.labels = (
+                self._dims.index(channel_dim),
+                data[channel_dim].values.tolist(),
+            )
+
+    def _as_dataset(self, data: Any) -> Any:
+        return data.to_dataset(name="__values__") if self._is_array else data
+
+    def _to_array(self, data: Any) -> np.ndarray:
+        return np.stack([np.asarray(data[name].transpose(*self._dims)) for name in self._names], -1)
+
+    def find_wanted(self) -> Any:
+        """The gaps to fill, which may be lazy."""
+        return self._wanted
+
+    def read(self, window: Window) -> Part:
+        """One window."""
+        cuts, options = dict(zip(self._dims, window, strict=False)), dict(self._options)
+        data = self._data.isel(cuts).compute()
+        missing, wanted = (np.asarray(flags[window]) for flags in (self._missing, self._wanted))
+        values = self._to_array(data) if self._holds_classes else 1.0 * self._to_array(data)
+        periodic = list_names(options.get("periodic"), self._dims, "periodic")
+        options["periodic"] = [n for n in periodic if data.sizes[n] == self._data.sizes[n]] or None
+        guide: Any = options.get("guide")
+        if hasattr(guide, "isel"):
+            if data.sizes != self._data.sizes:
+                options["guide"] = guide.reindex_like(self._data).isel(cuts, missing_dims="ignore")
+        elif guide is not None:
+            options["guide"] = guide[tuple(window[axis] for axis in self.spatial)]
+
+        def fill(hidden: np.ndarray, method: Any) -> tuple[np.ndarray, np.ndarray | None]:
+            if method in rivals.BASELINES:
+                return self._fill_plainly(method, data, values, missing | hidden), None
+            flags = dict(zip(self._names, np.moveaxis(wanted | hidden, -1, 0), strict=True))
+            mask = data.copy(data=flags)
+            damaged = data.where(~mask)
+            if self._is_array:
+                damaged, mask = (x[self._names[0]].rename(self._name) for x in (damaged, mask))
+            filled, std = _run(method, damaged, mask, options, len(self.spatial))
+            filled = self._to_array(self._as_dataset(filled))
+            return filled, None if std is None else self._to_array(self._as_dataset(std))
+
+        return Part(values, missing, wanted, fill)
+
+    def _fill_plainly(
+        self, name: str, data: Any, values: np.ndarray, missing: np.ndarray
+    ) -> np.ndarray:
+        if len(self.spatial) > 1:
+            return rivals.fill_plainly(name, values, missing, self.spatial)
+        (axis,), dim = self.spatial, self._dims[self.spatial[0]]
+        along = read_dimension(Labels(dim, data.get_index(dim)), False)
+        order = np.arange(values.shape[axis])[along.order]
+        parts = values.take(order, axis), missing.take(order, axis)
+        return rivals.fill_plainly(name, *parts, (axis,), along.positions).take(
+            order.argsort(), axis
+        )
+
+
+def _find_missing(values: np.ndarray) -> np.ndarray:
+    return np.asarray(pd.isna(values) if values.dtype.hasobject else kinds.find_missing(values, ()))
