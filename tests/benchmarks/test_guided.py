@@ -29,5 +29,5 @@ def test_guided(benchmark, measure, kind, tiles, name):
     mask = make_mask(kind, truth.shape) & ~np.isnan(truth)
     depth, label = np.where(mask, np.nan, truth), f"{kind}, {truth.size / 1e6:.1f} megapixels"
     errors = abs(measure("guided", label, name, lambda: FILLS[name](depth, photo)) - truth)[mask]
-    benchmark.extra_info.update(mean=errors.mean(), median=np.median(errors))
+    benchmark.extra_info.update(mean=float(errors.mean()), median=float(np.median(errors)))
     assert errors.mean() < np.nanstd(truth) / 5

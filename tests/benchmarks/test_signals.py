@@ -123,7 +123,9 @@ def test_table(benchmark, measure, rows, columns, length, name):
     if rows * columns > 10**6 and name.endswith("Imputer"):
         pytest.skip("takes many minutes")
     truth = records.stations(rows, columns)
-    mask = records.outages(truth.shape, length)
+    mask = np.random.default_rng(0).random((-(-rows // length), columns)) < 0.08
+    mask = mask.repeat(length, axis=0)[:rows]
+    mask[0] = False
     table, label = pd.DataFrame(truth).mask(mask), f"{rows:,} x {columns}, gaps of {length}"
     filled = np.asarray(measure("tables", label, name, lambda: TABLE_FILLS[name](table)))
     benchmark.extra_info["psnr"] = score = gap_psnr(

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..._grid.cells import reduce_around
+
 # By hand, on tables: gaps are copied until they cover this share, but at most this often. At most
 # this share of a column's known values is hidden.
 _HIDDEN_SHARE, _MOST_COPIES, _MOST_HIDDEN = 0.07, 40, 0.25
@@ -79,6 +81,12 @@ def shift_holes(missing: np.ndarray, wanted: np.ndarray, rng: np.random.Generato
     most = np.clip(_ENOUGH, _HIDDEN_SHARE * known, _MOST_OF_HOLES * known)
     if np.count_nonzero(hidden) <= most:
         return hidden
+    if (
+        share > _MOST_OF_HOLES
+        and reduce_around(hidden, 1, np.logical_and, spatial).sum() < most / 20
+    ):
+        # Under heavy, scattered loss, the real gaps supply the clusters.
+        return hidden & (rng.random(hidden.shape[1:]) < most / np.count_nonzero(hidden))
     # Whole holes are spared. Planes that have the same gaps, as colours do, keep having them.
     planes = hidden[:1] if (hidden == hidden[:1]).all() else hidden
     touching = ndimage.generate_binary_structure(hidden.ndim, 1)
