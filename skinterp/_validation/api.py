@@ -1,5 +1,6 @@
 """The entry point: `cross_validate`."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -141,7 +142,9 @@ def _run(
     """The errors of each method, at the hidden values that all of them filled."""
     parts: dict[str, list[Errors]] = {name: [] for name in methods}
     for repeat, task in ((k, task) for k, folds in enumerate(tasks) for task in folds):
-        fills = {name: task.fill(method) for name, method in methods.items()}
+        with warnings.catch_warnings():  # what hiding leaves empty is no fault of the data
+            warnings.filterwarnings("ignore", "Nothing is filled|.* have no known pixel")
+            fills = {name: task.fill(method) for name, method in methods.items()}
         is_filled = np.logical_and.reduce([values == values for values, _ in fills.values()])
         for name, (values, std) in fills.items():
             errors = values != task.truth if holds_classes else values - task.truth

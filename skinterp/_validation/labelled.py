@@ -121,13 +121,13 @@ class FieldGrid:
     def __init__(self, data: Any, mask: Any, holds_classes: bool, options: dict[str, Any]) -> None:
         import xarray  # which is optional
 
-        from .._labelled import fields
+        from .._labelled import fields, matching
 
         self._options, self._holds_classes = dict(options), holds_classes
         self._is_array = isinstance(data, xarray.DataArray)
         names = list_names(options.get("dims"), data.dims, "dims")
         if mask is not None and not isinstance(mask, xarray.DataArray | xarray.Dataset):
-            mask = fields.name_axes(mask, data, names)
+            mask = matching.name_axes(mask, data, names)
         self._name, data = data.name if self._is_array else None, self._as_dataset(data)
         usable = {
             name: field
