@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
+from .._inpaint.inputs.guides import as_barrier_if_two_valued
 from .._methods.table import METHODS
 from . import console, formats
 from .frames import Frame
@@ -19,8 +20,7 @@ def read_guide(options: Namespace) -> np.ndarray:
         pages = np.ma.stack(list(map(_as_guide, frames)))
     except (ValueError, TypeError) as error:
         raise ValueError(f"{options.guide}: {error}") from error
-    is_high = pages == pages.max()
-    return is_high.filled(False) if (is_high | (pages == pages.min())).all() else pages
+    return as_barrier_if_two_valued(pages)
 
 
 def _as_guide(frame: Frame) -> np.ndarray:

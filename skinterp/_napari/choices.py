@@ -5,18 +5,22 @@ from typing import Any
 from napari.layers import Image, Labels, Layer, Shapes
 
 from .job import NAMED_MASKS, NOT_FINITE
-from .masks import looks_like_mask, shape_of
+from .layers import shape_of
+from .masks import looks_like_mask
 from .results import Results
+
+NO_GUIDE = "none"
 
 
 class Choices:
-    """The `image` to fill and its `mask`. Each mask remembers the image that it was last on."""
+    """The `image` to fill, its `mask` and any `guide`. Each mask remembers its last image."""
 
     def __init__(self, layers: Any, results: Results) -> None:
         self._layers, self._results = layers, results
         self._images: dict[Layer, Layer] = {}  # by mask, the latest last
         self.image: Layer | None = None
         self.mask: Layer | str = NOT_FINITE
+        self.guide: Layer | str = NO_GUIDE
         for layer in layers:
             self.notice_new(layer)
         self.notice_selected(layers.selection.active)
@@ -31,10 +35,22 @@ class Choices:
         layers = [x for x in self._layers if isinstance(x, Image | Labels | Shapes)]
         return [x for x in layers if self._results.source_of(x) is None] + list(NAMED_MASKS)
 
+    def list_guides(self) -> list[Layer | str]:
+        """The layers that can be a guide, or none."""
+        return [NO_GUIDE, *(x for x in self.list_masks() if isinstance(x, Layer))]
+
+    def choose_guide(self, guide: Layer | str) -> None:
+        """The layer gives up the part that it was taken to have."""
+        self.guide = guide
+        if isinstance(guide, Layer):
+            self._release(guide)
+
     def choose_image(self, image: Layer) -> None:
         """The mask becomes the image's own, unless it has none and this one lies on top of it."""
         if image is self.image:
             return
+        if image is self.guide:
+            self.guide = NO_GUIDE
         self.image = image
         self._images.pop(image, None)
         if own := [mask for mask, its in self._images.items() if its is image]:
@@ -51,6 +67,8 @@ class Choices:
         if isinstance(mask, str):
             self.mask = mask
             return
+        if mask is self.guide:
+            self.guide = NO_GUIDE
         if mask is self.image:
             self.image = self._find_image(mask)
         self._pair(mask)
@@ -72,7 +90,7 @@ class Choices:
 
     def notice_selected(self, layer: Layer | None) -> None:
         """Selecting a fill is selecting its source."""
-        if layer is None or layer is self.image:
+        if layer is None or layer is self.image or layer is self.guide:
             return
         source = self._results.source_of(layer)
         is_picture = isinstance(layer, Image) and layer not in self._images
@@ -95,9 +113,16 @@ class Choices:
 
     def notice_removed(self, layer: Layer) -> None:
         """Forget the `layer`."""
+        if layer is self.guide:
+            self.guide = NO_GUIDE
+        self._release(layer)
+
+    def _release(self, layer: Layer) -> None:
+        """The `layer` is neither an image nor a mask any more."""
         self._images = {m: x for m, x in self._images.items() if layer not in (m, x)}
         if layer is self.mask:
-            self.mask = NOT_FINITE
+            own = [mask for mask, its in self._images.items() if its is self.image]
+            self.mask = own[-1] if own and layer is self.guide else NOT_FINITE
         if layer is self.image:
             self.image = None
             if (image := self._find_image(None)) is not None:
@@ -125,7 +150,7 @@ class Choices:
             fits = mask is not None and _fits(mask, image)
             return self._is_shown(image), isinstance(image, Image), fits, is_under, place
 
-        taken = mask, *self._images, *self._results.fills.values()
+        taken = mask, self.guide, *self._images, *self._results.fills.values()
         return max((x for x in self.list_images() if x not in taken), key=rank, default=None)
 
 

@@ -1,5 +1,6 @@
 """Fill the data of a layer, a few slices at a time, so that the caller can report and stop."""
 
+import itertools
 import math
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ class Job(NamedTuple):
     is_rgb: bool
     # Makes a mask with the last spatial axes of `data`; or is one of `NAMED_MASKS`.
     mask: Callable[[], np.ndarray] | str
+    guide: Callable[[], np.ndarray] | None  # likewise, with one more axis of channels
+    plane: tuple[int, ...]  # the two axes of a slice, counted from the last spatial one
     on_every_slice: bool  # what is marked in one slice counts in all
     method: str
     as_volume: bool
@@ -41,20 +44,27 @@ class Outcome(NamedTuple):
 def run(job: Job) -> Generator[float, None, Outcome]:
     """Yields the share that is done."""
     shape = job.data.shape[: len(job.data.shape) - job.is_rgb]
-    ndim = 3 if job.as_volume and len(shape) > 2 else 2
+    plane = [axis + len(shape) for axis in job.plane]
+    across = [axis for axis in range(len(shape)) if axis not in plane]
+    spatial = sorted(plane + across[-1:]) if job.as_volume else plane
+    ndim = len(spatial)
     _check(job, ndim)
     drawn = None if isinstance(job.mask, str) else job.mask()
     if drawn is not None:
         if job.on_every_slice:
-            drawn = np.logical_or.reduce(drawn, tuple(range(drawn.ndim - 2)))
+            others = tuple(axis for axis in range(-drawn.ndim, 0) if axis not in job.plane)
+            drawn = np.logical_or.reduce(drawn, others, keepdims=True)
         drawn = np.broadcast_to(drawn, shape)
-    items, area = shape[:-ndim], math.prod(shape[-ndim:])
+    guide = None if job.guide is None else job.guide()
+    if guide is not None:
+        guide = np.broadcast_to(guide, shape + guide.shape[-1:])
+    area = math.prod(shape[axis] for axis in spatial)
     filled = np.empty(job.data.shape, job.data.dtype)
     errors = np.zeros(shape, np.float32) if job.with_errors else None
-    indices, count, slices, empty = list(np.ndindex(items)), 0, 0, 0
+    indices, count, slices, empty = _list_items(shape, spatial), 0, 0, 0
     for start in range(0, len(indices), step := max(_STEP // max(area, 1), 1)):
         batch = indices[start : start + step]
-        stack = np.array([np.asarray(job.data[index] if index else job.data) for index in batch])
+        stack = np.array([np.asarray(job.data[index]) for index in batch])
         colours = stack[..., :3] if job.is_rgb else stack[..., np.newaxis]  # alpha is kept
         options: dict[str, Any] = {"axes": range(1, ndim + 1), "channel_axis": -1}
         if drawn is not None:
@@ -70,7 +80,9 @@ def run(job: Job) -> Generator[float, None, Outcome]:
         empty += int((is_empty & mask).reshape(len(batch), -1).any(axis=1).sum())
         mask = mask & ~is_empty
         count += int(mask.any(axis=-1).sum())
-        slices += int(mask.any(axis=(-3, -2, -1)).sum())
+        slices += int(mask.any(axis=(*(1 + spatial.index(axis) for axis in plane), -1)).sum())
+        if guide is not None:
+            options["guide"] = np.array([guide[index] for index in batch])
         result = inpaint_nonuniform(
             colours, mask, job.method, preserve_range=True, return_std=job.with_errors, **options
         )
@@ -84,13 +96,22 @@ def run(job: Job) -> Generator[float, None, Outcome]:
         yield (start + len(batch)) / len(indices)
     if not count:
         raise ValueError(_explain_idle(job, bool(empty)))
-    return Outcome(filled, errors, count, (slices, math.prod(shape[:-2])), empty)
+    total = math.prod(shape[axis] for axis in across)
+    return Outcome(filled, errors, count, (slices, total), empty)
+
+
+def _list_items(shape: tuple[int, ...], spatial: list[int]) -> list[tuple]:
+    """The index of each slice or volume."""
+    entries = [[slice(None)] if a in spatial else range(size) for a, size in enumerate(shape)]
+    return list(itertools.product(*entries))
 
 
 def _check(job: Job, ndim: int) -> None:
     """Refuse in the widget's words what the library would in its own."""
     if job.with_errors and not METHODS[job.method].has_std:
         raise ValueError(f"The method {job.method} has no error map. Choose auto, or untick it.")
+    if job.guide is not None and "guide" not in METHODS[job.method].options:
+        raise ValueError(f"The method {job.method} takes no guide. Choose auto, or no guide.")
     if ndim > 2 and 3 not in METHODS[job.method].axes:
         raise ValueError(f"The method {job.method} fills no volume. Choose slice by slice.")
 

@@ -1,5 +1,6 @@
 """Show each image's fill in one layer, between the image and the paint."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,10 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap
 
 from .job import Outcome
+from .paint import Snapshot, Veil
 
 _PLACEMENT = "scale", "translate", "rotate", "shear"
 _DISPLAY = "rgb", "colormap", "gamma", "blending", "opacity"
-# The opacity of paint after a fill, through which the fill can be judged.
-_FADED = 0.05
 # The error map's colours reach up to this quantile, so that one bad pixel does not dim the rest.
 _BRIGHTEST_ERROR = 0.99
 
@@ -29,7 +29,7 @@ class Results:
         self._layers = layers
         self.fills: dict[Layer, Layer] = {}
         self.error_maps: dict[Layer, Image] = {}
-        self._opacities: dict[Layer, float] = {}  # of the paint that is faded
+        self._veils: dict[Layer, Veil] = {}  # over the paint of each fill
 
     def source_of(self, layer: Layer) -> Layer | None:
         """What `layer` is the fill or the error map of, if it is one."""
@@ -43,10 +43,13 @@ class Results:
             made.pop(layer, None)
             if made.get(source) is layer:
                 del made[source]
-        self._opacities.pop(layer, None)
+        for own, veil in list(self._veils.items()):
+            if own not in self.fills or veil.paint is layer:
+                self._unveil(own)
 
-    def show(self, source: Layer, mask: Layer | None, outcome: Outcome) -> None:
-        """Update the `source`'s layers, and leave the `mask` ready for the next stroke."""
+    def show(self, source: Layer, mask: Image | Snapshot | None, outcome: Outcome) -> None:
+        """Update the `source`'s layers, and leave any paint ready for the next stroke."""
+        self._unveil(source)
         active = self._layers.selection.active
         mode = None if active is None else active.mode
         top = self._show_fill(source, outcome.filled)
@@ -54,14 +57,16 @@ class Results:
             top = self._show_errors(source, outcome.errors)
         elif source in self.error_maps:  # it would be that of an earlier fill
             self._layers.remove(self.error_maps[source])
+        self._set_current(source, True)
         if isinstance(mask, Image):
             mask.visible = False
-        elif mask is not None and mask in self._layers:
-            if self._layers.index(mask) < self._layers.index(top):
-                self._layers.move(self._layers.index(mask), self._layers.index(top) + 1)
-            self._fade(mask)
+        elif mask is not None:
+            paint = mask.paint
+            if self._layers.index(paint) < self._layers.index(top):
+                self._layers.move(self._layers.index(paint), self._layers.index(top) + 1)
+            self._veils[source] = Veil(mask, functools.partial(self._set_current, source))
             if active is None or active is source or self.source_of(active) is source:
-                active, mode = mask, mask.mode
+                active, mode = paint, paint.mode
         if active in self._layers:
             self._layers.selection.active = active
             active.mode = mode
@@ -81,8 +86,6 @@ class Results:
                 filled.contrast_limits = source.contrast_limits
             self.fills[source] = filled
             self._insert(filled, source)
-        if not is_opaque(filled):  # the damage would show through
-            source.visible = False
         return filled
 
     def _show_errors(self, source: Layer, errors: np.ndarray) -> Layer:
@@ -110,38 +113,28 @@ class Results:
         if (layer.data.shape, layer.data.dtype) != (data.shape, data.dtype):
             self._layers.remove(layer)
             return None
-        layer.data, layer.visible = data, True
+        layer.data = data
         for name, value in _placement(source).items():
             setattr(layer, name, value)
         return layer
 
     def _insert(self, layer: Layer, under: Layer) -> None:
-        place = self._layers.index(under) + 1 if under in self._layers else len(self._layers)
-        self._layers.insert(place, layer)
+        self._layers.insert(self._layers.index(under) + 1, layer)
 
     def _keep_edits(self, event: Any) -> None:
         self.forget(event.source)
 
-    def _fade(self, paint: Layer) -> None:
-        """Until its next stroke."""
-        if paint.opacity > _FADED:
-            self._opacities[paint], paint.opacity = paint.opacity, _FADED
-        if self._on_press not in paint.mouse_drag_callbacks:
-            paint.mouse_drag_callbacks.insert(0, self._on_press)
-            changed = paint.events.paint if isinstance(paint, Labels) else paint.events.data
-            changed.connect(self._on_change)
+    def _set_current(self, source: Layer, is_current: bool) -> None:
+        """Show the `source`'s fill, or else the source itself."""
+        for made in self.fills, self.error_maps:
+            if source in made:
+                made[source].visible = is_current
+        if not (is_current and is_opaque(self.fills[source])):  # damage shows through a clear fill
+            source.visible = not is_current
 
-    def _on_press(self, paint: Layer, _: Any) -> None:
-        if paint.mode != "pan_zoom":
-            self._unfade(paint)
-
-    def _on_change(self, event: Any) -> None:
-        self._unfade(event.source)
-
-    def _unfade(self, paint: Layer) -> None:
-        opacity = self._opacities.pop(paint, None)
-        if opacity is not None and paint.opacity == _FADED:  # else the user has chosen another
-            paint.opacity = opacity
+    def _unveil(self, source: Layer | None) -> None:
+        if source in self._veils:
+            self._veils.pop(source).remove()
 
 
 def _placement(layer: Layer) -> dict[str, Any]:

@@ -8,7 +8,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from napari.layers import Shapes
 from skimage.draw import polygon
+
+from .layers import Overlay
 
 # Lines are drawn in pieces of up to this many pixels, so that a slanted one searches a small box.
 _PIECE = 64
@@ -17,35 +20,46 @@ _PIECE = 64
 class Shape(NamedTuple):
     """One shape, as napari keeps it."""
 
-    corners: np.ndarray  # (corner, axis); for an ellipse, those of the box around it
+    corners: tuple[tuple[float, ...], ...]  # for an ellipse, those of the box around it
     kind: str  # line, path, rectangle, polygon or ellipse
     width: float  # of a line or path
 
 
-def draw_shapes(
-    shapes: Iterable[Shape], matrix: np.ndarray, offset: np.ndarray, size: tuple[int, ...]
-) -> np.ndarray:
-    """A mask of this `size`, whose pixels lie at ``matrix @ index + offset`` among the `shapes`."""
-    mask, inverse = np.zeros(size, bool), np.linalg.inv(matrix)
-    for corners, kind, width in shapes:
-        corners = (corners - offset) @ inverse.T
-        if not np.allclose(corners[:, :-2], corners[0, :-2]):
-            raise ValueError("Shapes must lie in the image's last two axes. Use a labels layer.")
-        index, corners = np.rint(corners[0, :-2]).astype(int), corners[:, -2:]
-        if ((index < 0) | (index >= size[:-2])).any():
-            continue
-        plane = mask[tuple(index)]
-        if kind == "ellipse":
-            centre, half_axes = corners.mean(axis=0), (corners[[1, 3]] - corners[0]).T / 2
-            if np.linalg.det(half_axes):
-                _sweep(plane, centre, centre, half_axes)
-        elif kind in ("line", "path"):
-            _trace(plane, corners, np.eye(2) / 2)  # however thin, it covers what it runs through
-            if width > 0:
-                _trace(plane, corners, inverse[-2:, -2:] * width / 2)
-        else:
-            plane[polygon(*corners.T, plane.shape)] = True
+def copy_shapes(layer: Shapes) -> list[Shape]:
+    """Later edits leave them as they are."""
+    corners = [tuple(map(tuple, own)) for own in layer.data]
+    return list(map(Shape, corners, layer.shape_type, layer.edge_width))
+
+
+def draw_shapes(shapes: Iterable[Shape], overlay: Overlay, plane: tuple[int, ...]) -> np.ndarray:
+    """A mask. A line along one axis is in two planes, and gets its width in this `plane`."""
+    mask, inverse = np.zeros(overlay.shape, bool), np.linalg.inv(overlay.matrix)
+    for shape in shapes:
+        corners = (shape.corners - overlay.offset) @ inverse.T
+        every = range(-mask.ndim, 0)
+        spanned = [axis for axis in every if not np.allclose(corners[:, axis], corners[0, axis])]
+        if len(spanned) > 2:
+            raise ValueError("Shapes must lie in the slices of the image. Use a labels layer.")
+        axes = sorted(sorted(every, key=lambda axis: (axis in spanned, axis in plane))[-2:])
+        slices = np.moveaxis(mask, axes, (-2, -1))
+        index = np.rint(np.delete(corners[0], axes)).astype(int)
+        if ((index >= 0) & (index < slices.shape[:-2])).all():
+            pen = inverse[np.ix_(axes, axes)] * shape.width / 2
+            _draw(slices[tuple(index)], corners[:, axes], shape.kind, pen)
     return mask
+
+
+def _draw(plane: np.ndarray, corners: np.ndarray, kind: str, pen: np.ndarray) -> None:
+    if kind == "ellipse":
+        centre, half_axes = corners.mean(axis=0), (corners[[1, 3]] - corners[0]).T / 2
+        if np.linalg.det(half_axes):
+            _sweep(plane, centre, centre, half_axes)
+    elif kind in ("line", "path"):
+        _trace(plane, corners, np.eye(2) / 2)  # however thin, it covers what it runs through
+        if pen.any():
+            _trace(plane, corners, pen)
+    else:
+        plane[polygon(*corners.T, plane.shape)] = True
 
 
 def _trace(plane: np.ndarray, corners: np.ndarray, pen: np.ndarray) -> None:

@@ -15,9 +15,12 @@ from qtpy.QtWidgets import QSizePolicy
 
 from .._jit.notice import COMPILING, when_compiling
 from .._methods.table import METHODS
-from .choices import Choices
+from .choices import NO_GUIDE, Choices
+from .guides import read_guide
 from .job import Job, Outcome, run
-from .masks import finest, is_rgb, read_mask
+from .layers import finest, is_rgb
+from .masks import read_mask
+from .paint import Planes, Snapshot
 from .results import Results
 
 _SLICES, _VOLUME = "slice by slice", "as a volume"
@@ -40,11 +43,16 @@ class PaintAndFill(widgets.Container):
 
     def __init__(self, viewer: "napari.viewer.Viewer") -> None:
         # Napari hands plugins a proxy, which wraps each layer anew, so that `is` would fail.
-        layers = getattr(viewer, "__wrapped__", viewer).layers
+        viewer = getattr(viewer, "__wrapped__", viewer)
+        layers = viewer.layers
         self._worker: Any = None
+        self._inputs: tuple[Layer | str, ...] = ()  # of the fill that is running
         self._is_deaf = False
         self._results = Results(layers)
         self._choices = Choices(layers, self._results)
+        self._planes = Planes(viewer.dims)
+        for layer in layers:
+            self._planes.watch(layer)
         self._compiler = _Compiler()
         self._image = widgets.ComboBox(
             name="image",
@@ -53,6 +61,12 @@ class PaintAndFill(widgets.Container):
         )
         self._mask = widgets.ComboBox(
             name="mask", choices=lambda _: _name_all(self._choices.list_masks())
+        )
+        self._guide = widgets.ComboBox(
+            name="guide",
+            choices=lambda _: _name_all(self._choices.list_guides()),
+            tooltip="A picture that shows where the edges are, or labels or shapes whose outlines "
+            "nothing may cross",
         )
         self._method = widgets.ComboBox(
             name="method",
@@ -77,9 +91,10 @@ class PaintAndFill(widgets.Container):
         self._status.native.setWordWrap(True)
         self._status.native.setTextFormat(Qt.TextFormat.PlainText)
         self._status.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
-        choices = self._image, self._mask, self._method, self._stack, self._every_slice
+        inputs = self._image, self._mask, self._guide
+        choices = self._method, self._stack, self._every_slice
         controls = self._errors, self._fill, self._cancel, self._progress, self._status
-        super().__init__(widgets=[*choices, *controls])
+        super().__init__(widgets=[*inputs, *choices, *controls])
         self.min_width = 280
         self._connect(layers)
         self.reset_choices()
@@ -90,6 +105,8 @@ class PaintAndFill(widgets.Container):
         self._compiler.started.connect(self._say_compiling)
         self._image.changed.connect(lambda x: self._follow(self._choices.choose_image, x))
         self._mask.changed.connect(lambda x: self._follow(self._choices.choose_mask, x))
+        self._guide.changed.connect(lambda x: self._follow(self._choices.choose_guide, x))
+        self.native.destroyed.connect(lambda: self._abandon())
         connections = [
             (layers.events.inserted, self._on_inserted),
             (layers.events.removed, self._on_removed),
@@ -101,6 +118,7 @@ class PaintAndFill(widgets.Container):
             self.native.destroyed.connect(lambda _=None, a=signal, b=slot: a.disconnect(b))
 
     def _on_inserted(self, event: Any) -> None:
+        self._planes.watch(event.value)
         self._follow(self._choices.notice_new, event.value)
 
     def _on_moved(self, event: Any) -> None:
@@ -110,6 +128,10 @@ class PaintAndFill(widgets.Container):
         self._follow(self._choices.notice_selected, event.value)
 
     def _on_removed(self, event: Any) -> None:
+        if any(event.value is layer for layer in self._inputs):
+            self._abandon()
+            self._set_state(None, f"Cancelled, since {event.value.name!r} was closed.")
+        self._planes.forget(event.value)
         self._results.forget(event.value)
         self._choices.notice_removed(event.value)
         self.reset_choices()
@@ -133,8 +155,8 @@ class PaintAndFill(widgets.Container):
         image = self._choices.image
         with self._deaf():
             super().reset_choices()
-            for box, value in (self._image, image), (self._mask, self._choices.mask):
-                if value in box.choices:
+            for box in self._image, self._mask, self._guide:
+                if (value := getattr(self._choices, box.name)) in box.choices:
                     box.value = value
         self._stack.enabled = self._every_slice.enabled = image is not None and image.ndim > 2
         has_classes, had_classes = isinstance(image, Labels), not self._method.enabled
@@ -142,17 +164,21 @@ class PaintAndFill(widgets.Container):
             self._method_for_images, self._method.value = self._method.value, "categorical"
         elif had_classes and not has_classes:
             self._method.value = self._method_for_images
-        self._method.enabled = self._errors.enabled = not has_classes
+        self._method.enabled = self._errors.enabled = self._guide.enabled = not has_classes
 
     def _start(self) -> None:
         image, mask = self._choices.image, self._choices.mask
+        guide = self._choices.guide if self._guide.enabled else NO_GUIDE
         try:
             if image is None:
                 raise ValueError("There is no image layer to fill. Open an image first.")
+            plane = self._planes.find(image, mask)
             job = Job(
                 data=finest(image),
                 is_rgb=is_rgb(image),
-                mask=mask if isinstance(mask, str) else read_mask(mask, image),
+                mask=mask if isinstance(mask, str) else read_mask(mask, image, plane),
+                guide=None if isinstance(guide, str) else read_guide(guide, image, plane),
+                plane=plane,
                 on_every_slice=self._every_slice.value,
                 method=self._method.value,
                 as_volume=self._stack.value == _VOLUME,
@@ -162,13 +188,15 @@ class PaintAndFill(widgets.Container):
             self._fail(error)
             return
         worker = create_worker(run, job, _ignore_errors=True)
+        self._inputs = image, mask, guide
+        marks = Snapshot(mask) if isinstance(mask, Labels | Shapes) else mask
 
         def unless_cancelled(action: Any) -> Any:
             return lambda value: action(value) if self._worker is worker else None
 
         worker.yielded.connect(unless_cancelled(self._advance))
         worker.errored.connect(unless_cancelled(self._fail))
-        worker.returned.connect(unless_cancelled(lambda outcome: self._show(image, mask, outcome)))
+        worker.returned.connect(unless_cancelled(lambda outcome: self._show(image, marks, outcome)))
         listening = contextlib.ExitStack()
         listening.enter_context(when_compiling(self._compiler.report))
         worker.finished.connect(lambda: listening.close())
@@ -177,6 +205,8 @@ class PaintAndFill(widgets.Container):
 
     def _set_state(self, worker: Any, status: str) -> None:
         self._worker, self._status.value = worker, status
+        if worker is None:
+            self._inputs = ()
         self._fill.enabled, self._cancel.enabled = worker is None, worker is not None
         # Until the first step is done, the bar only shows that something is going on.
         self._progress.native.setRange(0, 100 * (worker is None))
@@ -191,9 +221,14 @@ class PaintAndFill(widgets.Container):
         self._progress.native.setValue(int(100 * share))
         self._status.value = "Filling."
 
-    def _stop(self) -> None:
+    def _abandon(self) -> None:
         """The step that is under way ends unseen."""
-        self._worker.quit()
+        if self._worker is not None:
+            self._worker.quit()
+        self._worker = None
+
+    def _stop(self) -> None:
+        self._abandon()
         self._set_state(None, "Cancelled.")
 
     def _fail(self, error: Exception) -> None:
@@ -201,7 +236,7 @@ class PaintAndFill(widgets.Container):
         self._set_state(None, f"Nothing was filled. {reason}")
         notifications.show_error(reason)
 
-    def _show(self, image: Layer, mask: Layer | str, outcome: Outcome) -> None:
+    def _show(self, image: Layer, mask: Layer | Snapshot | str, outcome: Outcome) -> None:
         self._advance(1)
         paint = None if isinstance(mask, str) else mask
         try:
@@ -219,7 +254,7 @@ def _name_all(choices: list) -> list[tuple[str, Any]]:
     return [(choice if isinstance(choice, str) else choice.name, choice) for choice in choices]
 
 
-def _describe(outcome: Outcome, image: Layer, paint: Layer | None) -> str:
+def _describe(outcome: Outcome, image: Layer, paint: Layer | Snapshot | None) -> str:
     touched, total = outcome.slices
     sentences = [f"Filled {outcome.pixels:,} pixels of {image.name!r}."]
     if total > 1:
@@ -228,8 +263,8 @@ def _describe(outcome: Outcome, image: Layer, paint: Layer | None) -> str:
         sentences.append(_describe_empty(outcome))
     elif paint is not None and touched == 1 < total:
         sentences.append(f"To fill them in all, tick {_EVERY_SLICE!r}.")
-    if isinstance(paint, Labels | Shapes):
-        sentences.append("The paint is faded until your next stroke.")
+    if isinstance(paint, Snapshot):
+        sentences.append("The paint is hidden until your next stroke.")
     return " ".join(sentences)
 
 

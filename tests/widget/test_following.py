@@ -31,7 +31,7 @@ def test_paint_fill_look_and_paint_more(hand):
     painted = hand.look((30, 70))
     (filled,), _ = hand.fill()
     assert np.flatnonzero(filled.data.min(axis=1) == 0).tolist() == [70]
-    assert_allclose(hand.look((30, 70)), 200, atol=12)
+    assert_array_equal(hand.look((30, 70)), 200)
 
     centre = hand.viewer.scene.camera.center
     hand.stroke((70, 18), (70, 122))
@@ -209,3 +209,48 @@ def test_compiling_is_announced_whenever_it_happens(user, qtbot, monkeypatch):
     qtbot.waitUntil(lambda: "Compiling" in user.status, timeout=60_000)
     go_on.set()
     qtbot.waitUntil(lambda: user.status.startswith("Filled"), timeout=60_000)
+
+
+@pytest.mark.parametrize("blending", ["translucent", "additive"])
+def test_undo_takes_the_fill_back_and_redo_returns_it(user, blending):
+    source = user.viewer.add_image(np.array([GREY] * 3), blending=blending)
+    labels = user.press_new_labels()
+    opacity = labels.opacity
+    labels.paint((1, 10, 10), 1)
+    labels.paint((2, 30, 40), 1)
+    (filled, errors), _ = user.fill(errors=True)
+    user.viewer.dims.set_point(0, 0)
+    assert labels.opacity == 0 and filled.visible
+    labels.undo()
+    assert labels.opacity == opacity
+    assert source.visible and not filled.visible and not errors.visible
+    labels.redo()
+    assert filled.visible and errors.visible and source.visible == (blending != "additive")
+    labels.undo()
+    user.fill()
+    assert labels.opacity == 0 and filled.visible
+    assert_array_equal(filled.data != source.data, labels.data)
+    user.layers.remove(filled)
+    assert labels.opacity == opacity
+
+
+def test_a_fill_stays_on_show_until_its_paint_is_taken_away(user):
+    user.viewer.add_image(GREY)
+    shapes = user.viewer.add_shapes([[10, 10], [20, 20]], shape_type="rectangle")
+    (filled,), _ = user.fill()
+    shapes.add_rectangles([[30, 30], [40, 40]])
+    assert filled.visible and shapes.opacity > 0
+    shapes.selected_data = {0}
+    shapes.remove_selected()
+    assert not filled.visible
+
+
+def test_paint_that_serves_two_images_comes_back(user):
+    channels = user.viewer.add_image(np.array([GREY, GREY[::-1]]), channel_axis=0)
+    labels = user.viewer.add_labels(SPOT.astype(int), opacity=0.6)
+    for channel in *channels, *channels:
+        user.select(channel)
+        user.fill()
+        assert labels.opacity == 0
+    labels.paint((5, 5), 1)
+    assert labels.opacity == 0.6

@@ -32,6 +32,12 @@ def check_guide(guide: Any, shape: tuple[int, ...], axes: Axes) -> Any:
     )
 
 
+def as_barrier_if_two_valued(picture: np.ma.MaskedArray) -> np.ndarray:
+    """Files and viewers hold a land mask as numbers. Any other `picture` is returned as it is."""
+    is_high = picture == picture.max()
+    return is_high.filled(False) if (is_high | (picture == picture.min())).all() else picture
+
+
 def pack(guide: Any) -> Any:
     """From ``(..., channel)``, which may be lazy."""
     count, is_boolean = guide.shape[-1], guide.dtype == bool
