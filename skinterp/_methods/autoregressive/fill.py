@@ -12,7 +12,7 @@ from .frames import Scale, fill_frames
 SCALES = {8: Scale(1024, 36, 5), 48: Scale(2048, 128, 4), 512: Scale(4096, 512, 3)}
 _LONGEST = max(SCALES)
 # A longer gap parts the signal. Each part is carried on this far, and fades into the coarser fill.
-_RIM = 192
+_FADE = 192
 
 
 def _find_gaps(missing: np.ndarray, records: Ragged) -> np.ndarray:
@@ -66,12 +66,12 @@ def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -
         around = known[max(rank - _LONGEST, 0) : rank + _LONGEST]
         variances[start:stop] += np.mean((signal[around] - smooth[around]) ** 2)
     for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):
-        rim = min(_RIM, int(np.count_nonzero(~missing[start:stop])) // 2)
-        part = slice(max(start - rim, 0), min(stop + rim, len(signal)))
-        if rim > 1 and missing[part].any():
+        fade = min(_FADE, int(np.count_nonzero(~missing[start:stop])) // 2)
+        part = slice(max(start - fade, 0), min(stop + fade, len(signal)))
+        if fade > 1 and missing[part].any():
             places = np.arange(part.start, part.stop)
             depths = np.maximum(start - places, places + 1 - stop).clip(0)
-            shares = np.cos(np.pi / 2 * depths / (rim + 1)) ** 2
+            shares = np.cos(np.pi / 2 * depths / (fade + 1)) ** 2
             fine, alone = signal[part].copy(), Ragged.of_counts([len(places)])
             own = _fill_short_gaps(fine, missing[part], _find_gaps(missing[part], alone), alone)
             signal[part] += shares * (fine - signal[part])

@@ -13,8 +13,8 @@ from .synthesis import has_sources, synthesise
 
 # A hole is wide where it holds a square of this side. In thinner gaps the default loses no texture.
 _WIDE = 11
-# The rounded rim of a wide hole, which no square covers, is up to this many pixels thick.
-_ROUNDED_RIM = 3
+# The outer part of a round hole, which no square covers, is up to this many pixels thick.
+_OUTER_PART = 3
 # Holes are grouped in cells of this side.
 _CELL = 16
 # Patches are sought within a hole's own width around it, and at least this many cells.
@@ -24,7 +24,7 @@ _LEAST_REACH = 8
 def find_wide_holes(missing: np.ndarray) -> np.ndarray | None:
     """The pixels that get texture, or None if there are none."""
     core = covered_by_boxes(missing, (_WIDE, _WIDE))
-    return None if core is None else missing & reduce_around(core, _ROUNDED_RIM, np.logical_or)
+    return None if core is None else missing & reduce_around(core, _OUTER_PART, np.logical_or)
 
 
 def add_texture(

@@ -92,7 +92,7 @@ def _start(
     kept, plates = [plane.take(gaps.pixels.flat) for plane in plate], gaps.plates
     if coarser is not None:
         pyramid.enlarge_into(coarser[:, 0], plate[:, 0], gaps.missing[0])
-        plates = [Plate(gaps.missing[0] & (gaps.depths[0] <= gaps.geometry.rim), gaps.spacing)]
+        plates = [Plate(gaps.missing[0] & (gaps.depths[0] <= gaps.geometry.bridged), gaps.spacing)]
     tails = transform.apply(plate)
     for item in transform.items or [0]:
         size = float(max(plate[:, item].max(), -plate[:, item].min()))
@@ -124,7 +124,7 @@ def _fade(gaps: Gaps) -> np.ndarray:
     levels = np.arange(last + 2)
     reaches = np.interp(levels, (wide, last + 1), (0, 1))
     table = np.cos(np.interp(np.outer(reaches, levels), (first, last), (0, np.pi / 2))) ** 2
-    blur = gaps.geometry.rim // 2
+    blur = gaps.geometry.bridged // 2
     box = box_around(gaps.missing, blur, cells.CELL)
     depths = gaps.depths[box]
     deepest = cells.reduce_in_cells(depths, np.maximum, axes=gaps.axes)

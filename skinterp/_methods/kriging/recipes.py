@@ -34,7 +34,7 @@ class Geometry(NamedTuple):
     stroke_core: tuple[int, int]
     hole_core: tuple[int, int]
     wide: int  # a deeper gap is filled at half the resolution first
-    rim: int  # a plate then bridges this depth, from the known pixels to the coarser fill
+    bridged: int  # a plate then spans this depth, from the known pixels to the coarser fill
     fade: tuple[int, int]  # and over these depths the windows fade into it
 
 
@@ -53,8 +53,8 @@ _VOLUME_WINDOWS = (
     (Window(12, 3, 64, 5.5, 2, 2.9), Window(12, 3, 96, 5.5, 2, 2.9)),
 )
 GEOMETRIES = {
-    2: Geometry(_IMAGE_WINDOWS, 24, (2, 5), (4, 4), wide=8, rim=5, fade=(4, 10)),
-    3: Geometry(_VOLUME_WINDOWS, 8, (2, 8), (3, 4), wide=4, rim=3, fade=(2, 5)),
+    2: Geometry(_IMAGE_WINDOWS, 24, (2, 5), (4, 4), wide=8, bridged=5, fade=(4, 10)),
+    3: Geometry(_VOLUME_WINDOWS, 8, (2, 8), (3, 4), wide=4, bridged=3, fade=(2, 5)),
 }
 # Derived, so that each has a cell of its own: by the number of axes, the step between windows that
 # only measure.
