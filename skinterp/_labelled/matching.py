@@ -29,8 +29,8 @@ def check_mask_dims(mask: Any, data: Any, subject: str) -> None:
 def name_axes(mask: Any, data: Any, names: list[Hashable]) -> Any:
     """A plain `mask` as a DataArray. It has the shape of `data`, or of the dimensions to fill."""
     flags = read_flags(mask)
-    choices = [names]
-    if isinstance(data, xarray.DataArray):
+    choices = [names]  # a Dataset's dimensions have no order
+    if isinstance(data, xarray.DataArray) or len(data.dims) == 1:
         choices = [list(data.dims), [name for name in data.dims if name in names]]
     for choice in choices:
         if choice and flags.shape == tuple(data.sizes[name] for name in choice):

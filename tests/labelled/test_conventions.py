@@ -1,4 +1,4 @@
-"""What the attributes of real NetCDF files say, by the CF conventions."""
+"""The CF conventions, on NetCDF files that are opened, filled, written and read again."""
 
 import netCDF4
 import numpy as np
@@ -24,7 +24,30 @@ def write(path, codes, dtype, nodata=None, **attributes):
     return path
 
 
-@pytest.mark.parametrize("lazy", [False, True])
+@pytest.fixture(
+    params=[{}, {"mask_and_scale": False}, {"chunks": {}}], ids=["decoded", "raw", "lazy"]
+)
+def refill(request, tmp_path):
+    """From a file to what netCDF4 reads in its filled copy, invalid values included."""
+
+    def refill(path, **options):
+        with xr.open_dataset(path, **request.param) as data:
+            fill_gaps(data, **options).to_netcdf(tmp_path / "out.nc")
+        with netCDF4.Dataset(tmp_path / "out.nc") as file:
+            file.set_auto_mask(False)
+            return {name: variable[:] for name, variable in file.variables.items()}
+
+    return refill
+
+
+@pytest.mark.parametrize("dtype", ["f4", "i2"])
+@pytest.mark.parametrize("key", ["nodata", "missing_value"])
+def test_what_is_declared_missing_is_filled(tmp_path, refill, key, dtype):
+    codes = np.where(LINE == 13, -99, LINE)
+    path = write(tmp_path / "in.nc", codes, dtype, **{key: np.array(-99, dtype)})
+    assert_allclose(refill(path)["v"], LINE, 1e-6)
+
+
 @pytest.mark.parametrize(
     ("wild", "attrs"),
     [
@@ -35,12 +58,11 @@ def write(path, codes, dtype, nodata=None, **attributes):
         (np.float32(9.96921e36), {"valid_range": "0 to 50"}),
     ],
 )
-def test_what_is_not_valid_teaches_nothing_and_stays(wild, attrs, lazy):
-    field = xr.DataArray([10, 11, 12, wild, NAN, 15, 16, 17], dims="x", attrs=attrs)
-    filled, std = fill_gaps(field.chunk() if lazy else field, return_std=True)
-    assert_allclose(filled, np.where(LINE == 13, wild, LINE))
-    assert np.isnan(std[3])
-    assert_allclose(fill_gaps(field, mask=abs(LINE - 13.5) < 1), LINE)
+def test_what_is_not_valid_teaches_nothing_and_stays(tmp_path, refill, wild, attrs):
+    path = write(tmp_path / "in.nc", [10, 11, 12, wild, -99, 15, 16, 17], "f8", -99, **attrs)
+    assert_allclose(refill(path)["v"], np.where(LINE == 13, wild, LINE))
+    assert_allclose(refill(path, mask=abs(LINE - 13.5) < 1)["v"], LINE)
+    assert np.isnan(fill_gaps(xr.load_dataarray(path), return_std=True)[1][3])
 
 
 @pytest.mark.parametrize("decodes", [True, False])
@@ -73,17 +95,18 @@ def test_what_was_never_written_is_no_data(tmp_path, dtype):
     assert_allclose(fill_gaps(field, mask=field == 99), [*codes[:4], 4, 5, 6], 1e-6)
 
 
-def test_a_range_in_other_units_is_ignored_with_a_warning():
+def test_a_range_in_other_units_is_ignored_with_a_warning(tmp_path, refill):
     kelvin = np.arange(280.0, 300)
-    field = xr.DataArray(kelvin, attrs={"valid_range": np.uint16([7500, 65535])})
+    codes = np.where(kelvin == 290, -99, kelvin)
+    path = write(tmp_path / "in.nc", codes, "f4", -99, valid_range=np.uint16([7500, 65535]))
     with pytest.warns(match="No value.*valid range"):
-        assert_allclose(fill_gaps(field.where(field != 290), clip=False), kelvin)
+        assert_allclose(refill(path, clip=False)["v"], kelvin, 1e-6)
 
 
-def test_a_fill_stays_valid():
+def test_a_fill_stays_valid(tmp_path, refill):
     dome = 101 - (np.arange(21.0) - 10) ** 2
-    field = xr.DataArray(np.where(dome > 95, NAN, dome), attrs={"valid_max": 100})
-    assert_allclose(fill_gaps(field, clip=False), dome.clip(max=100), atol=0.01)
+    path = write(tmp_path / "in.nc", np.where(dome > 95, -99, dome), "f4", -99, valid_max=100)
+    assert_allclose(refill(path, clip=False)["v"], dome.clip(max=100), atol=0.01)
 
 
 def test_a_packed_field_in_uneven_chunks():
@@ -96,39 +119,54 @@ def test_a_packed_field_in_uneven_chunks():
         assert_allclose(fill_gaps(lazy, dims).compute(), truth, atol=0.5)
 
 
-def test_nan_that_cannot_be_stored_is_reported():
-    field = xr.DataArray([1, NAN, 3, NAN])
-    field.encoding = {"dtype": "int16"}
+def test_nan_that_cannot_be_stored_is_reported(tmp_path):
+    field = xr.load_dataarray(write(tmp_path / "in.nc", [1, 9, 3, 9], "i2", scale_factor=0.1))
     with pytest.warns(match="stay missing.*int16.*_FillValue"):
-        fill_gaps(field)
+        fill_gaps(field, mask=[0, 1, 0, 1])
 
 
 @pytest.mark.parametrize("key", ["flag_values", "flag_masks"])
-def test_flags_are_filled_as_classes(key):
-    flags = xr.DataArray([1, 1, NAN, NAN, NAN, NAN, 8, 8], attrs={key: [1, 8]})
-    filled, std = fill_gaps(flags, clip=(2, 3), return_std=True)
-    assert_array_equal(filled, [1, 1, 1, 1, 8, 8, 8, 8])
-    assert_array_equal(std, 0 * flags)
+def test_flags_are_filled_as_classes(tmp_path, refill, key):
+    codes, attributes = [1, 1, -1, -1, -1, -1, 8, 8], {key: np.int8([1, 8])}
+    path = write(tmp_path / "in.nc", codes, "i1", -1, **attributes)
+    assert_array_equal(refill(path, clip=(2, 3))["v"], [1, 1, 1, 1, 8, 8, 8, 8])
+    flags = xr.load_dataarray(path)
+    assert_array_equal(fill_gaps(flags, return_std=True)[1], 0 * flags)
 
 
-def test_a_mask_leaves_quality_flags_alone():
-    quality = xr.DataArray(np.int8(LINE == 13) * 8 + 1, dims="x", attrs={"flag_values": [1, 9]})
-    data = xr.Dataset({"level": ("x", np.where(LINE == 13, 99, LINE)), "quality": quality})
-    filled = fill_gaps(data, mask=quality == 9)
-    assert_allclose(filled.level, LINE)
-    xr.testing.assert_identical(filled.quality, data.quality)
-    assert (fill_gaps(data, mask=data[["quality"]] == 9).quality == 1).all()
-    assert (fill_gaps(data, mask=quality == 9, method="categorical").quality == 1).all()
-    data.level.attrs["ancillary_variables"] = "error quality"
-    assert fill_gaps(data, mask=quality == 9, method="categorical").quality[3] == 9
+@pytest.mark.parametrize(
+    ("of_level", "of_flag"),
+    [({"ancillary_variables": "error flag"}, {}), ({}, {"standard_name": "status_flag"})],
+)
+def test_quality_flags_are_left_alone(tmp_path, refill, of_level, of_flag):
+    flags = np.where(LINE == 13, -1, 1).astype("i1")
+    level = "x", np.where(LINE == 13, NAN, LINE), of_level
+    flag = "x", flags, {"flag_values": np.int8([1, 9]), "_FillValue": np.int8(-1), **of_flag}
+    xr.Dataset({"level": level, "flag": flag}).to_netcdf(tmp_path / "in.nc")
+    filled = refill(tmp_path / "in.nc")
+    assert_allclose(filled["level"], LINE)
+    assert_array_equal(filled["flag"], flags)
+    assert_array_equal(refill(tmp_path / "in.nc", method="categorical")["flag"], flags)
+
+
+def test_one_mask_for_all_variables_leaves_flags_alone(tmp_path, refill):
+    flag = xr.DataArray(np.int8(LINE == 13) * 8 + 1, dims="x", attrs={"flag_values": [1, 9]})
+    data = xr.Dataset({"level": ("x", np.where(LINE == 13, 99, LINE)), "flag": flag})
+    data.to_netcdf(path := tmp_path / "in.nc")
+    filled = refill(path, mask=flag == 9)
+    assert_allclose(filled["level"], LINE)
+    assert_array_equal(filled["flag"], flag, strict=True)
+    assert (refill(path, mask=data[["flag"]] == 9)["flag"] == 1).all()
+    assert (refill(path, mask=flag == 9, method="categorical")["flag"] == 1).all()
 
 
 @pytest.mark.parametrize("key", ["bounds", "climatology"])
-def test_the_edges_of_cells_are_labels(key):
+def test_the_edges_of_cells_are_labels(tmp_path, refill, key):
     edges = np.c_[LINE**2, LINE**3]
     data = xr.Dataset({"v": ("t", LINE), "edges": (("t", "end"), edges)}, {"t": LINE})
     data.t.attrs[key] = "edges"
-    assert_array_equal(fill_gaps(data, "t", mask=data.t == 13).edges, edges)
+    data.to_netcdf(tmp_path / "in.nc")
+    assert_array_equal(refill(tmp_path / "in.nc", dims="t", mask=data.t == 13)["edges"], edges)
 
 
 @pytest.mark.parametrize("lazy", [False, True])
