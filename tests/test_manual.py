@@ -25,6 +25,8 @@ T = np.arange(200.0)
 WAVE = np.sin(2 * np.pi * T / 20)
 LOST = (T > 90) & (T < 100)
 GAPPY = np.where(LOST, np.nan, WAVE)
+LAND = np.isin(X, (38, 39))
+SALT = np.where(X < 39, 11.0, 35)
 PHOTO = COLOUR * ~MASK[..., np.newaxis]
 
 # For the first variable of each call: its arguments, and the right result.
@@ -41,7 +43,13 @@ CASES = {
     "cover": ({"cover": 11 + 71 * (X > 39) * ~MASK, "clouds": MASK}, 11 + 71 * (X > 39)),
     "globe": ({"globe": np.where(X == 0, np.nan, GLOBE)}, GLOBE),
     "points": ({"points": (Y[~MASK], X[~MASK]), "values": RAMP[~MASK], "xi": (Y, X)}, RAMP),
-    "sound": ({"sound": WAVE * ~LOST, "lost": LOST}, WAVE),
+    "depth": ({"depth": np.where(MASK, np.nan, RAMP), "photo": COLOUR}, RAMP),
+    "sea": (
+        {"sea": np.where(MASK | LAND, np.nan, SALT), "land": LAND},
+        np.where(LAND, np.nan, SALT),
+    ),
+    "sound": ({"sound": (9000 * WAVE * ~LOST).astype(np.int16), "lost": LOST}, 9000 * WAVE),
+    "damaged": ({"damaged": np.where(MASK, np.nan, RAMP)}, RAMP),
     "table": ({"table": pd.DataFrame({"a": GAPPY, "b": WAVE})}, np.c_[WAVE, WAVE]),
     "series": ({"series": pd.Series(GAPPY, pd.date_range("2020", periods=200))}, WAVE),
     "field": ({"field": xarray.DataArray([GAPPY], dims=("x", "time"))}, [WAVE]),
@@ -55,7 +63,7 @@ def calls_in(page):
 
 
 def test_the_readme_has_the_manual_s_table_of_jobs():
-    calls = re.findall(r"(?m)^\| [^|]* \| `(.*)` \|$", (ROOT / "README.md").read_text())
+    calls = re.findall(r"(?m)^\|[^|]*\|[^|]*\| `(.*)` \|$", (ROOT / "README.md").read_text())
     assert len(calls) > 8
     assert calls == calls_in("getting-started.rst")
 
@@ -68,7 +76,11 @@ def test_call(call):
     if "return_std" in call:
         result, std = result
         assert (std > 0).sum() == MASK.sum()
-    assert_allclose(result, expected, atol=0.005 * np.ptp(expected))
+    tolerance = 0.005 * (np.nanmax(expected) - np.nanmin(expected))
+    if "cross_validate" in call:
+        assert result["auto"].rmse < tolerance
+    else:
+        assert_allclose(result, expected, atol=tolerance)
 
 
 def test_the_readme_s_headline_comes_from_the_tables():
