@@ -4,6 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 from support.damage import refill
 from support.scenes import disc, make_mask, photograph, smooth_field, star_field
 from support.stacks import clouds
@@ -12,6 +13,7 @@ from skinterp import inpaint_nonuniform
 from skinterp._methods.patterns import model as patterns
 from skinterp._methods.patterns import spectrum
 from skinterp._methods.patterns.detection import score_patterns
+from skinterp._methods.patterns.model import PatternModel
 from skinterp._methods.patterns.neighbourhoods import find_holes
 
 Y, X = np.indices((128, 128))
@@ -185,6 +187,18 @@ def test_a_little_texture_in_a_photograph_costs_at_most_a_small_trial(kind, work
     assert score_patterns([image[256:384, 128:256]]) > 1
     refill(image, mask)
     assert 0 < sum(work) < mask.size
+
+
+def test_the_trial_of_strokes_hides_no_deeper_than_they_are(monkeypatch):
+    folds, predict = [], PatternModel.predict
+    monkeypatch.setattr(PatternModel, "predict", lambda *a: folds.append(a[1]) or predict(*a))
+    image = photograph("camera", 512).copy()
+    image[256:384, 128:256] = photograph("brick", 128)
+    refill(image, make_mask("scratches", image.shape))  # 3 pixels wide, and more where they cross
+    assert folds
+    for fold in folds:
+        distances = ndimage.distance_transform_cdt(fold.hidden | ~fold.missing)
+        assert distances[fold.hidden].max() == 2
 
 
 def test_scratches_on_a_raw_mosaic_need_no_pattern(work):

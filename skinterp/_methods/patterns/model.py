@@ -34,6 +34,9 @@ from .spectrum import Torus
 _MARGIN = 24
 # The collar is as wide as the holes are deep, up to this: the windows do well near a rim.
 _COLLAR = 6
+# Their depth is this quantile. By that of their crossings, the collars of strokes would merge into
+# one wide hole, which is unlike them and slow to fill.
+_DEPTH_QUANTILE = 0.9
 # A lesser weight in the trial is a loss.
 _LEAST_WEIGHT = 0.15
 # The rim is a third as wide as the holes are deep, from this width to the collar's.
@@ -100,7 +103,7 @@ class PatternModel:
             return
         side = self._place.thickness + 2 * _MARGIN
         box = _choose_window(values[channel], missing[channel], is_hole, side)
-        width = min(int(depth(is_hole[box], _COLLAR).max()), _COLLAR)
+        width = int(np.quantile(depth(is_hole[box], _COLLAR)[is_hole[box]], _DEPTH_QUANTILE))
         collar = cells.reduce_around(is_hole[box], width, np.logical_or)
         window = slice(channel, channel + 1), *box
         fold = hide(values, missing, window, collar, number_cells(collar.shape, (CELL,) * len(box)))
