@@ -25,7 +25,7 @@ class Validity(NamedTuple):
     def find_invalid(self, values: np.ndarray, subject: str) -> np.ndarray:
         """Where real `values` are no data to learn from."""
         numbers = values.astype(np.result_type(values.dtype, "f4"), copy=False)
-        is_invalid = np.abs(numbers - numbers.dtype.type(_UNWRITTEN)) < 1e-6 * _UNWRITTEN
+        is_invalid = (numbers > (1 - 1e-6) * _UNWRITTEN) & (numbers < (1 + 1e-6) * _UNWRITTEN)
         if self.unwritten is not None:
             is_invalid |= np.abs(numbers - self.unwritten) < self.slack
         if self.low == -np.inf and self.high == np.inf:

@@ -136,6 +136,7 @@ def _fill(values: Any, mask: Any, task: Task) -> list[Any]:
         task = task._replace(options=task.options._replace(method="auto", clip=True), channel=None)
     numbers, wanted, decode = _encode(values, mask, task)
     results = _fill_numbers(numbers, wanted, task, values.dtype.kind in "Mm")
+    del numbers  # or there would be three copies of the values at once
     return _decode(results, values, mask is not None, wanted, decode, task)
 
 
