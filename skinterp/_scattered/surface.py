@@ -37,6 +37,8 @@ _SKEWED, _POWER = 0.1, 0.25
 _FEWEST_FOR_WINDOWS = 500
 # With more than this, kriging takes far longer than the windows, and must earn its weight.
 _MOST_FOR_BOTH = 10_000
+# It must then lower the squared errors by this share.
+_WORTHWHILE = 0.2
 # The windows cope with ranges that differ by this factor.
 _UNLIKE = 2.0
 # Columns that share a model share its weights too, which are judged on this many of them.
@@ -113,7 +115,7 @@ def _weigh_rivals(
     if powered:
         entries.append((functools.partial(_krige_power, powered), weigh_by_height))
     if is_large or not (is_few or plain.is_exact()):
-        entries.append((windows, _weigh_as_holder))
+        entries.append((windows, functools.partial(_weigh_as_holder, is_large * _WORTHWHILE)))
 
     def run(trial: Trial, fill: Callable[[_Task], Fill]) -> np.ndarray:
         return trial.run(functools.partial(_fill_fold, fill, points, False)).errors
@@ -146,10 +148,10 @@ def _weigh_as_challenger(
 
 
 def _weigh_as_holder(
-    first: np.ndarray, second: np.ndarray, groups: np.ndarray, _: np.ndarray
+    least_gain: float, first: np.ndarray, second: np.ndarray, groups: np.ndarray, _: np.ndarray
 ) -> np.ndarray:
     """One weight at all heights, which is one unless the first fill is clearly better."""
-    return np.array([[0], [1 - weigh(second, first, groups)]])
+    return np.array([[0], [1 - weigh(second, first, groups, least_gain)]])
 
 
 def _fill_fold(

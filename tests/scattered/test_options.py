@@ -11,6 +11,7 @@ from support.layouts import ridge, survey
 from support.scenes import photograph
 
 from skinterp import griddata
+from skinterp._scattered import surface
 
 POINTS, VALUES, TARGETS, TRUTH = survey("stations", ridge)
 
@@ -135,3 +136,14 @@ def test_the_peaks_of_skewed_samples_do_not_swamp_their_calm_parts(seed):
     fills = (fill(points, field[*points.T], targets) for fill in (griddata, interpolate.griddata))
     ours, linear = (np.nanmedian(abs(fill - field[*targets.T])) for fill in fills)
     assert ours < 0.8 * linear
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("blur", "pays"), [(1, False), (2, True)])
+def test_many_samples_are_kriged_only_for_a_clear_gain(monkeypatch, blur, pays):
+    counts, krige = [], surface._krige
+    monkeypatch.setattr(surface, "_krige", lambda *a: counts.append(len(a[1].targets)) or krige(*a))
+    points = np.random.default_rng(0).uniform(0, 255, (12_000, 2))
+    values = ndimage.map_coordinates(ndimage.gaussian_filter(photograph("gravel"), blur), points.T)
+    result = griddata(points, values, tuple(np.indices((64, 64))))
+    assert (result.size in counts) == pays
