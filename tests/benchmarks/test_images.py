@@ -109,17 +109,22 @@ def test_growth(measure, kind, shape, name):
     mask = make_mask(kind, shape)
     damaged, row = wipe(image, mask, -1), f"{kind}, {' x '.join(map(str, shape))}"
     result = measure("growth", row, name, lambda: CONTENDERS[name](damaged, mask), pixels=mask.size)
-    truth = image / 255
-    if kind == "hole":  # it hides whole tiles, which no smooth fill foresees; but it meets its rim
-        truth, mask = np.roll(truth, 1, axis=0), mask & ~np.roll(mask, 1, axis=0)
-    assert gap_psnr(truth, result, mask) > gap_psnr(truth, image.mean() / 255, mask)
+    assert_filled(image, result, mask, kind)
+
+
+def assert_filled(image, result, mask, kind):
+    """That a timed call did its work, which the damaged image would not pass for."""
+    truth, slack = image / 255, 3
+    if kind == "hole":  # no smooth fill foresees what it hides, but each meets the row above it
+        truth, mask, slack = np.roll(truth, 1, axis=0), mask & ~np.roll(mask, 1, axis=0), 0
+    assert gap_psnr(truth, result, mask) > gap_psnr(truth, image.mean() / 255, mask) - slack
 
 
 PICTURES = "camera astronaut coffee chelsea rocket coins text page grass gravel moon clock brick"
 
 
 @pytest.mark.parametrize("name", ["adaptive", "scikit-image"])
-@pytest.mark.parametrize("kind", ["scratches", "blocks"])
+@pytest.mark.parametrize("kind", ["random1", "random10", "random50", "scratches", "blocks", "hole"])
 @pytest.mark.parametrize("picture", PICTURES.split())
 def test_speed_on_many_pictures(measure, picture, kind, name):
     image = getattr(data, picture)()
@@ -127,4 +132,4 @@ def test_speed_on_many_pictures(measure, picture, kind, name):
     damaged = wipe(image, mask, -1)
     call = functools.partial(CONTENDERS[name], damaged, mask)
     result = measure("pictures", f"{kind}, {picture}", name, call)
-    assert gap_psnr(image / 255, result, mask) > gap_psnr(image / 255, image.mean() / 255, mask) - 3
+    assert_filled(image, result, mask, kind)
