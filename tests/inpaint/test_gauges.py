@@ -98,6 +98,17 @@ def test_the_std_follows_the_level(record, length):
     assert min(is_covered[low].mean(), is_covered[high].mean()) > 0.85
 
 
+def test_a_season_that_barely_counts_leaves_the_std_alone():
+    hours, shares = np.arange(900), []
+    mask = abs(hours - 450) <= 40
+    for rng in map(np.random.default_rng, range(20)):
+        level = np.sin(hours / 4) + rng.normal(0, 0.06, 900).cumsum() + rng.normal(0, 0.05, 900)
+        filled, std = (x[mask] for x in refill(level, mask, return_std=True))
+        assert max(std[0], std[-1]) < std[30:50].min()
+        shares.append(np.mean(abs(filled - level[mask]) < 2 * std))
+    assert np.mean(shares) > 0.92
+
+
 @pytest.mark.parametrize("entry", ENTRIES)
 @pytest.mark.parametrize("is_even", [True, False])
 @pytest.mark.parametrize("count", [40, 400])

@@ -178,7 +178,8 @@ def _blend(plain: Fill, seasonal: Fill, weight: float, season: Season) -> Fill:
     if not weight:
         return plain
     values = plain.values + weight * (seasonal.values - plain.values)
-    return Fill(season.restore(season.standardise(values)), seasonal.std)
+    std = np.asarray(plain.std) ** (1 - weight) * np.asarray(seasonal.std) ** weight
+    return Fill(season.restore(season.standardise(values)), std)
 
 
 def _fill_by_level(floor: float, fill: Fill, missing: np.ndarray) -> Fill:
