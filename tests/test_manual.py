@@ -88,11 +88,10 @@ def test_the_readme_s_headline_comes_from_the_tables():
         with (ROOT / "docs" / "results" / f"{name}.csv").open() as file:
             return {next(iter(row.values())): row for row in csv.DictReader(file)}
 
-    gains, speeds = read("unseen-gain"), read("speed")
-    for kind in "random1", "random10", "random50", "random80", "scratches", "blocks", "hole":
+    gains, speeds = read("unseen-gain"), read("pictures")
+    for kind in "random1", "random10", "random50", "scratches", "blocks", "hole":
         row = [f"{gains[image][kind]} dB" for image in ("mean", "worst")]
-        for case in kind, f"colour {kind}":
-            row.append(re.search(r"\((.*)\)", speeds[case]["adaptive"])[1])
+        row += [speeds[kind][column] for column in ("median", "slowest but for brick", "brick")]
         assert f"| {' | '.join(row)} |" in (ROOT / "README.md").read_text()
 
 
