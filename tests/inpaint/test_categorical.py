@@ -53,6 +53,7 @@ def overlap(shape, mask):
 @pytest.mark.parametrize(
     ("growth", "drift", "least"), [(0, 0, 1), (0.4, 0, 0.95), (-0.1, 0, 0.85), (0, 0.2, 0.9)]
 )
+@pytest.mark.slow
 def test_an_object_goes_on_between_slices(growth, drift, least, axis):
     z, y, x = np.moveaxis(np.indices((41, 64, 64)), 1, 1 + axis)
     assert overlap(np.hypot(y - 32, x - 28 - drift * z) < 8 + growth * z, z % 20 > 0) >= least

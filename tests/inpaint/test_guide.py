@@ -90,6 +90,7 @@ def test_a_region_with_no_known_pixel_is_filled_from_outside():
 
 @pytest.mark.parametrize("guide", [PHOTO, ROOMS == 0])
 @pytest.mark.filterwarnings("ignore:.*from outside")
+@pytest.mark.slow
 def test_stacks_channels_and_options(guide):
     truth, limit = np.where(ROOMS == 0, 5.0, 1) + X / 200, 0.03
     assert error(np.array([truth, -truth]), axes=(1, 2), guide=guide) < limit

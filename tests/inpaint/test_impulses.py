@@ -16,6 +16,7 @@ def salt_and_pepper(image, share, shape=None):
 
 @pytest.mark.parametrize("share", [0.435, 0.7])
 @pytest.mark.parametrize("name", ["camera", "astronaut", "coffee", "page", "moon"])
+@pytest.mark.slow
 def test_detection_is_within_a_decibel_of_knowing_the_mask(name, share):
     image = photograph(name)
     noisy, hit = salt_and_pepper(image, share, (256, 256, 1) if name == "coffee" else None)

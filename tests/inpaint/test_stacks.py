@@ -50,6 +50,7 @@ def test_the_axis_is_found_and_the_peers_are_beaten(axis):
     assert error(np.moveaxis(result, axis, 0)) < min(0.013, *map(error, peers))
 
 
+@pytest.mark.slow
 def test_the_guarantees_hold():
     result, std = inpaint_nonuniform(np.where(MASK, np.inf, STACK), MASK, return_std=True)
     assert_array_equal(result, inpaint_nonuniform(STACK, MASK))
@@ -220,6 +221,7 @@ def test_under_dask_each_item_decides_whether_its_channels_are_a_stack():
 
 
 @pytest.mark.parametrize("phase", [np.exp(0.7j), np.exp(0.1j * np.arange(24))[:, None, None]])
+@pytest.mark.slow
 def test_a_complex_stack_is_filled_as_well_as_a_real_one(phase):
     errors = abs(refill(STACK * phase, MASK) - STACK * phase)
     assert np.sqrt(np.mean(errors[MASK] ** 2)) < 1.15 * error(refill(STACK, MASK)) < 0.015

@@ -50,6 +50,7 @@ def test_noise_and_smooth_fields_lose_nothing(sigma, kind):
 @pytest.mark.parametrize("axis", [0, 2])
 @pytest.mark.parametrize("kind", ["random10", "random50", "cubes", "hole"])
 @pytest.mark.parametrize("step", [1, 4, 15])
+@pytest.mark.slow
 def test_a_video_is_never_clearly_worse_than_frame_by_frame(step, kind, axis):
     video, mask = panning(step), MASKS[kind]
     alone = np.array(list(map(refill, video, mask)))
