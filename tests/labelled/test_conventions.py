@@ -32,7 +32,8 @@ def refill(request, tmp_path):
 
     def refill(path, **options):
         with xr.open_dataset(path, **request.param) as data:
-            fill_gaps(data, **options).to_netcdf(tmp_path / "out.nc")
+            # Xarray's locks can deadlock if one thread reads a file while another writes one.
+            fill_gaps(data, **options).compute().to_netcdf(tmp_path / "out.nc")
         with netCDF4.Dataset(tmp_path / "out.nc") as file:
             file.set_auto_mask(False)
             return {name: variable[:] for name, variable in file.variables.items()}

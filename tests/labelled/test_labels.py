@@ -66,8 +66,8 @@ def test_times_along_a_bare_dimension_are_pointed_out():
         fill_gaps(xr.DataArray(GAPPY, {"time": ("obs", times)}, "obs"))
 
 
-@pytest.mark.skipif(not hasattr(xr.indexes, "NDPointIndex"), reason="needs a newer xarray")
 def test_a_mask_on_a_curvilinear_grid():
+    pytest.importorskip("xarray", "2025.7.1", "NDPointIndex is newer")
     y, x = np.indices((6, 7), float)
     field = xr.DataArray(x + y, {"lat": (("y", "x"), y), "lon": (("y", "x"), x)}, ("y", "x"))
     field = field.set_xindex(("lat", "lon"), xr.indexes.NDPointIndex)
