@@ -90,6 +90,7 @@ def test_a_day_has_25_hours_when_the_clocks_change():
     assert fill_gaps(pd.Series([0, NAN, NAN, 3], hours), max_gap="2h").isna().sum() == 2
 
 
+@pytest.mark.filterwarnings("ignore:Converting non-nanosecond")  # an older xarray does so
 @pytest.mark.parametrize("wrap", [xr.DataArray, lambda times: pd.Series(times, dtype=object)])
 @pytest.mark.parametrize("first", [cftime.Datetime360Day(1850, 2, 28), datetime.timedelta(0)])
 def test_times_that_are_objects_are_filled(first, wrap):
@@ -97,7 +98,7 @@ def test_times_that_are_objects_are_filled(first, wrap):
     gappy = wrap(np.where([0, 0, 1, 0, 1], None, truth))
     filled, std = fill_gaps(gappy, return_std=True)
     assert filled.dtype == gappy.dtype and std.dtype.kind == "m"
-    assert_array_equal(filled[:4], truth[:4])
+    assert_array_equal(filled[:4], wrap(truth)[:4])
     assert pd.isna(np.asarray(filled)[4])
 
 
