@@ -1,6 +1,7 @@
 """Labels and times in the forms that files really give them."""
 
 import datetime
+import warnings
 import io
 
 import cftime
@@ -90,10 +91,10 @@ def test_a_day_has_25_hours_when_the_clocks_change():
     assert fill_gaps(pd.Series([0, NAN, NAN, 3], hours), max_gap="2h").isna().sum() == 2
 
 
-@pytest.mark.filterwarnings("ignore:Converting non-nanosecond")  # an older xarray does so
 @pytest.mark.parametrize("wrap", [xr.DataArray, lambda times: pd.Series(times, dtype=object)])
 @pytest.mark.parametrize("first", [cftime.Datetime360Day(1850, 2, 28), datetime.timedelta(0)])
 def test_times_that_are_objects_are_filled(first, wrap):
+    warnings.filterwarnings("ignore", "Converting non-nanosecond")  # an older xarray does so
     truth = np.array([first + datetime.timedelta(days) for days in range(5)])
     gappy = wrap(np.where([0, 0, 1, 0, 1], None, truth))
     filled, std = fill_gaps(gappy, return_std=True)
