@@ -1,8 +1,8 @@
 """Labels and times in the forms that files really give them."""
 
 import datetime
-import warnings
 import io
+import warnings
 
 import cftime
 import numpy as np
