@@ -7,7 +7,7 @@ import numpy as np
 
 _TABLE_MODULES = ("pandas", "polars", "astropy.table")
 # From here on, float64 lacks some integers.
-_LARGEST_EXACT = 2**53
+LARGEST_EXACT = 2**53
 
 
 def _comes_from(data: Any, *modules: str) -> bool:
@@ -65,7 +65,7 @@ def with_exact_integers(table: Any, floats: np.ndarray) -> np.ndarray:
     where a value is missing.
     """
     is_missing = ~np.isfinite(floats)
-    if not (np.abs(floats[~is_missing]) >= np.float64(_LARGEST_EXACT)).any():
+    if not (np.abs(floats[~is_missing]) >= np.float64(LARGEST_EXACT)).any():
         return floats
     if _comes_from(table, "pandas"):
         cells = table.astype(object).to_numpy()

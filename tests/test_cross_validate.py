@@ -158,3 +158,54 @@ def test_the_table():
 def test_errors_name_the_cause(data, options, message):
     with pytest.raises(ValueError, match=message):
         cross_validate(data, **options)
+
+
+WALK = pd.Series(np.random.default_rng(0).normal(size=3000).cumsum())
+ROWS, SPECKS = np.arange(3000), np.random.default_rng(1).random(3000) < 0.05
+
+
+def test_a_gap_that_is_never_filled_is_not_imitated():
+    for lost, options in (ROWS < 300, {}), (abs(ROWS - 900) < 150, {"max_gap": 9}):
+        gappy = WALK.mask(lost | SPECKS)
+        error = abs(fill_gaps(gappy, **options) - WALK)[gappy.isna()].mean()
+        assert cross_validate(gappy, **options)["auto"].mae == pytest.approx(error, 0.2)
+
+
+def test_a_vast_gap_among_specks_has_its_share_of_the_error():
+    foreseen, real = [], []
+    for seed in range(8):
+        walk = pd.Series(np.random.default_rng(seed).normal(size=3000).cumsum())
+        gappy = walk.mask((abs(ROWS - 1200) < 450) | SPECKS)
+        foreseen.append(cross_validate(gappy)["auto"].mae)
+        real.append(abs(fill_gaps(gappy) - walk)[gappy.isna()].mean())
+    assert np.mean(foreseen) == pytest.approx(np.mean(real), 0.3)
+
+
+def test_the_straight_line_follows_uneven_labels():
+    rng = np.random.default_rng(0)
+    depths = pd.Index(rng.permutation(rng.exponential(1, 40).cumsum()), name="depth")
+    wide = pd.DataFrame(np.outer(np.arange(1, 21), depths), columns=depths).rename_axis("site")
+    long, lost = wide.stack(), rng.random(wide.shape) < 0.1
+    for gappy, dims in (wide.mask(lost), "columns"), (long.mask(lost.ravel()), "depth"):
+        assert cross_validate(gappy, dims=dims, methods=["auto", "linear"])["linear"].mae < 1e-9
+
+
+def test_each_lambda_has_its_row():
+    scores = cross_validate(WALK.mask(SPECKS), methods=[lambda x: x.ffill(), lambda x: x.fillna(0)])
+    assert list(scores) == ["<lambda>", "<lambda> 2"]
+
+
+def test_classes_in_a_series_of_floats():
+    classes = (WALK // 20).mask(SPECKS)
+    assert cross_validate(classes, method="categorical")["categorical"].wrong < 0.1
+
+
+def test_a_packed_variable_and_an_angle_are_scored_as_they_are_filled():
+    field = xr.DataArray(15 + 14 * np.sin(ROWS / 9), dims="t").where(~SPECKS)
+    field.attrs["valid_range"] = np.int16([10, 4000])
+    field.encoding = {"dtype": np.dtype("i2"), "scale_factor": 0.01, "_FillValue": -1}
+    scores = cross_validate(field)
+    assert list(scores) == ["auto", "linear"] and scores["auto"].mae < 0.01
+    wind = field.copy(data=field.values * 5 % 360 - 20) % 360
+    wind.attrs = {"standard_name": "wind_from_direction"}
+    assert cross_validate(wind)["auto"].rmse < 1

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bounds import check_clip, check_magnitudes
+from .._bounds import Clip, check_clip, check_magnitudes, limits_of
 from .._checks import check_count
-from .._containers import is_table, with_exact_integers
+from .._containers import is_instance, is_table, with_exact_integers
 from .._methods.table import LAYERED, METHODS, Method, look_up
 from .._warn import warn
 from .inputs import arrays
@@ -25,7 +25,7 @@ def inpaint_nonuniform(
     *,
     channel_axis: int | None = None,
     preserve_range: bool = False,
-    clip: bool | tuple[float | None, float | None] = True,
+    clip: bool | tuple[float | None, float | None] | None = None,
     gradient: Any = None,
     block_size: int | None = None,
     split_into_regions: bool = False,
@@ -47,7 +47,7 @@ def inpaint_nonuniform(
         Nonzero marks a missing pixel. A mask of the image's full shape gives each channel its
         own, and axes of length one broadcast. By default the pixels that are not finite, or are
         masked by ``np.ma`` or astropy, are filled. With a mask, such pixels outside it are no data
-        and come back unchanged. If `mask` is itself a masked array, pass ``mask.filled(True)``.
+        and come back unchanged. Where `mask` is itself masked, the pixel is filled.
     method : {"auto", "adaptive", "biharmonic", "gn1", "gn2", "exemplar", "categorical"}, optional
         ``"adaptive"``
             Kriging under a spectrum that is learnt from the data, which continues edges and
@@ -72,14 +72,15 @@ def inpaint_nonuniform(
     channel_axis : int, optional
         The axis that holds the channels. By default every axis is spatial.
     preserve_range : bool, optional
-        Keep the values of an integer image. Otherwise unsigned integers are scaled to [0, 1] and
-        signed ones to [-1, 1], as by :func:`skimage.util.img_as_float`. If that turns 32-bit or
-        64-bit integers into tiny numbers, you get a warning. A series or table of pandas or astropy
-        always keeps its values.
+        Keep the values of an 8-bit or 16-bit image. Otherwise unsigned integers are scaled to
+        [0, 1] and signed ones to [-1, 1], as by :func:`skimage.util.img_as_float`. Wider integers,
+        and a series or table of pandas or astropy, always keep their values.
     clip : bool or (low, high), optional
-        Clip the filled pixels to the range of each channel's known pixels, or else to these bounds
-        in the result's units, either of which may be None. Complex pixels keep their phase: True
-        limits their magnitude to the largest known one, and bounds apply to the magnitude.
+        True clips the filled pixels to the range of each channel's known pixels. A pair clips them
+        to these bounds in the result's units, either of which may be None. By default,
+        ``"adaptive"`` and ``"exemplar"`` keep only the :ref:`bounds that the data show <bounds>`,
+        such as zero or a level of saturation, and the other methods clip as with True. Complex
+        pixels keep their phase, and bounds apply to their magnitude.
     gradient : sequence of array_like, optional
         For ``"gn2"``: one array of the image's shape per spatial axis, in the units of `image`
         per pixel, as :func:`numpy.gradient` returns. It is read at known pixels only. Where it is
@@ -106,8 +107,9 @@ def inpaint_nonuniform(
     guide : array_like, optional
         A complete picture that shows where the edges are, with the spatial shape of `image` and
         perhaps a last axis of channels. Values flow where it is alike, as far as that does better
-        on hidden pixels. The outlines of a boolean guide are barriers that nothing crosses. Where
-        it is NaN it says nothing. It needs the adaptive method.
+        on hidden pixels. Where it is NaN it says nothing. The outlines of a boolean guide are
+        barriers that nothing crosses, so a region without a known pixel comes back NaN. It needs
+        the adaptive method.
 
     Returns
     -------
@@ -125,6 +127,7 @@ def inpaint_nonuniform(
     ------
     ValueError
         If shapes disagree, a channel has no known pixel, or `method` does not take an option.
+        Also, unless `axes` is given, for a table or an unevenly spaced series: call `fill_gaps`.
         For Dask arrays also, when computed, if a hole is too wide for the overlap of the chunks
         and the method is not ``"adaptive"``.
     TypeError
@@ -169,8 +172,8 @@ def inpaint_nonuniform(
     pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
     if chosen.fills_classes and is_table(image) and pixels.dtype.kind == "f":
         pixels = with_exact_integers(image, pixels)
-    clips_to_range, bounds = check_clip(clip, image)
-    _check_values(chosen, pixels.dtype, gradient, bounds)
+    checked_clip = check_clip(clip, image)
+    _check_values(chosen, pixels.dtype, gradient, checked_clip)
     roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:
         mask = arrays.as_pixels(mask, "mask", keep_lazy=True)
@@ -182,23 +185,25 @@ def inpaint_nonuniform(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass `axes=(0, 1, 2)` to silence this warning."
         )
-    if is_table(image) and axes is channel_axis is None and sum(n > 1 for n in pixels.shape) == 2:
-        warn(
-            "The table is filled as an image, in which each column takes values from those beside "
-            "it. To fill each column on its own, call `fill_gaps`; for an image, pass "
-            "`axes=(0, 1)` to silence this warning."
-        )
+    if axes is None and channel_axis is None:
+        _check_labels(image, pixels.shape)
     if gradient is not None:
         order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
         gradient = arrays.gradient_parts(gradient, pixels.shape, order)
     if guide is not None:
         guide = check_guide(guide, pixels.shape, roles)
+    if arrays.keeps_values(image, pixels.dtype) or chosen.fills_classes:
+        preserve_range = True
+    limits = limits_of(pixels.dtype)
+    if pixels.dtype.kind in "iu" and not preserve_range:
+        limits = max(limits[0], -1.0), 1.0
+    chosen = _suit_to_axes(method, roles.spatial_part(pixels.shape))
     settings = Settings(
-        method=_suit_to_axes(method, roles.spatial_part(pixels.shape)),
+        method=chosen,
         axes=roles,
-        preserve_range=preserve_range or is_table(image) or chosen.fills_classes,
-        clip=clips_to_range and not chosen.fills_classes,
-        bounds=bounds,
+        preserve_range=preserve_range,
+        clip=chosen.settle_clip(checked_clip),
+        limits=limits,
         periodic=check_periodic(periodic, roles, pixels.shape),
         block_size=None if block_size is None else check_count(block_size, "block_size", 2),
         returns_std=bool(return_std),
@@ -221,15 +226,38 @@ def inpaint_nonuniform(
     return inpaint_in_memory(pixels, mask, gradient, guide, settings)
 
 
-def _check_values(method: Method, dtype: np.dtype, gradient: Any, bounds: Any) -> None:
+def _check_values(method: Method, dtype: np.dtype, gradient: Any, clip: Clip) -> None:
     """Refuse what cannot work on values of this kind."""
-    check_magnitudes(bounds, dtype)
-    method.check_bounds(bounds)
+    check_magnitudes(clip, dtype)
     if dtype.kind == "c" and (not method.takes_complex or gradient is not None):
         raise ValueError(
             "A complex `image` takes neither method='exemplar' nor a `gradient`. Use the default "
             "method, or pass the real and imaginary parts as two channels."
         )
+
+
+def _check_labels(image: Any, shape: tuple[int, ...]) -> None:
+    """Refuse labelled data that are no image, or no evenly sampled signal."""
+    long_axes = [axis for axis, length in enumerate(shape) if length > 1]
+    cure = (
+        "Call `fill_gaps`, which follows the labels. To take the values as an even grid all the "
+        f"same, pass `axes={tuple(range(len(shape)))}`."
+    )
+    if is_table(image) and len(long_axes) == 2:
+        raise ValueError(f"In a table, each column would take values from those beside it. {cure}")
+    if is_instance(image, "pandas", "Series", "DataFrame"):
+        indexes = image.axes
+    elif is_instance(image, "xarray", "DataArray"):
+        indexes = [image.indexes.get(name) for name in image.dims]
+    else:
+        return
+    from .._dimensions import holds_names, is_evenly_labelled  # pandas is optional
+
+    labelled = [indexes[axis] for axis in long_axes if indexes[axis] is not None]
+    if len(long_axes) > 1 and any(map(holds_names, labelled)):
+        raise ValueError(f"Entries that have names would take values from each other. {cure}")
+    if len(long_axes) == 1 and not all(map(is_evenly_labelled, labelled)):
+        raise ValueError(f"The labels of `image` are not evenly spaced. {cure}")
 
 
 def _suit_to_axes(name: str, shape: tuple[int, ...]) -> Method:

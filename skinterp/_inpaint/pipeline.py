@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._bounds import clip_in_place
 from .._grid.borders import Unrolled
 from .._grid.boxes import covered_by_boxes
 from .._warn import warn
@@ -19,14 +18,11 @@ def inpaint_in_memory(
 ) -> Any:
     """The result for checked arguments, none of which is lazy."""
     damaged = arrays.prepare(image, mask, settings)._replace(guide=guide)
-    arrays.warn_of_surprises(damaged, image.dtype, mask, settings.preserve_range)
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
     is_lost = fill_wrapped(damaged, gradient, settings)
     report_empty(is_lost, settings)
-    if settings.bounds is not None:
-        clip_in_place(damaged.values, *settings.bounds, damaged.wanted)
     result = damaged.values
     if stays_masked(image, mask is not None, settings):
         result = keep_mask(result, image, find_filled(damaged, is_lost, settings))
@@ -39,10 +35,10 @@ def stays_masked(image: np.ndarray, has_mask: bool, settings: Settings) -> bool:
 
 
 def find_filled(damaged: Damaged, is_lost: np.ndarray, settings: Settings) -> np.ndarray:
-    """The wanted pixels, less those of the items and channels that had no known one."""
+    """The wanted pixels, less those of the items, channels and regions that had no known one."""
     filled = np.broadcast_to(damaged.wanted, damaged.values.shape).copy()
     settings.axes.arrange(filled)[is_lost] = False
-    return filled
+    return filled & (damaged.values == damaged.values)
 
 
 def keep_mask(values: np.ndarray, image: np.ndarray, filled: np.ndarray) -> np.ndarray:

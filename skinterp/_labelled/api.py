@@ -14,7 +14,7 @@ def fill_gaps(
     mask: Any = None,
     method: str = "auto",
     max_gap: Any = None,
-    clip: bool | tuple[float | None, float | None] = True,
+    clip: bool | tuple[float | None, float | None] | None = None,
     periodic: Hashable | Sequence[Hashable] | None = None,
     return_std: bool = False,
     channel_dim: Hashable | None = None,
@@ -30,9 +30,10 @@ def fill_gaps(
         times.
     dims : str or sequence of str, optional
         The dimensions to fill along. Any others hold independent series or images. By default a
-        variable is filled along all its dimensions, and a table down its rows. A table's dimensions
-        are ``"index"`` and ``"columns"``, or the names of those. With the name of one level of a
-        ``MultiIndex``, the other levels hold independent series.
+        table is filled down its rows, and a variable along all its dimensions, except that one
+        which is labelled with names holds channels. A table's dimensions are ``"index"`` and
+        ``"columns"``, or the names of those. With a ``MultiIndex``, name the level to fill along;
+        the others hold independent series.
     mask : DataArray, Dataset, Series, DataFrame or array_like, optional
         Nonzero marks a value to replace. It is matched to `data` by its labels, and repeated along
         the dimensions that it lacks. Where it is null or lacks a label, nothing is replaced. A
@@ -48,8 +49,9 @@ def fill_gaps(
         it is a duration, such as ``"3D"``. Along several dimensions it counts missing cells, as in
         `inpaint_nonuniform`.
     clip : bool or (low, high), optional
-        Hold the filled numbers within the range of the known ones of their series or image, or else
-        within these bounds, either of which may be None.
+        True holds the filled numbers within the range of the known ones of their series or image,
+        and a pair within these bounds, either of which may be None. The default is that of
+        `inpaint_nonuniform`: only the :ref:`bounds that the data show <bounds>`.
     periodic : str or sequence of str, optional
         Those of `dims` whose last value is followed by the first, such as longitude.
     return_std : bool, optional
@@ -68,17 +70,22 @@ def fill_gaps(
     -------
     filled : same type as `data`
         With the same names, coordinates, attributes, encoding and order. Floats keep their dtype.
-        Integers that are filled become floats of the same value, unless they are classes.
+        Integers that are filled become floats of the same value, unless they are classes or too
+        large for that.
     std : same type as `data`
         With `return_std`: the standard deviation of each value's error, which is a duration for
         dates. It is zero where a value was known, and missing where it still is. What holds neither
         numbers nor times is passed through, to serve as labels.
 
+    Raises
+    ------
+    ValueError
+        If the labels leave open where the values lie.
+
     Warns
     -----
     UserWarning
-        If the coordinates would make the result misleading, or a series or image has no known
-        value. Also if a filled value had to be clipped to fit the integers of the encoding.
+        If labels are repeated, or a series or image has no known value.
 
     See Also
     --------
@@ -92,7 +99,8 @@ def fill_gaps(
     between their neighbours. Dimensions of length one do not count.
 
     Along several dimensions the cells are taken as evenly spaced, in the order of their
-    coordinates, and gaps at the borders are filled too.
+    coordinates, and gaps at the borders are filled too. Where a whole level is missing among uneven
+    ones, its coordinate places it.
 
     Examples
     --------
@@ -110,7 +118,7 @@ def fill_gaps(
     >>> outside = np.random.default_rng(0).normal(10, 5, 200)
     >>> table = pd.DataFrame({"celsius": outside, "fahrenheit": 32 + 1.8 * outside})
     >>> table.loc[50:80, "celsius"] = np.nan
-    >>> filled = fill_gaps(table, channel_dim="columns", clip=False)
+    >>> filled = fill_gaps(table, channel_dim="columns")
     >>> bool(np.abs(filled["celsius"] - outside).max() < 0.01)
     True
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
-from .._containers import is_instance
+from .._containers import LARGEST_EXACT, is_instance
 from .._inpaint.inputs.arrays import is_dask
 from .._trig.inputs.calendars import is_cftime
 from .._warn import warn
@@ -18,12 +18,25 @@ from . import kinds
 from .options import Options
 
 
-def array_of(column: pd.Series) -> Any:
-    """The array of a `column`, NumPy's if it can be. Python's dates become those of pandas."""
-    if column.dtype == object and pd.api.types.infer_dtype(column) in ("date", "datetime"):
+def array_of(column: pd.Series, as_classes: bool) -> Any:
+    """The array of a `column`, NumPy's if it can be. Python's objects become those of pandas."""
+    kind = pd.api.types.infer_dtype(column) if column.dtype == object else None
+    if kind in ("date", "datetime"):
         with contextlib.suppress(ValueError):  # several zones, or beyond the range of pandas
             column = pd.to_datetime(column)
+    elif kind in ("integer", "floating", "mixed-integer-float") and not as_classes:
+        column = column.astype("Int64" if kind == "integer" else "Float64")
+    elif isinstance(column.dtype, np.dtype) and _is_vast(column) and not as_classes:
+        column = column.astype("UInt64" if column.dtype.kind == "u" else "Int64")
     return column.array if isinstance(column.dtype, ExtensionDtype) else column.to_numpy()
+
+
+def _is_vast(array: Any) -> bool:
+    """Whether a column holds integers that a float would round."""
+    if array.dtype.kind not in "iu" or isinstance(array.dtype, pd.SparseDtype):
+        return False
+    known = pd.Series(array).dropna()
+    return bool(len(known)) and max(-int(known.min()), int(known.max())) > LARGEST_EXACT
 
 
 def like_column(array: Any, column: pd.Series) -> Any:
@@ -115,6 +128,11 @@ def unwrap(array: Any, as_classes: bool = False) -> Any:
         return array.astype("int64").view(bare)
     if isinstance(dtype, pd.SparseDtype):
         return np.asarray(array)
+    if _is_vast(array) and not as_classes:  # counted like the ticks of a clock
+        ticks = array.to_numpy(f"{dtype.kind}8", na_value=0)
+        if ticks.max() > np.iinfo(np.int64).max or ticks.min() == np.iinfo(np.int64).min:
+            raise ValueError(kinds.TOO_LARGE)
+        return np.where(pd.isna(array), np.timedelta64("NaT", "s"), ticks.view("m8[s]"))
     if bare.kind == "O" or (as_classes and dtype.kind in "iu"):  # floats lack some integers
         return np.asarray(array.astype(object))
     if isinstance(dtype, pd.ArrowDtype) and dtype.kind == "M":
@@ -143,16 +161,23 @@ def wrap(values: Any, like: Any, as_classes: bool) -> Any:
         if zone is not None:
             dates = dates.tz_localize("UTC").tz_convert(zone)
         return pd.Series(dates).astype(dtype).array
+    if dtype.kind in "iu" and values.dtype.kind == "m":
+        integers = pd.arrays.IntegerArray(values.astype(np.int64), np.isnat(values))
+        return pd.Series(integers).astype(dtype).array
     if dtype.kind in "iu" and not as_classes:
         dtype = _floats_like(dtype)
     return pd.Series(values, dtype=values.dtype).astype(dtype).array
 
 
 def wrap_std(std: Any, like: Any) -> Any:
-    """The `std` of values `like` this array. That of periods is a number of them."""
+    """The `std` of values `like` this array. That of periods or integers is a number."""
     if _magnitude(like) is not like:
         return _with_unit(std, like, is_difference=True)
-    return std / np.timedelta64(1, "s") if isinstance(like.dtype, pd.PeriodDtype) else std
+    if std.dtype.kind == "m" and (
+        like.dtype.kind in "iu" or isinstance(like.dtype, pd.PeriodDtype)
+    ):
+        return std / np.timedelta64(1, "s")
+    return std
 
 
 def _floats_like(dtype: ExtensionDtype) -> Any:

@@ -1,80 +1,73 @@
-"""Take the variables out of xarray's objects, and put them back."""
+"""Choose what to fill in xarray's objects, and along which dimensions."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
 import xarray
 
-from . import columns
-from .dimensions import Dimension
-from .masks import read_flags
-from .matching import check_mask_dims, name_axes, read_guide, read_labels, read_mask
+from .._dimensions import Dimension
+from .._methods.table import MOST_RELATED
+from . import columns, matching
 from .options import Options, check_channel_dim, list_names, quote
-from .packing import NODATA_KEYS, as_declared, list_nodata, read_packing, retype
-from .validity import read_validity
-from .values import (
-    Task,
-    fill_together,
-    fill_values,
-    find_missing_and_wanted,
-    may_have_gaps,
-    read_dimensions,
-    std_of_known,
-)
+from .values import fill_together, fill_values, read_dimensions
+from .variables import Opened, declares_flags, holds_classes, pass_through, read_circle
 
 # As `channel_dim`, this stands for the variables of a Dataset, unless it has such a dimension.
 _VARIABLES = "variable"
-# These describe the values, and would be untrue of their errors.
-_OF_VALUES = {*NODATA_KEYS, "add_offset", "_Unsigned"}
-_OF_VALUES |= {"actual_range", "valid_range", "valid_min", "valid_max"}
-_OF_VALUES |= {"flag_values", "flag_masks", "flag_meanings"}
-_OF_STORAGE = {"dtype", "rasterio_dtype", "scale_factor", "units", "calendar"}
-_OF_STORAGE |= {"least_significant_digit", "filters", "serializer"}
+
+
+class Course(NamedTuple):
+    """Along what the variables of an object are filled."""
+
+    names: list[Hashable]  # as given in `dims`
+    named: list[Hashable]  # without `dims`: the dimensions whose entries have names
+    periodic: list[Hashable]
+    channel_dim: Hashable | None
+    ragged: set[Hashable]  # the dimensions along which several profiles or series lie end to end
+
+    def along(self, field: Any) -> list[Hashable]:
+        """The dimensions of one `field` to fill along. It has none if it lacks one of `dims`."""
+        if not set(self.names) <= set(field.dims):
+            return []
+        if self.names:
+            return [name for name in field.dims if name in self.names]
+        return [name for name in field.dims if name not in (*self.named, self.channel_dim)]
+
+
+def choose_course(data: Any, dims: Any, options: Options) -> Course:
+    """From `dims`, `periodic` and `channel_dim`."""
+    names = list_names(dims, data.dims, "dims")
+    periodic = list_names(options.periodic, names or data.dims, "periodic")
+    known, ragged = list(data.dims), set()
+    if isinstance(data, xarray.Dataset):
+        known.append(_VARIABLES)
+        for variable in data.variables.values():
+            if "sample_dimension" in variable.attrs and variable.size > 1:
+                ragged.add(variable.attrs["sample_dimension"])
+            if "instance_dimension" in variable.attrs:
+                ragged.update(variable.dims)
+    check_channel_dim(options, known, names)
+    named = [] if names else matching.list_named_dims(data)
+    return Course(names, named, periodic, options.channel_dim, ragged)
 
 
 def fill_xarray(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     """The filled DataArray or Dataset, and its std if it is asked for."""
-    names = list_names(dims, data.dims, "dims")
-    periodic = list_names(options.periodic, names or data.dims, "periodic")
-    check_channel_dim(
-        options, [*data.dims, *[_VARIABLES] * isinstance(data, xarray.Dataset)], names
-    )
-    if isinstance(mask, pd.Series) and mask.index.name in data.dims:
-        mask = xarray.DataArray(read_flags(mask), [mask.index])
-    if isinstance(mask, pd.Series | pd.DataFrame):
-        raise TypeError(
-            "The `mask` of xarray data must be a DataArray, whose dimensions have names. Convert "
-            "it with `xarray.DataArray`."
-        )
-    if isinstance(mask, xarray.DataArray):
-        check_mask_dims(mask, data, "`data`")
+    course = choose_course(data, dims, options)
+    mask = matching.name_mask_axes(mask, data, course.names)
+    options = options._replace(guide=matching.name_guide_axes(options.guide, data, course.along))
     if isinstance(data, xarray.Dataset):
-        return _fill_dataset(data, names, mask, periodic, options)
-    if isinstance(mask, xarray.Dataset):
-        raise TypeError("The `mask` of a DataArray cannot be a Dataset. Pass one of its variables.")
-    if mask is not None and not isinstance(mask, xarray.DataArray):
-        mask = name_axes(mask, data, names)
+        return _fill_dataset(data, mask, course, options)
     columns.warn_if_unfillable(data.variable.data, mask is not None, options)
     results = []
-    for variable in _fill_variable(data, names, mask, periodic, options):
+    for variable in _fill_variable(data, mask, course, options):
         result = data.copy(data=variable.data)
         result.attrs, result.encoding = variable.attrs, variable.encoding
         results.append(result)
     return results
 
 
-def _fill_dataset(
-    data: Any, names: list[Hashable], mask: Any, periodic: list[Hashable], options: Options
-) -> list[Any]:
-    if isinstance(mask, xarray.Dataset):
-        if strangers := [name for name in mask.data_vars if name not in data.data_vars]:
-            raise ValueError(f"`mask` has variables that `data` lacks: {quote(strangers)}.")
-        for name in mask.data_vars:
-            check_mask_dims(mask[name], data[name], repr(name))
-    elif mask is not None and not isinstance(mask, xarray.DataArray):
-        mask = name_axes(mask, data, names)
+def _fill_dataset(data: Any, mask: Any, course: Course, options: Options) -> list[Any]:
     # The edges of cells belong to the coordinates, though they are read as variables.
     edges = _list_named(data, "bounds", "climatology")
     results = [data.copy() for _ in range(1 + options.returns_std)]
@@ -86,51 +79,51 @@ def _fill_dataset(
         is_singled_out = is_masked and own is not mask
         if name in edges:
             variables = [field.variable.copy() for _ in results]
-        elif _is_quality_flag(field, data, mask, options) and not is_singled_out:
-            variables = _pass_through(field.variable, options)
-        elif is_joint and _holds_measurements(field) and set(names) <= set(field.dims):
-            is_idle = mask is not None and not is_masked  # it only informs the others
-            related.setdefault(frozenset(field.dims), {})[name] = (
-                xarray.DataArray(False) if is_idle else own
-            )
+        elif not is_singled_out and _is_quality_flag(field, data, mask, options):
+            variables = pass_through(field.variable, options)
+        elif is_joint and course.along(field) and _holds_measurements(field):
+            if mask is not None and not is_masked:  # it only informs the others
+                own = xarray.DataArray(False)
+            related.setdefault(frozenset(field.dims), {})[name] = own
             continue
-        elif set(names) <= set(field.dims) and (mask is None or is_masked):
-            variables = _fill_variable(field, names, own, periodic, options)
+        elif mask is None or is_masked:
+            variables = _fill_variable(field, own, course, options)
         else:
-            variables = _pass_through(field.variable, options)
+            variables = pass_through(field.variable, options)
         for result, variable in zip(results, variables, strict=True):
             result[name] = variable
     for masks in related.values():
-        for name, variables in _fill_related(data, masks, names, periodic, options).items():
+        for name, variables in _fill_related(data, masks, course, options).items():
             for result, variable in zip(results, variables, strict=True):
                 result[name] = variable.transpose(*data[name].dims)
     return results
 
 
 def _holds_measurements(field: Any) -> bool:
-    if not field.ndim or holds_flags(field) or not columns.can_fill(field.variable.data, False):
+    """Whether a `field` holds real numbers that a regression can take."""
+    if not field.size or not columns.can_fill(field.variable.data, False):
         return False
-    return bool(field.size and columns.unwrap(field.variable.data).dtype.kind in "iuf")
+    is_real = columns.unwrap(field.variable.data).dtype.kind in "iuf"
+    return is_real and read_circle(field) is None and not holds_classes(field)
 
 
 def _fill_related(
-    data: Any, masks: dict, names: list[Hashable], periodic: list[Hashable], options: Options
+    data: Any, masks: dict, course: Course, options: Options
 ) -> dict[Hashable, list[Any]]:
     """`_fill_variable` for those that have `masks`, which share their dimensions."""
-    fields = {name: data[name].transpose(*data[next(iter(masks))].dims) for name in masks}
-    jobs = {name: _open(field, masks[name], options) for name, field in fields.items()}
-    if not any(job.has_gaps for job in jobs.values()):
-        return {name: _pass_through(field.variable, options) for name, field in fields.items()}
-    dimensions = _read_course(next(iter(fields.values())), names, periodic, options)
-    guide = read_guide(next(iter(fields.values())), dimensions, options)
-    entries = [
-        (job.values, job.flags, job.task._replace(dimensions=dimensions, guide=guide))
-        for job in jobs.values()
-    ]
-    return {
-        name: job.close(results) if job.has_gaps else _pass_through(fields[name].variable, options)
-        for (name, job), results in zip(jobs.items(), fill_together(entries), strict=True)
-    }
+    first = data[next(iter(masks))]
+    fields = {name: data[name].transpose(*first.dims) for name in masks}
+    jobs = {name: Opened(field, masks[name], options) for name, field in fields.items()}
+    results = {name: pass_through(field.variable, options) for name, field in fields.items()}
+    if any(job.has_gaps for job in jobs.values()):
+        dimensions = _read_dimensions(first, course, options)
+        guide = matching.read_guide(first, dimensions, options)
+        tasks = [job.task._replace(dimensions=dimensions, guide=guide) for job in jobs.values()]
+        filled = fill_together([job.bare for job in jobs.values()], tasks)
+        for (name, job), arrays in zip(jobs.items(), filled, strict=True):
+            if job.has_gaps:
+                results[name] = job.close(arrays)
+    return results
 
 
 def _list_named(data: Any, *keys: str) -> list[str]:
@@ -139,116 +132,51 @@ def _list_named(data: Any, *keys: str) -> list[str]:
     return [name for entry in entries if isinstance(entry, str) for name in (entry, *entry.split())]
 
 
-def holds_flags(field: Any) -> bool:
-    """Whether its attributes declare the values to be flags."""
-    return "flag_values" in field.attrs or "flag_masks" in field.attrs
-
-
 def _is_quality_flag(field: Any, data: Any, mask: Any, options: Options) -> bool:
     """Whether a `field` tells of the other variables of `data`, which a fill does not change."""
-    if not holds_flags(field):
+    if not declares_flags(field):
         return False
-    is_declared = str(field.attrs.get("standard_name")).endswith("_flag")
-    is_declared |= field.name in _list_named(data, "ancillary_variables")
-    return is_declared or (mask is not None and not options.fills_classes)
+    if str(field.attrs.get("standard_name")).endswith("_flag"):
+        return True
+    if field.name in _list_named(data, "ancillary_variables"):
+        return True
+    return mask is not None and not options.fills_classes and holds_classes(field)
 
 
-def _fill_variable(
-    field: Any, names: list[Hashable], mask: Any, periodic: list[Hashable], options: Options
-) -> list[Any]:
+def _fill_variable(field: Any, mask: Any, course: Course, options: Options) -> list[Any]:
     """The Variable of one DataArray, filled, and that of its std if it is asked for."""
     variable = field.variable
-    if holds_flags(field) and not options.fills_classes:
+    if not course.along(field):
+        return pass_through(variable, options)
+    if not options.fills_classes and holds_classes(field):
         as_classes = options._replace(
-            method="categorical", channel_dim=None, guide=None, clip=True, returns_std=False
+            method="categorical", channel_dim=None, guide=None, clip=False, returns_std=False
         )
-        filled = _fill_variable(field, names, mask, periodic, as_classes)
-        return filled + _pass_through(variable, options)[1:]
-    if not variable.ndim or not columns.can_fill(variable.data, options.fills_classes):
-        return _pass_through(variable, options)
-    if not (job := _open(field, mask, options)).has_gaps:
-        return _pass_through(variable, options)
-    if not set(field.dims) - {options.channel_dim}:  # nothing is left to fill along
-        return _pass_through(variable, options)
+        filled = _fill_variable(field, mask, course._replace(channel_dim=None), as_classes)
+        return filled + pass_through(variable, options)[1:]
+    if not columns.can_fill(variable.data, options.fills_classes):
+        return pass_through(variable, options)
+    if not (job := Opened(field, mask, options)).has_gaps:
+        return pass_through(variable, options)
+    dimensions = _read_dimensions(field, course, options)
+    if options.channel_dim is None and options.method in ("auto", "adaptive", "exemplar"):
+        named = [n for n in field.dims if n in course.named and 1 < field.sizes[n] <= MOST_RELATED]
+        options = options._replace(channel_dim=named[-1] if named else None)
     channel = field.dims.index(options.channel_dim) if options.channel_dim in field.dims else None
-    task = job.task._replace(
-        dimensions=_read_course(field, names, periodic, options), channel=channel
-    )
-    task = task._replace(guide=read_guide(field, task.dimensions, options))
-    return job.close(fill_values(job.values, job.flags, task))
+    guide = matching.read_guide(field, dimensions, options)
+    task = job.task._replace(dimensions=dimensions, channel=channel, guide=guide)
+    return job.close(fill_values(job.bare, task))
 
 
-def _read_course(
-    field: Any, names: list[Hashable], periodic: list[Hashable], options: Options
-) -> dict[int, Dimension]:
-    """The dimensions to fill along: those with these `names`, or else all but the channels'."""
-    labels = {
-        axis: read_labels(field, name)
-        for axis, name in enumerate(field.dims)
-        if name in names or not (names or name == options.channel_dim)
-    }
-    return read_dimensions(labels, periodic, options)
-
-
-class _Job(NamedTuple):
-    """The bare values of one variable."""
-
-    values: Any
-    flags: Any
-    task: Task  # as yet without dimensions
-    has_gaps: bool
-    close: Callable[[list[Any]], list[Any]]  # makes Variables of the results
-
-
-def _open(field: Any, mask: Any, options: Options) -> _Job:
-    variable = field.variable
-    values = columns.unwrap(variable.data, options.fills_classes)
-    declared, meant = values.dtype, retype(values.dtype, variable.attrs)
-    flags = None if mask is None else read_mask(mask, field)
-    nodata = list_nodata(variable.attrs, declared)
-    has_gaps = may_have_gaps(values, flags, nodata)
-    if meant != declared:
-        values, nodata = values.astype(meant), tuple(np.array(nodata).astype(meant))
-    task = Task("the data" if field.name is None else repr(field.name), {}, options, nodata)
-    if meant.kind in "iuf":
-        validity = read_validity(variable.encoding, variable.attrs, meant)
-        packing = read_packing(variable.encoding, variable.attrs)
-        task = task._replace(validity=validity, packing=packing)
-
-    def close(results: list[Any]) -> list[Any]:
-        filled, *stds = results
-        if meant != declared and options.fills_classes:
-            filled = filled.astype(declared)
-        elif meant != declared:
-            filled = as_declared(filled, declared)
-        result = variable.copy(data=columns.wrap(filled, variable.data, options.fills_classes))
-        return [result, *(_as_std(variable, std) for std in stds)]
-
-    return _Job(values, flags, task, has_gaps, close)
-
-
-def find_gaps(field: Any, mask: Any, options: Options) -> tuple[Any, Any]:
-    """What is no data in a `field`, and what is to be filled. Both may be lazy."""
-    job = _open(field, mask, options)
-    return find_missing_and_wanted(job.values, job.flags, job.task)
-
-
-def _pass_through(variable: Any, options: Options) -> list[Any]:
-    """A copy of the `variable`, and its std if it is asked for."""
-    results = [variable.copy()]
-    if options.returns_std and columns.can_fill(variable.data, False):
-        values = columns.unwrap(variable.data)
-        std = std_of_known(values, list_nodata(variable.attrs, values.dtype))
-        results.append(_as_std(variable, std))
-    elif options.returns_std:
-        results.append(variable.copy())
-    return results
-
-
-def _as_std(variable: Any, std: np.ndarray) -> Any:
-    """A Variable for the `std`. Packed like the values, it would wrap around or round to zero."""
-    result = variable.copy(data=columns.wrap_std(std, variable.data))
-    dropped = _OF_VALUES | _OF_STORAGE
-    result.attrs = {key: entry for key, entry in result.attrs.items() if key not in _OF_VALUES}
-    result.encoding = {key: entry for key, entry in result.encoding.items() if key not in dropped}
-    return result
+def _read_dimensions(field: Any, course: Course, options: Options) -> dict[int, Dimension]:
+    """By axis, those to fill along."""
+    names = course.along(field)
+    if ragged := course.ragged.intersection(names):
+        raise ValueError(
+            f"{field.name!r} is a ragged array, in which several profiles or series lie along "
+            f"{quote(ragged)}. Fill each on its own: select its part of the variable with `isel` "
+            "or `groupby`."
+        )
+    is_alone = sum(field.sizes[name] > 1 for name in names) <= 1
+    labels = {field.dims.index(n): matching.read_labels(field, n, is_alone) for n in names}
+    return read_dimensions(labels, course.periodic, options)

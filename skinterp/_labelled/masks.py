@@ -17,7 +17,7 @@ def read_flags(mask: Any) -> Any:
     """
     if is_dask(mask):
         return mask.map_blocks(read_flags, dtype=bool)
-    values = np.asarray(mask)
+    values = np.asarray(np.ma.filled(mask, True) if np.ma.isMaskedArray(mask) else mask)
     if values.dtype == object:
         with contextlib.suppress(TypeError, ValueError):
             values = np.where(pd.isna(values), 0, values).astype(float)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._bounds import check_clip
+from .._bounds import Clip, check_clip
 from .._methods.table import METHODS, look_up
 
 
@@ -14,7 +14,7 @@ class Options(NamedTuple):
 
     method: str
     max_gap: Any
-    clip: bool | tuple[float, float]
+    clip: Clip
     periodic: Any
     returns_std: bool
     channel_dim: Any = None
@@ -37,15 +37,12 @@ def check_options(
 ) -> Options:
     """Refuse what is wrong whatever the data are."""
     chosen = look_up(method, guide=guide)
-    clips_to_range, bounds = check_clip(clip, None)
-    chosen.check_bounds(bounds)
+    clip = chosen.settle_clip(check_clip(clip, None))
     if return_std and not chosen.has_std:
         raise ValueError(
             f"`return_std` needs an error model, which method={method!r} lacks. Use the default."
         )
-    return Options(
-        method, max_gap, bounds or clips_to_range, periodic, bool(return_std), channel_dim, guide
-    )
+    return Options(method, max_gap, clip, periodic, bool(return_std), channel_dim, guide)
 
 
 def list_names(given: Any, known: Collection[Hashable], argument: str) -> list[Hashable]:

@@ -1,13 +1,24 @@
-"""Keep filled values within what the file that they came from can store."""
+"""Keep a variable's encoding able to store its filled values."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._warn import warn
+from .._inpaint.inputs.arrays import is_dask
 
 NODATA_KEYS = ("_FillValue", "missing_value")
+RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
+PACKING_KEYS = ("dtype", "rasterio_dtype", "scale_factor", "add_offset", "_Unsigned", *NODATA_KEYS)
+# What NetCDF leaves in integers that were never written. It takes none for missing in bytes.
+_DEFAULT_FILLS = {
+    "int16": -(2**15) + 1,
+    "uint16": 2**16 - 1,
+    "int32": -(2**31) + 1,
+    "uint32": 2**32 - 1,
+    "int64": -(2**63) + 2,
+    "uint64": 2**64 - 2,
+}
 
 
 def list_nodata(entries: Mapping, dtype: np.dtype) -> tuple:
@@ -27,23 +38,25 @@ class Packing(NamedTuple):
     scale: float
     offset: float
     reserved: tuple[int, ...]  # the integers that mean no data
+    default: int | None  # the one that NetCDF takes for no data if there are none
 
-    def hold(self, numbers: np.ndarray, is_filled: np.ndarray, subject: str) -> np.ndarray:
-        """`numbers`, with those that were filled moved to the nearest integer that can store them.
+    def find_ends(self) -> list[float]:
+        """The least and greatest value that it can store."""
+        return sorted(self.offset + self.scale * code for code in self._find_codes())
 
-        One that is out of range would wrap around, and a reserved one would be read as missing.
+    def can_store(self, low: Any, high: Any) -> bool:
+        """Whether it holds this range, but for the rounding that `hold` mends."""
+        first, last = self.find_ends()
+        slack = 1.5 * abs(self.scale)
+        return bool(first - slack <= low and high <= last + slack)
+
+    def hold(self, numbers: np.ndarray, is_filled: np.ndarray) -> np.ndarray:
+        """`numbers`, with the filled ones moved off reserved integers, which read as missing.
+
+        Those that rounding could take past an end, where they would wrap around, are moved too.
         """
-        if not self.reserved and not np.isfinite(numbers).all():
-            warn(
-                f"Some values of {subject} stay missing, but its encoding stores {self.stored} "
-                "and has no `_FillValue` for them. Set one, or call `drop_encoding` first."
-            )
-        low, high = np.iinfo(self.stored).min, np.iinfo(self.stored).max
-        while low in self.reserved:
-            low += 1
-        while high in self.reserved:
-            high -= 1
-        # The writer divides in the precision of the values, whose rounding must not cross an end.
+        low, high = self._find_codes()
+        # The writer divides in the precision of the values.
         reach = max(-low, high) + abs(self.offset / self.scale)
         margin = min(np.floor(2 * float(np.finfo(numbers.dtype).eps) * reach), (high - low) // 4)
         filled = numbers[is_filled]
@@ -53,26 +66,67 @@ class Packing(NamedTuple):
         direction = np.where(exact < codes, -1, 1)
         while (is_reserved := np.isin(codes, self.reserved)).any():
             codes[is_reserved] += direction[is_reserved]
-        if ((nearest < low - 1) | (nearest > high + 1)).any():
-            ends = sorted(self.offset + self.scale * end for end in (low, high))
-            warn(
-                f"Some filled values of {subject} were clipped to [{ends[0]:.6g}, {ends[1]:.6g}], "
-                f"since its encoding stores {self.stored}. To keep them, call `drop_encoding` "
-                "first."
-            )
+        is_kept = (codes == nearest) | (nearest < low - 1) | (nearest > high + 1)
         result = numbers.copy()
-        result[is_filled] = np.where(codes == nearest, filled, self.offset + self.scale * codes)
+        result[is_filled] = np.where(is_kept, filled, self.offset + self.scale * codes)
         return result
 
+    def find_free_code(self, values: Any) -> int | None:
+        """An integer that none of the `values` is stored as, if one is known."""
+        if self.default is not None or is_dask(values):
+            return self.default
+        for code in np.iinfo(self.stored).max, np.iinfo(self.stored).min:
+            if not (np.rint((values - self.offset) / self.scale) == code).any():
+                return code
+        return None
 
-def retype(dtype: np.dtype, entries: Mapping) -> np.dtype:
+    def _find_codes(self) -> tuple[int, int]:
+        """The least and greatest integer that stands for a value."""
+        low, high = np.iinfo(self.stored).min, np.iinfo(self.stored).max
+        while low in self.reserved:
+            low += 1
+        while high in self.reserved:
+            high -= 1
+        return low, high
+
+
+def drop_packing(variable: Any, packing: Packing, valid_range: tuple[float, float]) -> None:
+    """Have a `variable` written as floats. Attributes that were in packed units follow."""
+    attrs = variable.attrs
+    if any(key in attrs for key in RANGE_KEYS):
+        ends = dict(zip(("valid_min", "valid_max"), valid_range, strict=True))
+        attrs = {key: entry for key, entry in attrs.items() if key not in RANGE_KEYS}
+        attrs |= {key: variable.dtype.type(end) for key, end in ends.items() if np.isfinite(end)}
+    if "flag_values" in attrs:
+        attrs["flag_values"] = unpack(np.asarray(attrs["flag_values"]), variable.encoding)
+    if attrs.pop("_Unsigned", None):
+        attrs |= {
+            key: np.array(attrs[key]).astype(packing.stored)[()]
+            for key in NODATA_KEYS
+            if key in attrs
+        }
+    variable.attrs = attrs
+    variable.encoding = {
+        k: entry for k, entry in variable.encoding.items() if k not in PACKING_KEYS
+    }
+
+
+def unpack(stored: Any, encoding: Mapping) -> Any:
+    """What a `stored` number means under an `encoding`."""
+    scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
+    return as_float(offset) + as_float(scale) * stored
+
+
+def retype(dtype: Any, entries: Mapping) -> np.dtype:
     """The integers that the entry `_Unsigned` says this `dtype` stands for; else the `dtype`."""
     kind = {"true": "u", "false": "i"}.get(str(entries.get("_Unsigned")).lower())
     return np.dtype(f"{kind}{dtype.itemsize}") if kind and dtype.kind in "iu" else dtype
 
 
 def as_declared(numbers: Any, dtype: np.dtype) -> Any:
-    """Floats that round to integers of this `dtype`, with the bits of those that `numbers` do."""
+    """Numbers that round to integers of this `dtype`, with the bits of those that `numbers` do."""
+    if numbers.dtype.kind != "f":
+        return numbers.astype(dtype)
     span = 2.0 ** (8 * dtype.itemsize)
     return numbers - span * np.floor((np.rint(numbers) - np.iinfo(dtype).min) / span)
 
@@ -90,7 +144,12 @@ def read_packing(encoding: Mapping, attrs: Mapping) -> Packing | None:
         for value in nodata
     ]
     scale, offset = encoding.get("scale_factor", 1), encoding.get("add_offset", 0)
-    return Packing(stored, as_float(scale), as_float(offset), tuple(map(int, reserved)))
+    # In another format, the greatest unsigned integer is a saturated pixel.
+    is_netcdf = "original_shape" in encoding and "rasterio_dtype" not in encoding
+    default = None
+    if stored == declared and (is_netcdf or stored.kind == "i"):
+        default = _DEFAULT_FILLS.get(stored.name)
+    return Packing(stored, as_float(scale), as_float(offset), tuple(map(int, reserved)), default)
 
 
 def as_float(entry: Any) -> float:

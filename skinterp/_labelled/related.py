@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from .._dimensions import Dimension, list_rulers
 from .._inpaint.api import inpaint_nonuniform
-from .dimensions import Dimension, list_rulers
+from .._methods.records.bounds import keep_bounds
 from .options import Options
 from .series import fill_series, find_holes
 
@@ -114,4 +115,7 @@ def _blend_with_own(
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = np.interp(np.nan_to_num(related / alone, nan=1), _SURER, (0, 1))
     for result, other in zip(results, own, strict=True):
-        np.copyto(result, (1 - shares) * result + shares * other, "same_kind", is_both)
+        np.copyto(result, result + shares * (other - result), "same_kind", is_both)
+    for table, known, flags in zip(results[0], numbers, chosen, strict=True):
+        if table.dtype.kind == "f":  # the blend's rounding must not let a meter fall
+            keep_bounds(table, np.isnan(known), flags)

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .._bounds import clip_in_place
+from .._bounds import Clip, clip_like
+from .._dimensions import Dimension, list_rulers
 from .._grid.ragged import Ragged
 from .._grid.repeats import average_repeats, measure_hidden_noise
 from .._inpaint.api import inpaint_nonuniform
 from .._resample.api import resample
 from .._warn import warn
-from .dimensions import Dimension, counts_entries, list_rulers
 from .options import Options
 
 # Series are taken in slabs of about this many values, which bounds the working memory.
@@ -47,22 +47,11 @@ def check_series(dimension: Dimension, options: Options) -> None:
     """Raise or warn now of what `fill_series` would meet, perhaps lazily."""
     if options.max_gap is not None:
         list_rulers(options.max_gap, dimension)
-    if counts_entries(options.max_gap, dimension):
-        warn(
-            f"`max_gap={options.max_gap!r}` is no distance between the labels of "
-            f"{dimension.name!r}, so it counts entries. Pass it in their units, or for dates as a "
-            "duration such as '3D'."
-        )
     if not np.diff(dimension.positions).all():
         warn(
             f"Some labels of {dimension.name!r} are repeated, and their values count as readings "
             "at one place. If they are not, drop the index or coordinate, and the entries count as "
             "evenly spaced."
-        )
-    elif dimension.is_periodic and not dimension.steps_are_alike():
-        warn(
-            f"{dimension.name!r} is periodic but unevenly spaced, so its period is a guess: the "
-            "last label is taken to lie one median step before the first."
         )
 
 
@@ -101,9 +90,14 @@ def find_holes(
     following = known.searchsorted(places)
     before = known[np.where(following == first, stop, following) - 1]
     after = known[np.where(following == stop, first, following)]
-    holes = _Holes(places, before, after)
+    holes, is_inside = _Holes(places, before, after), (before < places) & (places < after)
     if not dimension.is_periodic:
-        holes = holes.chosen((before < places) & (places < after))
+        holes = holes.chosen(is_inside)
+    elif not (is_inside.all() or dimension.steps_are_alike()):
+        raise ValueError(
+            f"{dimension.name!r} is periodic but unevenly spaced, so the width of the gap across "
+            "its seam is unknown. First reindex it to even steps over the whole period."
+        )
     if max_gap is not None and len(holes.places):
         rulers, longest = list_rulers(max_gap, dimension)
         lengths = np.min([np.add(*holes.distances(ruler)) for ruler in rulers], axis=0)
@@ -187,7 +181,7 @@ def _resample(
 
 
 def _spline(
-    positions: np.ndarray, numbers: np.ndarray, targets: np.ndarray, clip: Any
+    positions: np.ndarray, numbers: np.ndarray, targets: np.ndarray, clip: Clip
 ) -> np.ndarray:
     """Along one axis, the biharmonic equation is that of a cubic spline."""
     is_known = ~np.isnan(numbers)
@@ -196,8 +190,5 @@ def _spline(
         values = np.repeat(known, len(targets))
     else:
         values = CubicSpline(positions[is_known], known, bc_type="natural")(targets)
-    if clip is True:
-        clip = (0, np.abs(known).max()) if known.dtype.kind == "c" else (known.min(), known.max())
-    if clip:
-        clip_in_place(values, *clip)
+    clip_like(clip, known, 0, values)
     return values

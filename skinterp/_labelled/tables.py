@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._containers import is_instance
+from .._dimensions import Labels
 from . import columns, kinds
-from .dimensions import Labels
 from .masks import align, read_flags
 from .options import Options, check_channel_dim, list_names, quote
-from .values import Task, fill_values, may_have_gaps, read_dimensions, std_of_known
+from .values import Bare, Task, fill_values, may_have_gaps, read_dimensions, std_of_known
 
 _ROWS, _COLUMNS = 0, 1
 
@@ -34,7 +34,9 @@ def fill_pandas(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     flags = None if mask is None else read_mask(mask, data)
     if data.ndim == 2:
         return _fill_table(data, flags, course, options)
-    columns.warn_if_unfillable(columns.array_of(data), mask is not None, options)
+    columns.warn_if_unfillable(
+        columns.array_of(data, options.fills_classes), mask is not None, options
+    )
     tables = _fill_table(
         data.to_frame("data" if data.name is None else data.name), flags, course, options
     )
@@ -56,6 +58,12 @@ def choose_course(data: Any, dims: Any, options: Options) -> _Course:
     given = list_names(dims, axes, "dims") or [data.index.name or "index"]
     if by_rows and dims is None and data.index.nlevels == len(levels) == 2:
         given = [name for name in levels if name != channel]
+    elif dims is None and data.index.nlevels > 1:
+        raise ValueError(
+            f"The rows have a MultiIndex, {list(data.index.names)}, so they are no one series. "
+            "Name the level to fill along in `dims`; or, to take all rows as evenly spaced, pass "
+            "`dims='index'`."
+        )
     heads = data.columns.names if data.ndim == 2 else []
     known = dict.fromkeys([*axes, *(name for name in heads if name is not None)])
     check_channel_dim(options, known, given)
@@ -67,7 +75,11 @@ def choose_course(data: Any, dims: Any, options: Options) -> _Course:
         )
     along = [name for name, axis in axes.items() if axis in names]
     periodic = [names[axes[name]] for name in list_names(options.periodic, along, "periodic")]
-    is_level = data.index.nlevels > 1 and _ROWS in names and names[_ROWS] in data.index.names
+    is_level = (
+        isinstance(data.index, pd.MultiIndex)
+        and _ROWS in names
+        and names[_ROWS] in data.index.names
+    )
     course = _Course(dict(sorted(names.items())), periodic, names[_ROWS] if is_level else None)
     if channel is None:
         return course
@@ -106,7 +118,7 @@ def _fill_table(
     """Columns are known by their numbers here, since their labels may repeat."""
     as_classes = options.fills_classes
     sources = [column for _, column in table.items()]
-    arrays = [columns.array_of(column) for column in sources]
+    arrays = [columns.array_of(column, as_classes) for column in sources]
     bare = {
         number: columns.unwrap(array, as_classes)
         for number, array in enumerate(arrays)
@@ -176,7 +188,7 @@ def _fill_group(
         task = Task("the table", dimensions, options, items=items[0] if items else None)
         if course.related_columns is not None:
             task = task._replace(channel=2)
-        return fill_values(values[rows], None if flags is None else flags[rows], task)
+        return fill_values(Bare(values[rows], None if flags is None else flags[rows]), task)
 
     if course.related_rows is not None and values.dtype.kind in "iufc":
         return _fill_related_rows(values, flags, index, heads, course, options)
@@ -220,9 +232,11 @@ def _fill_related_rows(
             np.zeros(shape, bool),
         )
         wide[channels, places], mask[channels, places] = values[rows], wanted[rows]
-        dimensions = read_dimensions({1: Labels(course.level, labels)}, course.periodic, options)
+        dimensions = read_dimensions(
+            {1: Labels(course.level, labels.rename(course.level))}, course.periodic, options
+        )
         task = Task("the table", dimensions, options, items=heads, channel=0)
-        parts.append([result[channels, places] for result in fill_values(wide, mask, task)])
+        parts.append([result[channels, places] for result in fill_values(Bare(wide, mask), task)])
         order.append(rows)
     return [
         np.concatenate(results)[np.argsort(np.concatenate(order))]

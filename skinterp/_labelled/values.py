@@ -1,6 +1,5 @@
 """Fill the bare values of one variable, or of some columns, in memory or lazily."""
 
-import functools
 import operator
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
@@ -8,21 +7,29 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._dimensions import Dimension, Labels, read_dimension
 from .._inpaint.inputs.arrays import is_dask
 from .._methods.table import METHODS
 from .._warn import warn
 from . import kinds
-from .dimensions import Dimension, Labels, read_dimension
-from .grids import check_grid, fill_grid
+from .grids import check_grid, fill_grid, keep_to_levels
 from .options import Options, quote
 from .packing import Packing
 from .related import check_related, fill_related
 from .series import check_series, fill_series
-from .validity import Validity
 
 # Smaller chunks would cost more in Dask's scheduler than in the fill.
 _LEAST_CHUNK_BYTES = 2**23
 _MOST_NAMED = 5
+
+
+class Bare(NamedTuple):
+    """Some values, and what is known of each. Any of these may be lazy."""
+
+    values: Any
+    mask: Any = None  # booleans that broadcast: what to fill, if that is not all that is missing
+    unused: Any = None  # booleans: what is no data, though it is not missing either
+    bounds: tuple[Any, Any] | None = None  # two numbers that hold for all of the fill
 
 
 class Task(NamedTuple):
@@ -32,7 +39,7 @@ class Task(NamedTuple):
     dimensions: dict[int, Dimension]  # those to fill along, by axis
     options: Options
     nodata: tuple = ()  # values that stand for a missing one
-    validity: Validity = Validity()
+    circle: kinds.Circle | None = None  # if they are angles
     packing: Packing | None = None
     items: pd.Index | None = None  # the labels of the independent series in a table
     channel: int | None = None  # the axis whose entries inform each other
@@ -84,23 +91,27 @@ def std_of_known(values: Any, nodata: tuple = ()) -> Any:
     return np.where(kinds.find_missing(values, nodata), kinds.blank(dtype), np.zeros((), dtype))
 
 
-def fill_values(values: Any, mask: Any, task: Task) -> list[Any]:
-    """The filled `values`, and their std if it is asked for. `mask` is boolean, and broadcasts."""
-    if not (is_dask(values) or is_dask(mask) or is_dask(task.guide)):
-        return _fill(values, mask, task)
+def fill_values(bare: Bare, task: Task) -> list[Any]:
+    """The filled values, and their std if it is asked for."""
+    if not (is_dask(bare.values) or is_dask(bare.mask) or is_dask(task.guide)):
+        return _fill(bare, task)
     import dask.array as da  # which is optional
 
-    values = da.asarray(values)
-    if mask is not None:
-        mask = da.broadcast_to(da.asarray(mask), values.shape).rechunk(values.chunks)
+    values = da.asarray(bare.values)
+    flags = [x if x is None else da.broadcast_to(da.asarray(x), values.shape) for x in bare[1:3]]
     if len(task.dimensions) > 1 and values.dtype.kind in "biufc":
-        results = _fill(values, mask, task)
+        results = _fill(Bare(values, *_chunk_like(flags, values), bare.bounds), task)
     else:
-        results = _fill_whole_chunks(values, mask, task)
+        results = _fill_whole_chunks(values, flags, bare.bounds, task)
     return [result.rechunk(values.chunks) for result in results]
 
 
-def _fill_whole_chunks(values: Any, mask: Any, task: Task) -> list[Any]:
+def _chunk_like(arrays: list[Any], values: Any) -> tuple[Any, Any]:
+    mask, unused = (array if array is None else array.rechunk(values.chunks) for array in arrays)
+    return mask, unused
+
+
+def _fill_whole_chunks(values: Any, flags: list[Any], bounds: Any, task: Task) -> list[Any]:
     """Lazily, in chunks that span the dimensions to fill along."""
     whole = [*task.dimensions, task.channel]
     if any(blocks > 1 for axis, blocks in enumerate(values.numblocks) if axis in whole):
@@ -109,14 +120,13 @@ def _fill_whole_chunks(values: Any, mask: Any, task: Task) -> list[Any]:
         chunks = {axis: -1 if axis in whole else others for axis in range(values.ndim)}
         size = int(np.prod(values.chunksize)) * values.itemsize
         values = values.rechunk(chunks, block_size_limit=max(size, _LEAST_CHUNK_BYTES))
-    if mask is not None:
-        mask = mask.rechunk(values.chunks)
     dtypes = [kinds.filled_dtype(values.dtype, task.options.fills_classes)]
     if task.options.returns_std:
         dtypes.append(kinds.std_dtype(values.dtype))
     metas = [np.empty((0,) * values.ndim, dtype) for dtype in dtypes]
     # Each block of `filled` is a list.
-    filled = values.map_blocks(_Filler(task), mask, meta=metas[0])
+    arguments = *_chunk_like(flags, values), *(bounds or ())
+    filled = values.map_blocks(_Filler(task), *arguments, meta=metas[0])
     return [filled.map_blocks(operator.getitem, n, meta=meta) for n, meta in enumerate(metas)]
 
 
@@ -126,96 +136,106 @@ class _Filler:
     def __init__(self, task: Task) -> None:
         self.task = task
 
-    def __call__(self, values: np.ndarray, mask: np.ndarray | None) -> list[np.ndarray]:
-        return _fill(values, mask, self.task)
+    def __call__(self, values: np.ndarray, mask: Any, unused: Any, *bounds: Any) -> list[Any]:
+        return _fill(Bare(values, mask, unused, bounds or None), self.task)
 
 
-def _fill(values: Any, mask: Any, task: Task) -> list[Any]:
+def _fill(bare: Bare, task: Task) -> list[Any]:
     """`fill_values`. Only numbers along several dimensions may be lazy."""
-    if values.dtype.kind in "Mm":  # times are no classes, and bounds are for numbers
-        task = task._replace(options=task.options._replace(method="auto", clip=True), channel=None)
-    numbers, wanted, decode = _encode(values, mask, task)
-    results = _fill_numbers(numbers, wanted, task, values.dtype.kind in "Mm")
+    is_clock, options = bare.values.dtype.kind in "Mm", task.options
+    if is_clock:  # times are no classes, and bounds are for numbers
+        task = task._replace(options=options._replace(method="auto", clip=True), channel=None)
+    if task.circle is not None:  # the bounds of `clip` are no magnitudes
+        task = task._replace(options=options._replace(clip=False))
+        if isinstance(options.clip, tuple):
+            bare = bare._replace(bounds=options.clip)
+    numbers, wanted, decode = _encode(bare, task)
+    results = _fill_numbers(numbers, wanted, task, is_clock)
+    if len(task.dimensions) > 1 and not options.fills_classes:
+        results = _place_levels(results, numbers, wanted, task)
     del numbers  # or there would be three copies of the values at once
-    return _decode(results, values, mask is not None, wanted, decode, task)
+    return _decode(results, bare, wanted, decode, task)
 
 
-def fill_together(entries: list[tuple[Any, Any, Task]]) -> list[list[Any]]:
+def fill_together(entries: list[Bare], tasks: list[Task]) -> list[list[Any]]:
     """`fill_values` for variables of real numbers and one shape, which inform each other."""
-    encoded = [_encode(*entry) for entry in entries]
-    numbers, wanted = np.stack([own[0] for own in encoded]), np.stack([own[1] for own in encoded])
-    first = entries[0][2]
+    numbers, wanted, decoders = zip(*map(_encode, entries, tasks), strict=True)
+    first = tasks[0]
     along = {axis + 1: dimension for axis, dimension in first.dimensions.items()}
     guide = None if first.guide is None else first.guide[np.newaxis]
-    results = fill_values(
-        numbers,
-        wanted,
-        Task("the variables", along, first.options, channel=0, is_quiet=True, guide=guide),
-    )
-    return [
-        _decode(
-            [r[k].astype(own.dtype) for r in results], values, mask is not None, flags, decode, task
-        )
-        for k, ((values, mask, task), (own, flags, decode)) in enumerate(
-            zip(entries, encoded, strict=True)
-        )
-    ]
+    task = Task("the variables", along, first.options, channel=0, is_quiet=True, guide=guide)
+    results = fill_values(Bare(np.stack(numbers), np.stack(wanted)), task)
+    decoded = []
+    for k, bare in enumerate(entries):
+        own = [result[k].astype(numbers[k].dtype) for result in results]
+        decoded.append(_decode(own, bare, wanted[k], decoders[k], tasks[k]))
+    return decoded
 
 
-def find_missing_and_wanted(values: Any, mask: Any, task: Task) -> tuple[Any, Any]:
-    """What is no data among the `values`, and the part of that to be filled."""
-    missing = wanted = kinds.find_missing(values, task.nodata)
-    if values.dtype.kind in "iuf":
-        missing = missing | _by_blocks(
-            task.validity.find_invalid, bool, values, subject=task.subject
-        )
-    if mask is not None:
-        wanted = np.broadcast_to(mask, values.shape)
+def find_missing_and_wanted(bare: Bare, task: Task) -> tuple[Any, Any]:
+    """What is no data among the values, and the part of that to be filled."""
+    missing = wanted = kinds.find_missing(bare.values, task.nodata)
+    if bare.unused is not None:
+        missing = missing | bare.unused
+    if bare.mask is not None:
+        wanted = np.broadcast_to(bare.mask, bare.values.shape)
         missing = missing | wanted
     return missing, wanted
 
 
-def _encode(values: Any, mask: Any, task: Task) -> tuple[Any, Any, Callable]:
+def _encode(bare: Bare, task: Task) -> tuple[Any, Any, Callable]:
     """Floats that are NaN where missing, what is wanted of those, and the way back."""
-    missing, wanted = find_missing_and_wanted(values, mask, task)
+    missing, wanted = find_missing_and_wanted(bare, task)
     if not (is_dask(missing) or task.is_quiet):
         _report_empty(missing, wanted, task)
-    numbers, decode = kinds.encode(values, missing, task.options.fills_classes)
-    return numbers, wanted, decode
+    coded = kinds.encode(bare.values, missing, task.options.fills_classes)
+    if task.circle is not None:
+        coded = kinds.encode_angles(coded, task.circle, tuple(task.dimensions))
+    return coded.numbers, wanted, coded.decode
 
 
-def _decode(
-    results: list[Any], values: Any, has_mask: bool, wanted: Any, decode: Callable, task: Task
-) -> list[Any]:
-    """The `values` with the filled numbers in their gaps, and the std among the `results`."""
-    (numbers, *stds), options, is_clock = results, task.options, values.dtype.kind in "Mm"
-    is_filled = wanted & ~np.isnan(numbers)
-    is_real = numbers.dtype.kind == "f" and not (is_clock or options.fills_classes)
-    if is_real and options.clip is not True:
-        numbers = _by_blocks(task.validity.hold, numbers.dtype, numbers, is_filled)
-    result = np.where(is_filled, decode(numbers), values)
+def _decode(results: list[Any], bare: Bare, wanted: Any, decode: Callable, task: Task) -> list[Any]:
+    """The values with the filled numbers in their gaps, and the std among the `results`."""
+    (numbers, *stds), dtype = results, bare.values.dtype
+    is_filled, fill = wanted & ~np.isnan(numbers), decode(numbers)
+    if task.circle is not None:
+        stds = [kinds.std_of_angles(std, numbers, task.circle) for std in stds]
+    if bare.bounds is not None:
+        free, fill = fill, np.clip(fill, *bare.bounds).astype(fill.dtype)
+        stds = [np.where(is_filled, np.hypot(std, free - fill), std) for std in stds]
+    if task.packing is not None:
+        fill = kinds.by_blocks(task.packing.hold, fill.dtype, fill, is_filled)
+    result = np.where(is_filled, fill, bare.values)
     mark = task.nodata[0] if task.nodata else kinds.blank(result.dtype)
-    if mark is not None and has_mask:  # what the mask rejects must not pass for data
+    if mark is not None and bare.mask is not None:  # what the mask rejects must not pass for data
         result = np.where(wanted & ~is_filled, np.array(mark).astype(result.dtype), result)
-    if is_real and task.packing is not None:
-        result = _by_blocks(
-            task.packing.hold, result.dtype, result, is_filled, subject=task.subject
-        )
-    if is_clock:
+    if dtype.kind in "Mm":
         stds = [np.rint(std) for std in stds]
-    return [result, *(std.astype(kinds.std_dtype(values.dtype)) for std in stds)]
+    return [result, *(std.astype(kinds.std_dtype(dtype)) for std in stds)]
 
 
-def _by_blocks(function: Callable[..., Any], dtype: Any, *arrays: Any, **options: Any) -> Any:
-    """`function` of `arrays` of one shape. Lazy ones may differ in their chunks."""
-    if not any(map(is_dask, arrays)):
-        return function(*arrays, **options)
-    import dask.array as da  # which is optional
-
-    first, *others = map(da.asarray, arrays)
-    others = [array.rechunk(first.chunks) for array in others]
-    meta = np.empty((0,) * first.ndim, dtype)
-    return da.map_blocks(functools.partial(function, **options), first, *others, meta=meta)
+def _place_levels(results: list[Any], numbers: Any, wanted: Any, task: Task) -> list[Any]:
+    """Mend the `results` of a fill that took the levels of uneven dimensions for even ones."""
+    for axis, dimension in task.dimensions.items():
+        if dimension.steps_are_alike():
+            continue
+        others = tuple(other for other in task.dimensions if other != axis)
+        order = {axis: dimension.order}
+        is_known = _reorder(~np.isnan(numbers), order)
+        held = keep_to_levels(_reorder(results[0], order), is_known, axis, others, dimension)
+        results = [_reorder(held, _invert(order)), *results[1:]]
+        # A level that is wholly missing is filled again, along this dimension alone.
+        is_bare = np.isnan(numbers).all(axis=others, keepdims=True)
+        if not (is_dask(is_bare) or is_bare.any()):
+            continue
+        along = {axis: dimension._replace(is_periodic=False)}
+        method = task.options.method.replace("exemplar", "auto")  # which takes no single axis
+        options = task.options._replace(max_gap=None, method=method)
+        line = Task(task.subject, along, options, is_quiet=True)
+        placed = fill_values(Bare(results[0], is_bare & wanted & ~np.isnan(results[0])), line)
+        is_placed = is_bare & ~np.isnan(placed[0])
+        results = [np.where(is_placed, *pair) for pair in zip(placed, results, strict=True)]
+    return results
 
 
 def _fill_numbers(numbers: Any, wanted: Any, task: Task, is_clock: bool) -> list[Any]:
@@ -242,11 +262,13 @@ def _fill_numbers(numbers: Any, wanted: Any, task: Task, is_clock: bool) -> list
     else:
         guide = None if task.guide is None else _reorder(task.guide, orders)
         results = fill_grid(numbers, wanted, dimensions, options, task.channel, guide)
-    inverses = {
-        axis: order if isinstance(order, slice) else np.argsort(order)
-        for axis, order in orders.items()
+    return [_reorder(result, _invert(orders)) for result in results]
+
+
+def _invert(orders: dict[int, Any]) -> dict[int, Any]:
+    return {
+        a: order if isinstance(order, slice) else np.argsort(order) for a, order in orders.items()
     }
-    return [_reorder(result, inverses) for result in results]
 
 
 def _reorder(array: Any, orders: dict[int, Any]) -> Any:

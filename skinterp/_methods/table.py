@@ -12,6 +12,9 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+# Signals inform each other up to this number. Time and memory grow with its square.
+MOST_RELATED = 1000
+
 
 class Reach(NamedTuple):
     """How far a part of an array must look beyond itself, in pixels."""
@@ -42,12 +45,17 @@ class Method(NamedTuple):
     # is safe. Along one axis it falls only fourfold per known pixel.
     reaches: tuple[Reach, Reach, Reach] = (Reach(1024, 128), Reach(64, 32), Reach(24, 12))
 
-    def check_bounds(self, bounds: tuple[float, float] | None) -> None:
-        """Refuse the `bounds` of ``clip`` if the values are classes."""
-        if self.fills_classes and bounds is not None:
+    def settle_clip(self, clip: Any) -> Any:
+        """What a checked `clip` means for this method."""
+        if self.fills_classes and isinstance(clip, tuple):
             raise ValueError(
                 f"Classes have no order, so method={self.name!r} takes no bounds in `clip`."
             )
+        if self.fills_classes:
+            return False
+        if clip is None and not self.is_learnt:
+            return True  # as in scikit-image, since these follow a slope a long way
+        return clip
 
 
 ADAPTIVE = Method(

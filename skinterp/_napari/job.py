@@ -88,7 +88,9 @@ def run(job: Job) -> Generator[float, None, Outcome]:
         )
         values, std = result if job.with_errors else (result, None)
         is_rounded = values.dtype.kind == "f" and stack.dtype.kind != "f"
-        np.copyto(colours, np.rint(values) if is_rounded else values, "unsafe", mask)
+        if is_rounded:  # a region that a barrier cuts off stays as it is
+            values = np.where(np.isnan(values), colours, np.rint(values))
+        np.copyto(colours, values, "unsafe", mask)
         for number, index in enumerate(batch):
             filled[index] = stack[number]
             if errors is not None and std is not None:

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bounds import check_clip, check_magnitudes, clip_in_place
+from .._bounds import check_clip, check_magnitudes, clip_like
 from .._checks import check_count
 from .._trig.angles import grid
 from .._trig.fitting.least_squares import check_gain, fit_group
-from .._trig.inputs.samples import Samples
+from .._trig.inputs.samples import Group, Samples
 from .._trig.inputs.times import (
     Period,
     as_duration,
@@ -20,11 +20,14 @@ from .._trig.inputs.times import (
     zones_of,
 )
 from .._trig.inputs.units import in_unit
-from .._trig.paper.interpolate import distinct_groups, interpolate_group
+from .._trig.paper.interpolate import check_noise_gain, distinct_groups, interpolate_group
 from .._trig.polynomial import Series, evaluate_parts
 from .batches import interpolate_signals
 from .intervals import check_finite, snap_in_any_order
 from .trend import fit_with_trend
+
+# A periodic curve may leave the samples' range by this many times its width.
+_FURTHEST = 10
 
 
 def resample(
@@ -38,7 +41,7 @@ def resample(
     axis: int = 0,
     adaptive: bool = False,
     max_gap: Any = None,
-    clip: bool | tuple[float | None, float | None] = False,
+    clip: bool | tuple[float | None, float | None] | None = False,
     return_std: bool = False,
 ) -> Any:
     """Evaluate an irregularly sampled signal at new times.
@@ -75,7 +78,8 @@ def resample(
         are those between the samples once they are folded onto one period.
     clip : bool or (low, high), optional
         Clip the result to the range of each signal's samples, or else to these bounds, either of
-        which may be None. For complex values, that limits the magnitude.
+        which may be None. None alone keeps the :ref:`bounds that the samples show <bounds>`. For
+        complex values, all these limit the magnitude.
     return_std : bool, optional
         Also return how far each new value may be off. It needs ``adaptive=True``.
 
@@ -87,13 +91,17 @@ def resample(
         With `return_std`: the standard deviation of the error against a reading at that time, noise
         included. It is zero at the samples, and NaN where `y_new` is.
 
+    Raises
+    ------
+    ValueError
+        If, with `period` alone, the curve leaves the samples' range by ten times its width.
+    TypeError
+        If some dates have a time zone and others have none.
+
     Warns
     -----
     IllConditionedWarning
-        If, with `period` or `degree`, noise is amplified more than 1000-fold at the new times; or
-        if, without them, the result swings far from the samples across a long gap.
-    UserWarning
-        If some dates have a time zone and others have none.
+        If, with `period` or `degree`, noise is amplified more than 1000-fold at the new times.
 
     Notes
     -----
@@ -122,16 +130,17 @@ def resample(
     samples = Samples(t, y, dydt, axis)
     dtype = samples.values.dtype
     has_samples = samples.drop_empty_signals()
-    bounds = _choose_bounds(clip, y, samples)
+    checked_clip, known = check_clip(clip, y), samples.values
+    check_magnitudes(checked_clip, dtype)
+    if checked_clip is not False:
+        known = np.where(samples.missing(samples.times), np.nan, known)
     # Resampling the two parts alike splits an even count's last harmonic evenly, as SciPy does.
     samples.split_complex()
     is_count = isinstance(t_new, int | np.integer) and not isinstance(t_new, np.timedelta64)
     t, t_new = in_unit(t, samples.unit, "t"), in_unit(t_new, samples.unit, "t_new")
     max_gap = in_unit(max_gap, samples.unit, "max_gap", is_difference=True)
     targets = check_count(t_new, "t_new", 1) if is_count else as_times(t_new, "t_new")
-    new_zones = zones_of(t_new) - samples.zones
-    if samples.zones and new_zones:
-        check_zones(samples.zones, new_zones)
+    check_zones(samples.zones, zones_of(t_new))
     known_times = samples.times[~np.isnan(samples.times)]
     if known_times.size == 0:
         raise ValueError("`t` holds no time: all are NaN, NaT or masked.")
@@ -152,8 +161,7 @@ def resample(
     results[0] = results[0].view(dtype)
     if return_std and dtype.kind == "c":
         results[1] = np.abs(results[1].view(complex))
-    if bounds is not None:
-        clip_in_place(results[0], *bounds)
+    clip_like(checked_clip, known, 0, *results)
     for number, kept in enumerate(() if has_samples.all() else results):
         results[number] = np.full((len(kept), len(has_samples)), np.nan, kept.dtype)
         results[number][:, has_samples] = kept
@@ -171,18 +179,6 @@ class _Request(NamedTuple):
     degree: int | None
     max_gap: float | None
     returns_std: bool
-
-
-def _choose_bounds(clip: Any, y: Any, samples: Samples) -> tuple | None:
-    """The bounds that `clip` sets, for all signals or for each."""
-    clips_to_range, bounds = check_clip(clip, y)
-    check_magnitudes(bounds, samples.values.dtype)
-    if not clips_to_range:
-        return bounds
-    sizes = samples.values if samples.is_real else np.abs(samples.values)
-    known = ~samples.missing(samples.times)
-    low = sizes.min(axis=0, where=known, initial=np.inf) if samples.is_real else 0
-    return low, sizes.max(axis=0, where=known, initial=-np.inf)
 
 
 def _rounding(times: np.ndarray, *given: Any) -> float:
@@ -225,16 +221,35 @@ def _with_period(samples: Samples, request: _Request, period: Period) -> np.ndar
             is_served = ~np.isnan(snap_in_any_order(around, angles, *limits))
         series: Series
         if request.degree is None:
-            series = interpolate_group(group, None, angles[is_served])
+            series = interpolate_group(group, None)
         else:
             series, inverse = fit_group(group, request.degree, np.ones(len(group.positions)))
             if inverse is not None:
                 check_gain(inverse, request.degree, angles[is_served])
         values = evaluate_parts([(np.arange(len(group.columns)), series)], angles, is_real=True)
+        if request.degree is None:
+            _check_near_samples(group, values[is_served])
+            check_noise_gain(series, angles[is_served])
         check_finite(values[is_served])
         values[~is_served] = np.nan
         out[:, group.columns] = values
     return out
+
+
+def _check_near_samples(group: Group, values: np.ndarray) -> None:
+    """Refuse the `values` of an interpolant if they are mostly amplified noise."""
+    low, high = group.values.min(axis=0), group.values.max(axis=0)
+    with np.errstate(over="ignore"):
+        width = high - low + 1e-9 * np.abs(high)
+        if group.slopes is not None:  # which can show a peak that the values miss
+            width += np.abs(group.slopes).max(axis=0) * 2 * np.pi / len(group.positions)
+        is_far = (values < low - _FURTHEST * width) | (values > high + _FURTHEST * width)
+    if is_far.any():
+        raise ValueError(
+            f"The periodic curve through these samples reaches {values[is_far][0]:.3g}, far "
+            "outside their range, since their times are too uneven for exact interpolation. Pass "
+            "`degree` to fit fewer harmonics, or leave out `period`."
+        )
 
 
 def _without_period(samples: Samples, request: _Request, adaptive: bool) -> list[np.ndarray]:

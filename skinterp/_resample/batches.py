@@ -7,7 +7,7 @@ from .._jit import for_each
 from .._trig.inputs.samples import Samples
 from .._warn import warn
 from .guards import guard
-from .intervals import ascending, check_finite, find_swing, snap_to_served, warn_of_swing
+from .intervals import ascending, check_finite, snap_to_served
 from .local import resample_locally
 from .records import Targets, gather, merge_repeats, plan_batches
 
@@ -31,7 +31,6 @@ def interpolate_signals(
     outs = [np.empty((len(positions), samples.values.shape[1])) for _ in range(1 + returns_std)]
     batches = plan_batches(samples, times, len(positions))
     conflicts: list[bool] = []
-    swings: list[tuple] = []
 
     def run(columns: np.ndarray | slice) -> None:
         records, noise = merge_repeats(gather(samples, times, columns))
@@ -45,8 +44,6 @@ def interpolate_signals(
                 results[1] = np.hypot(results[1], targets.layout.spread(noise))
         else:
             results = [resample_locally(records, targets)]
-            if not swings and (swing := find_swing(records, targets, results[0])):
-                swings.append(swing)
             guard(records, targets, results[0], is_linear=True)
         check_finite(results[0])
         for out, values in zip(outs, results, strict=True):
@@ -62,8 +59,6 @@ def interpolate_signals(
             "`t` has repeated times with different values, and their mean is used. To smooth "
             "such data instead, pass `degree`."
         )
-    if swings:
-        warn_of_swing(*swings[0])
     if not isinstance(order, slice):
         for out in outs:
             out[order] = out.copy()

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree
 
-from .._bounds import check_clip, check_magnitudes, clip_in_place
+from .._bounds import check_clip, check_magnitudes, clip_like
 from .._grid.grouping import group_by_mask
+from .._grid.scaling import Scale
 from .._warn import warn
 from .columns import interpolate, list_sharers
 from .inputs import Origins, as_coordinates, as_samples, sort_repeats
 
 # Python sees Ctrl-C after the distances of this many targets.
 _QUERIES = 2**15
+# A target that misses the hull by this share of the points' extent lies on it, but for rounding.
+_ON_HULL = 1e-9
 
 
 def _refusing_method(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -42,8 +45,8 @@ def griddata(
     *,
     rescale: bool = False,
     max_distance: float | None = None,
-    fill_value: complex = np.nan,
-    clip: bool | tuple[float | None, float | None] = False,
+    fill_value: complex | None = None,
+    clip: bool | tuple[float | None, float | None] | None = False,
     return_std: bool = False,
 ) -> Any:
     """Interpolate scattered samples, by kriging under a covariance that is fitted to them.
@@ -67,11 +70,13 @@ def griddata(
         Targets further than this from every sample get `fill_value`. It is in the units of
         `points`, also with `rescale`.
     fill_value : float, optional
-        For targets beyond `max_distance`, and those that are not finite. Unlike in SciPy, those
-        outside the samples' convex hull do get a value.
+        If it is passed, targets outside the samples' convex hull get it, as in SciPy; or, with
+        `max_distance`, those beyond that. By default targets outside the hull are filled too, and
+        those that are too far or not finite get NaN.
     clip : bool or (low, high), optional
         True holds each column within the range of its samples. A pair of bounds holds it within
-        those, and either may be None. For complex values the magnitude is clipped.
+        those, and either may be None. None alone keeps the :ref:`bounds that the samples show
+        <bounds>`. For complex values the magnitude is clipped.
     return_std : bool, optional
         Also return the standard deviation of the error at each target.
 
@@ -107,12 +112,13 @@ def griddata(
     """
     if max_distance is not None and not max_distance >= 0:
         raise ValueError(f"`max_distance` must be zero or more, not {max_distance!r}.")
-    if max_distance is None and fill_value == fill_value:
-        warn("Targets outside the hull are filled too. To get `fill_value`, pass `max_distance`.")
-    clips_to_range, bounds = check_clip(clip, values)
+    keeps_to_hull = fill_value is not None and max_distance is None
+    if fill_value is None:
+        fill_value = np.nan
+    checked_clip = check_clip(clip, values)
     origins = Origins()
     points, values = as_samples(points, values, origins)
-    check_magnitudes(bounds, values.dtype)
+    check_magnitudes(checked_clip, values.dtype)
     targets = as_coordinates(xi, "xi", origins, points.shape[1])
     shape, targets = targets.shape[:-1] + values.shape[1:], targets.reshape(-1, points.shape[1])
     values = values.reshape(len(values), math.prod(values.shape[1:]))
@@ -129,41 +135,70 @@ def griddata(
         if not known.all():
             rows = known.any(axis=1)
             own_points, own, known = points[rows], np.where(known, own, np.nan)[rows], known[rows]
-        is_served = _find_served(own_points, known, targets, max_distance)
+        is_served = _find_served(own_points, known, targets, max_distance, keeps_to_hull)
         served = np.flatnonzero(is_served.any(axis=1))
         arguments = targets.take(served, axis=0), rescale, bool(return_std)
         filled = interpolate(own_points, own.real, *arguments)
         if values.dtype.kind == "c":
             imaginary = np.where(known, own.imag, np.nan)
             filled = filled + 1j * interpolate(own_points, imaginary, *arguments)
-        if clips_to_range:
-            sizes = np.abs(own) if values.dtype.kind == "c" else own
-            lows = 0 if values.dtype.kind == "c" else np.nanmin(own, axis=0)
-            clip_in_place(filled[0], lows, np.nanmax(sizes, axis=0))
-        elif bounds is not None:
-            clip_in_place(filled[0], *bounds)
+        errors = np.abs(filled[1]) if return_std else None
+        clip_like(checked_clip, own, 0, filled[0], errors)
         places = served[:, np.newaxis], columns
         result[places] = np.where(is_served[served], filled[0], fill_value)
-        if return_std:
-            std[places] = np.where(is_served[served], np.abs(filled[1]), np.nan)
+        if errors is not None:
+            std[places] = np.where(is_served[served], errors, np.nan)
     return (result.reshape(shape), std.reshape(shape)) if return_std else result.reshape(shape)
 
 
 def _find_served(
-    points: np.ndarray, is_known: np.ndarray, targets: np.ndarray, limit: float | None
+    points: np.ndarray,
+    is_known: np.ndarray,
+    targets: np.ndarray,
+    limit: float | None,
+    keeps_to_hull: bool,
 ) -> np.ndarray:
     """``(target, column or one for all)``: whether each gets a value."""
     is_finite = functools.reduce(np.logical_and, np.isfinite(targets).T)[:, np.newaxis]
-    if limit is None:
+    if limit is None and not keeps_to_hull:
         return is_finite
     is_served = is_finite.repeat(is_known.shape[1], axis=1)
     finite = np.flatnonzero(is_finite)
-    reach = limit * (1 + 1e-9) + 1e-150  # the tree's own bound is exclusive
     for columns in group_by_mask(is_known.T):
         own = points[is_known[:, columns[0]]]
-        # A tree cannot split repeated points, and would search them all for every target.
-        tree = KDTree(sort_repeats(own, own[:, :0])[0], balanced_tree=False)
+        is_near = _test_hull(own) if limit is None else _test_distance(own, limit)
         for part in np.array_split(finite, len(finite) // _QUERIES + 1):
-            distances, _ = tree.query(targets[part], distance_upper_bound=reach)
-            is_served[part[:, np.newaxis], columns] = distances[:, np.newaxis] <= limit
+            is_served[part[:, np.newaxis], columns] = is_near(targets[part])[:, np.newaxis]
     return is_served
+
+
+def _test_distance(points: np.ndarray, limit: float) -> Callable[[np.ndarray], np.ndarray]:
+    """What tells whether targets lie within this `limit` of one of the `points`."""
+    # A tree cannot split repeated points, and would search them all for every target.
+    tree = KDTree(sort_repeats(points, points[:, :0])[0], balanced_tree=False)
+    reach = limit * (1 + 1e-9) + 1e-150  # the tree's own bound is exclusive
+    return lambda targets: tree.query(targets, distance_upper_bound=reach)[0] <= limit
+
+
+def _test_hull(points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """What tells whether targets lie in the convex hull of the `points`, which may be flat."""
+    scale = Scale.of_range(points, 0)
+    scaled = scale.apply(points)
+    centre = scaled.mean(axis=0)
+    axes = np.linalg.eigh((scaled - centre).T @ (scaled - centre))[1]
+    turned = (scaled - centre) @ axes
+    # The box along the principal axes bounds the hull, and is all of it on a line.
+    low, high = turned.min(axis=0) - _ON_HULL, turned.max(axis=0) + _ON_HULL
+    is_wide = high - low > 100 * _ON_HULL
+    faces = ConvexHull(turned[:, is_wide]).equations if is_wide.sum() > 1 else []
+
+    def is_inside(targets: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            places = (scale.apply(targets) - centre) @ axes
+            flags = ((low <= places) & (places <= high)).all(axis=1)
+            places = places[:, is_wide]
+            for face in faces:
+                flags &= places @ face[:-1] + face[-1] <= _ON_HULL
+        return np.asarray(flags)
+
+    return is_inside

@@ -31,7 +31,9 @@ def read_halves(grid: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.nda
 @helper
 def _weigh(place: float, length: int, weights: np.ndarray) -> int:
     """Set Lagrange's `weights` along an axis of this `length`, and return their first node."""
-    place = 0.0 if place < 0 else length - 1.0 if place > length - 1 else place
+    if not place > 0:  # which holds for NaN too
+        place = 0.0
+    place = min(place, length - 1.0)
     first = int(place) - (_TAPS // 2 - 1)
     first = 0 if first < 0 else length - _TAPS if first > length - _TAPS else first
     for tap in range(_TAPS):

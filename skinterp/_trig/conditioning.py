@@ -7,7 +7,7 @@ TOLERATED_AMPLIFICATION = 1000.0
 
 
 class IllConditionedWarning(RuntimeWarning):
-    """The sample positions amplify noise more than 1000-fold, a long gap swings, or a fit failed.
+    """The sample positions amplify noise more than 1000-fold, or a fit failed.
 
     Examples
     --------

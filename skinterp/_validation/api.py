@@ -28,8 +28,9 @@ def cross_validate(
 ) -> Scores:
     """Foresee how far a fill of these data will be off, and compare methods.
 
-    Known values are hidden under shifted copies of the real gaps. Each method then fills the data
-    from start to end, without them, and its fill is compared with what was hidden.
+    Known values are hidden under shifted copies of the gaps that a fill would close. Each method
+    then fills the data from start to end, without them, and its fill is compared with what was
+    hidden.
 
     Parameters
     ----------
@@ -101,12 +102,14 @@ def cross_validate(
     holds_classes = "categorical" in (own, *named.values())
     baseline, source = rivals.LINEAR, _open(data, mask, points, holds_classes, options)
     if points is None:
-        tasks = grids.list_tasks(source, repeats, rng)
+        tasks = grids.list_tasks(source, "categorical" if holds_classes else own, repeats, rng)
         baseline = rivals.LINEAR if len(source.spatial) == 1 else "biharmonic"
     else:
         tasks = source.list_tasks(repeats, rng)
     named = named or _name_methods([own, rivals.NEAREST if holds_classes else baseline])
-    errors = _run(tasks, named, holds_classes)
+    with warnings.catch_warnings():  # what hiding leaves empty is no fault of the data
+        warnings.filterwarnings("ignore", "Nothing is filled|.* have no known pixel")
+        errors = _run(tasks, named, holds_classes)
     scores = {name: Score(errors[name], source.labels) for name in named}
     ranked = sorted(scores, key=lambda name: scores[name]["wrong" if holds_classes else "mae"])
     return Scores("method", {name: scores[name] for name in ranked})
@@ -116,7 +119,13 @@ def _name_methods(methods: Any) -> dict[str, Any]:
     if methods is None or isinstance(methods, Mapping):
         return dict(methods or {})
     listed = [methods] if isinstance(methods, str) or callable(methods) else methods
-    return {getattr(method, "__name__", str(method)): method for method in listed}
+    named: dict[str, Any] = {}
+    for number, method in enumerate(listed, 1):
+        name = getattr(method, "__name__", str(method))
+        if named.get(name, method) != method:  # as with two lambdas
+            name = f"{name} {number}"
+        named[name] = method
+    return named
 
 
 def _open(data: Any, mask: Any, points: Any, holds_classes: bool, options: dict[str, Any]) -> Any:
@@ -142,14 +151,13 @@ def _run(
     """The errors of each method, at the hidden values that all of them filled."""
     parts: dict[str, list[Errors]] = {name: [] for name in methods}
     for repeat, task in ((k, task) for k, folds in enumerate(tasks) for task in folds):
-        with warnings.catch_warnings():  # what hiding leaves empty is no fault of the data
-            warnings.filterwarnings("ignore", "Nothing is filled|.* have no known pixel")
-            fills = {name: task.fill(method) for name, method in methods.items()}
+        fills = {name: task.fill(method) for name, method in methods.items()}
         is_filled = np.logical_and.reduce([values == values for values, _ in fills.values()])
         for name, (values, std) in fills.items():
             errors = values != task.truth if holds_classes else values - task.truth
             std = np.full(len(errors), np.nan) if std is None else std
-            own = Errors(errors, std, np.full(len(errors), repeat), task.channels, task.widths)
+            repeats, weights = np.full(len(errors), repeat), np.full(len(errors), task.weight)
+            own = Errors(errors, std, repeats, task.channels, task.widths, weights)
             parts[name].append(own.chosen(is_filled))
     if (count := sum(len(own.errors) for own in next(iter(parts.values())))) < _FEWEST_HIDDEN:
         raise ValueError(

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from .._containers import is_table
 from .._inpaint.api import inpaint_nonuniform
 from .._inpaint.inputs import arrays
 from .._inpaint.inputs.axes import check_axes, list_axes
@@ -33,10 +32,16 @@ class ArrayGrid:
         self._mask = None
         if mask is not None:
             mask = roles.expand(arrays.as_pixels(mask, "mask", keep_lazy=True), self.shape)
-            self._mask = np.broadcast_to(mask != 0, self.shape)
+            flags = (
+                mask.map_blocks(arrays.as_flags, dtype=bool)
+                if arrays.is_dask(mask)
+                else arrays.as_flags(mask)
+            )
+            self._mask = np.broadcast_to(flags, self.shape)
         if options.get("guide") is not None:
             self._options["guide"] = check_guide(options["guide"], self.shape, roles)
-        self._options["preserve_range"] = options.get("preserve_range") or is_table(image)
+        keeps_values = arrays.keeps_values(image, self._pixels.dtype)
+        self._options["preserve_range"] = options.get("preserve_range") or keeps_values
 
     def find_wanted(self) -> Any:
         """The gaps to fill, which may be lazy."""

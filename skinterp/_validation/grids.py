@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._grid.boxes import covered_by_boxes
+from .._grid.cells import maximum_around
 from .._methods.trial.folds import shift_holes
 
 # The budget: a window has about this many values, and along one axis this many in each series.
@@ -15,6 +16,10 @@ _WINDOW_SIZE, _LONGEST = 2**20, 2**16
 _LOOKS = 6
 # A regular mask can be shifted onto itself, so it is tried this often.
 _SHIFTS = 8
+# A hole is vast if it holds a box with this share of the window's pixels.
+_VAST_SHARE = 0.05
+# Room for the copies of vast holes is sought at this many offsets.
+_VAST_SHIFTS = 32
 
 Window = tuple[slice, ...]
 # Given a method, it returns its values and its std, or None, at the hidden values.
@@ -28,6 +33,7 @@ class Task(NamedTuple):
     channels: np.ndarray
     widths: np.ndarray
     fill: Filler
+    weight: float = 1.0  # how many real gaps each stands for
 
 
 class Part(NamedTuple):
@@ -55,27 +61,67 @@ class Grid(Protocol):
         """One window."""
 
 
-def list_tasks(grid: Grid, repeats: int, rng: np.random.Generator) -> Iterator[list[Task]]:
-    """For each repeat, one task or none."""
-    sides, wanted = _choose_sides(grid), grid.find_wanted()
+def list_tasks(
+    grid: Grid, method: str, repeats: int, rng: np.random.Generator
+) -> Iterator[list[Task]]:
+    """For each repeat, tasks that imitate the gaps which this `method` fills."""
+    sides, wanted, last = _choose_sides(grid), grid.find_wanted(), None
     for _ in range(repeats):
-        part = grid.read(_choose_window(wanted, sides, rng))
-        planes = [_as_planes(flags, grid.spatial) for flags in (part.missing, part.wanted)]
-        shifted = (shift_holes(planes[0], planes[1], rng) for _ in range(_SHIFTS))
-        if (chosen := next((flags for flags in shifted if flags.any()), None)) is None:
-            yield []
-            continue
-        moved = np.moveaxis(part.missing, grid.spatial, range(-len(grid.spatial), 0)).shape
-        hidden, widths = (
-            np.moveaxis(array.reshape(moved), range(-len(grid.spatial), 0), grid.spatial)
-            for array in (chosen, _measure_widths(planes[0] | chosen, chosen))
-        )
+        if (window := _choose_window(wanted, sides, rng)) != last:
+            part, last = grid.read(window), window
+            filled, _ = part.fill(np.zeros(part.missing.shape, bool), method)
+            missing = _as_planes(part.missing, grid.spatial)
+            gaps = _as_planes(part.wanted & (filled == filled), grid.spatial)
+            vast = _find_vast_holes(gaps)
+        # Vast holes are hidden on their own, or the other gaps would have too little to go by.
+        shifted = (shift_holes(missing, gaps & ~vast, rng) for _ in range(_SHIFTS))
+        copies = [(gaps & ~vast, next((flags for flags in shifted if flags.any()), None))]
+        if vast.any():
+            copies.append((vast, _shift_whole(missing, vast, rng)))
+        yield [
+            _hide(grid, part, missing, copy, real.sum() / copy.sum())
+            for real, copy in copies
+            if copy is not None and copy.any()
+        ]
 
-        def fill(method: Any, part: Part = part, hidden: np.ndarray = hidden) -> tuple:
-            return tuple(x if x is None else x[hidden] for x in part.fill(hidden, method))
 
-        channels = 0 * widths[hidden] if grid.channel is None else hidden.nonzero()[grid.channel]
-        yield [Task(part.values[hidden], channels, widths[hidden], fill)]
+def _find_vast_holes(gaps: np.ndarray) -> np.ndarray:
+    """Among the `gaps` in ``(plane, *spatial)``."""
+    share = _VAST_SHARE ** (1 / max(sum(length > 1 for length in gaps.shape[1:]), 1))
+    sides = [min(max(math.ceil(share * length), 4), length) for length in gaps.shape[1:]]
+    cores = covered_by_boxes(gaps, (1, *sides))
+    if cores is None:
+        return np.zeros(gaps.shape, bool)
+    # No box covers the outer parts of a round hole.
+    reach = min(sides) // 4 * (gaps.ndim > 2)
+    return gaps & np.array([maximum_around(core, reach) for core in cores])
+
+
+def _shift_whole(missing: np.ndarray, holes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A copy of the `holes` where the borders cut it least, and it covers the most known values."""
+    spatial = tuple(range(1, holes.ndim))
+    copies = (np.roll(holes, rng.integers(holes.shape[1:]), spatial) for _ in range(_VAST_SHIFTS))
+
+    def merit(copy: np.ndarray) -> int:
+        at_borders = sum(bool(copy.take([0, -1], axis).any()) for axis in spatial)
+        return np.count_nonzero(copy & ~missing) // 2**at_borders
+
+    return np.asarray(max(copies, key=merit) & ~missing)
+
+
+def _hide(grid: Grid, part: Part, missing: np.ndarray, chosen: np.ndarray, weight: float) -> Task:
+    """The task that hides the `chosen` values of a `part`. The masks are ``(plane, *spatial)``."""
+    last = range(-len(grid.spatial), 0)
+    shape = np.moveaxis(part.missing, grid.spatial, last).shape
+    hidden = np.moveaxis(chosen.reshape(shape), last, grid.spatial)
+    widths = _measure_widths(missing | chosen, chosen)
+    widths = np.moveaxis(widths.reshape(shape), last, grid.spatial)[hidden]
+
+    def fill(method: Any) -> tuple:
+        return tuple(x if x is None else x[hidden] for x in part.fill(hidden, method))
+
+    channels = 0 * widths if grid.channel is None else hidden.nonzero()[grid.channel]
+    return Task(part.values[hidden], channels, widths, fill, weight)
 
 
 def _as_planes(array: np.ndarray, spatial: tuple[int, ...]) -> np.ndarray:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._dimensions import Labels, read_dimension
 from .._labelled import columns, kinds
 from .._labelled.api import fill_gaps
-from .._labelled.dimensions import Labels, read_dimension
 from .._labelled.options import Options, check_options, list_names
 from .._methods.table import look_up
 from .._warn import warn
@@ -19,6 +19,14 @@ from .grids import Part, Window
 def _read_options(holds_classes: bool, options: dict[str, Any]) -> Options:
     method, channel_dim = "categorical" if holds_classes else "auto", options.get("channel_dim")
     return check_options(method, None, True, options.get("periodic"), False, channel_dim, None)
+
+
+def _list_places(labels: pd.Index) -> np.ndarray:
+    """The position of each of these `labels`, in their order."""
+    dimension = read_dimension(Labels(labels.name, labels), False)
+    places = np.empty(len(labels))
+    places[dimension.order] = dimension.positions
+    return places
 
 
 def _is_scored(array: Any, holds_classes: bool) -> bool:
@@ -67,7 +75,7 @@ class TableGrid:
                 np.argsort(tables.number_series(data.index, [course.level])[order], kind="stable")
             ]
         self._data, table = data.iloc[order], pd.DataFrame(data)
-        arrays = [columns.array_of(column) for _, column in table.items()]
+        arrays = [columns.array_of(column, holds_classes) for _, column in table.items()]
         self._used = [k for k, array in enumerate(arrays) if _is_scored(array, holds_classes)]
         self._mask = None if flags is None else flags[order][:, self._used]
         self.shape, self.spatial = (len(data), len(self._used)), tuple(course.names)
@@ -79,8 +87,8 @@ class TableGrid:
     def _to_array(self, data: Any) -> np.ndarray:
         used = pd.DataFrame(data).iloc[:, self._used]
         if self._holds_classes:
-            return used.to_numpy(object, na_value=np.nan)
-        arrays = [columns.unwrap(columns.array_of(column)) for _, column in used.items()]
+            return np.where(used.isna(), np.nan, used.to_numpy(object))
+        arrays = [columns.unwrap(columns.array_of(column, False)) for _, column in used.items()]
         return 1.0 * np.array(arrays).T.reshape(used.shape)
 
     def find_wanted(self) -> np.ndarray:
@@ -109,10 +117,20 @@ class TableGrid:
     def _fill_plainly(
         self, name: str, data: Any, values: np.ndarray, missing: np.ndarray
     ) -> np.ndarray:
-        places = None
-        if self.spatial == (0,) and self._level is None:
-            places = read_dimension(Labels("index", data.index), False).positions
-        return rivals.fill_plainly(name, values, missing, self.spatial, places)
+        from .._labelled.tables import number_series
+
+        if self.spatial != (0,):
+            places = _list_places(data.columns[self._used]) if self.spatial == (1,) else None
+            return rivals.fill_plainly(name, values, missing, self.spatial, places)
+        if self._level is None:
+            return rivals.fill_plainly(name, values, missing, (0,), _list_places(data.index))
+        filled, series = values.copy(), number_series(data.index, [self._level])
+        places = _list_places(data.index.get_level_values(self._level))
+        for rows in np.split(np.arange(len(data)), np.flatnonzero(np.diff(series)) + 1):
+            filled[rows] = rivals.fill_plainly(
+                name, values[rows], missing[rows], (0,), places[rows]
+            )
+        return filled
 
 
 class FieldGrid:
@@ -121,21 +139,21 @@ class FieldGrid:
     def __init__(self, data: Any, mask: Any, holds_classes: bool, options: dict[str, Any]) -> None:
         import xarray  # which is optional
 
-        from .._labelled import fields, matching
+        from .._labelled import fields, matching, variables
+        from .._labelled.values import find_missing_and_wanted
 
         self._options, self._holds_classes = dict(options), holds_classes
         self._is_array = isinstance(data, xarray.DataArray)
-        names = list_names(options.get("dims"), data.dims, "dims")
-        if mask is not None and not isinstance(mask, xarray.DataArray | xarray.Dataset):
-            mask = matching.name_axes(mask, data, names)
+        read = _read_options(holds_classes, options)
+        course = fields.choose_course(data, options.get("dims"), read)
+        mask = matching.name_mask_axes(mask, data, course.names)
+        self._options["guide"] = matching.name_guide_axes(options.get("guide"), data, course.along)
         self._name, data = data.name if self._is_array else None, self._as_dataset(data)
         usable = {
             name: field
             for name, field in data.data_vars.items()
-            if field.ndim
-            and set(names) <= set(field.dims)
-            and _is_scored(field.data, holds_classes)
-            if holds_classes or not fields.holds_flags(field)
+            if course.along(field) and _is_scored(field.data, holds_classes)
+            if holds_classes or not variables.holds_classes(field)
         }
         if not usable:
             raise ValueError("`data` has no variable of numbers along `dims`, so nothing to score.")
@@ -144,17 +162,16 @@ class FieldGrid:
         if len(self._names) < len(usable):
             warn(f"Only the variables along {self._dims} are scored. Pass the others on their own.")
         self._data = data[self._names].transpose(*self._dims)
-        read, flags = _read_options(holds_classes, options), []
+        flags, self._turns = [], []
         for name, field in self._data.data_vars.items():
-            own = (
-                mask.get(name, xarray.DataArray(False))
-                if isinstance(mask, xarray.Dataset)
-                else mask
-            )
-            flags.append(fields.find_gaps(field, own, read))
+            own = mask
+            if isinstance(mask, xarray.Dataset):
+                own = mask.get(name, xarray.DataArray(False))
+            opened = variables.Opened(field, own, read)
+            flags.append(find_missing_and_wanted(opened.bare, opened.task))
+            self._turns.append(opened.task.circle and opened.task.circle.turn)
         self._missing, self._wanted = (np.stack(parts, -1) for parts in zip(*flags, strict=True))
-        channel_dim = options.get("channel_dim")
-        along = names or [name for name in self._dims if name != channel_dim]
+        channel_dim, along = options.get("channel_dim"), course.along(field)
         self.shape, self.spatial = self._missing.shape, tuple(sorted(map(self._dims.index, along)))
         self.channel: int | None = len(self._dims)
         self.labels: list[Hashable] = [self._name] if self._is_array else self._names
@@ -179,42 +196,52 @@ class FieldGrid:
         cuts, options = dict(zip(self._dims, window, strict=False)), dict(self._options)
         data = self._data.isel(cuts).compute()
         missing, wanted = (np.asarray(flags[window]) for flags in (self._missing, self._wanted))
-        values = self._to_array(data) if self._holds_classes else 1.0 * self._to_array(data)
+        values = self._to_array(data)
+        if not self._holds_classes:
+            values = 1.0 * values
+        elif values.dtype.kind not in "iuf":
+            values = values.astype(object)
         periodic = list_names(options.get("periodic"), self._dims, "periodic")
         options["periodic"] = [n for n in periodic if data.sizes[n] == self._data.sizes[n]] or None
-        guide: Any = options.get("guide")
-        if hasattr(guide, "isel"):
-            if data.sizes != self._data.sizes:
-                options["guide"] = guide.reindex_like(self._data).isel(cuts, missing_dims="ignore")
-        elif guide is not None:
-            options["guide"] = guide[tuple(window[axis] for axis in self.spatial)]
+        if options["guide"] is not None and data.sizes != self._data.sizes:
+            guide = options["guide"].reindex_like(self._data)
+            options["guide"] = guide.isel(cuts, missing_dims="ignore")
 
         def fill(hidden: np.ndarray, method: Any) -> tuple[np.ndarray, np.ndarray | None]:
             if method in rivals.BASELINES:
-                return self._fill_plainly(method, data, values, missing | hidden), None
-            flags = dict(zip(self._names, np.moveaxis(wanted | hidden, -1, 0), strict=True))
-            mask = data.copy(data=flags)
-            damaged = data.where(~mask)
+                filled = self._fill_plainly(method, data, values, missing | hidden)
+                return self._unwind(filled, values), None
+            # Unlike `where`, this keeps the encoding, on which a valid range depends.
+            damaged = data.copy(data=self._by_name(np.where(missing | hidden, np.nan, values)))
+            mask = data.copy(data=self._by_name(wanted | hidden))
             if self._is_array:
                 damaged, mask = (x[self._names[0]].rename(self._name) for x in (damaged, mask))
             filled, std = _run(method, damaged, mask, options, len(self.spatial))
-            filled = self._to_array(self._as_dataset(filled))
+            filled = self._unwind(self._to_array(self._as_dataset(filled)), values)
             return filled, None if std is None else self._to_array(self._as_dataset(std))
 
         return Part(values, missing, wanted, fill)
 
+    def _by_name(self, array: np.ndarray) -> dict[Hashable, np.ndarray]:
+        return dict(zip(self._names, np.moveaxis(array, -1, 0), strict=True))
+
+    def _unwind(self, filled: np.ndarray, truth: np.ndarray) -> np.ndarray:
+        """`filled`, with each angle moved by whole turns to lie nearest the `truth`."""
+        for k, turn in enumerate(self._turns):
+            if turn:
+                turns = np.nan_to_num(np.rint((filled[..., k] - truth[..., k]) / turn))
+                filled[..., k] -= turn * turns
+        return filled
+
     def _fill_plainly(
         self, name: str, data: Any, values: np.ndarray, missing: np.ndarray
     ) -> np.ndarray:
-        if len(self.spatial) > 1:
-            return rivals.fill_plainly(name, values, missing, self.spatial)
-        (axis,), dim = self.spatial, self._dims[self.spatial[0]]
-        along = read_dimension(Labels(dim, data.get_index(dim)), False)
-        order = np.arange(values.shape[axis])[along.order]
-        parts = values.take(order, axis), missing.take(order, axis)
-        return rivals.fill_plainly(name, *parts, (axis,), along.positions).take(
-            order.argsort(), axis
-        )
+        from .._labelled.matching import read_labels
+
+        places = None
+        if len(self.spatial) == 1:
+            places = _list_places(read_labels(data, self._dims[self.spatial[0]], True).index)
+        return rivals.fill_plainly(name, values, missing, self.spatial, places)
 
 
 def _find_missing(values: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ def takes_mask(function: Callable) -> bool:
 def fill_plainly(
     name: str, values: np.ndarray, missing: np.ndarray, spatial: tuple[int, ...], places: Any = None
 ) -> np.ndarray:
-    """By a baseline. Along one axis, the samples may lie at uneven `places`."""
+    """By a baseline. Along one axis, the samples may lie at any `places`."""
     if name == LINEAR and len(spatial) != 1:
         raise ValueError("The method 'linear' takes one axis. For more, compare with 'biharmonic'.")
     filled = values.copy()
@@ -33,11 +33,17 @@ def fill_plainly(
         out, flags = outs[index], masks[index]
         if flags.all():
             continue
-        if name == NEAREST:
+        if len(spatial) > 1:
             out[...] = out[tuple(ndimage.distance_transform_edt(flags, None, False, True))]
+            continue
+        at = np.arange(len(out)) if places is None else places
+        known = np.flatnonzero(~flags)
+        known = known[np.argsort(at[known], kind="stable")]
+        if name == NEAREST:
+            ranks = np.interp(at[flags], at[known], np.arange(len(known)))
+            out[flags] = out[known[np.ceil(ranks - 0.5).astype(np.intp)]]
         else:
-            at = np.arange(len(out)) if places is None else places
-            out[flags] = np.interp(at[flags], at[~flags], out[~flags])
+            out[flags] = np.interp(at[flags], at[known], out[known])
     return filled
 
 

@@ -15,6 +15,7 @@ class Errors(NamedTuple):
     repeats: np.ndarray
     channels: np.ndarray  # numbers, which `Scores` turns into labels
     widths: np.ndarray  # zero if there is no grid
+    weights: np.ndarray  # how many real gaps each stands for
 
     def chosen(self, flags: np.ndarray) -> "Errors":
         """Those that `flags` marks."""
@@ -27,22 +28,23 @@ class Score(dict[str, float]):
     def __init__(self, errors: Errors, labels: list[Hashable]) -> None:
         self._errors, self._labels = errors, labels
         sizes = np.abs(errors.errors).astype(float)
+        unit, weights = float(sizes.max()) or 1.0, errors.weights  # squares could overflow
+
+        def average(values: np.ndarray, where: Any = slice(None)) -> Any:
+            return np.average(values[where], weights=weights[where]).item()
+
         if errors.errors.dtype == bool:
-            self["wrong"] = float(sizes.mean())
+            self["wrong"] = average(sizes)
         else:
-            unit = float(sizes.max()) or 1.0  # squares could overflow
-            self["mae"] = unit * float(np.mean(sizes / unit))
-            self["rmse"] = unit * float(np.sqrt(np.mean((sizes / unit) ** 2)))
-            self["bias"] = unit * np.mean(errors.errors / unit).item()
+            self["mae"] = unit * average(sizes / unit)
+            self["rmse"] = unit * average((sizes / unit) ** 2) ** 0.5
+            self["bias"] = unit * average(errors.errors / unit)
         self["count"] = len(sizes)
-        means = [sizes[errors.repeats == repeat].mean() for repeat in np.unique(errors.repeats)]
-        largest = max(means) or 1.0
-        self["spread"] = (
-            largest * float(np.std(np.divide(means, largest), ddof=1)) if means[1:] else np.nan
-        )
+        means = [average(sizes / unit, errors.repeats == k) for k in np.unique(errors.repeats)]
+        self["spread"] = unit * float(np.std(means, ddof=1)) if means[1:] else np.nan
         if errors.errors.dtype != bool:
             has_std = not np.isnan(errors.std).all()
-            self["coverage"] = float(np.mean(sizes <= 2 * errors.std)) if has_std else np.nan
+            self["coverage"] = average(sizes <= 2 * errors.std) if has_std else np.nan
 
     def __getattr__(self, name: str) -> float:
         if name not in self:

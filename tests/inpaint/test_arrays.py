@@ -67,15 +67,13 @@ def test_each_channel_may_have_its_own_mask(inpaint):
         ">f8",
     ],
 )
-@pytest.mark.filterwarnings("ignore:Integers are scaled")
 def test_every_real_dtype(inpaint, code):
     image = BYTES.astype(code)
     result = inpaint(image, MASK, preserve_range=True)
     assert result.dtype == (np.float32 if code[-2:] in ("f2", "f4") else np.float64)
     assert_allclose(result, inpaint(BYTES * 1.0, MASK), rtol=1e-6)
-    assert_array_equal(
-        inpaint(image, MASK)[~MASK], img_as_float(image.astype(code.lstrip(">")))[~MASK]
-    )
+    expected = img_as_float(image.astype(code.lstrip(">"))) if image.itemsize < 4 else image
+    assert_array_equal(inpaint(image, MASK)[~MASK], expected[~MASK])
 
 
 def test_boolean_images(inpaint):
@@ -153,22 +151,14 @@ def test_a_table_of_nullable_and_mixed_columns():
 
 
 @pytest.mark.filterwarnings("error")
-def test_integers_that_the_scaling_squeezes_draw_a_warning():
-    for dtype in np.int64, np.int32, np.uint32:
-        image = np.where(MASK, np.iinfo(dtype).max, BYTES.astype(dtype))
-        with pytest.warns(UserWarning, match="preserve_range=True"):
-            result = inpaint_nonuniform(image, MASK)
-        assert_array_equal(result[~MASK], img_as_float(image)[~MASK])
-        inpaint_nonuniform(image, MASK, preserve_range=True)
-    inpaint_nonuniform(BYTES.astype(np.int32) << 23, MASK)
+def test_wide_integers_keep_their_values():
+    assert_allclose(inpaint_nonuniform([10, 0, 30], [0, 1, 0]), [10, 20, 30])
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_mask_that_is_itself_masked_draws_a_warning():
+def test_a_mask_that_is_itself_masked_is_filled_there():
     heights = np.ma.masked_equal(np.where(MASK, -9999, IMAGE), -9999)
-    with pytest.warns(UserWarning, match=r"mask.filled\(True\)"):
-        inpaint_nonuniform(heights, heights == -9999)
-    result = inpaint_nonuniform(heights, (heights == -9999).filled(True))
+    result = inpaint_nonuniform(heights, heights == -9999)
     assert_array_equal(result.filled(np.nan), inpaint_nonuniform(IMAGE, MASK))
 
 

@@ -183,3 +183,33 @@ def test_a_tide_needs_no_trial(monkeypatch):
     level = np.random.default_rng(0).normal(tide(np.arange(8000)), 0.02)
     monkeypatch.setattr(rivals, "Trial", None)
     assert np.std(refill(level, dropouts(8000, 20)) - level) < 0.02
+
+
+@pytest.mark.parametrize(("start", "length"), [(300, 3), (300, 4), (300, 40), (0, 3), (0, 40)])
+def test_a_wild_run_spoils_no_gap_far_from_it(start, length):
+    t = np.arange(1000.0)
+    y = np.random.default_rng(0).normal(np.sin(t / 5), 0.02)
+    mask, dirty = (t % 50 < 6) & (t > 400), y.copy()
+    dirty[start : start + length] = 500
+    errors = [abs(refill(record, mask) - y)[mask].mean() for record in (dirty, y)]
+    assert errors[0] < 1.5 * errors[1]
+
+
+def test_a_gap_within_a_shifted_stretch_is_shifted_too():
+    t = np.arange(1000.0)
+    y = np.random.default_rng(0).normal(np.sin(t / 5) + 300 * (abs(t - 500) < 60), 0.02)
+    assert_allclose(refill(y, abs(t - 500) < 8), y, atol=0.3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_gap_within_a_flat_step_stays_flat(seed):
+    rng, t = np.random.default_rng(seed), np.arange(6000)
+    steps = rng.random(40)[np.searchsorted(np.sort(rng.integers(0, 2500, 39)), t % 3000)]
+    mask = abs(t - 2750) < 150
+    assert_allclose(refill(steps, mask), steps, atol=1e-9)
+
+
+def test_equal_ends_do_not_wipe_out_a_day():
+    t = np.arange(3000)
+    day = np.maximum(np.sin(2 * np.pi * t / 100), 0).round(1)
+    assert_allclose(refill(day, abs(t - 1525) < 45), day, atol=0.15)

@@ -53,8 +53,8 @@ def test_the_thread_count_has_no_influence(inpaint, seed):
 @pytest.mark.parametrize(("scale", "offset"), [(1e-20, 0), (4, 4998), (-255, 255), (1e300, 0)])
 def test_unit_and_offset_carry_through(inpaint, scale, offset):
     image, mask = photograph("camera", 96), make_mask("mixed", (96, 96))
-    result = (inpaint(scale * image + offset, mask) - offset) / scale
-    assert_allclose(result, inpaint(image, mask), atol=1e-5)
+    result = (inpaint(scale * image + offset, mask, clip=True) - offset) / scale
+    assert_allclose(result, inpaint(image, mask, clip=True), atol=1e-5)
 
 
 def test_ties_do_not_tip_with_the_unit():
@@ -73,5 +73,5 @@ def test_a_method_that_breaks_down_is_reported_and_mended(monkeypatch):
     monkeypatch.setattr(local, "fill_batch", break_down)
     image, mask = random_case(1)
     with pytest.warns(RuntimeWarning, match=f"broke down at {mask.sum()} pixels"):
-        result = inpaint_nonuniform(image, mask)
+        result = inpaint_nonuniform(image, mask, clip=True)
     assert_array_equal(result, inpaint_nonuniform(image, mask, "biharmonic"))

@@ -12,7 +12,7 @@ from support.damage import refill, wipe
 from support.scenes import disc, make_mask, smooth_field
 
 from skinterp import fill_gaps, inpaint_nonuniform
-from skinterp._methods.guided.multigrid import Multigrid
+from skinterp._methods.guided.multigrid import Matrix, Multigrid, _aggregate
 
 Y, X = np.indices((128, 128))
 ROOMS = np.digitize(smooth_field(X.shape, 7), np.quantile(smooth_field(X.shape, 7), [0.3, 0.6]))
@@ -82,14 +82,60 @@ def test_nor_a_fault_that_ends():
     assert abs(refill(beds, mask, guide=fault) - beds)[mask].max() < 0.1
 
 
-def test_a_region_with_no_known_pixel_is_filled_from_outside():
-    pond = disc(X.shape, (40, 40), 4)
-    with pytest.warns(UserWarning, match=f"{pond.sum()} missing pixels.*from outside"):
-        assert error(X / 9, pond, guide=pond) < 0.01
+def test_a_region_with_no_known_pixel_stays_missing():
+    pond, gap = disc(X.shape, (40, 40), 4), disc(X.shape, (40, 48), 3)
+    filled, std = refill(X / 9, pond | gap, guide=pond, return_std=True)
+    assert_array_equal(np.isnan(filled), pond)
+    assert_array_equal(np.isnan(std), pond)
+    assert_allclose(filled[gap], X[gap] / 9, atol=0.05)
+    masked = inpaint_nonuniform(np.ma.masked_array(X / 9, pond | gap), pond | gap, guide=pond)
+    assert_array_equal(masked.mask, pond)
+
+
+def test_nor_does_it_take_values_across_an_oblique_dyke():
+    assert np.isnan(refill(WATER, X < Y, guide=LAND)[X < Y]).all()
+
+
+def test_a_region_may_be_known_in_one_channel_only():
+    pond = disc(X.shape, (40, 40), 6)
+    mask = np.array([pond, disc(X.shape, (40, 40), 2)])
+    filled = refill(np.array([X, 1.0 * Y]), mask, guide=pond, channel_axis=0)
+    assert_array_equal(np.isnan(filled), [pond, 0 * pond])
+
+
+@pytest.mark.slow
+def test_lazily_no_region_gets_another_s_values():
+    y, x = np.indices((400, 420))
+    radius = np.hypot(y - 200, x - 200)
+    land = (abs(radius - 150) < 1) | disc(x.shape, (30, 30), 9)
+    truth = np.where(radius < 150, 0.0, 35) + x / 1000
+    # The lake's readings lie far from most of its chunks.
+    mask = ((radius < 150) & (x > 70)) | ((radius < 190) & (x > 300)) | land
+    lazy = da.from_array(wipe(truth, mask), 100)
+    filled = inpaint_nonuniform(lazy, guide=land).compute()
+    assert_array_equal(np.isnan(filled), land)
+    assert_allclose(filled[~land], truth[~land], atol=0.5)
+    empty = da.from_array(wipe(truth, mask | (radius < 150)), 100)
+    assert np.isnan(inpaint_nonuniform(empty, guide=land).compute()[radius < 150]).all()
+
+
+def test_a_trial_on_a_flat_part():
+    rng, field = np.random.default_rng(2), np.full((300, 600), 0.3)
+    field[:, 450:] = rng.random((300, 150))
+    field[rng.random(field.shape) < 0.3] = np.nan
+    field[:, :300][rng.random((300, 300)) < 0.5] = np.nan
+    filled = inpaint_nonuniform(field, guide=rng.random(field.shape))
+    assert_allclose(filled[:, :400], 0.3, atol=1e-3)
+
+
+def test_no_unknown_joins_itself():
+    rows = sparse.csr_matrix([[-1e-300, -1e-310], [-1e-310, -1e-300]])
+    matrix, owners = Matrix(rows.indptr, rows.indices, rows.data, np.ones(2)), np.int32([-1, -1])
+    count = _aggregate(matrix, np.empty(2), owners)
+    assert owners.max() < count
 
 
 @pytest.mark.parametrize("guide", [PHOTO, ROOMS == 0])
-@pytest.mark.filterwarnings("ignore:.*from outside")
 @pytest.mark.slow
 def test_stacks_channels_and_options(guide):
     truth, limit = np.where(ROOMS == 0, 5.0, 1) + X / 200, 0.03
@@ -111,7 +157,6 @@ def test_a_volume(is_boolean):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*from outside")
 @pytest.mark.parametrize("guide", [PHOTO, ROOMS == 0])
 def test_lazily(guide):
     truth, mask = (np.tile(x, (2, 2)) for x in (np.where(ROOMS == 0, 5.0, 1), SPARSE))
@@ -133,6 +178,15 @@ def test_xarray_matches_the_guide_by_its_labels(chunks):
     for options, message in ({"dims": "x"}, "two or three"), ({"guide": photo[1:]}, "sizes"):
         with pytest.raises(ValueError, match=message):
             fill_gaps(field, **{"guide": photo} | options)
+
+
+def test_a_plain_guide_is_never_transposed():
+    field = xr.DataArray(wipe(DEPTH, SPARSE), dims=("y", "x"))
+    data = xr.Dataset({"a": field, "b": field.T})
+    with pytest.raises(ValueError, match="Pass it as a DataArray"):
+        fill_gaps(data, guide=PHOTO)
+    filled = fill_gaps(data.isel(x=slice(100)), guide=PHOTO[:, :100])
+    assert abs(filled.b.T - DEPTH[:, :100]).mean() < error() / 3
 
 
 def test_errors_name_the_cause():

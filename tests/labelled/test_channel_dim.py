@@ -120,3 +120,32 @@ def test_with_several_dimensions_it_is_the_channel_axis():
 def test_errors_name_the_cause(data, options, message):
     with pytest.raises(ValueError, match=message):
         fill_gaps(data, **options)
+
+
+def test_a_wild_reading_in_a_helper_is_not_copied():
+    walk = np.random.default_rng(1).normal(size=3000).cumsum()
+    table = pd.DataFrame({"own": 0.6 * walk, "helper": walk})
+    table.loc[1000:1020, "own"], table.loc[1010, "helper"] = np.nan, 100
+    filled, std = fill_gaps(table, channel_dim="columns", return_std=True)
+    assert abs(filled.own - 0.6 * walk).max() < 2
+    assert filled.helper[1010] == 100 and std.own[1010] > 10 * std.own[1005]
+
+
+@pytest.mark.parametrize("jitter", [0, 0.9])
+def test_a_meter_never_falls_and_rain_is_never_negative(jitter):
+    rng = np.random.default_rng(0)
+    showers = np.maximum(np.convolve(rng.normal(size=1000), np.ones(9), "same") - 2, 0)
+    rain = np.c_[showers * rng.uniform(0, 2, (1000, 2)).T[0], showers]
+    table = pd.DataFrame(
+        np.c_[rain, rain.cumsum(axis=0)], np.arange(1000) + rng.uniform(0, jitter, 1000)
+    )
+    lost = np.repeat(rng.random((100, 4)) < 0.15, 10, axis=0)
+    filled = fill_gaps(table.mask(lost), channel_dim="columns", clip=False)
+    assert filled[[0, 1]].min(axis=None) == 0
+    assert filled[[2, 3]].diff().min(axis=None) == 0
+
+
+def test_too_many_related_signals_are_refused():
+    table = np.where(np.eye(20, 25_000), np.nan, 1.0)
+    with pytest.raises(ValueError, match=r"Up to 1000 signals.*in groups"):
+        inpaint_nonuniform(table, channel_axis=1)

@@ -89,19 +89,37 @@ def test_the_range_of_a_packed_file(tmp_path, codes, dtype, nodata, attributes, 
     assert_allclose(xr.load_dataset(tmp_path / "out.nc").v, 270 + expected / 10, atol=1e-3)
 
 
-@pytest.mark.parametrize("dtype", ["f4", "f8", "i2"])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "u2", "u4", "i8"])
 def test_what_was_never_written_is_no_data(tmp_path, dtype):
     codes = [0, 1, 2, netCDF4.default_fillvals[dtype], 99, 5, 6]
     field = xr.load_dataarray(write(tmp_path / "in.nc", codes, dtype))
     assert_allclose(fill_gaps(field, mask=field == 99), [*codes[:4], 4, 5, 6], 1e-6)
 
 
-def test_a_range_in_other_units_is_ignored_with_a_warning(tmp_path, refill):
+def test_a_range_that_holds_no_value_is_ignored(tmp_path, refill):
     kelvin = np.arange(280.0, 300)
     codes = np.where(kelvin == 290, -99, kelvin)
     path = write(tmp_path / "in.nc", codes, "f4", -99, valid_range=np.uint16([7500, 65535]))
-    with pytest.warns(match="No value.*valid range"):
-        assert_allclose(refill(path, clip=False)["v"], kelvin, 1e-6)
+    assert_allclose(refill(path, clip=False)["v"], kelvin, 1e-6)
+
+
+@pytest.mark.parametrize("chunks", [None, 25])
+def test_a_range_that_has_outlived_its_encoding(tmp_path, chunks):
+    celsius = 8 * np.cos(np.arange(200) / 20) + 5
+    codes = np.rint(100 * (celsius + 273.15) - 27000)
+    codes[60:66], codes[150:153] = -99, 9999
+    packing = {"scale_factor": 0.01, "add_offset": 270.0, "valid_range": np.int16([2, 2000])}
+    field = xr.load_dataarray(write(tmp_path / "in.nc", codes, "i2", -99, **packing))
+    field = field.chunk(chunks) if chunks else field
+    with xr.set_options(keep_attrs=True):
+        assert_allclose(fill_gaps(field.where(field < 300) - 273.15), celsius, atol=0.05)
+
+
+@pytest.mark.parametrize("chunks", [None, 3])
+def test_such_a_range_still_excludes_repeated_codes(chunks):
+    field = xr.DataArray([251, 10, 20, NAN, 251, 50, 60, 70], attrs={"valid_range": [0, 250]})
+    filled = fill_gaps(field.chunk(chunks) if chunks else field)
+    assert_allclose(filled, [251, 10, 20, 30, 251, 50, 60, 70])
 
 
 def test_a_fill_stays_valid(tmp_path, refill):
@@ -120,10 +138,62 @@ def test_a_packed_field_in_uneven_chunks():
         assert_allclose(fill_gaps(lazy, dims).compute(), truth, atol=0.5)
 
 
-def test_nan_that_cannot_be_stored_is_reported(tmp_path):
-    field = xr.load_dataarray(write(tmp_path / "in.nc", [1, 9, 3, 9], "i2", scale_factor=0.1))
-    with pytest.warns(match="stay missing.*int16.*_FillValue"):
-        fill_gaps(field, mask=[0, 1, 0, 1])
+@pytest.mark.parametrize("dtype", ["i2", "u1"])
+def test_nan_that_the_encoding_could_not_store(tmp_path, refill, dtype):
+    path = write(tmp_path / "in.nc", [1, 9, 3, 9], dtype, scale_factor=0.1)
+    refill(path, mask=[0, 1, 0, 1])
+    assert_allclose(xr.load_dataarray(tmp_path / "out.nc"), [0.1, 0.2, 0.3, NAN], 1e-6)
+
+
+def test_measurements_with_flags_as_codes(tmp_path, refill):
+    codes, flags = [10, 20, 255, 255, 251, 60, 70, 252], np.uint8([251, 252])
+    path = write(tmp_path / "in.nc", codes, "u1", 255, flag_values=flags, scale_factor=0.004)
+    assert_allclose(refill(path, clip=True)["v"] / 0.004, [10, 20, 30, 40, 251, 60, 70, 252])
+
+
+@pytest.mark.parametrize("layout", ["sample_dimension", "instance_dimension"])
+def test_a_ragged_array_is_refused(layout):
+    index = ("profile", [3, 3], {layout: "obs"})
+    if layout == "instance_dimension":
+        index = ("obs", [0, 0, 0, 1, 1, 1], {layout: "profile"})
+    data = xr.Dataset({"v": ("obs", [20, 10, NAN, 21, 11, 1]), "index": index})
+    with pytest.raises(ValueError, match=r"'v' is a ragged array.*isel"):
+        fill_gaps(data)
+
+
+@pytest.mark.parametrize("chunks", [None, 2])
+@pytest.mark.parametrize(
+    ("angles", "attrs"),
+    [
+        ([345, 355, 5, 15, 25], {"standard_name": "wind_from_direction", "units": "degree"}),
+        ([335, 345, 355, 5, 15], {"standard_name": "sea_water_velocity_to_direction"}),
+        ([177.5, 178.5, 179.5, -179.5, -178.5], {"standard_name": "longitude"}),
+        ([0.3, 0.1, -0.1, -0.3, -0.5], {"units": "degrees_east"}),
+        ([355, 360, 365, 370, 375], {"units": "degrees_east"}),
+        (
+            [2.9, 3.1, -2.98319, -2.78319, -2.58319],
+            {"standard_name": "x_direction", "units": "rad"},
+        ),
+    ],
+)
+def test_angles_go_the_short_way_round(angles, attrs, chunks):
+    field = xr.DataArray(np.where(np.arange(5) == 2, NAN, angles), attrs=attrs)
+    filled, std = fill_gaps(field.chunk(chunks) if chunks else field, return_std=True)
+    assert_allclose(filled, angles, atol=0.01)
+    assert 0 <= std[2] < 10
+
+
+def test_attributes_that_describe_the_values_stay_true():
+    attrs = {"actual_range": [10, 99], "standard_name": "air_temperature"}
+    field = xr.DataArray(np.where(LINE == 13, 99, LINE), attrs=attrs)
+    filled, std = fill_gaps(field, mask=field == 99, return_std=True)
+    assert_array_equal(filled.actual_range, [10, 17])
+    assert (filled.standard_name, std.standard_name) == (
+        "air_temperature",
+        "air_temperature standard_error",
+    )
+    assert "actual_range" not in fill_gaps(field.chunk(), mask=field == 99).attrs
+    assert field.attrs == attrs
 
 
 @pytest.mark.parametrize("key", ["flag_values", "flag_masks"])

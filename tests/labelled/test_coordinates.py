@@ -1,6 +1,5 @@
 """Along one dimension the coordinate counts, as it does in xarray and pandas."""
 
-import contextlib
 import datetime
 
 import numpy as np
@@ -19,9 +18,9 @@ DAYS = np.sort(RNG.choice(200, 60, replace=False))
 LOST = np.isin(np.arange(60), [1, 5, 6, 7, 20, 33, 34, 35, 36, 37, 50, 58])
 DATES = pd.date_range("2021-02-01", periods=200)
 INDEXES = {
-    "integers": pd.Index(DAYS),
+    "integers": pd.Index(DAYS, name="day"),
     "floats": pd.Index(np.cumsum(RNG.exponential(1, 60))),
-    "large integers": pd.Index(2**52 + DAYS),
+    "large integers": pd.Index(2**52 + DAYS, name="tick"),
     "dates": DATES[DAYS],
     "months": pd.date_range("2021", periods=60, freq="MS"),
     "zoned": pd.date_range("2021-02-01", periods=200, tz="Europe/Berlin")[DAYS],
@@ -115,14 +114,17 @@ def test_classes_come_from_the_nearer_label():
     assert fill_gaps(states, method="categorical").tolist() == ["on"] * 4 + ["off"]
 
 
-@pytest.mark.parametrize("labels", [np.arange(0, 360, 5), np.delete(np.arange(0, 360, 5), 30)])
-def test_a_periodic_dimension_has_no_ends(labels):
+def test_a_periodic_dimension_has_no_ends():
+    labels = np.arange(0, 360, 5)
     truth = xr.DataArray(np.sin(np.radians(labels)), {"lon": labels})
     gappy = truth.where((labels > 5) & (labels < 350))
-    with pytest.warns(match="'lon'.*guess") if len(labels) < 72 else contextlib.nullcontext():
-        xr.testing.assert_allclose(fill_gaps(gappy, periodic="lon"), truth, atol=0.01)
-        assert fill_gaps(gappy, periodic="lon", max_gap=25).notnull().all()
-        assert fill_gaps(gappy, periodic="lon", max_gap=24).isnull().sum() == 4
+    xr.testing.assert_allclose(fill_gaps(gappy, periodic="lon"), truth, atol=0.01)
+    assert fill_gaps(gappy, periodic="lon", max_gap=25).notnull().all()
+    assert fill_gaps(gappy, periodic="lon", max_gap=24).isnull().sum() == 4
+    with pytest.raises(ValueError, match=r"'lon' is periodic but uneven.*reindex"):
+        fill_gaps(gappy.drop_isel(lon=30), periodic="lon")
+    inner = truth.where(labels != 100).drop_isel(lon=30)
+    assert_allclose(fill_gaps(inner, periodic="lon"), truth.drop_isel(lon=30), atol=0.01)
 
 
 def test_repeated_labels_are_readings_at_one_place():
@@ -146,3 +148,14 @@ def test_words_count_as_even_and_intervals_by_their_middles():
 def test_dimensions_of_length_one_do_not_count():
     field = xr.DataArray([[0, np.nan, 9]], {"t": [0, 1, 9]}, ("site", "t"))
     assert_allclose(fill_gaps(field), [[0, 1, 9]])
+
+
+def test_row_numbers_that_are_out_of_order_are_refused():
+    table = pd.DataFrame({"depth": [3, 1, 2, 4], "value": [np.nan, 1, 3, 7]})
+    for shuffled in table.sort_values("depth"), pd.concat([table, table]):
+        with pytest.raises(ValueError, match=r"row numbers.*reset_index"):
+            fill_gaps(shuffled)
+    with pytest.raises(ValueError, match=r"row numbers"):
+        fill_gaps(table.sort_values("depth").to_xarray())
+    in_order = table.sort_values("depth").reset_index(drop=True)
+    assert fill_gaps(in_order).value[2] == fill_gaps(in_order[::-1]).value[2] == pytest.approx(5)

@@ -127,13 +127,52 @@ assert fill_gaps(pandas.Series(["a", None, "a"]), method="categorical")[1] == "a
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-def test_several_dimensions_are_sorted_but_count_as_even(gappy):
+def test_several_dimensions_are_sorted(gappy):
     rolled = gappy.roll(x=7, roll_coords=True)
     xr.testing.assert_identical(fill_gaps(rolled).sortby("x"), fill_gaps(gappy))
-    fill_gaps(gappy.assign_coords(time=pd.date_range("2020", periods=8, freq="MS")))
-    with pytest.warns(match="'time' are unevenly spaced") as caught:
-        fill_gaps(gappy.isel(time=[0, 1, 2, 3, 7]))
-    assert caught[0].filename == __file__
+
+
+def test_a_stack_with_uneven_dates_is_filled_as_well_as_a_plain_one(truth, gappy):
+    dates = [0, 1, 2, 3, 7]
+    errors = [fill(gappy[dates]) - truth.values[dates] for fill in (fill_gaps, inpaint_nonuniform)]
+    assert np.std(errors[0]) <= 1.01 * np.std(errors[1])
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+@pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
+@pytest.mark.parametrize(
+    "gap", [np.s_[5], np.s_[4:6], np.s_[5, 1:], np.s_[4:6, 8:22], np.s_[5, 9:14]]
+)
+@pytest.mark.parametrize("shape", [(30,), (30, 20)])
+def test_a_level_among_uneven_ones_is_placed_by_its_coordinate(shape, gap, order, is_lazy):
+    depths = np.array([0, 5, 10, 20, 50, 100, 500, 1000])
+    exact = np.multiply.outer(depths, 1 + np.sin(np.indices(shape).sum(axis=0) / 9) / 5)
+    field = xr.DataArray(exact.copy(), {"z": depths}, ("z", "y", "x")[: exact.ndim])
+    field[gap] = np.nan
+    filled = fill_gaps(field[order].chunk(z=3) if is_lazy else field[order])
+    assert_allclose(filled[order], exact, atol=1)
+
+
+def test_a_dimension_of_names_holds_channels():
+    hours = np.arange(200)
+    exact = np.c_[11 + np.sin(hours / 9), 1014 + np.cos(hours / 20), 60 + hours / 10]
+    names = ["temperature", "pressure", "humidity"]
+    field = xr.DataArray(exact.copy(), {"time": hours, "variable": names})
+    field[50:53, 0] = field[90:93, 1] = np.nan
+    beside = field.drop_vars("variable").assign_coords(sensor=("variable", names))
+    for own in field, beside:
+        assert_allclose(fill_gaps(own), exact, atol=0.01)
+    assert_allclose(fill_gaps(field, method="biharmonic"), exact, atol=0.01)
+    xr.testing.assert_identical(fill_gaps(field), fill_gaps(field, channel_dim="variable"))
+    data = xr.Dataset({"reading": field, "height": ("variable", [2, np.nan, 4])})
+    assert np.isnan(fill_gaps(data).height[1])
+    assert fill_gaps(data, "variable").height[1] == fill_gaps(data.height)[1] == pytest.approx(3)
+    with pytest.raises(ValueError, match=r"have names.*`dims`"):
+        fill_gaps(field[50:52].assign_coords(time=["noon", "dusk"]))
+    with pytest.raises(ValueError, match=r"MultiIndex.*unstack"):
+        fill_gaps(field.stack(both=("time", "variable")))
+    with pytest.raises(ValueError, match=r"have names.*`fill_gaps`"):
+        inpaint_nonuniform(field)
 
 
 @pytest.mark.parametrize("dims", ["x", ("y", "x")])

@@ -36,24 +36,25 @@ def write_packed(path, stored, nodata, **attributes):
     return scale
 
 
-@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("opening", [{}, {"chunks": {}}, {"mask_and_scale": False}])
 @pytest.mark.parametrize("dims", [None, "x"])
 @pytest.mark.parametrize(
     ("stored", "nodata", "attributes"),
     [("i2", -32768, {}), ("i2", 32767, {}), ("u1", 255, {}), ("u1", 255, {"_Unsigned": "true"})],
 )
-def test_packed_values_do_not_wrap_around(tmp_path, stored, nodata, attributes, dims, chunks):
+def test_a_packing_stays_if_it_holds_the_fill(tmp_path, stored, nodata, attributes, dims, opening):
     scale = write_packed(tmp_path / "in.nc", stored, nodata, **attributes)
-    with xr.open_dataset(tmp_path / "in.nc", chunks=chunks) as data:
-        with pytest.warns(match="'height' were clipped"):
-            filled = fill_gaps(data, dims, clip=False)
-            filled.to_netcdf(tmp_path / "out.nc")
-        assert filled.height.encoding == data.height.encoding
-    with netCDF4.Dataset(tmp_path / "out.nc") as file:
+    with xr.open_dataset(tmp_path / "in.nc", **opening) as data:
+        fill_gaps(data, dims, clip=True).compute().to_netcdf(tmp_path / "cut.nc")
+        fill_gaps(data, dims, clip=False).compute().to_netcdf(tmp_path / "whole.nc")
+    with netCDF4.Dataset(tmp_path / "cut.nc") as file:
         height = file["height"]
         assert (file.title, height.dtype.itemsize) == ("a dome", np.dtype(stored).itemsize)
         assert not np.ma.is_masked(height[:])
-        assert_allclose(height[:], DOME.clip(max=DOME[~HOLE].max()), atol=1.6 * scale)
+        assert_allclose(height[:], DOME, atol=2)
+    with netCDF4.Dataset(tmp_path / "whole.nc") as file:
+        assert file["height"][:].max() > DOME[~HOLE].max() + 2 * scale
+        assert_allclose(file["height"][:].filled(np.nan), DOME, atol=0.5)
 
 
 def test_std_is_not_packed_like_the_values(tmp_path):

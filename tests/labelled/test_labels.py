@@ -34,26 +34,57 @@ def test_dates_in_any_plain_spelling(spelling):
 
 
 @pytest.mark.parametrize(
-    ("labels", "cause"),
+    "labels",
     [
-        (["01/02/2024", "02/02/2024", "11/02/2024"], "day or the month first"),
-        (["0,5", "1,0", "5,5"], "not all plainly"),
-        (["2000", "2005", "total"], "not all plainly"),
+        ["25 May 2024", "27 May 2024", "14 Jun 2024"],
+        ["25 Apr 24", "27 Apr 24", "15 May 24"],
+        ["13/01/2024", "15/01/2024", "02/02/2024"],
+        ["2020Q1", "2020Q2", "2022Q3"],
+        ["400.5", "401", "405.5"],
+        ["50", "45", "0"],
     ],
 )
-def test_ambiguous_text_is_reported(labels, cause):
-    with pytest.warns(match=f"{cause}.*to_datetime"):
-        assert_allclose(fill_gaps(pd.Series(GAPPY, labels)), [0, 25, 50])
+def test_text_that_has_one_reading(labels):
+    assert_allclose(fill_gaps(pd.Series(GAPPY, labels)), [0, 5, 50], atol=0.02)
 
 
-def test_names_of_months_stay_in_their_order():
-    assert_allclose(fill_gaps(pd.Series(GAPPY, ["Nov", "Dec", "Jan"])), [0, 25, 50])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["01/02/2024", "02/02/2024", "11/02/2024"],
+        ["25 Apr 24", "27 Apr 24", "29 Apr 24"],
+        ["25 Mai 2024", "27 Mai 2024", "14 Juni 2024"],
+        ["0,5", "1,0", "5,5"],
+        ["2000", "2005", "total"],
+        ["06.2022", "07.2022", "08.2022"],
+        ["11.2022", "12.2022", "1.2023"],
+        ["202311", "202312", "202401"],
+        ["26122023", "27122023", "28122023"],
+        ["3", "1", "2"],
+    ],
+)
+def test_ambiguous_text_is_refused(labels):
+    with pytest.raises(ValueError, match=r"are text.*to_datetime.*reset_index"):
+        fill_gaps(pd.Series(GAPPY, labels))
 
 
-@pytest.mark.parametrize("labels", [["2024/01/01", "2024/01/02", "2024/01/11"], ["0", "5", "50"]])
-def test_a_max_gap_that_counts_the_entries_of_text_still_does(labels):
-    with pytest.warns(match="counts entries"):
-        assert_allclose(fill_gaps(pd.Series(GAPPY, labels), max_gap=2), [0, 5, 50])
+@pytest.mark.parametrize(
+    "labels", [["Nov", "Dec", "Jan"], [None, "a", "b"], ["T1", "T2", "T10"], ["Mars 2", "x", "y"]]
+)
+def test_names_stay_evenly_spaced_and_in_their_order(labels):
+    assert_allclose(fill_gaps(pd.Series(GAPPY, labels)), [0, 25, 50])
+
+
+@pytest.mark.parametrize("labels", [["0", None, "50"], ["2024/01/01", None, "2024/01/11"]])
+def test_a_missing_label_among_text_is_refused(labels):
+    with pytest.raises(ValueError, match="missing or infinite labels"):
+        fill_gaps(pd.Series(GAPPY, labels))
+
+
+def test_max_gap_is_in_the_units_of_text():
+    with pytest.raises(TypeError, match="must be a duration"):
+        fill_gaps(pd.Series(GAPPY, ["2024/01/01", "2024/01/02", "2024/06/01"]), max_gap=2)
+    assert fill_gaps(pd.Series(GAPPY, ["0", "5", "50"]), max_gap=2).isna().any()
 
 
 def test_a_coordinate_counts_without_an_index():
@@ -61,10 +92,15 @@ def test_a_coordinate_counts_without_an_index():
     assert_allclose(fill_gaps(field), [0, 5, 50])
 
 
-def test_times_along_a_bare_dimension_are_pointed_out():
+def test_times_along_a_bare_dimension_are_used():
     times = np.array([0, 5, 50], "M8[D]").astype("M8[ns]")
-    with pytest.warns(match=r"swap_dims\({'obs': 'time'}\)"):
-        fill_gaps(xr.DataArray(GAPPY, {"time": ("obs", times)}, "obs"))
+    field = xr.DataArray(GAPPY, {"time": ("obs", times)}, "obs")
+    for own in field, field.assign_coords(obs=[0, 1, 2]):
+        assert_allclose(fill_gaps(own), [0, 5, 50])
+    with pytest.raises(ValueError, match=r"several uneven times.*swap_dims"):
+        fill_gaps(field.assign_coords(sent=("obs", times[::-1])))
+    with pytest.raises(ValueError, match="missing or infinite labels"):
+        fill_gaps(xr.DataArray(GAPPY, {"x": [0, NAN, 50]}).drop_indexes("x"))
 
 
 def test_a_mask_on_a_curvilinear_grid():
@@ -117,9 +153,19 @@ def test_sites_that_have_the_same_days_are_filled_together(monkeypatch):
 
 def test_a_table_that_is_taken_for_an_image_is_pointed_to_fill_gaps():
     table = pd.DataFrame({"pressure": [1000.0] * 3, "temperature": [20, NAN, 20]})
-    with pytest.warns(match="as an image.*`fill_gaps`"):
-        filled = inpaint_nonuniform(table)
-    assert_array_equal(filled, inpaint_nonuniform(table, axes=(0, 1)))
+    with pytest.raises(ValueError, match=r"each column.*`fill_gaps`.*`axes=\(0, 1\)`"):
+        inpaint_nonuniform(table)
+    assert_allclose(inpaint_nonuniform(table, axes=0)[1], [1000, 20])
+
+
+def test_so_is_a_series_with_an_uneven_index():
+    for index in [0, 5, 50], [2, 0, 1], pd.to_datetime(["2024-01-01", "2024-01-02", "2024-01-11"]):
+        with pytest.raises(ValueError, match=r"`fill_gaps`|row numbers"):
+            inpaint_nonuniform(pd.Series(GAPPY, index))
+        assert_allclose(inpaint_nonuniform(pd.Series(GAPPY, index), axes=0), [0, 25, 50])
+    months, days = (pd.date_range("2024-02-01", periods=3, freq=step) for step in ("MS", "B"))
+    for index in months, days, pd.DatetimeIndex(days.values), list("abc"), [9, 6, 3]:
+        assert_allclose(inpaint_nonuniform(pd.Series(GAPPY, index)), [0, 25, 50])
 
 
 def test_a_value_at_a_repeated_label_has_the_readings_noise():

@@ -165,7 +165,7 @@ def test_a_level_of_a_multiindex():
     truth = pd.Series([0, 50, 1, 49, 4, 46.0], index)
     gappy = truth.mask(index.get_level_values("day") == 1)
     assert_series_equal(fill_gaps(gappy, "day"), truth)
-    with pytest.warns(match=r"MultiIndex.*\['day', 'site'\]"):
+    with pytest.raises(ValueError, match=r"MultiIndex.*\['day', 'site'\].*`dims`"):
         fill_gaps(gappy)
 
 
@@ -189,3 +189,22 @@ def test_tables_too_short_for_a_gap(table, rows):
 def test_a_column_is_no_dimension(table):
     with pytest.raises(ValueError, match=r"'count'.*set_index"):
         fill_gaps(table, "count")
+
+
+@pytest.mark.parametrize("dtype", ["Int64", "UInt64", "int64[pyarrow]"])
+def test_integers_that_a_float_would_round_stay_integers(dtype):
+    exact = pd.Series([2**60 + 1, 2**60 + 3, 2**60 + 5, None], dtype=dtype)
+    filled, std = fill_gaps(
+        pd.Series([2**60 + 1, None, 2**60 + 5, None], dtype=dtype), return_std=True
+    )
+    assert_series_equal(filled, exact)
+    assert std.dtype == float and std[0] == 0
+    plain = pd.Series([2**60 + 1, 0, 2**60 + 5])
+    assert fill_gaps(plain, mask=plain == 0).tolist() == exact[:3].tolist()
+    with pytest.raises(ValueError, match=r"beyond 2\*\*53.*astype"):
+        fill_gaps(plain.to_xarray(), mask=[0, 1, 0])
+
+
+def test_numbers_that_are_objects_are_filled():
+    table = pd.DataFrame({"a": [1, None, 3], "b": [1.5, None, 2]}, dtype=object)
+    assert fill_gaps(table).iloc[1].tolist() == pytest.approx([2, 1.75])

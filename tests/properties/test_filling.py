@@ -1,5 +1,7 @@
 """What the manual guarantees of every method, on structured data and masks."""
 
+import functools
+
 import dask.array as da
 import numba
 import numpy as np
@@ -43,7 +45,10 @@ def test_only_masked_pixels_change_and_their_values_have_no_influence(method, ca
     assert_array_equal(image, case.truth)
     assert_array_equal(mask, case.mask)
     assert_array_equal(result[~mask], case.known)
-    assert case.known.min() <= result.min() <= result.max() <= case.known.max()
+    held = inpaint_nonuniform(image, mask, method, clip=True)
+    assert case.known.min() <= held.min() <= held.max() <= case.known.max()
+    assert result.min() >= 0 or case.known.min() < 0
+    assert abs(result).max() <= 1 or abs(case.known).max() > 1
     image[mask] = data.draw(st.sampled_from([np.nan, np.inf, -3.4e38]))
     assert_array_equal(inpaint_nonuniform(image, mask, method), result)
 
@@ -61,6 +66,7 @@ def test_a_fill_without_clipping_is_finite_and_near_the_range(method, case, data
 
 @given(case=cases(st.tuples(st.integers(2000, 6000)), gaps=("every n-th", "rate drop")))
 @example(case=Case((2401,), "tone", "every n-th", 24, 1))
+@example(case=Case((2000,), "far from zero", "rate drop", 2, 1776))
 def test_a_slow_record_on_a_fine_grid_is_about_as_good_as_straight_lines(case):
     t = np.arange(np.flatnonzero(~case.mask)[-1] + 1)
     lines = np.interp(t, np.flatnonzero(~case.mask), case.known)
@@ -73,8 +79,8 @@ def test_a_slow_record_on_a_fine_grid_is_about_as_good_as_straight_lines(case):
 @each_method(but=["exemplar"])
 def test_units_have_no_influence(method, case, data):
     scale, offset = data.draw(UNITS)
-    result = (inpaint_nonuniform(scale * case.damaged + offset, None, method) - offset) / scale
-    expected = inpaint_nonuniform(case.damaged, None, method)
+    fill = functools.partial(inpaint_nonuniform, method=method, clip=True)
+    result, expected = (fill(scale * case.damaged + offset) - offset) / scale, fill(case.damaged)
     assert_allclose(result, expected, rtol=0, atol=1e-3 * np.ptp(case.known) + case.rounding)
 
 
@@ -84,8 +90,8 @@ def test_units_have_no_influence(method, case, data):
 )
 def test_units_have_no_influence_where_the_means_lie_on_a_plane(case):
     image = case.damaged
-    result = (inpaint_nonuniform(0.1 * image + 5) - 5) / 0.1
-    assert_allclose(result, inpaint_nonuniform(image), rtol=0, atol=1e-5)
+    result = (inpaint_nonuniform(0.1 * image + 5, clip=True) - 5) / 0.1
+    assert_allclose(result, inpaint_nonuniform(image, clip=True), rtol=0, atol=1e-5)
 
 
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs two threads")
@@ -114,9 +120,9 @@ def test_channels_are_filled_and_each_has_its_own_unit(method, family, data):
     # Some channels show the same thing, and so guide each other.
     image[..., 0] = np.where(family[0].mask, np.nan, family[-1].truth)
     scales, offsets = np.transpose([data.draw(UNITS) for _ in family])
-    expected = inpaint_nonuniform(image, None, method, channel_axis=-1)
+    expected = inpaint_nonuniform(image, None, method, channel_axis=-1, clip=True)
     assert np.isfinite(expected).all()
-    result = inpaint_nonuniform(scales * image + offsets, None, method, channel_axis=-1)
+    result = inpaint_nonuniform(scales * image + offsets, None, method, channel_axis=-1, clip=True)
     for channel, plane in enumerate(np.moveaxis((result - offsets) / scales, -1, 0)):
         truth = expected[..., channel]
         limit = 1e-3 * np.ptp(truth) + 1e-9 * np.abs(truth).max() + 1e-12
@@ -145,7 +151,9 @@ def test_bounds_clip_the_filled_pixels_alone(method, case, data):
 def test_the_origin_of_the_phase_has_no_influence(method, family, data):
     image = family[0].damaged + 1j * family[1].truth
     turn = np.exp(1j * data.draw(st.floats(0, 7)))
-    result, expected = (inpaint_nonuniform(image * t, None, method) / t for t in (turn, 1))
+    result, expected = (
+        inpaint_nonuniform(image * t, None, method, clip=True) / t for t in (turn, 1)
+    )
     known = image[~family[0].mask]
     limit = 2e-3 * np.abs(known - known.mean()).max() + 1e-9 * np.abs(known).max()
     assert_allclose(result, expected, rtol=0, atol=limit)
@@ -168,9 +176,11 @@ def test_a_complex_offset_has_no_influence(method, family, data):
 def test_periodic_items_are_filled_each_as_alone_and_within_its_range(method, family, data):
     stack, ndim = np.array([case.damaged for case in family]), len(family[0].shape)
     axis = data.draw(st.integers(-ndim, -1))
-    result = inpaint_nonuniform(stack, None, method, axes=range(-ndim, 0), periodic=axis)
+    result = inpaint_nonuniform(stack, None, method, axes=range(-ndim, 0), periodic=axis, clip=True)
     for item, case in zip(result, family, strict=True):
-        assert_array_equal(item, inpaint_nonuniform(case.damaged, None, method, periodic=axis))
+        assert_array_equal(
+            item, inpaint_nonuniform(case.damaged, None, method, periodic=axis, clip=True)
+        )
         assert_array_equal(item[~case.mask], case.known)
         assert case.known.min() <= item.min() <= item.max() <= case.known.max()
 
@@ -196,7 +206,7 @@ def test_classes_come_from_the_rim_however_they_are_numbered(case, count):
 @given(family=families(), unit=UNITS, lacks=st.sampled_from([None, 3]))
 def test_the_std_leaves_the_result_alone_and_has_its_units(family, unit, lacks):
     stack = np.array([case.damaged for case in family])
-    options = {"axes": range(1, stack.ndim), "max_gap": lacks}
+    options = {"axes": range(1, stack.ndim), "max_gap": lacks, "clip": True}
     result, std = inpaint_nonuniform(stack, return_std=True, **options)
     assert_array_equal(result, inpaint_nonuniform(stack, **options))
     assert_array_equal(np.isfinite(std), np.isfinite(result))
@@ -204,7 +214,9 @@ def test_the_std_leaves_the_result_alone_and_has_its_units(family, unit, lacks):
     assert not std[~np.isnan(stack)].any()
     for own, case in zip(std, family, strict=True):
         scaled = unit[0] * case.damaged + unit[1]
-        alone = inpaint_nonuniform(scaled, max_gap=lacks, return_std=True)[1] / abs(unit[0])
+        alone = inpaint_nonuniform(scaled, max_gap=lacks, clip=True, return_std=True)[1] / abs(
+            unit[0]
+        )
         assert_allclose(alone, own, 0.05, 1e-3 * np.ptp(case.known) + case.rounding)
 
 

@@ -43,6 +43,7 @@ def test_samples_are_kept_and_their_span_is_filled(adaptive, case, jitter):
 
 @given(case=cases(SIGNALS), jitter=JITTERS, unit=UNITS, seed=st.integers(0, 9))
 @example(case=Case((1666,), "steps", "slices", 2, 1), jitter=0.3, unit=(0.1, 5), seed=0)
+@example(case=Case((1666,), "steps", "every n-th", 3, 156), jitter=0, unit=(0.1, 5), seed=0)
 def test_units_and_order_have_no_influence(adaptive, case, jitter, unit, seed):
     t, (scale, offset) = times(case, jitter), unit
     order = np.random.default_rng(seed).permutation(len(t))

@@ -155,7 +155,7 @@ def test_iso_strings_and_periods_are_dates(convert):
 def test_strings_may_have_zones_blanks_and_nanoseconds():
     t = ["2024-03-31T00:00:00Z", None, "2024-03-31T02:00:00.000000004+02:00", ""]
     assert_allclose(resample(t, [0, 9, 4, 9], "2024-03-31T00:00:00.000000001Z"), 1)
-    with pytest.warns(UserWarning, match="time zone"):
+    with pytest.raises(TypeError, match="time zone"):
         resample(t, [0, 9, 4, 9], "2024-03-31")
     with pytest.raises(TypeError, match="'31/03/2024' is no ISO 8601 date"):
         resample(["31/03/2024"], [1], 1)

@@ -22,17 +22,33 @@ def rms(errors):
     return np.sqrt(np.mean(errors**2))
 
 
-def test_swings_warn_and_name_both_cures():
-    with pytest.warns(IllConditionedWarning, match="adaptive=True.*max_gap") as caught:
-        resample(HOURS[KEPT], tide(HOURS[KEPT]), HOURS)
-    assert caught[0].filename == __file__
-    t, intervals = heartbeats()
-    with pytest.warns(IllConditionedWarning, match="swings"):
-        resample(t, intervals, 2000)
+@pytest.mark.parametrize("with_slopes", [False, True])
+@pytest.mark.parametrize("length", [8, 14, 40, 480])
+@pytest.mark.parametrize("kind", ["tide", "slow", "noisy", "step"])
+def test_nothing_swings_across_a_long_gap(kind, length, with_slopes):
+    y = {
+        "tide": tide(HOURS),
+        "slow": np.sin(HOURS / length * 6),
+        "noisy": np.random.default_rng(0).normal(np.sin(HOURS / 300), 0.05),
+        "step": 1.0 * (HOURS >= 999),
+    }[kind]
+    kept = (HOURS < 1000) | (1000 + length <= HOURS)
+    result = resample(
+        HOURS[kept], y[kept], HOURS, dydt=np.gradient(y)[kept] if with_slopes else None
+    )
+    assert y.min() - 0.3 * np.ptp(y) < result.min() and result.max() < y.max() + 0.3 * np.ptp(y)
 
 
-def test_no_warning_where_nothing_swings_or_nothing_is_asked():
-    resample(HOURS[KEPT], tide(HOURS[KEPT]), HOURS[:900] + 0.5)
+def test_noise_at_random_times_is_refused_with_a_period():
+    rng = np.random.default_rng(0)
+    t = rng.uniform(0, 1, 100)
+    y = rng.normal(np.sin(2 * np.pi * t), 0.05)
+    with pytest.raises(ValueError, match=r"far outside.*`degree`"):
+        resample(t, y, 200, period=1)
+    assert abs(resample(t, y, 200, period=1, degree=3)).max() < 1.1
+
+
+def test_a_smooth_curve_is_carried_across_a_long_gap():
     assert_allclose(
         resample(HOURS[KEPT], (HOURS[KEPT] - 1200) ** 2, HOURS), (HOURS - 1200) ** 2, atol=1e-3
     )
@@ -174,7 +190,7 @@ def test_fit_and_periodic_interpolation_warn_by_place_too():
         fit(t, np.sin(t / 9), 65, period=400)
     t = np.delete(np.arange(100), np.s_[50:54])
     with pytest.warns(IllConditionedWarning):
-        resample(t, np.sin(t), [51.5], period=100)
+        resample(t, np.sin(t * np.pi / 10), [51.5], period=100)
     resample(t, np.sin(t), [1.5], period=100)
 
 
@@ -221,14 +237,14 @@ def test_thousands_of_columns_each_equal_a_call_of_their_own(options, jitter):
         assert_array_equal(result[:, column], resample(t, y[:, column], 60, **options))
 
 
-def test_dates_with_and_without_a_zone_warn():
+def test_dates_with_and_without_a_zone_are_refused():
     naive = pd.date_range("2024-01-01", periods=9, freq="h")
     zoned = naive.tz_localize(datetime.timezone(datetime.timedelta(hours=2)))
     y = np.arange(9)
     for t, t_new in (naive, zoned), (zoned, naive.to_numpy()), ([*zoned[:4], *naive[4:]], 5):
-        with pytest.warns(UserWarning, match="time zone"):
+        with pytest.raises(TypeError, match="time zone"):
             resample(t, y, t_new)
-    with pytest.warns(UserWarning, match="time zone"):
+    with pytest.raises(TypeError, match="time zone"):
         interpolate(zoned, y, period=pd.Timedelta("9h")).derivative()(naive)
     assert_array_equal(resample(zoned, y, zoned.tz_convert("UTC")), y)
 

@@ -123,8 +123,25 @@ def test_outside_the_hull_it_settles():
     targets = [[0.5, 0.5], [1.3, 0.5], [np.nan, 0]]
     result = griddata(POINTS, hills(POINTS), targets, max_distance=0.2, fill_value=-9)
     assert_allclose(result, [hills(np.array(targets[0])), -9, -9], atol=0.01)
-    with pytest.warns(UserWarning, match="pass `max_distance`"):
-        griddata(POINTS, hills(POINTS), targets, fill_value=0)
+
+
+@pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.parametrize("fill_value", [-999, np.nan])
+def test_a_fill_value_marks_the_outside_of_the_hull(ndim, fill_value):
+    rng = np.random.default_rng(0)
+    points = rng.random((60, ndim)) * [1, 1e4, 1e-3][:ndim]
+    targets = np.r_[points, rng.uniform(-0.2, 1.2, (300, ndim)) * [1, 1e4, 1e-3][:ndim]]
+    peer = interpolate.griddata(points, points[:, 0], targets, rescale=ndim > 1).ravel()
+    peer[:60] = 0
+    free = griddata(points, points[:, 0], targets)
+    result = griddata(points, points[:, 0], targets, fill_value=fill_value)
+    assert_array_equal(result.ravel(), np.where(np.isnan(peer), fill_value, free.ravel()))
+
+
+def test_the_hull_of_a_line():
+    line = np.outer(np.arange(5), [1, 2])
+    result = griddata(line, np.arange(5), [[1.5, 3], [1.5, 3.1], [5, 10]], fill_value=-9)
+    assert_allclose(result, [1.5, -9, -9], atol=0.01)
 
 
 def test_rescale():

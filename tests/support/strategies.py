@@ -62,6 +62,9 @@ def _tone(shape, rng):
 DATA = {
     "tone": _tone,
     "constant": lambda shape, rng: np.full(shape, rng.choice([0, 0.3, -7])),
+    "partly flat": lambda shape, rng: np.where(
+        _along(shape, -1) < 0.75 * shape[-1], 0.3, rng.random(shape)
+    ),
     "steps": lambda shape, rng: np.floor(2 * _tone(shape, rng)),
     "counts": lambda shape, rng: 1.0 * rng.poisson(np.exp(2 * _tone(shape, rng) - 1)),
     "peaks": lambda shape, rng: rng.pareto(1, shape) * (rng.random(shape) < 0.02),

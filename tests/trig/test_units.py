@@ -85,9 +85,9 @@ def test_a_unit_that_does_not_convert_is_refused(name):
         resample(MINUTES * u.min, WAVE * u.m, **arguments)
 
 
-def test_a_unit_beside_plain_times_draws_a_warning():
-    with pytest.warns(UserWarning, match="have no unit"):
-        assert_allclose(resample(MINUTES, MINUTES, [60] * u.min), [60])
+def test_a_unit_beside_plain_times_is_refused():
+    with pytest.raises(ValueError, match="have no unit"):
+        resample(MINUTES, MINUTES, [60] * u.min)
 
 
 @pytest.mark.parametrize(
@@ -124,10 +124,10 @@ def test_slopes_are_differences_per_time(of_values, of_slopes, factor):
     assert resample(MINUTES * u.d, y, 7.0, dydt=dydt) == pytest.approx(np.sin(np.pi * 7 / 60))
 
 
-def test_slopes_in_a_unit_that_astropy_cannot_read_are_taken_as_they_are():
+def test_slopes_in_a_unit_that_astropy_cannot_read_are_refused():
     y, dydt = table.Column(MINUTES, unit="e-/s"), table.Column(0 * MINUTES + 1, unit="flux/day")
-    with pytest.warns(UserWarning, match="cannot convert"):
-        assert resample(MINUTES * u.d, y, 7.0, dydt=dydt) == pytest.approx(7)
+    with pytest.raises(ValueError, match=r"cannot convert.*plain numbers"):
+        resample(MINUTES * u.d, y, 7.0, dydt=dydt)
 
 
 @pytest.mark.parametrize(

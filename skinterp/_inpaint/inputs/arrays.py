@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from skimage.util import img_as_float
 
-from ..._containers import is_instance, with_own_mask
+from ..._containers import is_instance, is_table, with_own_mask
 from ..._jit import for_each
-from ..._warn import warn
 from .settings import Settings
 
 # A slab of this many values fits in the cache. Large arrays are converted in slabs, on threads.
@@ -16,8 +15,6 @@ _SLAB = 2**16
 _LARGE = 2**21
 _CONVERSION_PARTS = 16
 _COLOUR_CHANNELS = (3, 4)
-# Wide integers that are scaled to less than this were hardly meant as grey levels.
-_SQUEEZED = 1e-2
 
 
 def is_dask(array: Any) -> bool:
@@ -61,6 +58,11 @@ def float_dtype(dtype: np.dtype) -> np.dtype:
     return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
 
 
+def keeps_values(image: Any, dtype: np.dtype) -> bool:
+    """Whether integers are no grey levels: those of a table, or of 32 bits or more."""
+    return is_table(image) or dtype.itemsize >= 4
+
+
 def as_floats(pixels: np.ndarray, preserve_range: bool) -> np.ndarray:
     """A new C-ordered floating-point array."""
     source = np.asarray(pixels)
@@ -93,10 +95,13 @@ def list_slabs(array: np.ndarray) -> list[slice]:
 
 
 def as_flags(mask: np.ndarray) -> np.ndarray:
-    """A new boolean array of the nonzero entries."""
+    """A new boolean array of the entries that are nonzero, or are themselves masked."""
     values = np.asarray(mask)
     # Compare bytes: a boolean array from PIL or from a view may hold 255 for True.
-    return np.not_equal(values.view(np.uint8) if values.dtype == bool else values, 0, order="C")
+    flags = np.not_equal(values.view(np.uint8) if values.dtype == bool else values, 0, order="C")
+    if np.ma.is_masked(mask):  # as a comparison with a masked array is
+        flags |= np.ma.getmask(mask)
+    return flags
 
 
 def find_invalid(pixels: np.ndarray, values: np.ndarray) -> np.ndarray | None:
@@ -115,7 +120,6 @@ class Damaged(NamedTuple):
     wanted_part: np.ndarray | None = None  # what is to be filled, if that is not all of it
     std: np.ndarray | None = None  # if asked for; it starts as NaN where missing, and else zero
     guessed: np.ndarray | None = None  # what counts as known, but holds only a rough fill
-    source: np.ndarray | None = None  # the pixels as given, which are faster to search than floats
     guide: np.ndarray | None = None  # as packed by `check_guide`
 
     @property
@@ -139,14 +143,10 @@ class Damaged(NamedTuple):
         """The arrays that a fill writes to."""
         return [self.values] if self.std is None else [self.values, self.std]
 
-    def without_source(self) -> "Damaged":
-        """This spares `apply` a copy."""
-        return self._replace(source=None)
-
     def with_known(self, flags: np.ndarray) -> "Damaged":
         """With these pixels known, as they have been given values."""
         wanted = None if self.wants_all else self.wanted & ~flags
-        return self._replace(missing=self.missing & ~flags, wanted_part=wanted, source=None)
+        return self._replace(missing=self.missing & ~flags, wanted_part=wanted)
 
     def without_guesses(self) -> "Damaged":
         """With the guessed pixels missing and wanted again."""
@@ -180,23 +180,7 @@ def prepare(pixels: np.ndarray, mask: np.ndarray | None, settings: Settings) -> 
     if settings.returns_std:
         std = np.zeros(values.shape, values.real.dtype)
         std.reshape(-1)[np.flatnonzero(np.broadcast_to(missing, values.shape))] = np.nan
-    return Damaged(values, missing, wanted, std, source=np.asarray(pixels))
-
-
-def warn_of_surprises(damaged: Damaged, dtype: np.dtype, mask: Any, preserve_range: bool) -> None:
-    """Warn where the rules for masks and integers give what the caller hardly meant."""
-    if np.ma.is_masked(mask) and (np.ma.getmask(mask) & ~damaged.wanted).any():
-        warn(
-            "`mask` is itself masked in places, as a comparison with a masked array is, and those "
-            "are not filled. Pass `mask.filled(True)` to fill them, or `mask.filled(False)`."
-        )
-    if dtype.kind in "iu" and dtype.itemsize >= 4 and not preserve_range:
-        peak = np.max(np.abs(damaged.values), where=~damaged.missing, initial=0)
-        if 0 < peak < _SQUEEZED:
-            warn(
-                f"Integers are scaled by the range of {dtype}, as in scikit-image, which squeezes "
-                f"these to at most {peak:.1g}. Pass `preserve_range=True` to keep their values."
-            )
+    return Damaged(values, missing, wanted, std)
 
 
 def gradient_parts(gradient: Any, shape: tuple[int, ...], axes: list[int]) -> list[Any]:

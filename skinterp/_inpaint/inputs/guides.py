@@ -58,6 +58,11 @@ def pack(guide: Any) -> Any:
     return packed
 
 
+def is_barrier(packed: Any) -> bool:
+    """Whether a guide, which may be None, is boolean."""
+    return packed is not None and packed.dtype["guide"].kind == "u"
+
+
 def unpack(packed: np.ndarray | None) -> np.ndarray | None:
     """From ``(1, *spatial)``: integers, ``(*spatial)``; or floats, ``(*spatial, channel)``."""
     return None if packed is None else np.ascontiguousarray(packed[0]["guide"])

@@ -1,15 +1,20 @@
 """From a chunk to the coarse copy of the image, and back into the chunk's wide holes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..._grid import pyramid
-from ..._grid.cells import reduce_in_cells, to_pixels
+from ..._grid.cells import reduce_around, reduce_in_cells, to_pixels
 from ..._methods.channels.secondary import choose_secondaries, predict, weigh_secondaries
 
 # Values are divided by this while they are averaged, so that the largest floats stay finite.
 _HEADROOM = 16
+# An enlarged pixel takes from the cells within this many of its own.
+_CUBIC_REACH = 2
+# In a coarse boolean guide, this marks the cells that an outline runs through.
+_MIXED = 2**32 - 1
 
 
 def shrink(plane: np.ndarray, missing: np.ndarray, factor: int) -> np.ndarray:
@@ -20,6 +25,24 @@ def shrink(plane: np.ndarray, missing: np.ndarray, factor: int) -> np.ndarray:
     for _ in range(round(math.log2(factor))):
         means, missing = pyramid.halve(means, missing)
     return np.where(missing, np.nan, _restore(means[0], plane.dtype))
+
+
+def shrink_barriers(packed: np.ndarray, factor: int, spatial: tuple[int, ...]) -> np.ndarray:
+    """A boolean guide at a resolution lower by this `factor`. No barrier is lost, however thin."""
+    least, greatest = _find_range_in_cells(packed, factor, spatial)
+    return np.where(least == greatest, least, np.uint32(_MIXED)).view(packed.dtype)
+
+
+def find_coasts(packed: Any, factor: int, spatial: tuple[int, ...]) -> np.ndarray:
+    """The pixels that would take from coarse cells on or beyond an outline of a boolean guide."""
+    least, greatest = _find_range_in_cells(packed, factor, spatial)
+    least = reduce_around(least, _CUBIC_REACH, np.minimum, spatial)
+    greatest = reduce_around(greatest, _CUBIC_REACH, np.maximum, spatial)
+    return to_pixels(least < greatest, packed.shape, factor, spatial)
+
+
+def _find_range_in_cells(packed: np.ndarray, factor: int, spatial: tuple[int, ...]) -> list:
+    return [reduce_in_cells(packed["guide"], m, factor, spatial) for m in (np.minimum, np.maximum)]
 
 
 def measure_grain(plane: np.ndarray, coarse: np.ndarray, factor: int) -> np.ndarray:
@@ -35,8 +58,8 @@ def pin(
 ) -> None:
     """Set the `deep` pixels of ``(channel, *spatial)`` from the filled coarse `cells`.
 
-    They get the detail of related channels that saw them. `deep` is cleared in a channel that has
-    no known pixel anywhere.
+    They get the detail of related channels that saw them. `deep` is cleared where the cells are
+    NaN, as in a channel or a region that has no known pixel.
     """
     if planes.dtype.kind == "c":
         for channel in range(len(planes)):  # a regression between parts would depend on the phase
@@ -46,9 +69,14 @@ def pin(
         return
     long = (slice(None), *(0 if size == 1 else slice(None) for size in planes.shape[1:]))
     planes, missing, deep, cells = (array[long] for array in (planes, missing, deep, cells))
-    is_empty = np.isnan(cells).reshape(len(cells), -1).any(axis=1)
-    deep[is_empty] = False
-    cells = np.nan_to_num(cells).astype(float) / _HEADROOM
+    is_void, spatial = np.isnan(cells), tuple(range(1, cells.ndim))
+    cells = cells.astype(float) / _HEADROOM
+    if is_void.any():
+        is_near = reduce_around(is_void, _CUBIC_REACH, np.logical_or, spatial)
+        deep &= ~to_pixels(is_near, deep.shape, factor, spatial)
+        cells = np.where(
+            is_void, np.nan_to_num(np.fmin.reduce(cells, spatial, keepdims=True)), cells
+        )
     smooth = np.ascontiguousarray(pyramid.enlarge(cells, planes.shape[1:], factor))
     if (deep.any(axis=0) & ~missing.all(axis=0)).any():
         details = np.where(missing, 0, planes / np.float64(_HEADROOM) - smooth)

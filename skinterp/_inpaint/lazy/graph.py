@@ -7,11 +7,14 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from ..._bounds import Extremes, find_bounds, merge_extremes
 from ..._methods.table import Reach
 from ..inputs.arrays import float_dtype, is_dask
+from ..inputs.guides import is_barrier
 from ..inputs.settings import Settings
 from ..pipeline import stays_masked
 from . import on_demand
+from .coarse import shrink_barriers
 from .reread import read_again
 from .tasks import Job
 
@@ -55,18 +58,19 @@ def inpaint_lazily(
     blocks = [
         da.overlap.overlap(array, depth, "none") if any(is_cut) else array for array in arrays
     ]
-    known_range, coarse = None, [None, None]
-    if any(is_cut) and (settings.clip or reach.factor > 1):
-        known_range, coarse = _survey(job, arrays[: 1 + job.has_mask], dtype)
+    bounds, coarse = [None, None], [None, None]
+    if any(is_cut) and (settings.clips_to_data or reach.factor > 1):
+        barriers = guide if is_barrier(guide) else None
+        bounds, coarse = _survey(job, arrays[: 1 + job.has_mask], barriers, dtype)
 
     def hand_out(cells: Any) -> Any:
         # Clipping surveys every chunk anyway. Without it, only a wide hole should.
-        if not (settings.clip or is_coarse) and on_demand.is_available():
+        if not (settings.clips_to_data or is_coarse) and on_demand.is_available():
             return on_demand.defer(cells, axes.spatial)
         coarse_depth = {axis: pixels // reach.factor for axis, pixels in depth.items()}
         return da.overlap.overlap(cells, coarse_depth, "none")
 
-    surveyed = *(c if c is None else hand_out(c) for c in coarse), *(known_range or (None, None))
+    surveyed = *(c if c is None else hand_out(c) for c in coarse), *bounds
     filled = da.map_blocks(_fill, job, *surveyed, *blocks, chunks=chunks, meta=meta, dtype=dtype)
     if not settings.returns_std:
         return filled
@@ -102,8 +106,8 @@ def _choose_chunks(given: Chunks, reach: Reach, settings: Settings) -> Chunks:
     return tuple(chunks)
 
 
-def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
-    """The least and greatest known value if the job clips, and the filled coarse image and std.
+def _survey(job: Job, arrays: list[Any], barriers: Any, dtype: np.dtype) -> tuple[Any, Any]:
+    """The low and high bound if the data set those, and the filled coarse image and std.
 
     Those have one block for each of the image's, or are None.
     """
@@ -124,25 +128,50 @@ def _survey(job: Job, arrays: list[Any], dtype: np.dtype) -> tuple[Any, Any]:
         own = meta if field == "coarse" else meta.real
         return da.map_blocks(getattr, surveys, field, chunks=chunks, meta=own, dtype=own.dtype)
 
-    known_range = coarse = doubt = None
-    if job.settings.clip:
-        lows, highs = part("low", single), part("high", single)
-        known_range = lows.min(axes.spatial, keepdims=True), highs.max(axes.spatial, keepdims=True)
+    bounds, coarse, doubt = [None, None], None, None
+    if job.settings.clips_to_data:
+        bounds = _find_bounds(surveys, job.settings, dtype)
     if factor > 1:
         side = round(_COARSE_CHUNK_SIZE ** (1 / len(axes.spatial)))
         merged = tuple(
             _merge_chunks(s, side, 1) if a in axes.spatial else s for a, s in enumerate(cells)
         )
-        settings = job.settings._replace(preserve_range=True, clip=False, bounds=None, max_gap=None)
-        coarse = inpaint_lazily(
-            part("coarse", tuple(cells)).rechunk(merged), None, None, settings, True
-        )
+        settings = job.settings._replace(preserve_range=True, clip=False, max_gap=None)
+        if barriers is not None:
+            barriers = _chunk_like(barriers, tuple(aligned))
+            own = [cells[a] if a in axes.spatial else s for a, s in enumerate(barriers.chunks)]
+            barriers = barriers.map_blocks(
+                shrink_barriers, factor, axes.spatial, chunks=own, meta=barriers._meta
+            )
+        coarse = part("coarse", tuple(cells)).rechunk(merged)
+        coarse = inpaint_lazily(coarse, None, None, settings, True, barriers)
         if settings.returns_std:
             grain = part("grain", tuple(cells)).rechunk(merged)
             grain = inpaint_lazily(grain, None, None, settings._replace(returns_std=False), True)
             coarse, doubt = coarse[0], da.hypot(coarse[1], grain).rechunk(tuple(cells))
         coarse = coarse.rechunk(tuple(cells))
-    return known_range, [coarse, doubt]
+    return bounds, [coarse, doubt]
+
+
+def _find_bounds(surveys: Any, settings: Settings, dtype: np.dtype) -> list[Any]:
+    """The low and high bound of each plane, from the `surveys` of its chunks."""
+    spatial, fields = settings.axes.spatial, len(Extremes._fields)
+
+    def stack(survey: Any) -> np.ndarray:
+        return np.array(survey.extremes)
+
+    def decide(parts: np.ndarray) -> np.ndarray:
+        known = merge_extremes(Extremes(*parts), spatial)
+        bounds = find_bounds(bool(settings.clip), known, dtype.kind == "c", settings.limits)
+        return np.array([np.broadcast_arrays(*bounds)], float)
+
+    meta = np.empty((0,) * (2 + surveys.ndim))
+    parts = surveys.map_blocks(
+        stack, new_axis=(0, 1), chunks=(fields, 2, *surveys.chunks), meta=meta
+    )
+    parts = parts.rechunk({2 + axis: -1 for axis in spatial})
+    chunks = [(1,) if axis in spatial else sizes for axis, sizes in enumerate(surveys.chunks)]
+    return list(parts.map_blocks(decide, chunks=(1, 2, *chunks), meta=meta)[0])
 
 
 def _merge_chunks(sizes: tuple[int, ...], least: int, unit: int) -> tuple[int, ...]:

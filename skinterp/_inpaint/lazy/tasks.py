@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._bounds import clip_in_place
+from ..._bounds import Extremes, clip_in_place, find_extremes
 from ..._grid.boxes import corners_of_boxes, covered_by_boxes
 from ..._grid.cells import to_pixels
 from ..._jit import serial
 from ..._methods.table import Reach
 from ..inputs import arrays
 from ..inputs.arrays import Damaged
+from ..inputs.guides import is_barrier
 from ..inputs.settings import Settings
 from ..pipeline import (
     find_filled,
@@ -25,15 +26,14 @@ from ..pipeline import (
 )
 from ..regions.normalising import find_wild_values
 from ..regions.wrapping import fill_wrapped
-from .coarse import measure_grain, pin, shrink
+from .coarse import find_coasts, measure_grain, pin, shrink
 from .on_demand import OnDemand
 
 
 class Survey(NamedTuple):
     """What the first pass learns of a chunk."""
 
-    low: np.ndarray  # the least and greatest known value of each plane
-    high: np.ndarray
+    extremes: Extremes  # of the known values in each plane
     coarse: np.ndarray | None  # the chunk at a lower resolution, NaN in its holes
     grain: np.ndarray | None  # for `return_std`, the standard deviation within its cells
 
@@ -55,14 +55,9 @@ class Job:
         axes, factor = self.settings.axes, self.reach.factor
         missing = np.broadcast_to(missing, values.shape)
         np.copyto(values, np.nan, where=missing)
-        sizes = np.abs(values) if values.dtype.kind == "c" else values
-        low, high = (
-            merge.reduce(sizes, axes.spatial, keepdims=True, initial=initial)
-            for merge, initial in ((np.fmin, np.inf), (np.fmax, -np.inf))
-        )
-        low = low if sizes is values else np.zeros_like(low)
+        extremes = find_extremes(values, missing, axes.spatial)
         if factor == 1:
-            return Survey(low, high, None, None)
+            return Survey(extremes, None, None)
         shape = [-(-n // factor) if a in axes.spatial else n for a, n in enumerate(values.shape)]
         coarse = np.empty(shape, values.dtype)
         planes, flags, outs = (axes.arrange(array) for array in (values, missing, coarse))
@@ -74,7 +69,7 @@ class Job:
             outs[index] = shrink(planes[index], flags[index] | is_wild, factor)
             if grain is not None:
                 axes.arrange(grain)[index] = measure_grain(planes[index], outs[index], factor)
-        return Survey(low, high, coarse, grain)
+        return Survey(extremes, coarse, grain)
 
     def fill(
         self, place: tuple[int, ...], coarse: Any, doubt: Any, low: Any, high: Any, *blocks: Any
@@ -85,13 +80,12 @@ class Job:
         """
         used, core, starts = self._locate(place)
         image, *others = (block[used] for block in blocks)
-        settings = self.settings._replace(clip=self.settings.clip and low is None)
+        settings = self.settings if low is None else self.settings._replace(clip=False)
         mask = others.pop(0) if self.has_mask else None
         guide = others.pop(0) if self.has_guide else None
         if self.is_coarse:
             image = self._without_wild_cells(image)
         damaged = arrays.prepare(image, mask, settings)._replace(guide=guide)
-        arrays.warn_of_surprises(damaged, image.dtype, mask, settings.preserve_range)
         damaged = leave_wide_holes(damaged, settings)
         values, std = damaged.values, damaged.std
         wanted = np.zeros(values.shape if damaged.missing.size == 1 else damaged.wanted.shape, bool)
@@ -111,12 +105,15 @@ class Job:
             if not self.is_coarse:
                 report_empty(is_lost, settings)
         result = values[core].copy()
-        if bounds := settings.bounds if low is None else (low, high):
-            clip_in_place(result, bounds[0], bounds[1], wanted[core])
+        std = None if std is None else std[core].copy()
+        if low is not None:
+            clip_in_place(result, low, high, wanted[core], std)
+        elif isinstance(settings.clip, tuple):  # for the pixels from the coarse copy
+            clip_in_place(result, *settings.clip, wanted[core], std)
         if stays_masked(image, self.has_mask, settings):
             filled = find_filled(damaged._replace(wanted_part=wanted), is_lost, settings)
             result = keep_mask(result, image[core], filled[core])
-        return result if std is None else (result, std[core].copy())
+        return result if std is None else (result, std)
 
     def _without_wild_cells(self, coarse: np.ndarray) -> np.ndarray:
         """A copy with NaN for the nodata of whole chunks, which had nothing to tell it by."""
@@ -164,6 +161,8 @@ class Job:
             return damaged
         # Nodata outside the mask must come back as it was.
         deep = np.broadcast_to(deep & wanted, values.shape).copy()
+        if is_barrier(damaged.guide):  # the coarse cells there show both sides
+            deep &= ~find_coasts(damaged.guide, factor, axes.spatial)
         if not deep.any():
             return damaged
         parts = values, np.broadcast_to(missing, values.shape), deep

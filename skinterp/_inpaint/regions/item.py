@@ -8,10 +8,10 @@ from scipy import ndimage
 from ..._grid.cells import reduce_around, reduce_in_cells, to_pixels
 from ..._jit import for_each
 from ..._methods.table import load
-from ..inputs.arrays import Damaged, as_floats, list_slabs
+from ..inputs.arrays import Damaged
 from ..inputs.settings import Settings
 from .atlas import Atlas, cell_side, plan_atlases
-from .region import KnownRange, fill_regions
+from .region import fill_regions
 
 
 def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> np.ndarray:
@@ -23,7 +23,6 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     is_empty = np.full(len(item.values), [flags.all() for flags in item.missing])
     if is_empty.any():
         return _fill_without_channels(item, is_empty, gradient, settings)
-    known_range = functools.cache(functools.partial(find_known_range, item, settings))
     planes, missing, wanted = item.values, item.missing, item.wanted
     anywhere = functools.reduce(np.logical_or, wanted)
     if not settings.method.is_learnt and settings.max_gap is None and not item.wants_all:
@@ -32,16 +31,14 @@ def fill_item(item: Damaged, gradient: list[np.ndarray] | None, settings: Settin
     # Deep in unwanted nodata, a box may have nothing to go by.
     if atlases is not None and not any(atlas.has_full_box(missing) for atlas in atlases):
         atlases = sorted(atlases, key=Atlas.area, reverse=True)
-        context = item, anywhere, gradient, settings, known_range
+        context = item, anywhere, gradient, settings
         for_each(lambda atlas: _fill_atlas(atlas, *context), atlases, atlases[0].area())
     else:
-        stack = item.without_source().apply(lambda array: array[:, np.newaxis])
+        stack = item.apply(lambda array: array[:, np.newaxis])
         around = None if item.wants_all else anywhere[np.newaxis]
         fill_whole(stack, around, None if gradient is None else np.array(gradient), settings)
     if settings.method.finish and planes.ndim == 3:
-        load(settings.method.finish)(
-            planes, missing, wanted, known_range if settings.clip else None
-        )
+        load(settings.method.finish)(planes, missing, wanted)
     return is_empty
 
 
@@ -104,15 +101,14 @@ def _fill_atlas(
     anywhere: np.ndarray,
     gradient: list[np.ndarray] | None,
     settings: Settings,
-    known_range: KnownRange,
 ) -> None:
     """Fill the boxes of one `atlas` as one image, and write each box's own gaps back."""
-    boxes = item.without_source().apply(atlas.cut)
+    boxes = item.apply(atlas.cut)
     if not item.wants_all:
         boxes = _pin_unwanted(boxes, atlas.cut(anywhere[np.newaxis])[0], settings)
     joined = boxes.apply(lambda array: atlas.join(array)[:, np.newaxis])
     slopes = None if gradient is None else np.array([atlas.join(atlas.cut(g)) for g in gradient])
-    fill_regions(joined, slopes, settings, known_range)
+    fill_regions(joined, slopes, settings)
     for channel in range(len(item.values)):
         if channel < len(joined.wanted):
             flat, positions = atlas.locate(joined.wanted[channel, 0])
@@ -147,26 +143,3 @@ def _pin_unwanted(boxes: Damaged, wanted: np.ndarray, settings: Settings) -> Dam
         flags &= ~pinned
     guessed = None if boxes.std is None else boxes.without_guesses().missing & ~missing
     return boxes._replace(missing=missing, wanted_part=boxes.wanted, guessed=guessed)
-
-
-def find_known_range(item: Damaged, settings: Settings) -> np.ndarray:
-    """``(channel, 2)``: the least and greatest known value, or magnitude."""
-    pixels, missing = item.values if item.source is None else item.source, item.missing
-    pixels = np.abs(pixels) if pixels.dtype.kind == "c" else pixels
-    firsts = np.resize([flags.argmin() for flags in missing], len(pixels))
-    stand_ins = np.array([plane.flat[first] for plane, first in zip(pixels, firsts, strict=True)])
-    lows = highs = stand_ins.reshape(-1, *[1] * (pixels.ndim - 2))
-    for rows in list_slabs(pixels[0]):
-        slab = pixels[:, rows]
-        if len(gaps := np.flatnonzero(missing[:, rows])):
-            channels, *positions = np.unravel_index(gaps, missing[:, rows].shape)
-            slab = slab.copy(order="K")
-            if len(missing) == 1:
-                np.moveaxis(slab, 0, -1)[tuple(positions)] = stand_ins
-            else:
-                slab[(channels, *positions)] = stand_ins[channels]
-        # Across the rows first, which is the fast way whatever the order of the channels.
-        lows = np.minimum(lows, slab.min(axis=1))
-        highs = np.maximum(highs, slab.max(axis=1))
-    ends = lows.reshape(len(pixels), -1).min(axis=1), highs.reshape(len(pixels), -1).max(axis=1)
-    return as_floats(np.column_stack(ends), settings.preserve_range)

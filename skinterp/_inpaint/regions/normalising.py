@@ -70,14 +70,16 @@ def _centre(
 
 
 @kernel
-def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.ndarray) -> bool:
-    """``out = clip(centre + unit * scaled, low, high)`` `where` set; `scales` has those four.
+def _unscale(
+    scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, largest: float, out: np.ndarray
+) -> bool:
+    """``out = centre + unit * scaled`` `where` set, up to `largest`; `scales` has those two.
 
     Returns whether all those `scaled` values are finite.
     """
     length, is_finite = scaled.shape[1], True
     for item in range(len(scaled)):
-        centre, unit, low, high = scales[0, item], scales[1, item], scales[2, item], scales[3, item]
+        centre, unit = scales[0, item], scales[1, item]
         for first in range(0, length, _BLOCK):
             bits = uintp(0)
             for k in range(uintp(_simd.lesser(length - first, _BLOCK))):
@@ -88,7 +90,9 @@ def _unscale(scaled: np.ndarray, where: np.ndarray, scales: np.ndarray, out: np.
                 value = scaled[item, i]
                 is_finite &= abs(value) < np.inf
                 value = 2 * (centre / 2 + unit / 2 * value)
-                out[item, i] = low if value < low else high if value > high else value
+                if abs(value) > largest:
+                    value = np.copysign(largest, value)
+                out[item, i] = value
     return is_finite
 
 
@@ -141,8 +145,8 @@ class Normalised:
 
     Attributes
     ----------
-    known_range, units
-        ``(2, item)``, the least and greatest known value; and what becomes one.
+    units
+        For each item, what becomes one.
     excess
         For the items that have wild values, such as undeclared nodata: those, within [-1, 1], and
         zero elsewhere. They count as missing in `out`, and are to be filled separately.
@@ -161,8 +165,7 @@ class Normalised:
         ends = np.empty((2, len(values), -(-values.shape[1] // _RUN)))
         cost = min(values.shape[1], _RUN)
         run_parallel(_centre, ends[0].size, values, missing, middles, out, ends, cost=cost)
-        self.known_range = np.array([ends[0].min(axis=1), ends[1].max(axis=1)])
-        lows, highs = self.known_range / 2 - middles
+        lows, highs = np.array([ends[0].min(axis=1), ends[1].max(axis=1)]) / 2 - middles
         peaks = np.maximum(highs, -lows)
         self.excess: dict[int, np.ndarray] = {}
         self._excess_units = peaks.copy()
@@ -198,18 +201,18 @@ class Normalised:
             part._scaled *= np.where(part._varies, part.units / wider, 0)[:, np.newaxis]
             part.units = wider
 
-    def restore(self, where: np.ndarray, limits: np.ndarray) -> bool:
-        """Write back the pixels `where` marked, in their units and within ``limits[2, item]``.
+    def restore(self, where: np.ndarray, largest: float) -> bool:
+        """Write back the pixels `where` marked, in their units and no larger than `largest`.
 
         Returns whether they were all finite.
         """
-        scales = np.array([self._centres, self.units, *limits])
-        is_finite = _unscale(self._scaled, where, scales, self._values)
+        scales = np.array([self._centres, self.units])
+        is_finite = _unscale(self._scaled, where, scales, largest, self._values)
         for item, excess in self.excess.items():
             plane, chosen = self._values[item], where[item] & (excess != 0)
             with np.errstate(over="ignore"):
                 sums = plane[chosen] + excess[chosen] * self._excess_units[item] * 2
-                plane[chosen] = np.clip(sums, *limits[:, item])
+                plane[chosen] = np.clip(sums, -largest, largest)
         return is_finite
 
     def restore_errors(self, variances: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -226,10 +229,3 @@ class Normalised:
                 sizes = np.abs(excess.take(places[own] - item * length))
                 errors[own] += sizes * self._excess_units[item] * 2
         return errors
-
-    def exceeds_range(self) -> bool:
-        """Whether the fill of the only item may have left the range of its known pixels."""
-        centre, unit = float(self._centres[0]), float(self.units[0])
-        low, high = self.known_range[:, 0].tolist()
-        least, most = (centre + unit * float(end(self._scaled)) for end in (np.min, np.max))
-        return bool(self.excess or least < low - 1e-12 * unit or most > high + 1e-12 * unit)

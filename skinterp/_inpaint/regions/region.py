@@ -1,13 +1,10 @@
 """Run a method on some regions: scale their channels, fill them, and write the gaps back."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..._bounds import clip_in_place
 from ..._methods.biharmonic.solver import TOLERANCE, fill_biharmonic
-from ..._methods.records.bounds import keep_bounds
 from ..._methods.table import load
 from ..._warn import warn
 from ..inputs.arrays import Damaged
@@ -15,26 +12,21 @@ from ..inputs.settings import Settings
 from .normalising import Normalised
 from .phasors import HEADROOM, join_parts, split_parts
 
-# Gives ``(channel, 2)``, the range to which each is clipped.
-KnownRange = Callable[[], np.ndarray]
-
 
 def fill_regions(
     stack: Damaged,
     gradient: np.ndarray | None,
     settings: Settings,
-    known_range: KnownRange | None = None,
     are_pairs: bool = False,
 ) -> None:
     """Fill the wanted pixels of a C-ordered `stack`, ``(channel, item, *spatial)``, in place.
 
     The masks may have one channel for all. Only a single item may have a `gradient`, ``(axis,
-    channel, *spatial)``, or be part of an image, whose `known_range` is then given. Channels that
-    `are_pairs` share a unit with their partner.
+    channel, *spatial)``. Channels that `are_pairs` share a unit with their partner.
     """
     planes, missing, wanted, std = stack.values, stack.missing, stack.wanted, stack.std
     if planes.dtype.kind == "c":
-        _fill_complex(stack, settings, known_range)
+        _fill_complex(stack, settings)
         return
     channels, items = planes.shape[:2]
     shape = planes.shape[2:]
@@ -67,33 +59,23 @@ def fill_regions(
         options["unmeasured"] = np.broadcast_to(stack.without_guesses().missing, filled.shape)
     variances = load(settings.method.function)(filled, gaps, **options)
     largest = float(np.finfo(planes.dtype).max)
-
-    def find_limits(channel: int) -> np.ndarray:
-        if not settings.clip:
-            return np.full((2, items), [[-largest], [largest]])
-        if known_range is not None and scalings[channel].exceeds_range():
-            return known_range()[channel, :, np.newaxis]
-        return scalings[channel].known_range
-
     for channel, scaling in enumerate(scalings):
         for item, excess in scaling.excess.items():
             flags = missing[channel % len(missing), item]
             fill_biharmonic(excess.reshape(1, *shape), flags.reshape(shape))
             excess[np.abs(excess) < TOLERANCE] = 0
         where = wanted[channel % len(wanted)]
-        if not scaling.restore(where, find_limits(channel)):
+        if not scaling.restore(where, largest):
             _mend_breakdowns(filled[channel])
-            scaling.restore(where, find_limits(channel))
-        if len(shape) == 1 and settings.method.is_learnt:
-            keep_bounds(planes[channel], missing[channel % len(missing)], where)
+            scaling.restore(where, largest)
         if std is not None:
             places = np.flatnonzero(where)
             errors = scaling.restore_errors(variances[channel], places)
             std[channel].reshape(-1)[places] = np.minimum(errors, largest, out=errors)
 
 
-def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | None) -> None:
-    """`fill_regions` for complex values, which are clipped in their magnitude."""
+def _fill_complex(stack: Damaged, settings: Settings) -> None:
+    """`fill_regions` for complex values."""
     flat, flags, targets = (
         a.reshape(*a.shape[:2], -1) for a in (stack.values, stack.missing, stack.wanted)
     )
@@ -101,16 +83,10 @@ def _fill_complex(stack: Damaged, settings: Settings, known_range: KnownRange | 
     pairs = stack.apply(lambda a: a if a is stack.values or len(a) == 1 else a.repeat(2, axis=0))
     std = None if stack.std is None else stack.std.repeat(2, axis=0).astype(float)
     pairs = pairs._replace(values=parts.reshape(-1, *stack.values.shape[1:]), std=std)
-    fill_regions(pairs, None, settings._replace(clip=False), are_pairs=True)
+    fill_regions(pairs, None, settings, are_pairs=True)
     if stack.std is not None and std is not None:
         np.copyto(stack.std, HEADROOM * np.hypot(std[::2], std[1::2]), where=stack.wanted)
-    filled = join_parts(parts, turn)
-    if settings.clip:
-        highs = np.abs(np.where(flags, 0, flat)).max(axis=2, keepdims=True)
-        if known_range is not None and (np.abs(filled) > highs).any():
-            highs = known_range()[:, 1:, np.newaxis]
-        clip_in_place(filled, 0, highs)
-    np.copyto(flat, filled, where=targets)
+    np.copyto(flat, join_parts(parts, turn), where=targets)
 
 
 def _mend_breakdowns(planes: np.ndarray) -> None:

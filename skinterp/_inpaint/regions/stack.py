@@ -12,7 +12,9 @@ from ..._grid.sampling import BATCH, LONGEST_ROW
 from ..._jit import for_each, thread_count
 from ..._methods.table import load
 from ..inputs.arrays import Damaged
+from ..inputs.guides import is_barrier, unpack
 from ..inputs.settings import Settings
+from .bounding import bound
 from .classes import fill_maps
 from .item import fill_item, fill_whole
 from .workpiece import Workpiece
@@ -53,7 +55,7 @@ def fill_items(
     def fill_batch(number: int) -> None:
         numbers = np.arange(count * number // batches, count * (number + 1) // batches)
         index = np.unravel_index(numbers, items)
-        for alone in _fill_batch(arranged.without_source(), index, is_lost, settings):
+        for alone in _fill_batch(arranged, index, is_lost, settings):
             fill(tuple(int(axis[alone]) for axis in index))
 
     if not (size and arranged.wanted.any()):
@@ -78,11 +80,27 @@ def fill_items(
 
 def _fill_alone(item: Damaged, gradient: list[np.ndarray] | None, settings: Settings) -> np.ndarray:
     """Fill ``(channel, *spatial)``. Returns which channels were wanted but have no known pixel."""
-    if not settings.method.tries_models:
-        return fill_item(item, gradient, settings)
-    workpiece = Workpiece(item, settings)
-    load("adaptive:fill")(workpiece)
-    return workpiece.is_lost
+    if is_barrier(item.guide):
+        item = _leave_cut_off_regions(item, settings)
+    if settings.method.tries_models:
+        workpiece = Workpiece(item, settings)
+        load("adaptive:fill")(workpiece)
+        is_lost = workpiece.is_lost
+    else:
+        is_lost = fill_item(item, gradient, settings)
+    bound(item.apply(lambda array: array[:, np.newaxis]), settings)
+    return is_lost
+
+
+def _leave_cut_off_regions(item: Damaged, settings: Settings) -> Damaged:
+    """Set the wanted pixels that barriers part from all known ones to NaN, and drop them."""
+    is_cut_off = item.wanted & load("guided.barriers:find_cut_off")(
+        unpack(item.guide), item.missing
+    )
+    if settings.sight is None:  # an empty channel is an error, but a chunk may well be empty
+        is_cut_off &= ~item.missing.all(axis=tuple(range(1, item.missing.ndim)), keepdims=True)
+    item.leave(is_cut_off)
+    return item._replace(wanted_part=item.wanted & ~is_cut_off)
 
 
 def _select_items(arranged: Damaged, index: tuple[int | np.ndarray, ...]) -> Damaged:
@@ -113,6 +131,7 @@ def _fill_batch(
         for number in np.flatnonzero(is_offered):
             item = stack.apply(operator.itemgetter((slice(None), number)))
             load("adaptive:fill")(Workpiece(item, settings, is_complete=True))
+        bound(stack, settings)
         for out, filled in zip(arranged.results(), stack.results(), strict=True):
             out[tuple(axis[is_plain] for axis in index)] = filled.swapaxes(0, 1)
     return np.flatnonzero(is_wanted.any(axis=1) & ~is_blank & ~is_plain)

@@ -10,9 +10,9 @@ from ..._bounds import clip_in_place
 from ..._methods.model import Box, Change, Proposal, Scene
 from ..._methods.trial.running import Fill
 from ..inputs.arrays import Damaged
-from ..inputs.guides import unpack
+from ..inputs.guides import is_barrier, unpack
 from ..inputs.settings import Settings
-from .item import fill_item, find_known_range
+from .item import fill_item
 from .phasors import split_parts
 from .plain import Plain
 
@@ -24,10 +24,11 @@ class Workpiece:
     """
 
     def __init__(self, item: Damaged, settings: Settings, is_complete: bool = False) -> None:
+        # Behind a barrier, the pixels from a coarse copy may be all that a region has to go by.
+        measured = item if is_barrier(item.guide) else item.without_guesses()
         self.guide, item = unpack(item.guide), item._replace(guide=None)
         self._item, self._settings = item, settings
         self._open = None if is_complete else item  # the local model's task
-        measured = item.without_guesses()
         self.values, self.missing, self.wanted = item.values, measured.missing, measured.wanted
         self.std_factor = 1.0
         self.is_lost = np.zeros(len(item.values), bool)  # as from `fill_item`
@@ -77,16 +78,13 @@ class Workpiece:
         if any(((change.share > 0) & (change.share < 1)).any() for change in changes):
             self.complete()
         largest = np.finfo(self.values.dtype).max
-        limits = find_known_range(self._item, self._settings) if self._settings.clip else None
         is_won = np.zeros(self.values.shape, bool)
         for channel, wanted in zip(range(len(is_won)), itertools.cycle(self.wanted)):
             places = [wanted[box] & (share[channel] > 0) for box, _, share in changes]
             for number, array in enumerate(self._item.results()):
                 self._blend_plane(array[channel], (number, channel), changes, places)
-            low, high = (-largest, largest) if limits is None else limits[channel]
-            low = 0 if self.values.dtype.kind == "c" else low
             for (box, _, share), where in zip(changes, places, strict=True):
-                clip_in_place(self.values[channel][box], low, high, where)
+                clip_in_place(self.values[channel][box], -largest, largest, where)
                 is_won[channel][box] |= where & (share[channel] > 0.5)
         self.missing, self.wanted = self.missing & ~is_won, self.wanted & ~is_won
         if self._open is not None:
@@ -117,6 +115,6 @@ def _fill_copy(
 ) -> Fill:
     """The local model's fill of plain arrays. A channel with no known sample gets zeros."""
     values, std = values.astype(float, order="C"), np.zeros(values.shape) if returns_std else None
-    settings = settings._replace(clip=False, returns_std=returns_std)
+    settings = settings._replace(returns_std=returns_std)
     fill_item(Damaged(values, missing, wanted, std), None, settings)
     return Fill(np.nan_to_num(values, copy=False), std)

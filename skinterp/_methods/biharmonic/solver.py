@@ -49,9 +49,10 @@ def fill_biharmonic(
     planes: np.ndarray, missing: np.ndarray, spacing: tuple[float, ...] | None = None
 ) -> None:
     """Fill ``(channel, *spatial)``, within about [-1, 1], in place. Channels share `missing`."""
-    plate = Plate(missing, spacing)
-    plate.guess(planes)
-    plate.solve(planes, TOLERANCE)
+    if missing.any():
+        plate = Plate(missing, spacing)
+        plate.guess(planes)
+        plate.solve(planes, TOLERANCE)
 
 
 class Plate:

@@ -1,7 +1,7 @@
 """Find the wide holes of an image that the default method has filled, and give them texture."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import ndimage
@@ -27,16 +27,10 @@ def find_wide_holes(missing: np.ndarray) -> np.ndarray | None:
     return None if core is None else missing & reduce_around(core, _OUTER_PART, np.logical_or)
 
 
-def add_texture(
-    planes: np.ndarray,
-    missing: np.ndarray,
-    wanted: np.ndarray,
-    known_range: Callable[[], np.ndarray] | None,
-) -> None:
+def add_texture(planes: np.ndarray, missing: np.ndarray, wanted: np.ndarray) -> None:
     """Rewrite the wide holes in ``(channel, row, column)``. The masks may have one plane for all.
 
-    A pixel that any channel saw keeps the default's fill, which has its true detail. The rest is
-    clipped to the `known_range`, which gives ``(channel, 2)``.
+    A pixel that any channel saw keeps the default's fill, which has its true detail.
     """
     targets = functools.reduce(np.logical_and, wanted)
     for box, is_own in _list_boxes(targets):
@@ -56,10 +50,7 @@ def add_texture(
             filled = part[:, *ndimage.distance_transform_edt(is_blank, None, False, True)]
         values = synthesise(filled, redone, is_known)[:, hole[redone]]
         largest = np.finfo(planes.dtype).max
-        lows, highs = (
-            (-largest, largest) if known_range is None else known_range().T[..., np.newaxis]
-        )
-        part[:, hole] = values.clip(lows, highs)
+        part[:, hole] = values.clip(-largest, largest)
 
 
 def _list_boxes(targets: np.ndarray) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:

@@ -113,6 +113,8 @@ def search(
                 columns = intp(uint32(state >> 14) % side) - radius
                 source = best + rows * width + columns
                 radius = radius // 2
+            if best < 0:  # no distance was finite, and `vote` needs a patch all the same
+                best = level.sources[0]
             matches[target], distances[number] = best, least
 
 

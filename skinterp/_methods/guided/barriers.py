@@ -12,7 +12,7 @@ from scipy import ndimage
 from skimage import measure
 
 from ..._grid import cells
-from ..._warn import warn
+from ..._grid.boxes import box_around
 from ..model import Box, Scene
 from ..trial.running import Fill
 
@@ -31,24 +31,42 @@ def find_outlines(guide: np.ndarray) -> np.ndarray:
     return is_outline
 
 
+def find_cut_off(guide: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """``(channel, *spatial)``: the pixels whose region has no known one in that channel."""
+    regions, lines = _label_regions(guide)
+    return np.array([~(_reach(regions, ~flags) | _reach(lines, ~flags)) for flags in missing])
+
+
+def _label_regions(guide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Number the regions from one; and apart from them the thin lines, with zero elsewhere.
+
+    Pixels that share only a corner are parted by the other two, or an oblique line would leak. But
+    the pieces of such a line, which have no inner pixel, belong together.
+    """
+    values = guide.astype(np.int64) + 1
+    regions = measure.label(values, connectivity=1)
+    is_inner = cells.maximum_around(values, 1) == -cells.maximum_around(-values, 1)
+    return regions, measure.label(values * ~_reach(regions, is_inner))
+
+
+def _reach(labels: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The pixels that have the nonzero label of one of the `seeds`."""
+    is_seeded = np.bincount(labels[seeds], minlength=labels.max() + 1) > 0
+    is_seeded[0] = False
+    return np.asarray(is_seeded[labels])
+
+
 def fill_regions(scene: Scene, guide: np.ndarray) -> Fill:
-    """The fill of all wanted pixels whose region has a known one."""
+    """The fill of the wanted pixels, none of which `find_cut_off` marks."""
     values, share = scene.values.astype(float), np.zeros(scene.values.shape, bool)
     result = Fill(values, np.zeros(values.shape) if scene.returns_std else None, share)
-    wanted, is_known = scene.wanted.any(axis=0), ~np.logical_and.reduce(scene.missing)
-    # Pixels that share only a corner are parted by the other two, or an oblique line would leak.
-    regions = measure.label(guide + 1, connectivity=1)
-    is_cut_off = wanted & ~np.isin(regions, regions[is_known])
-    if is_cut_off.any():  # but such a line is itself one region
-        _fill_each(scene, measure.label(guide + 1), is_cut_off, result)
-    _fill_each(scene, regions, wanted & ~is_cut_off, result)
-    for box, piece, domain in _list_shielded(regions, wanted & ~is_cut_off, is_known):
+    regions, lines = _label_regions(guide)
+    is_served = np.array([_reach(regions, ~flags) for flags in scene.missing])
+    _fill_each(scene, lines, (scene.wanted & ~is_served).any(axis=0), result)
+    wanted, is_known = (scene.wanted & is_served).any(axis=0), ~np.logical_and.reduce(scene.missing)
+    _fill_each(scene, regions, wanted, result)
+    for box, piece, domain in _list_shielded(regions, wanted, is_known):
         _fill_from(scene, box, piece, domain, result)
-    if count := np.count_nonzero((scene.wanted & ~share).any(axis=0)):
-        warn(
-            f"{count} missing pixels lie in regions of `guide` that have no known pixel, and are "
-            "filled from outside them. To leave those alone, take them out of `mask`."
-        )
     return result
 
 
@@ -56,17 +74,24 @@ def _fill_each(scene: Scene, regions: np.ndarray, wanted: np.ndarray, result: Fi
     for number, box in enumerate(ndimage.find_objects(regions * wanted), 1):
         if box is None:
             continue
-        reach = REACH
-        while (scene.missing[:, *(wide := _widen(box, reach))] | (regions[wide] != number)).all():
-            if reach > max(regions.shape):
+        reach, wide = REACH, _widen(box, REACH)
+        # Each channel that has a gap here must see a known pixel.
+        spatial = tuple(range(1, scene.missing.ndim))
+        has_gap = (scene.wanted[:, *box] & (regions[box] == number)).any(axis=spatial)
+        while reach <= max(regions.shape):
+            if (~scene.missing[has_gap, *wide] & (regions[wide] == number)).any(axis=spatial).all():
                 break
             reach *= 4
+            wide = _widen(box, reach)
         domain = regions[wide] == number
         _fill_from(scene, wide, domain & wanted[wide], domain, result)
 
 
 def _fill_from(scene: Scene, box: Box, piece: np.ndarray, domain: np.ndarray, result: Fill) -> None:
     """In one `box`, fill the `piece` from what is known within the `domain`."""
+    inner = box_around(domain, 0, 1)  # all else would be one wide hole, which is slow to fill
+    piece, domain = piece[inner], domain[inner]
+    box = tuple(slice(b.start + i.start, b.start + i.stop) for b, i in zip(box, inner, strict=True))
     missing = scene.missing[:, *box] | ~domain
     has_known = ~missing.all(axis=tuple(range(1, missing.ndim)), keepdims=True)
     if (wanted := scene.wanted[:, *box] & piece & has_known).any():

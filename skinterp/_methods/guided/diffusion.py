@@ -10,7 +10,6 @@ import itertools
 import numpy as np
 from scipy import sparse
 
-from ..._grid.rounding import TINY
 from ..._grid.sampling import spread_sample
 from .multigrid import Multigrid
 
@@ -53,18 +52,25 @@ def diffuse(
     starts, columns = np.r_[0, is_entry.sum(axis=1).cumsum()], columns[is_entry]
     for plane in planes.reshape(len(planes), -1):
         known = plane[~missing.ravel()]
-        spread, x, own = float(known.std()) + TINY, np.full(len(pixels), known.mean()), weights
+        low, span = known.min(), np.ptp(known)
+        if span == 0:
+            plane[pixels] = low
+            continue
+        # Within [0, 1], no step is so many times the spread that its weight would vanish.
+        scaled = (np.where(missing.ravel(), low, plane) - low) / span
+        known = scaled[~missing.ravel()]
+        spread, x, own = float(known.std()), np.full(len(pixels), known.mean()), weights
         for tolerance in _TOLERANCES:
             entries = -own.astype(float)
-            load = -np.einsum("ij,ij->i", entries * is_known, plane[neighbours])
+            load = -np.einsum("ij,ij->i", entries * is_known, scaled[neighbours])
             entries[:, 0] = -entries.sum(axis=1)
             matrix = sparse.csr_matrix((entries[is_entry], columns, starts), (len(x), len(x)))
             Multigrid(matrix).solve(load, x, tolerance * spread)
-            plane[pixels] = x
+            scaled[pixels] = x
             if tolerance != _TOLERANCES[-1]:
-                own = weights / (
-                    1 + np.abs(plane[neighbours] - x[:, np.newaxis]) / (_SHARPNESS * spread)
-                )
+                steps = np.abs(scaled[neighbours] - x[:, np.newaxis])
+                own = weights / (1 + steps / (_SHARPNESS * spread))
+        plane[pixels] = low + span * x
 
 
 def _join_pixels(

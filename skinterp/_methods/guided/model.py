@@ -78,7 +78,7 @@ class BarrierModel:
 
     def fill(self) -> Fill:
         """Region by region."""
-        return barriers.fill_regions(self._scene, self._guide.astype(np.int64))
+        return barriers.fill_regions(self._scene, self._guide)
 
 
 class DiffusionModel:

@@ -49,7 +49,8 @@ def _aggregate(matrix: Matrix, strongest: np.ndarray, owners: np.ndarray) -> int
         owners[i], size, nearest, most = count, 1, -1, 0.0
         for k in range(starts[i], starts[i + 1]):
             j, weight = columns[k], -entries[k]
-            if weight >= _STRONG * strongest[i] and weight > 0:
+            # Rounding can turn a diagonal negative, and no unknown may join itself.
+            if j != i and weight >= _STRONG * strongest[i] and weight > 0:
                 if owners[j] < 0 and weight >= _STRONG * strongest[j]:
                     owners[j], size = count, size + 1
                 elif owners[j] >= 0 and weight > most:

@@ -12,6 +12,13 @@ _RESTING = 0.1
 
 def keep_bounds(signals: np.ndarray, missing: np.ndarray, wanted: np.ndarray) -> None:
     """`keep_floor` and `keep_direction` for filled, evenly sampled ``(record, sample)``."""
+    is_filled = wanted.any(axis=1) & ~missing.all(axis=1)
+    if not is_filled.all():
+        if is_filled.any():
+            part = signals[is_filled]
+            keep_bounds(part, missing[is_filled], wanted[is_filled])
+            signals[is_filled] = part
+        return
     records = Ragged(np.arange(0, signals.size + 1, signals.shape[1]))
     known, gaps = np.flatnonzero(~missing), np.flatnonzero(wanted)
     values, fill = signals.take(known)[:, np.newaxis], signals.take(gaps)[:, np.newaxis]

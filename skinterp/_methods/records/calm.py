@@ -5,6 +5,9 @@ But the samples around an interval show how far the signal strays from a chord t
 size of their second divided differences and ``w`` the width, that is about ``c w^2 / 4``, and no
 more than their range. The fill may stray from the chord by that times a slack, which is large
 unless the stretch is far calmer than the record around it. At twice as far, it is the chord.
+
+A linear fill carries the slopes at the ends of a long gap far into it. So there it is also drawn
+back where it swings well outside the range of the samples around the gap.
 """
 
 import math
@@ -32,6 +35,16 @@ _SHORT = 3.5 * PAST_TIES
 _FURTHEST, _MOST_SAMPLES = 4.0, 512
 # Bends are fleeting if they would stray this many times the range. The slack is then this.
 _FLEETING, _BLIND_SLACK = 4.0, 0.35
+# An interval is compared with this many on either side, to tell whether it is a long gap.
+_NEIGHBOURS = 16
+# It is long if it is this many times the widest of those. Times at random hardly ever give that.
+_OVER_WIDEST = 4.0 * PAST_TIES
+# It is also long if it is this many times their mean.
+_OVER_MEAN = 12.0 * PAST_TIES
+# In a long gap, a linear fill may leave the range of the samples around it by this share of that.
+_SWING = 0.25
+# Values are scaled to about one, so samples that bend by less than this are straight.
+_ROUNDING = 1e-13
 
 
 class Series(NamedTuple):
@@ -48,6 +61,7 @@ class Rules(NamedTuple):
     # It is linear in the values. It is then spared where they are straight, as beside an impulse.
     is_linear: bool = False
     step: float = np.inf  # that of the grid that the times lie on
+    has_slopes: bool = False  # which can show a bend that the values miss
 
 
 class Room(NamedTuple):
@@ -120,10 +134,10 @@ def _measure_stray(t: np.ndarray, y: np.ndarray, i: int, first: int, last: int) 
     return furthest
 
 
-@helper
-def _measure_range(t: np.ndarray, y: np.ndarray, i: int, reach: float) -> float:
-    """That of the two samples on either side of interval `i`, and of all within `reach`."""
-    first, last = max(i - 1, 0), min(i + 2, len(t) - 1)
+@helper(large=True)
+def _find_range(t: np.ndarray, y: np.ndarray, i: int, count: int, reach: float) -> tuple:
+    """That of `count` more samples on either side of interval `i`, and of all within `reach`."""
+    first, last = max(i - count, 0), min(i + 1 + count, len(t) - 1)
     while first > max(i - _MOST_SAMPLES, 0) and t[i] - t[first - 1] < reach:
         first -= 1
     while last < min(i + _MOST_SAMPLES, len(t) - 1) and t[last + 1] - t[i + 1] < reach:
@@ -131,7 +145,24 @@ def _measure_range(t: np.ndarray, y: np.ndarray, i: int, reach: float) -> float:
     low = high = y[i]
     for j in range(first, last + 1):
         low, high = min(low, y[j]), max(high, y[j])
-    return high - low
+    return low, high
+
+
+@helper(large=True)
+def _find_swing_bounds(t: np.ndarray, y: np.ndarray, i: int) -> tuple:
+    """The low and high between which a linear fill of interval `i` must stay."""
+    first, last = max(i - _NEIGHBOURS, 0), min(i + 1 + _NEIGHBOURS, len(t) - 1)
+    width, widest = t[i + 1] - t[i], 0.0
+    mean = (t[last] - t[first] - width) / (last - first - 1)
+    if width < _OVER_WIDEST * mean:
+        return -np.inf, np.inf
+    for j in range(first, last):
+        if j != i:
+            widest = max(widest, t[j + 1] - t[j])
+    if width < _OVER_WIDEST * widest and width < _OVER_MEAN * mean:
+        return -np.inf, np.inf
+    low, high = _find_range(t, y, i, np.intp(_NEIGHBOURS), PAST_TIES * width)
+    return low - _SWING * (high - low), high + _SWING * (high - low)
 
 
 @helper(large=True)
@@ -145,7 +176,9 @@ def _find_limit(t: np.ndarray, y: np.ndarray, room: Room, i: int, rules: Rules) 
     left, right = _mean(c, first, i), _mean(c, i + 1, last)
     before, after = _measure_stray(t, y, i, first, i), _measure_stray(t, y, i, i + 1, last)
     here = max(min(c[i], c[i + 1]), min(left, right))
-    span = _measure_range(t, y, i, PAST_TIES * width * min(max(steps / 2, 1.0), _FURTHEST))
+    reach = PAST_TIES * width * min(max(steps / 2, 1.0), _FURTHEST)
+    least, greatest = _find_range(t, y, i, np.intp(1), reach)
+    span = greatest - least
     block = i // _BLOCK
     count = min((block + 2) * _BLOCK, end) - max((block - 1) * _BLOCK, 1)
     usual = 3 * _mean(room.totals, block, block + 2) / count
@@ -158,7 +191,7 @@ def _find_limit(t: np.ndarray, y: np.ndarray, room: Room, i: int, rules: Rules) 
     slack, sag = _LEAST_SLACK + _USUAL_SLACK * ratio * ratio, here * width * width / 4
     if not rules.is_linear:
         return slack * (min(sag, span) if steps < _SHORT else span)
-    if here == 0:
+    if sag < _ROUNDING:
         return np.inf
     # A curve that has learnt no spectrum knows nothing where the bends cannot last the interval.
     if sag > _FLEETING * span:
@@ -188,7 +221,7 @@ def _calm_down(
         per_time = _inverse_size(series.times[first + count - 1] - series.times[first])
         for j in range(count):
             t[j] = series.times[first + j] * per_time
-        own = Rules(rules.is_linear, rules.step * per_time)
+        own = Rules(rules.is_linear, rules.step * per_time, rules.has_slopes)
         for signal in range(fill.shape[1]):
             largest = 0.0
             for j in range(count):
@@ -198,7 +231,7 @@ def _calm_down(
             for j in range(count):
                 y[j] *= per_value
             _survey(t, y, room)
-            i, limited, limit = 0, -1, 0.0
+            i, limited, limit, low, high = 0, -1, np.inf, -np.inf, np.inf
             for k in range(target_bounds[record], target_bounds[record + 1]):
                 at = targets[k] * per_time
                 while i < count - 2 and t[i + 1] <= at:
@@ -206,12 +239,17 @@ def _calm_down(
                 if not t[i] < at < t[i + 1]:
                     continue
                 if limited != i:
-                    limited, limit = i, trusts[record] * _find_limit(t, y, room, i, own)
+                    limited = i
+                    if not rules.has_slopes:
+                        limit = trusts[record] * _find_limit(t, y, room, i, own)
+                    if rules.is_linear:
+                        low, high = _find_swing_bounds(t, y, i)
                 chord = y[i] + (at - t[i]) / (t[i + 1] - t[i]) * (y[i + 1] - y[i])
                 stray = fill[k, signal] * per_value - chord
-                if abs(stray) > limit:
-                    kept = max(2 * limit - abs(stray), 0.0)
-                    fill[k, signal] = (chord + (kept if stray > 0 else -kept)) / per_value
+                allowed = min(limit, high - chord if stray > 0 else chord - low)
+                if abs(stray) > allowed:
+                    kept = max(2 * allowed - abs(stray), 0.0)
+                    fill[k, signal] = (chord + np.copysign(kept, stray)) / per_value
 
 
 @helper

@@ -1,8 +1,9 @@
 """Fill evenly sampled records by the autoregression, made robust and given rivals.
 
-1. Wild readings are set aside.
+1. Wild readings are set aside, and a run of them is moved level with its neighbours.
 2. The autoregression fills the gaps, and calm stretches are kept calm.
 3. In a long record, the trial weighs that against the `rivals` that propose themselves.
+4. A gap within a flat step stays flat.
 
 The caller applies `bounds` last, in the units of the data, so that they hold to the last bit.
 """
@@ -17,10 +18,11 @@ from ..autoregressive.fill import draw_lines, fill_autoregressively
 from ..trial.running import Fill
 from . import rivals
 from .calm import Rules, calm_down
-from .glitches import find_glitches
+from .glitches import find_wild
+from .steps import hold_steps
 
 # Values lie within about one, so a smaller step may be rounding.
-_FLAT = 1e-9
+FLAT = 1e-9
 # By hand, on voices: the ratio of foreseen to unforeseen variance that widens the limits.
 _TRUSTED = 10.0
 
@@ -45,8 +47,10 @@ def fill_records(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Er
     if not missing.any():
         return Errors(np.zeros(len(signal)), is_calibrated)
     known = np.flatnonzero(~missing)
-    glitches = known[find_glitches(records.among(known), known, signal[known], _FLAT)]
-    kept, unknown = signal[glitches], missing.copy()
+    wild = find_wild(records.among(known), known, signal[known], FLAT)
+    glitches, kept, unknown = known[wild.glitches], signal[known], missing.copy()
+    if wild.offsets is not None:
+        signal[known] -= wild.offsets
     unknown[glitches] = True
     parts = [slice(*records.bounds[k : k + 2]) for k in np.flatnonzero(rivals.suits(records))]
     offers = [
@@ -58,8 +62,27 @@ def fill_records(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> Er
         if (best := rivals.contest(plain, unknown[part], offer, _fill_one)) is not None:
             np.copyto(signal[part], best.values, where=unknown[part])
             variances[part], is_calibrated[part] = np.asarray(best.std) ** 2, True
-    signal[glitches], variances[glitches] = kept, 0
+    hold_steps(signal, unknown, records, variances, FLAT)
+    if wild.offsets is not None:
+        _restore_plateaus(signal, missing, records, wild.offsets, variances)
+    signal[known], variances[glitches] = kept, 0
     return Errors(variances, is_calibrated)
+
+
+def _restore_plateaus(
+    signal: np.ndarray,
+    missing: np.ndarray,
+    records: Ragged,
+    offsets: np.ndarray,
+    variances: np.ndarray,
+) -> None:
+    """Add the known samples' `offsets` to the gaps. A leap may lie anywhere in its gap."""
+    means, squares = np.zeros((2, len(signal)))
+    means[~missing], squares[~missing] = offsets, offsets**2
+    draw_lines(means, missing, records)
+    draw_lines(squares, missing, records)
+    signal += means
+    variances += (squares - means**2).clip(0)
 
 
 def _fill_calmly(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:

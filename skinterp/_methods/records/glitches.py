@@ -1,6 +1,6 @@
 """Find the wild readings, which would drown the frames that hold them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,16 +8,31 @@ from ..._grid.ragged import Ragged, expand_runs
 from ..._grid.rounding import PAST_TIES
 
 # All by hand, on clicks and nodata codes, against heartbeats and showers.
-# A glitch is reached and left by steps this many times larger than this share of all steps.
-_GLITCH, _USUAL_SHARE = 20 * PAST_TIES, 0.98
-# Or else this many times larger than this smaller share, and this many times than any other step.
-_DIRTY, _DIRTY_SHARE, _APART = 6 * PAST_TIES, 0.85, 4 * PAST_TIES
-# It lasts for at most this many samples, and shows among this many steps.
-_LONGEST, _FEWEST_STEPS = 3, 7
+# The usual step is the one that this share of all steps stays under.
+_USUAL_SHARE = 0.98
+# A leap is a step of this many times the usual one.
+_LEAP = 20 * PAST_TIES
+# In a dirty record leaps are common, so there the usual step is taken at this lower share.
+_DIRTY_SHARE = 0.85
+# There a leap is this many times the usual step.
+_DIRTY_LEAP = 6 * PAST_TIES
+# A record is dirty if its least such leap is this many times the largest other step.
+_APART = 4 * PAST_TIES
+# A glitch lasts for at most this many samples. A longer run between two leaps is a plateau.
+_LONGEST = 3
+# A record needs this many steps to show what is usual.
+_FEWEST_STEPS = 7
 
 
-def find_glitches(records: Ragged, times: np.ndarray, values: np.ndarray, flat: Any) -> np.ndarray:
-    """The indices of the samples that lie far from their neighbours. Times are in usual steps.
+class Wild(NamedTuple):
+    """The samples that lie far from their neighbours."""
+
+    glitches: np.ndarray  # their indices
+    offsets: np.ndarray | None = None  # for each sample: how far a plateau stands out, if any does
+
+
+def find_wild(records: Ragged, times: np.ndarray, values: np.ndarray, flat: Any) -> Wild:
+    """Among the `values` at these `times`, which are in usual steps.
 
     Steps below `flat`, which may differ by record, are the rounding of a level stretch.
     """
@@ -25,12 +40,14 @@ def find_glitches(records: Ragged, times: np.ndarray, values: np.ndarray, flat: 
     sizes = np.abs(steps)
     sample = inner.sample(sizes)
     usual, low = sample.quantile(_USUAL_SHARE), sample.quantile(_DIRTY_SHARE)
-    if not (sizes > inner.spread(_DIRTY * low)).any():
-        return np.empty(0, np.intp)
-    tame = inner.reduce(np.maximum, sizes * (sizes <= inner.spread(_DIRTY * low)))
+    if not (sizes > inner.spread(_DIRTY_LEAP * low)).any():
+        return Wild(np.empty(0, np.intp))
+    tame = inner.reduce(np.maximum, sizes * (sizes <= inner.spread(_DIRTY_LEAP * low)))
     least = inner.reduce(np.minimum, np.where(sizes > inner.spread(tame), sizes, np.inf))
-    limits = np.where(usual > flat, _GLITCH * usual, np.inf)
-    limits = np.where((least / _APART > tame) & (low > flat), np.fmin(limits, _DIRTY * low), limits)
+    limits = np.where(usual > flat, _LEAP * usual, np.inf)
+    limits = np.where(
+        (least / _APART > tame) & (low > flat), np.fmin(limits, _DIRTY_LEAP * low), limits
+    )
     limits[inner.counts < _FEWEST_STEPS] = np.inf
     leaps = np.flatnonzero(sizes > inner.spread(limits))
     owners = inner.owners(leaps)
@@ -42,14 +59,34 @@ def find_glitches(records: Ragged, times: np.ndarray, values: np.ndarray, flat: 
     is_steep[after] = sizes[leaps] > limits[owners] * (times[after] - times[after - 1])
     edges = np.flatnonzero(is_end | (ways != 0))
     starts, stops = edges[:-1], edges[1:]
-    returns = (ways[starts] * ways[stops] < 0) & (stops - starts <= _LONGEST)
-    is_glitch = (returns | (stops - starts == 1)) & (is_steep[starts] | is_steep[stops])
-    starts, stops = starts[is_glitch], stops[is_glitch]
-    # Pulses that come like clockwork, or make up much of a record, are the signal.
+    lengths, returns = stops - starts, ways[starts] * ways[stops] < 0
+    is_abrupt = is_steep[starts] | is_steep[stops]
+    is_glitch = is_abrupt & (lengths <= _LONGEST) & (returns | (lengths == 1))
+    first, last = _keep_rare(records, times, starts[is_glitch], stops[is_glitch])
+    glitches = expand_runs(first, last - first)
+    # The run between two plateaus returns as well, but is longer than they are.
+    is_shorter = is_end[starts] | (lengths < np.roll(lengths, 1))
+    is_shorter &= is_end[stops] | (lengths < np.roll(lengths, -1))
+    is_plateau = is_abrupt & ~is_glitch & is_shorter & (returns | is_end[starts] | is_end[stops])
+    first, last = _keep_rare(records, times, starts[is_plateau], stops[is_plateau])
+    if not len(first):
+        return Wild(glitches)
+    # The offset goes evenly from the leap onto a plateau to the leap off it.
+    onto, off = values[first] - values[first - 1], values[last - 1] - values[last % len(values)]
+    onto, off = np.where(is_end[first], off, onto), np.where(is_end[last], onto, off)
+    counts, offsets = last - first, np.zeros(len(values))
+    shares = expand_runs(0 * first, counts) / np.maximum(counts - 1, 1).repeat(counts)
+    offsets[expand_runs(first, counts)] = onto.repeat(counts) + shares * (off - onto).repeat(counts)
+    return Wild(glitches, offsets)
+
+
+def _keep_rare(
+    records: Ragged, times: np.ndarray, starts: np.ndarray, stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pulses that come like clockwork, or make up much of a record, are the signal."""
     spacings, pulses = np.diff(times[starts], append=-1), records.among(starts)
     repeats = pulses.reduce(np.add, 1 * (np.abs(np.diff(spacings, append=-9)) <= 1))
     is_rare = 3 * pulses.reduce(np.add, stops - starts) <= records.counts
-    is_wild = np.broadcast_to(
-        pulses.spread(is_rare & (repeats < 2 + pulses.counts / 3)), starts.shape
-    )
-    return expand_runs(starts[is_wild], (stops - starts)[is_wild])
+    is_wild = pulses.spread(is_rare & (repeats < 2 + pulses.counts / 3))
+    is_wild = np.broadcast_to(is_wild, starts.shape)
+    return starts[is_wild], stops[is_wild]

@@ -179,7 +179,8 @@ def _blend(plain: Fill, seasonal: Fill, weight: float, season: Season) -> Fill:
         return plain
     values = plain.values + weight * (seasonal.values - plain.values)
     std = np.asarray(plain.std) ** (1 - weight) * np.asarray(seasonal.std) ** weight
-    return Fill(season.restore(season.standardise(values)), std)
+    values = season.restore(season.standardise(values))
+    return Fill(np.where(season.is_near, values, plain.values), std)
 
 
 def _fill_by_level(floor: float, fill: Fill, missing: np.ndarray) -> Fill:

@@ -32,6 +32,7 @@ class Season(NamedTuple):
 
     profile: np.ndarray
     spread: np.ndarray
+    is_near: np.ndarray  # whether its phase is known in a cycle near the nearest known sample
 
     def standardise(self, signal: np.ndarray) -> np.ndarray:
         """``z``, scaled to [-1, 1]."""
@@ -83,6 +84,11 @@ def learn_season(signal: np.ndarray, missing: np.ndarray, period: int) -> Season
     phases = Ragged.of_counts(np.bincount(order[is_known] % period, minlength=period))
     ranks, values = is_known.cumsum() - is_known, signal[order[is_known]]
     profile, spread = np.empty((2, len(signal)))
+    # A cycle drifts. So a phase that is known only far away would not match those around it.
+    places = np.arange(len(signal))
+    same_phase = np.empty(len(signal))
+    same_phase[order] = _measure_distances(2 * len(signal) * (order % period) + order, is_known)
+    is_near = same_phase <= _measure_distances(places, ~missing) + _CYCLES * period
     parts = [slice(start, start + BATCH // 16) for start in range(0, len(order), BATCH // 16)]
 
     def gather(known: np.ndarray, part: slice) -> tuple[np.ndarray, np.ndarray]:
@@ -99,12 +105,18 @@ def learn_season(signal: np.ndarray, missing: np.ndarray, period: int) -> Season
         profile[order[part]] = (around[rows, (counts - 1) // 2] + around[rows, counts // 2]) / 2
     is_blind = np.isinf(profile)  # no other cycle has this phase
     if is_blind.all():
-        return Season(np.zeros(len(signal)), np.ones(len(signal)))
-    places = np.arange(len(signal))
+        return Season(np.zeros(len(signal)), np.ones(len(signal)), is_near)
     profile[is_blind] = np.interp(places[is_blind], places[~is_blind], profile[~is_blind])
     distances = np.abs(values - profile[order[is_known]])
     for part in parts:
         around, counts = gather(distances, part)
         sums = np.sum(around, axis=1, where=around < np.inf)
         spread[order[part]] = np.where(counts > 0, sums / np.maximum(counts, 1), distances.mean())
-    return Season(profile, spread + _LEAST_SPREAD * distances.mean() + 1e-12)
+    return Season(profile, spread + _LEAST_SPREAD * distances.mean() + 1e-12, is_near)
+
+
+def _measure_distances(places: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """From each of the ascending `places` to the nearest known one."""
+    before = np.maximum.accumulate(np.where(is_known, places, -np.inf))
+    after = np.minimum.accumulate(np.where(is_known, places, np.inf)[::-1])[::-1]
+    return np.asarray(np.minimum(places - before, after - places))

@@ -7,9 +7,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import optimize
 
+from ..._grid.ragged import Ragged
 from ..._grid.rounding import PAST_TIES, TINY
 from ..._grid.sampling import spread_sample
 from ..model import Item, Proposal, Scene
+from ..records.fill import FLAT
+from ..records.glitches import find_wild
+from ..table import MOST_RELATED
 from ..trial.folds import Fold, hide, shift_gaps
 from ..trial.running import Fill, Outcome, Trial
 from ..trial.weights import calibrate_by_height, weigh
@@ -47,6 +51,12 @@ def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
 
 def propose(item: Item) -> Iterator[Proposal]:
     """The whole table."""
+    if len(item.values) > MOST_RELATED:
+        raise ValueError(
+            f"Up to {MOST_RELATED} signals can inform each other, not {len(item.values)}. "
+            "Pass them in groups, or fill each on its own: leave out `channel_dim`, or pass `axes` "
+            "in place of `channel_axis`."
+        )
     yield Proposal((slice(None),), TableModel, wild_jump=_WILD_JUMP)
 
 
@@ -54,7 +64,8 @@ class TableModel:
     """It blends in the local model itself, whose weight differs from column to column."""
 
     def __init__(self, scene: Scene) -> None:
-        self._scene, self._rows = scene, _choose_rows(scene.missing)
+        self._scene = scene = _without_glitches(scene)
+        self._rows = _choose_rows(scene.missing)
         known, sample = ~scene.missing[:, self._rows], scene.values[:, self._rows]
         counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
         self._means = sample.sum(axis=1, keepdims=True, dtype=float) / counts
@@ -144,6 +155,21 @@ class TableModel:
             second[used[group]] = means[group] + units[group] * filled
             std[used[group]] = np.abs(units[group]) * errors
         return [Fill(first), Fill(second, std if returns_std else None)]
+
+
+def _without_glitches(scene: Scene) -> Scene:
+    """With its wild readings missing, or they would be copied into the other columns' gaps.
+
+    The spikes of a column are real if another column has shared one of them.
+    """
+    is_spike = np.zeros(scene.missing.shape, bool)
+    for flags, values, missing in zip(is_spike, scene.values, scene.missing, strict=True):
+        if len(known := np.flatnonzero(~missing)):
+            wild = find_wild(Ragged.of_counts([len(known)]), known, values[known], FLAT)
+            flags[known[wild.glitches]] = True
+    is_spike[is_spike[:, is_spike.sum(axis=0) > 1].any(axis=1)] = False
+    scene.values[is_spike] = 0
+    return scene._replace(missing=scene.missing | is_spike)
 
 
 def _choose_rows(missing: np.ndarray) -> np.ndarray:

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from ..._containers import with_own_mask
-from ..._warn import warn
 from .calendars import as_instant, is_cftime, model_calendar
 from .units import in_unit, period_in_unit, portable, time_unit
 
@@ -85,7 +84,7 @@ def _zone_of(value: Any) -> bool | str | None:
 
 
 def check_zones(*zones: Zones) -> None:
-    """Warn or raise if the results of `zones_of` show dates that are reckoned differently."""
+    """Raise if the results of `zones_of` show dates that are reckoned differently."""
     found = frozenset().union(*zones)
     if len(found) < 2:
         return
@@ -95,9 +94,9 @@ def check_zones(*zones: Zones) -> None:
             f"The dates are of the calendars {calendars}, whose days do not correspond. Give all "
             "of them as cftime dates of one calendar."
         )
-    warn(
-        "Some dates have a time zone and others have none. Those without are taken as UTC, "
-        "which shifts the result if they are local times. Give all of them a zone, or none."
+    raise TypeError(
+        "Some dates have a time zone and others have none, so they cannot be compared. Give all "
+        "of them a zone, as `tz_localize` does, or none."
     )
 
 
@@ -249,7 +248,8 @@ class Period:
     def angles_of(self, t: Any, name: str) -> np.ndarray:
         """The `angles` of the argument `name`, as the user gave it."""
         t = in_unit(t, self.unit, name)
-        check_zones(self.zones, zones_of(t))
+        if new := zones_of(t) - self.zones:  # a stored polynomial may have several
+            check_zones(self.zones, new)
         return self.angles(as_times(t, name), name)
 
     def resolution(self, times: np.ndarray) -> float:

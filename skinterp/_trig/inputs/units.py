@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from ..._containers import unit_of, with_own_mask
-from ..._warn import warn
 from .calendars import is_cftime
 
 # Stands for the unit where times are dates or durations. Quantities then become durations too.
@@ -56,9 +55,9 @@ def in_unit(value: Any, unit: Any, name: str, is_difference: bool = False) -> An
     numbers = numbers if np.ma.isMaskedArray(numbers) else np.asarray(numbers)
     if unit is None:
         if own != "":
-            warn(
-                f"`{name}` is in '{own}', but the times or period that it goes with have no unit, "
-                "so they are taken to be in the same. Give them their unit."
+            raise ValueError(
+                f"`{name}` is in '{own}', but the times or period that it goes with have no unit. "
+                "Give them their unit, or pass plain numbers."
             )
         return numbers
     target = _as_object(unit)
@@ -154,8 +153,7 @@ def _slopes_in_unknown_unit(dydt: Any, own: Any, of_values: Any, of_times: Any) 
             pass
         else:
             return in_unit(dydt, own, "dydt") * factor
-    warn(
-        f"`dydt` is taken to be in '{of_values}' per '{of_times}', since astropy cannot convert "
-        f"its '{own}'. Pass plain numbers to silence this warning."
+    raise ValueError(
+        f"Astropy cannot convert `dydt` from '{own}' to '{of_values}' per '{of_times}'. Pass it "
+        "as plain numbers in that unit."
     )
-    return dydt

@@ -84,6 +84,8 @@ def interpolate(
     cycle = Period(period, samples)
     groups = distinct_groups(samples, cycle)
     parts = [(group.columns, interpolate_group(group, lowest_harmonic)) for group in groups]
+    for _, series in parts:
+        check_noise_gain(series)
     return TrigPolynomial._from_parts(parts, cycle, samples.layout, samples.is_real)
 
 
@@ -97,10 +99,8 @@ def distinct_groups(samples: Samples, period: Period) -> list[Group]:
     return distinct
 
 
-def interpolate_group(
-    group: Group, lowest_harmonic: int | None, targets: np.ndarray | None = None
-) -> Series:
-    """Warns if noise is amplified at the angles `targets`, by default anywhere."""
+def interpolate_group(group: Group, lowest_harmonic: int | None) -> Series:
+    """By an FFT on an even grid, and else in product form."""
     angles = group.positions
     with_slopes = group.slopes is not None
     channels = [group.values] if group.slopes is None else [group.values, group.slopes]
@@ -115,9 +115,15 @@ def interpolate_group(
         coefficients = solve_channels(np.roll(channels, -first, axis=1), responses, lowest)
         return FourierSeries(coefficients, lowest)
 
-    nodes = Nodes(angles, with_slopes)
-    series = ProductForm(nodes, group.values, group.slopes, lowest)
-    midpoints = wrap(angles + circular_gaps(angles) / 2)
+    return ProductForm(Nodes(angles, with_slopes), group.values, group.slopes, lowest)
+
+
+def check_noise_gain(series: Series, targets: np.ndarray | None = None) -> None:
+    """Warn if an interpolant amplifies noise at the angles `targets`, by default anywhere."""
+    if not isinstance(series, ProductForm):
+        return
+    nodes = series._nodes  # which stored polynomials have under this name
+    midpoints = wrap(nodes.angles + circular_gaps(nodes.angles) / 2)
     factor = np.fmax.reduce(nodes.lebesgue_function(midpoints, series.centre))
     if targets is not None and not factor <= TOLERATED_AMPLIFICATION:
         factor = np.max(nodes.lebesgue_function(targets, series.centre), initial=0)
@@ -126,4 +132,3 @@ def interpolate_group(
         "Their positions are too uneven for exact interpolation. Fit fewer harmonics with `fit` "
         "or `resample(..., degree=...)`, or call `resample` without `period`.",
     )
-    return series

@@ -19,8 +19,8 @@ MASKS = {
 }
 
 
-def fill(image, mask):
-    return inpaint_nonuniform(np.where(mask, np.nan, image), channel_axis=-1)
+def fill(image, mask, **options):
+    return inpaint_nonuniform(np.where(mask, np.nan, image), channel_axis=-1, **options)
 
 
 def lead(image, mask):
@@ -36,8 +36,8 @@ def test_channels_guide_each_other(kind):
 @pytest.mark.parametrize("kind", MASKS)
 def test_a_channel_s_unit_does_not_matter(kind):
     scales, offsets = np.array([1, -1e9, 1e-6]), np.array([0, 5e9, 1e-3])
-    result = (fill(IMAGE * scales + offsets, MASKS[kind]) - offsets) / scales
-    assert_allclose(result, fill(IMAGE, MASKS[kind]), atol=1e-4)
+    result = (fill(IMAGE * scales + offsets, MASKS[kind], clip=True) - offsets) / scales
+    assert_allclose(result, fill(IMAGE, MASKS[kind], clip=True), atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", MASKS)
