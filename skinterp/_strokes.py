@@ -4,9 +4,14 @@ import warnings
 
 import numpy as np
 from scipy import ndimage
+from skimage.morphology import local_maxima
 
-# The ringing of lossy formats, and the faintest stroke among soft ones, as a share of the contrast.
+# Noise stays under this share of the contrast, and the ringing of lossy formats under twice that.
 _NOISE = 0.125
+# In a lossy format, no level under this share of the contrast is trusted.
+_LEAST_RINGING = 0.02
+# A background is noisy if it has this many faint peaks for each of its pixels.
+_NOISY_SHARE = 1e-3
 # Strokes have soft edges if this share of their edge pixels lies between two other levels.
 _SOFT_SHARE = 0.2
 # Faint levels are noise if this share of the background's neighbours differ, as under 5 % speckle.
@@ -40,7 +45,7 @@ def find_strokes(
 
 
 def _stand_out(strength: np.ndarray, is_lossy: bool, is_picture: bool) -> np.ndarray:
-    """The strokes, of any `strength` above the noise. Soft ones are cut at half of their own.
+    """The strokes, of any `strength` above the noise. Soft ones count to their faintest edge.
 
     What reaches white `is_picture`. Anything else may hold flags.
     """
@@ -49,13 +54,16 @@ def _stand_out(strength: np.ndarray, is_lossy: bool, is_picture: bool) -> np.nda
     is_edge = strength > lows
     if not is_lossy and np.sum(is_edge & (strength < highs)) <= _SOFT_SHARE * is_edge.sum():
         return strength > _peak_noise(strength, is_picture)
-    floor = _NOISE * strength.max()
-    strokes, count = ndimage.label(strength > floor, np.ones((3, 3)))
-    peaks = np.append(np.inf, ndimage.maximum(strength, strokes, np.arange(1, count + 1)))
-    peaks[peaks < floor * (1 + is_lossy)] = np.inf
-    # A flat area is a stroke of its own, even where it touches a stronger one.
-    is_flat = ndimage.maximum_filter((lows == highs) & (strength > floor), 3)
-    return (strength >= peaks[strokes] / 2) | is_flat
+    # A soft edge falls steadily, but grain and ringing make faint peaks of their own.
+    is_faint = strength <= _NOISE * (1 + is_lossy) * strength.max()
+    is_peak = local_maxima(strength) & is_faint
+    noise = float(strength.max(where=is_peak, initial=0))
+    if is_lossy:
+        return strength > max(noise, _LEAST_RINGING * strength.max())
+    is_noisy = ndimage.label(is_peak)[1] > _NOISY_SHARE * is_faint.sum() + 1
+    if is_noisy or np.median(strength[is_faint]) > 0:
+        return strength > noise
+    return strength > 0
 
 
 def _peak_noise(strength: np.ndarray, is_picture: bool) -> float:

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _HEARTBEAT_SECONDS = 5.0
+# A warning names this many of the files that it concerns.
+_MOST_NAMED = 3
 
 
 def report(text: str) -> None:
@@ -58,14 +60,30 @@ def _is_refusal(error: Exception) -> bool:
     return is_ours and dis.opname[place.tb_frame.f_code.co_code[place.tb_lasti]] == "RAISE_VARARGS"
 
 
-@contextlib.contextmanager
-def reporting_warnings(path: Path) -> Iterator[None]:
-    """Print each warning about one file once, in a line, unless an error ends the work on it."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        yield
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        note(f"skinterp: warning: {path}: {message}")
+class Warnings:
+    """Collects the warnings of a run, and at its end prints each once, with the files concerned."""
+
+    def __init__(self) -> None:
+        self._files: dict[str, dict[Path, None]] = {}
+
+    @contextlib.contextmanager
+    def about(self, path: Path) -> Iterator[None]:
+        """Collect those about one file, unless an error ends the work on it."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+        for warning in caught:
+            self._files.setdefault(str(warning.message), {})[path] = None
+
+    def __enter__(self) -> "Warnings":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for message, paths in self._files.items():
+            names = ", ".join(map(str, list(paths)[:_MOST_NAMED]))
+            if len(paths) > _MOST_NAMED:
+                names += f" and {len(paths) - _MOST_NAMED} more"
+            note(f"skinterp: warning: {names}: {message}")
 
 
 @contextlib.contextmanager

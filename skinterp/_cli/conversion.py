@@ -1,22 +1,29 @@
-"""Make a frame mean the same in another format, which lacks its own format's conventions."""
+"""Make a frame mean the same in another format, or refuse if that cannot hold it."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from .frames import GREY, RGB, Frame, warn_lost
+from .frames import GEOREFERENCING, GREY, RGB, Frame
+
+_PALETTE_FORMATS = ("PNG", "BMP", "TIFF")
+_ARRAY_FORMATS = ("NPY", "FITS")
 
 
 def convert(frame: Frame, writer: Any) -> Frame:
     """`frame` with its scaling, alpha and missing pixels in a form that `writer` can hold."""
+    if frame.holds_classes and writer.NAME == "JPEG":
+        _refuse(writer.NAME, "classes", ".png or .tif")
     if frame.format == writer.NAME:
         return frame
+    if GEOREFERENCING in frame.extras:
+        _refuse(writer.NAME, "the georeferencing", ".tif")
     if frame.pixels.dtype.kind == "c" and writer.NAME not in ("NPY", "TIFF"):
-        raise ValueError(f"{writer.NAME} cannot hold complex values; write a .tif or .npy file")
-    if frame.palette is not None:
+        _refuse(writer.NAME, "complex values", ".tif or .npy")
+    if frame.palette is not None and writer.NAME not in _ARRAY_FORMATS:
         return _convert_indexed(frame, frame.palette, writer.NAME)
-    is_picture = writer.NAME not in ("NPY", "FITS")
+    is_picture = writer.NAME not in _ARRAY_FORMATS
     pixels = frame.physical()
     if is_picture and frame.is_premultiplied:
         pixels = pixels.copy()
@@ -24,12 +31,15 @@ def convert(frame: Frame, writer: Any) -> Frame:
         pixels[..., :-1] = colours if pixels.dtype.kind == "f" else np.rint(colours)
     new = dataclasses.replace(frame, pixels=pixels, is_premultiplied=False, needs_mask=False)
     if is_picture and frame.bits is not None:
-        is_cut = frame.is_measured and not _holds_16_bits(writer, frame)
-        new.pixels = new.stretched() if is_cut else new.widened()
+        new.pixels = new.stretched() if writer.NAME == "JPEG" else new.widened()
         new.bits = None
     missing = frame.missing_pixels()
     if is_picture and frame.has_infrared:
         new.has_alpha = True
+    if new.has_alpha and is_picture and not writer.HAS_ALPHA:
+        if (new.pixels[..., -1] < new.white).any() and new.pixels[..., -1].any():
+            _refuse(writer.NAME, "the alpha channel", ".png or .tif")
+        new.pixels, new.has_alpha = new.colours, False
     if new.has_alpha:
         missing &= frame.pixels[..., -1] != 0
     if pixels.dtype.kind in "fc" and missing.any() and writer.NAME in ("NPY", "FITS", "TIFF"):
@@ -47,12 +57,12 @@ def convert(frame: Frame, writer: Any) -> Frame:
     elif missing.any() and writer.NAME == "TIFF":
         new.needs_mask = True
     elif missing.any():
-        warn_lost("marks on the pixels that are still missing")
+        _refuse(writer.NAME, "the marks on the pixels that are still missing", ".tif")
     return new
 
 
-def _holds_16_bits(writer: Any, frame: Frame) -> bool:
-    return bool(writer.NAME == "PNG" or (writer.NAME == "PNM" and frame.channel_axis is None))
+def _refuse(name: str, what: str, suffixes: str) -> NoReturn:
+    raise ValueError(f"{name} cannot hold {what}; write a {suffixes} file")
 
 
 def keeps_values(frame: Frame, writer: Any) -> bool:
@@ -65,30 +75,24 @@ def keeps_values(frame: Frame, writer: Any) -> bool:
         return False
     if writer.NAME in ("TIFF", "NPY", "FITS"):
         return True
-    if frame.pixels.dtype.kind == "u" and frame.pixels.dtype.itemsize == 2:
-        return _holds_16_bits(writer, frame)
-    return frame.pixels.dtype == np.uint8 and frame.bits is None
-
-
-def can_keep_palette(frame: Frame, writer: Any) -> bool:
-    """Whether `frame` came from a palette that `writer` can hold."""
-    if frame.indices is None:
-        return False
-    is_byte = frame.indices.dtype == np.uint8 and writer.NAME in ("PNG", "BMP", "TIFF")
-    return bool(is_byte or frame.format == writer.NAME)
+    if writer.NAME == "JPEG":
+        return frame.pixels.dtype == np.uint8 and frame.bits is None
+    return frame.bits is None or frame.is_measured
 
 
 def _convert_indexed(frame: Frame, palette: np.ndarray, name: str) -> Frame:
     """`convert` for a frame that keeps its `palette`."""
+    if name not in _PALETTE_FORMATS or frame.pixels.dtype != np.uint8:
+        _refuse(name, "the codes of these classes", ".tif")
     missing, palette = frame.missing_pixels(), palette.copy()
     marks = np.unique(frame.pixels[missing])
     if name == "PNG" and not np.isin(frame.pixels[~missing], marks).any():
         palette[marks, 3] = 0
     elif name != "TIFF" and missing.any():
-        warn_lost("marks on the pixels that are still missing")
+        _refuse(name, "the marks on the pixels that are still missing", ".tif")
     if name != "PNG":
         if (palette[frame.pixels[~missing], 3] < 255).any():
-            warn_lost("transparency of the palette")
+            _refuse(name, "the transparency of the palette", ".png")
         palette[:, 3] = 255
     needs_mask = name == "TIFF" and bool(missing.any())
     return dataclasses.replace(frame, palette=palette, bits=None, needs_mask=needs_mask)

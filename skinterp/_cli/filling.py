@@ -11,6 +11,7 @@ from .._inpaint.api import inpaint_nonuniform
 from .._methods.table import METHODS
 from .frames import BANDS, Frame
 from .guides import fit_guide
+from .numbers import TAG
 
 # Small pages are filled in one call, up to about this many values.
 _BATCH = 2**20
@@ -41,8 +42,8 @@ def batch_groups(frames: list[Frame], groups: Iterable[list[int]]) -> Iterator[l
 
     def form(group: list[int]) -> tuple:
         frame = frames[group[0]]
-        layout = frame.colours.shape, frame.channel_axis, frame.orientation
-        return len(group), frame.pixels.dtype, frame.is_premultiplied, *layout
+        layout = frame.colours.shape, frame.has_alpha, frame.channel_axis, frame.orientation
+        return len(group), frame.pixels.dtype, frame.is_premultiplied, frame.holds_classes, *layout
 
     for _, alike in itertools.groupby(groups, form):
         run = list(alike)
@@ -51,12 +52,9 @@ def batch_groups(frames: list[Frame], groups: Iterable[list[int]]) -> Iterator[l
 
 
 def fill_frames(
-    frames: list[Frame], masks: list[np.ndarray], items: int, options: Namespace, reveal: bool
+    frames: list[Frame], masks: list[np.ndarray], items: int, options: Namespace
 ) -> list[bool]:
-    """Fill this many `items`, each of one frame or a volume. Tells which have no known pixel.
-
-    With `reveal`, filled pixels that were transparent become opaque.
-    """
+    """Fill this many `items`, each of one frame or a volume. Tells which have no known pixel."""
     wanted, depth = (
         _stack(frames, map(Frame.per_channel, frames, masks), items),
         len(frames) // items,
@@ -71,13 +69,34 @@ def fill_frames(
     with warnings.catch_warnings():  # an empty band is an item's, which is reported and left
         warnings.filterwarnings("ignore", r"\d+ of \d+ items")
         filled = inpaint_nonuniform(colours, wanted, **arguments)
+    is_filled = wanted & ~np.ma.getmaskarray(filled)
+    if frames[0].has_alpha:
+        _fill_alpha(frames, is_filled.all(axis=-1), arguments, options)
     for number, frame in enumerate(frames):
-        values, where = filled[divmod(number, depth)], wanted[divmod(number, depth)]
-        is_filled = where & ~np.ma.getmaskarray(values)
-        if options.max_gap is None and (where & ~is_filled).any() and not is_empty[number // depth]:
-            warnings.warn("a band has no known pixel, and is left as it is", stacklevel=1)
-        _store(frame, values.data, is_filled, reveal, METHODS[options.method].fills_classes)
+        place = divmod(number, depth)
+        is_left = (wanted[place] & ~is_filled[place]).any() and not is_empty[place[0]]
+        if is_left and options.max_gap is None:
+            warnings.warn("a band or region has no known pixel, and is left as it is", stacklevel=1)
+        _store(frame, filled.data[place], is_filled[place])
     return is_empty
+
+
+def _fill_alpha(
+    frames: list[Frame], where: np.ndarray, arguments: dict, options: Namespace
+) -> None:
+    """Fill the alpha `where` the colours were filled, ``(item, page, row, column)``."""
+    alpha = np.stack([frame.pixels[..., -1] for frame in frames]).reshape(where.shape)
+    if frames[0].is_geographic:  # there it only says what is missing
+        alpha[where & (alpha == 0)] = frames[0].white
+    elif alpha.min() < alpha.max() and (
+        options.mask or any(v.reading == TAG for v in options.nodata)
+    ):
+        method = "categorical" if frames[0].holds_classes else "auto"
+        own = {key: arguments[key] for key in ("axes", "periodic", "preserve_range")}
+        filled = inpaint_nonuniform(alpha, where, method, clip=True, **own)
+        alpha = np.where(where, filled if alpha.dtype.kind == "f" else np.rint(filled), alpha)
+    for frame, own_alpha in zip(frames, alpha.reshape(len(frames), *where.shape[2:]), strict=True):
+        frame.pixels[..., -1] = own_alpha
 
 
 def check_frames(
@@ -101,16 +120,17 @@ def _prepare(
 ) -> tuple[np.ma.MaskedArray, dict]:
     """The image and the options for `inpaint_nonuniform`."""
     first, (items, depth) = frames[0], wanted.shape[:2]
-    if depth > 1 and 3 not in METHODS[options.method].axes:
+    method = "categorical" if first.holds_classes else options.method
+    if depth > 1 and 3 not in METHODS[method].axes:
         raise ValueError("--method exemplar fills no volume; leave out --volume")
     colours = _stack(frames, (frame.straight_colours() for frame in frames), items)
     absent = _stack(frames, (frame.per_channel(frame.missing) for frame in frames), items)
     axis = None if first.channel_axis is None else 2 + first.channel_axis % first.colours.ndim
     spatial = [a for a in range(2 if depth == 1 else 1, colours.ndim) if a != axis]
     # The bands of a raster are maps of their own, whereas a colour is one class.
-    are_apart = METHODS[options.method].fills_classes and first.model == BANDS
+    are_apart = first.holds_classes and first.model == BANDS
     return np.ma.masked_array(colours, absent | wanted), {
-        "method": options.method,
+        "method": method,
         "channel_axis": None if are_apart else axis,
         "axes": spatial,
         "preserve_range": True,
@@ -128,21 +148,18 @@ def _list_periodic(names: str, spatial: list[int], orientation: int) -> list[int
     return [spatial[-1 - order.index(name)] for name in names]
 
 
-def _store(
-    frame: Frame, values: np.ndarray, where: np.ndarray, reveal: bool, is_class: bool
-) -> None:
+def _store(frame: Frame, values: np.ndarray, where: np.ndarray) -> None:
     """Write to the pixels `where` only, so that all others keep every bit."""
     colours = frame.colours
-    if frame.has_alpha and (reveal or frame.is_geographic):
-        alpha = frame.pixels[..., -1]
-        alpha[where.all(axis=-1) & (alpha == 0)] = frame.white
+    if frame.bits is not None:
+        values = np.minimum(values, frame.white)
     if frame.is_premultiplied:
         values = values * (frame.pixels[..., -1:] / frame.white)
     exact = values[where]
     stored = (np.rint(exact) if exact.dtype.kind == "f" != colours.dtype.kind else exact).astype(
         colours.dtype
     )
-    for nodata in () if is_class or exact.dtype.kind == "c" else frame.nodata:
+    for nodata in () if frame.holds_classes or exact.dtype.kind == "c" else frame.nodata:
         # a filled pixel must not read as missing again
         clashes = stored == nodata
         upward = exact[clashes] >= nodata

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 GREY, RGB, CMYK, BANDS = "grey", "RGB", "CMYK", "multiband"
+GEOREFERENCING = "georeferencing"
 # The nodata value of float32 rasters is typed as -3.4e38, -3.4028235e38 and so on.
 _FLOAT32_EDGE = 3.39e38
 _EDGE_TOLERANCE = 5e-3
@@ -49,6 +50,8 @@ class Frame:
     has_infrared: bool = False  # a last band of data that the file calls alpha
     is_premultiplied: bool = False
     is_lossy: bool = False
+    is_geographic: bool = False  # by its own tags, or by a file beside it
+    holds_classes: bool = False  # its values are codes, which must keep every bit
     bits: int | None = None  # if fewer than the dtype has
     scaling: tuple[float, float] = (1, 0)  # the factor and offset that give physical values
     indices: np.ndarray | None = None  # into the palette from which the colours came
@@ -67,10 +70,6 @@ class Frame:
         if self.pixels.dtype.kind in "bf":
             return 1
         return np.iinfo(self.pixels.dtype).max if self.bits is None else 2**self.bits - 1
-
-    @property
-    def is_geographic(self) -> bool:
-        return "georeferencing" in self.extras
 
     @property
     def may_have_infrared(self) -> bool:
@@ -99,8 +98,8 @@ class Frame:
 
     @property
     def is_measured(self) -> bool:
-        """Whether it has the 9 to 15 bits of a camera's counts, which a wider type must keep."""
-        return self.bits is not None and self.pixels.dtype.itemsize == 2
+        """Whether its values are counts of 9 to 15 bits, or codes, which a wider type must keep."""
+        return self.pixels.dtype.itemsize == 2 or self.holds_classes or self.is_geographic
 
     def widened(self) -> np.ndarray:
         """The pixels for a file of 8 or 16 bits, with a warning of what that does to them."""
@@ -132,6 +131,10 @@ class Frame:
         if flags is not None and self.channel_axis is not None and flags.ndim < self.pixels.ndim:
             flags = np.expand_dims(flags, self.channel_axis)
         return np.broadcast_to(False if flags is None else flags, self.colours.shape)
+
+    def has_missing(self) -> bool:
+        """Whether the file marks any pixel as missing."""
+        return self.missing is not None and bool(self.missing.any())
 
     def missing_pixels(self) -> np.ndarray:
         """Where all channels are missing."""

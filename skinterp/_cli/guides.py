@@ -6,7 +6,7 @@ import numpy as np
 
 from .._inpaint.inputs.guides import as_barrier_if_two_valued
 from .._methods.table import METHODS
-from . import console, formats
+from . import formats
 from .frames import Frame
 
 
@@ -15,8 +15,7 @@ def read_guide(options: Namespace) -> np.ndarray:
     if "guide" not in METHODS[options.method].options:
         raise ValueError(f"--method {options.method} takes no --guide; leave out one of them")
     try:
-        with console.reporting_warnings(options.guide):
-            frames = formats.read_frames(options.guide, options.max_pixels)
+        frames = formats.read_frames(options.guide, options.max_pixels)
         pages = np.ma.stack(list(map(_as_guide, frames)))
     except (ValueError, TypeError) as error:
         raise ValueError(f"{options.guide}: {error}") from error

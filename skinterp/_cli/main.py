@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
         "files. Without --mask, --nodata or --impulses, NaN and infinity are filled.",
     )
     add = inpaint.add_argument
-    add("images", nargs="+", type=Path, metavar="IMAGE")
+    add("images", nargs="+", type=Path, metavar="IMAGE", help="a file, or a folder of them")
     add(
         "-o",
         "--output",
@@ -57,7 +57,8 @@ def _parser() -> argparse.ArgumentParser:
         "--mask",
         type=Path,
         metavar="FILE",
-        help="fill where FILE is bright, or opaque on a transparent layer",
+        help="fill where FILE is bright, or opaque on a transparent layer; a folder holds one "
+        "mask for each image, under the same name",
     )
     add_source(
         "--nodata",

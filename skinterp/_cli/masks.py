@@ -10,7 +10,6 @@ from .._inpaint.impulses.api import find_impulses
 from .._inpaint.inputs.axes import check_axes
 from .._strokes import find_strokes
 from .frames import GREY, RGB, Frame
-from .nodata import find_marked
 
 # A hole that holds a square of this side shows as a blur.
 _OBJECT_SIDE = 25
@@ -73,7 +72,12 @@ def removes_objects(frame: Frame, mask: np.ndarray) -> bool:
     """Whether `frame` looks like a photograph, and its `mask` has wide holes."""
     is_plain = frame.format not in ("NPY", "FITS") and not frame.is_geographic and mask.ndim == 2
     is_picture = frame.model == RGB or (frame.model == GREY and frame.pixels.dtype == np.uint8)
-    return is_plain and is_picture and corners_of_boxes(mask, (_OBJECT_SIDE,) * 2) is not None
+    return (
+        is_plain
+        and is_picture
+        and not frame.holds_classes
+        and corners_of_boxes(mask, (_OBJECT_SIDE,) * 2) is not None
+    )
 
 
 def impulse_mask(frame: Frame) -> np.ndarray:
@@ -89,4 +93,7 @@ def can_hold_nan(frame: Frame) -> bool:
 
 def nan_mask(frame: Frame) -> np.ndarray:
     """What is filled when no option says: NaN, infinity and `BLANK`."""
-    return find_marked(frame) if frame.format == "FITS" else ~np.isfinite(frame.colours)
+    flags = ~np.isfinite(frame.colours)
+    if frame.format == "FITS":
+        flags |= np.isin(frame.colours, frame.nodata)
+    return flags

@@ -1,9 +1,9 @@
 """``--nodata``: find the pixels that have one of the given values."""
 
 import functools
-import warnings
 
 import numpy as np
+from scipy import ndimage
 
 from .frames import RGB, Frame, equals
 from .numbers import COLOUR, INDEX, TAG, Nodata
@@ -16,8 +16,16 @@ def find_nodata(frames: list[Frame], values: list[Nodata]) -> list[np.ndarray]:
 
 
 def find_marked(frame: Frame) -> np.ndarray:
-    """What the file itself marks as missing."""
-    return frame.per_channel(frame.missing) | ~np.isfinite(frame.colours)
+    """What the file itself marks as missing, with the ring that a soft eraser leaves."""
+    marked = frame.per_channel(frame.missing) | ~np.isfinite(frame.colours)
+    if frame.has_alpha and not frame.is_geographic:
+        alpha = frame.pixels[..., -1]
+        is_faded = alpha < alpha.max()
+        # Where most of a picture is translucent, that is its design.
+        if 2 * np.count_nonzero(~is_faded) > np.count_nonzero(alpha):
+            erased = ndimage.binary_propagation(is_faded & (alpha == 0), np.ones((3, 3)), is_faded)
+            marked |= frame.per_channel(erased)
+    return marked
 
 
 def _find_value(frames: list[Frame], value: Nodata) -> list[np.ndarray]:
@@ -36,15 +44,14 @@ def _find_value(frames: list[Frame], value: Nodata) -> list[np.ndarray]:
     readings = {COLOUR: colours, INDEX: indices}
     if value.reading is not None:
         return readings[value.reading]
-    is_index = frames[0].is_geographic or not any(map(np.any, colours))
-    chosen, other = (INDEX, COLOUR) if is_index else (COLOUR, INDEX)
-    if any(map(np.any, readings[other])) and not all(map(np.array_equal, colours, indices)):
-        warnings.warn(
-            f"--nodata {value.number} is taken as the {chosen}; the palette's {other} marks other "
-            f"pixels, which --nodata {other}:{value.number} fills",
-            stacklevel=1,
+    if frames[0].is_geographic:  # as in GDAL
+        return indices
+    if not all(map(np.array_equal, colours, indices)):
+        raise ValueError(
+            f"in a palette image, {value.number} may be a grey level or an index; pass --nodata "
+            f"{COLOUR}:{value.number} or --nodata {INDEX}:{value.number}"
         )
-    return readings[chosen]
+    return indices
 
 
 def _find_colour(frame: Frame, value: float) -> np.ndarray:

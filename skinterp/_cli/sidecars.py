@@ -13,12 +13,15 @@ from . import output
 from .frames import Frame, warn_lost
 from .mask_files import apply_mask_file, encode_mask_file
 from .numbers import parse_nodata
+from .previews import PREVIEWS, without_pictures
 
 _NOTES, _OVERVIEWS, _MASK = ".aux.xml", ".ovr", ".msk"
 # These show the pixels, and so are never copied.
 _DERIVED = (_OVERVIEWS, _MASK, _MASK + _OVERVIEWS)
 # These take the place of the image's extension, and so may be another image's as well.
 _WORLD, _PROJECTION = ".wld", ".prj"
+# So do these, in which a satellite's picture has its sensor model and its description.
+_OF_SENSOR = (".rpb", "_rpc.txt", ".imd")
 
 
 class Changes(NamedTuple):
@@ -26,6 +29,7 @@ class Changes(NamedTuple):
 
     keeps_values: bool  # or else the notes on its bands, such as a nodata value, do not hold
     mask: np.ndarray | None  # the missing pixels, if the file itself has no place for them
+    has_own_place: bool  # the file itself is georeferenced, and so no world file counts
 
 
 def without_statistics(xml: bytes) -> bytes:
@@ -43,13 +47,17 @@ def _without_bands(xml: bytes) -> bytes:
 def _copied(image: Path) -> list[Path]:
     """The names of the sidecars that an output inherits. Those of two images correspond."""
     kind = image.suffix.lower()[1:] or "wld"
-    suffixes = f".{kind[0]}{kind[-1]}w", f".{kind}w", _WORLD, _PROJECTION
-    return [*(image.with_suffix(suffix) for suffix in suffixes), Path(f"{image}{_NOTES}")]
+    endings = f".{kind[0]}{kind[-1]}w", f".{kind}w", _WORLD, _PROJECTION, *_OF_SENSOR
+    return [*(image.with_name(image.stem + end) for end in endings), Path(f"{image}{_NOTES}")]
 
 
 def _spellings(path: Path) -> list[Path]:
-    """The files that have the name `path`, with its extension in either case."""
-    return [p for p in (path, path.with_suffix(path.suffix.upper())) if p.is_file()]
+    """The files that have the name `path`, with its ending in either case."""
+    return [spelt for spelt in (path, _in_capitals(path)) if spelt.is_file()]
+
+
+def _in_capitals(path: Path) -> Path:
+    return path.with_name(re.sub(r"(_rpc)?\.\w+$", lambda end: end[0].upper(), path.name))
 
 
 def _find(path: Path) -> Path | None:
@@ -67,13 +75,15 @@ def list_owned(images: Iterable[Path]) -> set[Path]:
     return {path.resolve() for image in images for path in (image, *_list_all(image))}
 
 
-def mark_missing(frame: Frame, source: Path) -> None:
-    """Apply the mask file of `source` and the nodata values in GDAL's notes, if it has any."""
+def read(frame: Frame, source: Path) -> None:
+    """Tell a `frame` what the sidecars of its `source` say: what is missing, and if it is a map."""
+    frame.is_geographic |= any(map(_find, _copied(source)[:-1]))
     if (path := _find(Path(f"{source}{_MASK}"))) is not None:
         apply_mask_file(frame, path)
     if (path := _find(Path(f"{source}{_NOTES}"))) is None:
         return
     notes = path.read_text("utf-8", "replace")
+    frame.is_geographic |= "<GeoTransform>" in notes or "<GCPList" in notes
     for band, text in re.findall(
         r'(?s)<PAMRasterBand band="(\d{1,9})"[^>/]*>(.*?)</PAMRasterBand>', notes
     ):
@@ -91,80 +101,94 @@ def mark_listed_colour(frame: Frame, text: str) -> None:
         frame.mark_colour(np.array(values, float))
 
 
-def update(
-    source: Path, target: Path, changes: Changes, is_new: bool, force: bool, inputs: set[Path]
-) -> None:
-    """Give `target` the sidecars of `source`, and no others.
+def plan(
+    source: Path, target: Path, changes: Changes, force: bool, inputs: set[Path]
+) -> dict[Path, bytes | None]:
+    """The contents, or None to remove, that give `target` just the sidecars of `source`.
 
     Only `force` replaces or removes one, and never one of the `inputs`, from `list_owned`, or one
-    that a file of the same stem may own.
+    that a file of the same stem may own. If that is in the way, the output is refused.
     """
-    own = {path.resolve() for path in _list_all(target)}
-    namesakes = target.parent.glob(f"{glob.escape(target.stem)}.*")
-    others = [
-        path
-        for path in namesakes
-        if path.stem == target.stem and path.resolve() not in {target.resolve(), *own}
-        if path.suffix.lower() not in (_WORLD, _PROJECTION)
-        and not re.match(r"(?i)\.\w\ww$", path.suffix)
-    ]
-    protected = inputs | list_owned(others)
-    current = _copy(source, target, changes.keeps_values, force, protected)
-    if changes.mask is not None and changes.mask.any():
-        path, content = Path(f"{target}{_MASK}"), encode_mask_file(changes.mask)
-        if _write(path, content, "mask of the pixels that are still missing", force, protected):
-            current.append(path)
-    for path in _list_all(target):
-        if not path.exists() or any(map(path.samefile, current)):
-            continue
-        is_by_name = path.name.startswith(f"{target.name}.")
-        if force and path.resolve() not in protected and (is_by_name or not is_new):
-            path.unlink()
-        else:
-            warnings.warn(
-                f"{path} was not made for the new pixels of {target.name}, but other programs "
-                "will apply it to them; move it away",
-                stacklevel=1,
+    present = _list_all(target)
+    by_name = [path for path in present if path.name.startswith(f"{target.name}.")]
+    protected = []
+    if shared := [path for path in present if path not in by_name]:
+        owned = list_owned(_list_namesakes(target))
+        protected = [path for path in shared if path.resolve() in inputs or path.resolve() in owned]
+    wanted = _list_wanted(source, target, changes, protected)
+    updates: dict[Path, bytes | None] = dict(wanted)
+    for path in present:
+        twin = next((own for own in wanted if own.exists() and own.samefile(path)), None)
+        if twin is not None and wanted[twin] == path.read_bytes():
+            updates.pop(twin, None)
+        elif force and path not in protected and (twin or path in by_name or target.exists()):
+            updates.setdefault(twin or path, None)
+        elif twin is not None or not _is_overruled(path, changes, wanted):
+            cure = "choose another -o" if path in protected else "move it away"
+            if twin is not None or path in by_name:
+                cure += "" if force else ", or pass --force"
+            raise ValueError(
+                f"{path} exists, and other programs would apply it to {target.name}; {cure}"
             )
-    if source.resolve() != target.resolve() and _find(Path(f"{source}{_OVERVIEWS}")) is not None:
+    if _find(Path(f"{source}{_OVERVIEWS}")) is not None:
         warn_lost("overviews")
+    return updates
 
 
-def _copy(
-    source: Path, target: Path, keeps_values: bool, force: bool, protected: set[Path]
-) -> list[Path]:
-    """Copy what may be copied. Returns the sidecars of `target` that are right, or warned of."""
-    current = []
-    names = _copied(target)
-    for old, new in zip(map(_find, _copied(source)), names, strict=True):
-        if old is None:
-            continue
-        content = without_statistics(old.read_bytes())
-        if not keeps_values:
-            content = _without_bands(content)
-        if new.suffix == _WORLD and new.resolve() in protected and new.read_bytes() != content:
-            current.append(new)
-            new = names[0]  # which is the target's alone, and is read first
-        current.append(new)
-        if new.is_file() and new.read_bytes() == content:
-            continue
-        if new.resolve() != old.resolve():
-            _write(new, content, old.name, force, protected)
-        elif content == without_statistics(old.read_bytes()):
-            warnings.warn(f"the statistics in {old} are those of the old pixels", stacklevel=1)
+def apply(updates: dict[Path, bytes | None]) -> None:
+    """Carry out a `plan`."""
+    for path, content in updates.items():
+        if content is None:
+            path.unlink(missing_ok=True)
         else:
-            warnings.warn(f"{old} describes the old values; move it away", stacklevel=1)
-    return current
+            with output.writing(path, force=True) as file:
+                file.write(content)
 
 
-def _write(path: Path, content: bytes, subject: str, force: bool, protected: set[Path]) -> bool:
-    """Write one sidecar, or else warn that its `subject` is lost. Returns whether it is written."""
-    if path.resolve() in protected:
-        warn_lost(f"{subject}, since {path} belongs to another file; choose another name")
-        return False
-    if path.exists() and not force:
-        warn_lost(f"{subject}, since {path} exists; pass --force to overwrite it")
-        return False
-    with output.writing(path, force) as file:
-        file.write(content)
-    return True
+def _list_namesakes(target: Path) -> list[Path]:
+    """The other files with the stem of `target`, which may own a sidecar that it would share."""
+    return [
+        path
+        for path in target.parent.glob(f"{glob.escape(target.stem)}.*")
+        if path.stem == target.stem and path != target and not _is_world_file(path)
+        if path.suffix.lower() not in (_PROJECTION, *_OF_SENSOR)
+    ]
+
+
+def _is_world_file(path: Path) -> bool:
+    return bool(re.fullmatch(r"(?i)\.(wld|\w{2,4}w)", path.suffix))
+
+
+def _is_overruled(path: Path, changes: Changes, wanted: dict[Path, bytes]) -> bool:
+    """Whether other programs pass over a stray sidecar, since the output has its own place."""
+    if path.suffix.lower() == _WORLD and any(map(_is_world_file, wanted)):
+        return True
+    return changes.has_own_place and (_is_world_file(path) or path.suffix.lower() == _PROJECTION)
+
+
+def _list_wanted(
+    source: Path, target: Path, changes: Changes, protected: list[Path]
+) -> dict[Path, bytes]:
+    """The sidecars that `target` needs, and their contents."""
+    wanted, names = {}, _copied(target)
+    for usual, new in zip(_copied(source), names, strict=True):
+        if (old := _find(usual)) is None:
+            continue
+        stored = old.read_bytes()
+        content = without_pictures(stored)
+        if content != stored:
+            warn_lost(PREVIEWS)
+        if not changes.keeps_values:
+            content = _without_bands(content)
+        if old != usual:
+            new = _in_capitals(new)
+        if new.resolve() != old.resolve() or content != stored:
+            content = without_statistics(content)
+        elif without_statistics(content) != content:
+            warnings.warn(f"the statistics in {old} are those of the old pixels", stacklevel=1)
+        if new.suffix == _WORLD and new in protected and new.read_bytes() != content:
+            new = names[0]  # which is the target's alone, and is read first
+        wanted[new] = content
+    if changes.mask is not None and changes.mask.any():
+        wanted[Path(f"{target}{_MASK}")] = encode_mask_file(changes.mask)
+    return wanted

@@ -44,10 +44,13 @@ def test_masked_pixels_are_no_data_and_stay_masked(skinterp, source, target):
     assert np.max(load(f"255.{target}")) < 128
 
 
-def test_a_mask_inside_a_jpeg_draws_a_warning(skinterp):
+@pytest.mark.parametrize("target", ["jpg", "png"])
+def test_a_mask_inside_a_jpeg_is_read_and_kept(skinterp, target):
     save_mask()
     create_masked("jpg")
-    assert "inside this JPEG is not read" in skinterp("inpaint in.jpg --mask mask.png -o a.png").err
+    skinterp(f"inpaint in.jpg --mask mask.png -o out.{target}")
+    assert_array_equal(read_missing(f"out.{target}"), [ABSENT & ~MASK] * 3)
+    assert np.array(load(f"out.{target}"))[MASK, 0].mean() < 128
 
 
 @pytest.mark.parametrize("method", ["auto", "categorical"])

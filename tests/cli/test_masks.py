@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
@@ -6,10 +8,12 @@ from PIL import Image, ImageOps
 from scipy import ndimage
 from support.files import MASK, PHOTO, filled, load, save_mask
 
+from skinterp._cli.formats import read_frames
+from skinterp._cli.masks import to_drawing
+
 WHITE = MASK * np.uint8(255)
 INDEXED = Image.frombytes("P", (64, 48), (~MASK).tobytes())
 INDEXED.putpalette([128, 0, 0, 0, 0, 0])
-SOFT = np.maximum(WHITE // 5 * 4, ndimage.uniform_filter(WHITE, 3))
 DRAWINGS = {
     "bits.png": Image.fromarray(MASK),
     "ones.png": Image.fromarray(WHITE // 255),
@@ -17,8 +21,6 @@ DRAWINGS = {
     "blue.png": Image.fromarray(np.dstack([0 * WHITE, 0 * WHITE, WHITE])),
     "opaque.png": Image.fromarray(WHITE).convert("RGBA"),
     "black-on-clear.png": Image.fromarray(np.dstack([~WHITE] * 3 + [WHITE // 2])),
-    "soft.png": Image.fromarray(SOFT),
-    "lossy.JPG": Image.fromarray(WHITE).convert("RGB"),
     "deep.tif": Image.fromarray(MASK * np.uint16(65535)),
 }
 
@@ -33,6 +35,31 @@ def test_masks_as_people_draw_them(skinterp, name):
     DRAWINGS[name].save(name)
     assert "10.6% masked" in skinterp(f"inpaint in.png --mask {name} -o out.png").out
     assert_array_equal(load("out.png"), filled(PHOTO))
+
+
+def read_mask(name):
+    return to_drawing(read_frames(Path(name), 10**6)[0]).flags
+
+
+SOFT = ndimage.gaussian_filter(WHITE * 1.0, 1.5).round().astype(np.uint8)
+
+
+def test_all_of_a_soft_stroke_counts():
+    Image.fromarray(SOFT).save("grey.png")
+    Image.fromarray(np.dstack([0 * SOFT, SOFT])).save("layer.png")
+    Image.fromarray(~SOFT).save("paper.png")
+    for flags in read_mask("grey.png"), read_mask("layer.png"), ~read_mask("paper.png"):
+        assert_array_equal(flags, SOFT > 0)
+
+
+@pytest.mark.parametrize("stroke", [WHITE, SOFT])
+@pytest.mark.parametrize("name", ["50.JPG", "75.jpg", "95.jpg", "0.png"])
+def test_a_stroke_counts_down_to_the_noise(stroke, name):
+    grain = np.random.default_rng(0).integers(0, 4, MASK.shape, np.uint8) * name.endswith("png")
+    Image.fromarray(np.maximum(stroke, grain)).save(name, quality=int(name[:-4]))
+    flags = read_mask(name)
+    assert flags[stroke > 25].all()
+    assert np.sum(flags & (stroke == 0)) <= 0.03 * MASK.sum()
 
 
 def test_dark_strokes_on_white_need_inverting(skinterp):
@@ -152,3 +179,30 @@ def test_scattered_flags_are_no_noise(skinterp, flag, share):
     tifffile.imwrite("mask.tif", flags.astype("u2"))
     skinterp("inpaint in.png --mask mask.tif -o out.png")
     assert_array_equal(load("out.png"), filled(PHOTO, flags > 0))
+
+
+Y, X = np.indices(MASK.shape)
+
+
+def test_an_erased_region_shows_again(skinterp):
+    save_mask()
+    Image.fromarray(np.dstack([PHOTO, ~WHITE]) * ~MASK[..., None]).save("in.png")
+    skinterp("inpaint in.png --mask mask.png -o out.png")
+    assert_array_equal(load("out.png"), np.dstack([filled(PHOTO), 255 | WHITE]))
+
+
+def test_the_outline_of_a_cut_out_is_mended(skinterp):
+    alpha, stroke = np.uint8(255) * (X < 30), abs(Y - 24) < 3
+    save_mask(mask=stroke)
+    Image.fromarray(np.dstack([PHOTO * (X < 30)[..., None], alpha | 255 * np.uint8(stroke)])).save(
+        "in.png"
+    )
+    skinterp("inpaint in.png --mask mask.png -o out.png")
+    assert np.abs(np.array(load("out.png"))[..., 3] * 1.0 - alpha).max() < 64
+
+
+def test_a_soft_eraser_leaves_no_ring(skinterp):
+    alpha = np.interp(np.hypot(Y - 20, X - 30), (4, 10), (0, 255)).astype(np.uint8)
+    Image.fromarray(np.dstack([PHOTO * (alpha > 0)[..., None], alpha])).save("in.png")
+    skinterp("inpaint in.png --nodata tag -o out.png")
+    assert_array_equal(load("out.png"), np.dstack([filled(PHOTO, alpha < 255), 255 | alpha]))

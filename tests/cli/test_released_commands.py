@@ -18,8 +18,6 @@ from skimage.restoration import inpaint_biharmonic
 from support.files import MASK, PHOTO, load, save_mask
 from support.rasters import TILES, create, read
 
-from skinterp._cli.formats.tiff.writing import _can_pack
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*shadowing the alpha band")
 SLOW = pytest.mark.slow
 SELECTIONS = ["--mask mask.png", "--nodata 0"]
@@ -78,8 +76,8 @@ GDAL_OPTIONS = [
 def test_rasterio_s_creation_options(skinterp, count, options, dtype):
     bands = damaged(count, dtype)
     create(bands, **options).close()
-    for selection, suffix in itertools.product(SELECTIONS, ["tif", "npy"]):
-        check(skinterp, "in.tif", f"out.{suffix}", selection, bands, READERS[suffix])
+    for selection in SELECTIONS:
+        check(skinterp, "in.tif", "out.tif", selection, bands, READERS["tif"])
     with rasterio.open("in.tif") as old, rasterio.open("out.tif") as new:
         assert (new.colorinterp, new.nodata, new.dtypes) == (
             old.colorinterp,
@@ -92,14 +90,12 @@ def test_rasterio_s_creation_options(skinterp, count, options, dtype):
 @pytest.mark.parametrize(("count", "photometric"), [(1, "minisblack"), (3, "rgb")])
 def test_depths_of_9_to_15_bits_keep_their_values(skinterp, bits, count, photometric):
     bands = damaged(count, "u2", 2 ** (bits - 8))
-    create(bands, nbits=bits, photometric=photometric).close()
-    for suffix, reader in READERS.items():
+    pixels = np.moveaxis(bands, 0, -1).squeeze()
+    tifffile.imwrite("in.tif", pixels, bitspersample=bits, photometric=photometric)
+    for suffix, reader in (READERS | {"tif": bands_first(tifffile.imread)}).items():
         result = check(skinterp, "in.tif", f"out.{suffix}", SELECTIONS[0], bands, reader)
-        assert ("are the same" in result.err) == (
-            suffix == "png" or (suffix == "tif" and not _can_pack())
-        )
-    skinterp("inpaint in.tif --mask mask.png -o out.bmp")
-    assert_allclose(READERS["png"]("out.bmp")[:, ~MASK], bands[:, ~MASK] / 2 ** (bits - 8), atol=1)
+        assert ("are the same" in result.err) == (suffix == "png")
+    assert ".png or .tif" in skinterp("inpaint in.tif --mask mask.png -o out.bmp", code=1).err
 
 
 def test_bands_of_one_bit(skinterp):
@@ -147,7 +143,7 @@ def test_pillow_s_modes(skinterp, mode, suffix):
     image.convert(mode).save(f"in.{suffix}")
     shown = image.convert("RGB" if mode == "P" else mode)
     bands = bands_first(np.array)(shown)
-    for selection in SELECTIONS:
+    for selection in SELECTIONS[0], "--nodata colour:0":
         check(skinterp, f"in.{suffix}", f"out.{suffix}", selection, bands, bands_first(load))
 
 
@@ -165,11 +161,11 @@ def test_sidecars_that_say_little_or_nothing(skinterp):
     write_mask = functools.partial(tifffile.imwrite, "in.tif.msk", photometric="minisblack")
     for shape in (3, 48, 64), (24, 32):
         write_mask(np.full(shape, 255, "u1"), planarconfig="separate" if len(shape) > 2 else None)
-        check(skinterp, "in.tif", "out.npy", SELECTIONS[0], bands, READERS["npy"])
+        check(skinterp, "in.tif", "out.tif", SELECTIONS[0], bands, READERS["tif"])
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif", "bmp"])
-def test_nodata_in_a_palette_is_the_colour_if_any_pixel_has_it(skinterp, suffix):
+def test_nodata_in_a_palette_must_say_whether_it_is_a_colour_or_an_index(skinterp, suffix):
     red, green, black = (200, 0, 0), (0, 200, 0), (0, 0, 0)
     indices = np.repeat(np.uint8([[0] * 32 + [1] * 32]), 48, axis=0)
     indices[20:24, 5:9] = 2
@@ -178,14 +174,15 @@ def test_nodata_in_a_palette_is_the_colour_if_any_pixel_has_it(skinterp, suffix)
     image.save(f"in.{suffix}")
 
     def colours_after(value):
-        result = skinterp(f"inpaint in.{suffix} --nodata {value} -o out.png --force")
+        skinterp(f"inpaint in.{suffix} --nodata {value} -o out.png --force")
         pixels = np.array(load("out.png"))
-        return tuple(pixels[22, 7]), tuple(pixels[40, 7]) == red, "is taken as" in result.err
+        return tuple(pixels[22, 7]), tuple(pixels[40, 7]) == red
 
-    assert "--nodata index:0" in skinterp(f"inpaint in.{suffix} --nodata 0 -o first.png").err
-    assert colours_after("0") == (red, True, True)
-    assert colours_after("colour:0") == colours_after("2") == (red, True, False)
-    assert colours_after("index:0") == (black, False, False)
+    for value in 0, 2:
+        refusal = skinterp(f"inpaint in.{suffix} --nodata {value} -o first.png", code=1)
+        assert f"colour:{value} or --nodata index:{value}" in refusal.err
+    assert colours_after("colour:0") == colours_after("index:2") == (red, True)
+    assert colours_after("index:0") == (black, False)
 
 
 def test_every_nodata_value_counts(skinterp):

@@ -36,12 +36,23 @@ def test_a_replaced_output_takes_its_sidecars_with_it(skinterp):
     assert snapshot().keys() - before.keys() == {"g.tif"}
 
 
-def test_without_force_a_stray_sidecar_stays_and_is_pointed_out(skinterp):
+def test_a_stray_sidecar_never_moves_a_new_output(skinterp):
     skinterp("inpaint far.png --mask mask.png -o g.tif")
     Path("g.tif").unlink()
     before = snapshot()
-    assert "g.tif.aux.xml was not made" in skinterp("inpaint in.tif --mask mask.png -o g.tif").err
-    assert snapshot().items() >= before.items()
+    refusal = skinterp("inpaint in.tif --mask mask.png -o g.tif", code=1)
+    assert "g.tif.aux.xml exists" in refusal.err and "--force" in refusal.err
+    assert snapshot() == before
+    skinterp("inpaint in.tif --mask mask.png -o g.tif --force")
+    assert read("g.tif")[1]["transform"] == PLACE["transform"]
+
+
+def test_the_old_overviews_go_when_a_file_is_repaired_in_place(skinterp):
+    with rasterio.Env(TIFF_USE_OVR=True), rasterio.open("in.tif", "r+") as dataset:
+        dataset.build_overviews([2])
+    assert "overviews" in skinterp("inpaint in.tif --mask mask.png -o in.tif --force").err
+    with rasterio.open("in.tif") as dataset:
+        assert dataset.overviews(1) == []
 
 
 @pytest.mark.parametrize(

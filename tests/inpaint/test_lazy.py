@@ -143,7 +143,6 @@ def test_chunks_start_no_threads_of_their_own(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(dask.__version__ < "2025", reason="older releases need dask-expr for it")
 def test_with_query_planning():
     code = """
         import dask.array as da, numpy as np, skinterp

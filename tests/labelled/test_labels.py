@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import warnings
 
 import cftime
 import numpy as np
@@ -104,7 +103,6 @@ def test_times_along_a_bare_dimension_are_used():
 
 
 def test_a_mask_on_a_curvilinear_grid():
-    pytest.importorskip("xarray", "2025.7.1", "NDPointIndex is newer")
     y, x = np.indices((6, 7), float)
     field = xr.DataArray(x + y, {"lat": (("y", "x"), y), "lon": (("y", "x"), x)}, ("y", "x"))
     field = field.set_xindex(("lat", "lon"), xr.indexes.NDPointIndex)
@@ -130,7 +128,6 @@ def test_a_day_has_25_hours_when_the_clocks_change():
 @pytest.mark.parametrize("wrap", [xr.DataArray, lambda times: pd.Series(times, dtype=object)])
 @pytest.mark.parametrize("first", [cftime.Datetime360Day(1850, 2, 28), datetime.timedelta(0)])
 def test_times_that_are_objects_are_filled(first, wrap):
-    warnings.filterwarnings("ignore", "Converting non-nanosecond")  # an older xarray does so
     truth = np.array([first + datetime.timedelta(days) for days in range(5)])
     gappy = wrap(np.where([0, 0, 1, 0, 1], None, truth))
     filled, std = fill_gaps(gappy, return_std=True)

@@ -21,6 +21,9 @@ def filled(pixels, mask=MASK, has_alpha=False, **options):
     axis = -1 if pixels.ndim > mask.ndim else None
     result = inpaint_nonuniform(colours, mask, channel_axis=axis, preserve_range=True, **options)
     colours[mask] = (result if pixels.dtype.kind == "f" else result.round())[mask]
+    if has_alpha:
+        alpha = inpaint_nonuniform(pixels[..., -1], mask, preserve_range=True, clip=True)
+        expected[..., -1] = alpha.round()
     return expected
 
 

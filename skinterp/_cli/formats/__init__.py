@@ -25,7 +25,7 @@ def read_frames(path: Path, max_pixels: int) -> list[Frame]:
     for module in _FORMATS:
         if start.startswith(module.SIGNATURES):
             frames = module.read(path, max_pixels)
-            sidecars.mark_missing(frames[0], path)
+            sidecars.read(frames[0], path)
             return frames
     if path.suffix.lower() in _LABELLED or start.startswith(_NETCDF_SIGNATURES):
         raise ValueError(

@@ -11,15 +11,22 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..frames import Frame, Stack, decoding, warn_of_display, warn_of_extras
+from ..frames import Frame, Stack, decoding, warn_lost, warn_of_display, warn_of_extras
 from ..limits import check_size
+from ..previews import PREVIEWS
 
 SIGNATURES = (b"SIMPLE  =",)
 SUFFIXES = (".fits", ".fit", ".fts", ".fz")
 NAME, HAS_ALPHA = "FITS", False
 _HEADERS = "FITS headers and other extensions"
-# Extensions that hold flags, between which there is nothing to interpolate.
-_FLAGS = {"DQ", "MASK", "FLAG", "FLAGS", "BPM", "QUALITY", "CTX", "CON"}
+# If a file has extensions with these names, they alone hold its science data.
+_SCIENCE = ("SCI", "SCIENCE", "IMAGE", "DATA")
+# Extensions whose name or class has one of these describe the data: flags, errors and weights.
+_ANCILLARY = re.compile(
+    r"DQ|MASK|FLAG|BPM|QUAL|ERR|VAR|UNCERT|SIGMA|NOISE|WHT|WEIGHT|PSF|WAVE"
+    r"|(?<![A-Z])(CTX|CON|STAT|RMS|WT|WMAP|EXP|EXPMAP|EXPTIME|EXPOSURE|TIME|SAMP|AREA|COV)(?![A-Z])"
+)
+_PREVIEW = re.compile(r"THUMB|PREVIEW")
 _BLOCK, _CARD = 2880, 80
 _COUNT = re.compile(rb"(?i)(Z?NAXIS\d*|ZTILE\d+|TFIELDS|[PG]COUNT|BITPIX) *= *([+-]?\d+)")
 _SHORT_COUNTS = (b"NAXIS", b"ZNAXIS", b"TFIELDS")
@@ -74,25 +81,46 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
         images = [
             (number, unit) for number, unit in enumerate(units) if unit.is_image and unit.shape
         ]
-        images = [(number, unit) for number, unit in images if unit.name not in _FLAGS] or images
+        masks = [unit for _, unit in images if unit.name == "MASK" and unit.header["BITPIX"] == 8]
+        images = _choose_science(images)
         shapes = [unit.shape for _, unit in images]
         check_size(path, [(math.prod(s[:-2]), s[-2:], 1) for s in shapes], max_pixels)
         for number, unit in images:
             with decoding():
                 data = np.array(unit.data)
-                header = unit.header
+                header, flags = unit.header, None
+                if (
+                    len(images) == len(masks) == 1
+                    and masks[0].shape == data.shape
+                    and masks[0] is not unit
+                ):
+                    flags = masks[0].data != 0  # as astropy's CCDData writes it
             planes = data.shape[:-2]
             # The third axis of FITS is the depth; the fourth is for polarisation.
             stack = Stack.from_axes(number, planes, "Z".rjust(len(planes), "Q")[: len(planes)])
-            for plane in data.reshape(-1, *data.shape[-2:]):
+            for index, plane in enumerate(data.reshape(-1, *data.shape[-2:])):
                 frame = Frame(
                     plane, NAME, stack=stack, extras={_HEADERS: None}, encoding={"source": path}
                 )
                 frame.scaling = header.get("BSCALE", 1), header.get("BZERO", 0)
                 if plane.dtype.kind != "f" and "BLANK" in header:
                     frame.mark_value(header["BLANK"])
+                if flags is not None:
+                    frame.mark_missing(flags.reshape(-1, *plane.shape)[index])
                 frames.append(frame)
     return frames
+
+
+def _choose_science(images: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    """The `images` to fill. The others stay, so that they still tell what was measured."""
+    if named := [(number, unit) for number, unit in images if unit.name in _SCIENCE]:
+        return named
+    others = []
+    for number, unit in images:
+        label = f"{unit.name} {unit.header.get('HDUCLAS2', '')}"
+        if not (_ANCILLARY.search(label) or _PREVIEW.search(label)):
+            others.append((number, unit))
+    return others or images
 
 
 def write(frames: list[Frame], file: BinaryIO) -> None:
@@ -109,6 +137,10 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
                 units[number] = _compress(filled, unit)
             else:
                 unit.data[...] = filled
+        for unit in units[1:]:
+            if _PREVIEW.search(unit.name):
+                warn_lost(PREVIEWS)
+                units.remove(unit)
         has_checksums = any(key in unit.header for unit in units for key in ("CHECKSUM", "DATASUM"))
         units.writeto(file, output_verify="ignore", checksum=has_checksums)
 

@@ -1,15 +1,24 @@
 """What the formats share that go through Pillow, and hold one page of unsigned integers."""
 
-import contextlib
-import struct
 from typing import Any
 
 import numpy as np
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageSequence
 
-from ..frames import CMYK, GREY, RGB, Frame, warn_lost
+from ..frames import CMYK, GREY, RGB, Frame, decoding
+from ..previews import clean
+from .exif import clean_block
 
-EXIF = "Exif data"
+EXIF, XMP = "Exif data", "XMP data"
+
+
+def decode_frames(image: Image.Image, name: str) -> list[Frame]:
+    """Each frame of an animation as it is shown, or the only one."""
+    with decoding():
+        frames = [decode(shown, name) for shown in ImageSequence.Iterator(image)]
+    if len(frames) > 1:
+        frames[0].extras["timing of the animation"] = None
+    return frames
 
 
 def decode(image: Image.Image, name: str) -> Frame:
@@ -41,26 +50,6 @@ def to_image(frame: Frame, pixels: np.ndarray) -> Image.Image:
     return image
 
 
-def _without_thumbnail(exif: bytes) -> bytes:
-    """Exif data whose preview, which shows the unfilled picture, is blanked and unlinked."""
-    data = bytearray(exif)
-    base = 6 * exif.startswith(b"Exif")
-    order = "<" if exif[base : base + 2] == b"II" else ">"
-
-    def entries(offset: int) -> range:
-        start = base + offset + 2
-        return range(start, start + 12 * struct.unpack_from(f"{order}H", exif, start - 2)[0], 12)
-
-    with contextlib.suppress(struct.error):  # damaged Exif data is copied as it is
-        link = entries(struct.unpack_from(f"{order}I", exif, base + 4)[0]).stop
-        if second := struct.unpack_from(f"{order}I", exif, link)[0]:
-            fields = dict(struct.unpack_from(f"{order}H6xI", exif, at) for at in entries(second))
-            preview = slice(start := base + fields.get(513, 0), start + fields.get(514, 0))
-            data[preview] = bytes(len(data[preview]))
-            data[link : link + 4] = bytes(4)
-    return bytes(data)
-
-
 def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
     """A frame of these decoded `pixels`, with what `image` says about them."""
     channels = pixels.shape[2] if pixels.ndim == 3 else 1
@@ -75,9 +64,9 @@ def to_frame(image: Image.Image, pixels: np.ndarray, name: str) -> Frame:
         dpi=dpi if np.all(np.greater(dpi := image.info.get("dpi", 0), 0)) else None,
     )
     if image.info.get("exif"):
-        frame.extras[EXIF] = _without_thumbnail(image.info["exif"])
-    if getattr(image, "n_frames", 1) > 1:
-        frame.extras["frames after the first"] = None
+        frame.extras[EXIF] = clean_block(image.info["exif"], frame.extras)
+    if name != "PNG" and (xmp := clean(image.info.get("xmp", b""), frame.extras)):
+        frame.extras[XMP] = xmp
     return frame
 
 
@@ -85,7 +74,9 @@ def only_frame(frames: list[Frame], name: str, models: tuple[str, ...]) -> Frame
     """The one frame, or an error if a format with these colour `models` cannot hold it."""
     frame = frames[0]
     if len(frames) > 1:
-        raise ValueError(f"{name} cannot hold {len(frames)} pages; write a .tif or .npy file")
+        raise ValueError(
+            f"{len(frames)} pages or frames are not written to {name}; write a .tif or .npy file"
+        )
     if frame.model not in models or frame.pixels.ndim - (frame.channel_axis is not None) != 2:
         problem = f"a {frame.model} array of shape {frame.pixels.shape}"
         raise ValueError(f"{name} cannot hold {problem}; write a .tif or .npy file")
@@ -93,24 +84,16 @@ def only_frame(frames: list[Frame], name: str, models: tuple[str, ...]) -> Frame
 
 
 def as_unsigned(frame: Frame, name: str, widest: type[np.unsignedinteger]) -> np.ndarray:
-    """The pixels with channels last, reduced to `widest` if need be."""
+    """The pixels with channels last, or an error if `widest` cannot hold them."""
     pixels = frame.pixels
     if frame.channel_axis is not None:
         pixels = np.moveaxis(pixels, frame.channel_axis, -1)
     if pixels.ndim == 3 and pixels.shape[2] == 1:
         pixels = pixels[..., 0]
-    kind = pixels.dtype.kind
-    limit = np.iinfo(widest)
-    if kind in "bu" and pixels.dtype.itemsize * 8 <= limit.bits:
-        return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
-    if kind == "u":
-        pixels = pixels / np.iinfo(pixels.dtype).max
-    elif kind == "i" or not (pixels.min() >= 0 and pixels.max() <= 1):
-        raise ValueError(
-            f"{name} cannot hold these {pixels.dtype} values; write a .tif or .npy file"
-        )
-    warn_lost(f"bit depth: {frame.pixels.dtype} becomes {limit.bits} bits")
-    return np.rint(pixels.astype(float) * limit.max).astype(widest, order="C")
+    if pixels.dtype.kind not in "bu" or pixels.itemsize > np.dtype(widest).itemsize:
+        cure = ".png or .tif" if pixels.dtype.newbyteorder("=") == np.uint16 else ".tif or .npy"
+        raise ValueError(f"{name} cannot hold these {pixels.dtype} values; write a {cure} file")
+    return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
 
 
 def save_options(frame: Frame) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import BmpImagePlugin, PpmImagePlugin, WebPImagePlugin
 
-from ..frames import GREY, RGB, Frame, decoding, warn_lost, warn_of_display, warn_of_extras
+from ..frames import GREY, RGB, Frame, decoding, warn_of_display, warn_of_extras
 from ..limits import check_size
 from . import pillow
 
@@ -30,16 +30,15 @@ class Plain:
             file.seek(0)
             with decoding():
                 image = self.reader(file)
-            check_size(path, [(1, image.size, 1)], max_pixels)
-            with decoding():
-                frame = pillow.decode(image, self.NAME)
+            check_size(path, [(getattr(image, "n_frames", 1), image.size, 1)], max_pixels)
+            frames = pillow.decode_frames(image, self.NAME)
         if self.NAME == "WebP":
-            frame.is_lossy = start[12:16] != b"VP8L" and b"VP8 " in path.read_bytes()
-            if "xmp" in image.info:
-                frame.extras["XMP data"] = image.info["xmp"]
+            is_lossy = start[12:16] != b"VP8L" and b"VP8 " in path.read_bytes()
+            for frame in frames:
+                frame.is_lossy = is_lossy
         elif self.NAME == "PNM" and image.mode not in "1F":
-            _check_levels(frame, int(re.sub(rb"#.*", b" ", start).split()[3]))
-        return [frame]
+            _check_levels(frames[0], int(re.sub(rb"#.*", b" ", start).split()[3]))
+        return frames
 
     def write(self, frames: list[Frame], file: BinaryIO) -> None:
         frame = pillow.only_frame(frames, self.NAME, (GREY, RGB))
@@ -48,15 +47,12 @@ class Plain:
         image = pillow.to_image(
             frame, pixels.astype(np.int32) if pixels.dtype == np.uint16 else pixels
         )
-        if frame.has_alpha and not self.HAS_ALPHA:
-            warn_lost("alpha channel")
-            image = image.convert("RGB" if frame.model == RGB else "L")
         options = pillow.save_options(frame)
         if self.NAME == "WebP":
-            warn_of_extras(frame, kept=[pillow.EXIF, "XMP data"])
+            warn_of_extras(frame, kept=[pillow.EXIF, pillow.XMP])
             warn_of_display(frame, kept=["orientation", "colour profile"])
             # `exact` keeps the colours under transparent pixels.
-            options |= {"lossless": True, "exact": True, "xmp": frame.extras.get("XMP data", b"")}
+            options |= {"lossless": True, "exact": True, "xmp": frame.extras.get(pillow.XMP, b"")}
         else:
             warn_of_extras(frame)
             warn_of_display(frame, kept=["resolution"] if self.NAME == "BMP" else ())
@@ -67,9 +63,11 @@ def _check_levels(frame: Frame, highest: int) -> None:
     """Refuse or note a PNM whose `highest` value Pillow does not keep."""
     if highest > 255 and frame.model == RGB:
         raise ValueError("PNM colour of over 8 bits is not read; convert it to PNG or TIFF")
-    if highest not in (255, 65535):
-        loss = f"maximum value of {highest}: it is scaled to fill {frame.pixels.dtype}"
-        frame.extras[loss] = None
+    if 255 < highest < 65535:  # these are counts or heights, which Pillow has stretched
+        frame.pixels = np.rint(frame.pixels * (highest / 65535)).astype(np.uint16)
+        frame.extras[f"maximum value of {highest}: its values are the same in uint16"] = None
+    elif highest < 255:
+        frame.extras[f"maximum value of {highest}: it is scaled to fill uint8"] = None
 
 
 BMP = Plain("BMP", (b"BM",), (".bmp",), BmpImagePlugin.BmpImageFile)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
+from astropy.nddata import CCDData, StdDevUncertainty
 from astropy.table import Table
 from numpy.testing import assert_allclose, assert_array_equal
 from support.files import MASK, PHOTO, filled, load, save_mask
@@ -86,3 +87,36 @@ def test_limits_damage_and_no_astropy(skinterp, monkeypatch):
     monkeypatch.setitem(sys.modules, "astropy.io", None)
     assert "[fits]" in skinterp("inpaint in.fits -o out.fits", code=1).err
     assert not Path("out.fits").exists()
+
+
+@pytest.mark.parametrize("science", ["SCI", "CCD1"])
+def test_only_the_science_data_are_filled(skinterp, science):
+    flags = np.where(np.indices(MASK.shape)[0] < 12, 1, 64).astype("u4")
+    others = {
+        "PIXELDQ": flags,
+        "WHT": 1.0 * ~MASK,
+        "ERR": np.where(MASK, np.nan, 1),
+        "VAR_FLAT": SKY,
+    }
+    units = [fits.ImageHDU(data, name=name) for name, data in ({science: SKY} | others).items()]
+    preview = fits.ImageHDU(SKY[::2, ::2], name="THUMBNAIL")
+    fits.HDUList([fits.PrimaryHDU(), *units, preview]).writeto("in.fits")
+    assert "embedded pictures" in skinterp("inpaint in.fits --mask mask.png -o out.fits").err
+    with fits.open("out.fits") as units:
+        assert [unit.name for unit in units[1:]] == [science, *others]
+        assert_array_equal(units[science].data, filled(SKY))
+        for name, data in others.items():
+            assert_array_equal(units[name].data, data)
+
+
+def test_the_mask_of_ccddata_marks_what_is_no_data(skinterp):
+    sky, is_hot = np.full(MASK.shape, 100.0), np.zeros(MASK.shape, bool)
+    sky[20, 20], sky[20, 21], is_hot[20, 21] = np.nan, 60_000, True
+    CCDData(sky, unit="adu", mask=is_hot, uncertainty=StdDevUncertainty(1 + 0 * sky)).write(
+        "in.fits"
+    )
+    skinterp("inpaint in.fits -o nan.fits")
+    assert_allclose(CCDData.read("nan.fits").data[20, 20:22], [100, 60_000])
+    skinterp("inpaint in.fits --nodata tag -o all.fits")
+    assert_allclose(CCDData.read("all.fits").data, 100)
+    assert_array_equal(CCDData.read("all.fits").mask, is_hot)

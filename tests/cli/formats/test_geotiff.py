@@ -10,12 +10,10 @@ from support.files import MASK, PHOTO, save_mask
 from support.rasters import PLACE, TILES, create, read
 
 from skinterp import inpaint_nonuniform
-from skinterp._cli.formats.tiff.writing import _can_pack
 
 HEIGHTS = 100 + PHOTO[..., 0] // 4
 SEA = np.zeros(MASK.shape, bool)
 SEA[:16, :16] = SEA[:8] = True
-NEEDS_PACKING = pytest.mark.skipif(not _can_pack(), reason="this imagecodecs cannot pack bits")
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +31,7 @@ def mask_file(skinterp):
         ("f4", {"compress": "deflate", "predictor": 2}),
         ("f8", {"compress": "zstd", "predictor": 3, "endianness": "big", "bigtiff": "yes"}),
         ("u2", {"compress": "lzma"}),
-        pytest.param("u2", {"nbits": 12}, marks=NEEDS_PACKING),
+        ("u2", {"nbits": 12}),
         ("f4", {"compress": "lerc"}),
     ],
 )
@@ -85,16 +83,11 @@ def with_notes():
     Path("in.tif.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
 
 
-def with_palette():
-    with create(np.where(SEA, 7, HEIGHTS), nodata=7) as dataset:
-        dataset.write_colormap(1, {index: (index,) * 3 for index in range(256)})
-
-
 @pytest.mark.parametrize(
     "make",
     [
         *(with_tag, with_sparse_tiles, with_lerc, with_mask, with_alpha, with_colour, with_notes),
-        *(with_palette, lambda: with_mask(False), lambda: with_lerc("lerc_zstd", **TILES)),
+        *(lambda: with_mask(False), lambda: with_lerc("lerc_zstd", **TILES)),
         lambda: with_sparse_tiles(float(np.finfo("f4").min)),
         lambda: with_sparse_tiles(float(np.finfo("f4").max), blockysize=8, compress="lerc"),
     ],
@@ -118,14 +111,49 @@ def test_unused_marks_are_pointed_out(skinterp):
     with_tag()
     assert "--nodata tag" in skinterp("inpaint in.tif -o out.tif", code=1).err
     with_sparse_tiles()
-    assert "--nodata tag" in skinterp("inpaint in.tif -o out.tif").err
+    assert "--nodata tag" in skinterp("inpaint in.tif -o out.tif", code=1).err
 
 
 def test_nodata_in_a_palette_is_an_index(skinterp):
     with create(np.where(SEA, 7, 1).astype("u1")) as dataset:
         dataset.write_colormap(1, {1: (7, 7, 7), 7: (200, 0, 0)})
-    assert "--nodata colour:7" in skinterp("inpaint in.tif --nodata 7 -o out.tif").err
-    assert_array_equal(read("out.tif")[0], 7)
+    assert skinterp("inpaint in.tif --nodata 7 -o out.tif").lines == []
+    assert_array_equal(read("out.tif")[0], 1)
+
+
+@pytest.mark.parametrize("selection", ["--nodata tag", "--mask mask.png"])
+def test_a_colour_table_marks_classes(skinterp, selection):
+    codes = np.where(PHOTO[..., 0] > 190, 11, 82).astype("u1")
+    with create(codes * ~MASK, nodata=0, photometric="palette") as dataset:
+        dataset.write_colormap(1, {11: (0, 0, 200), 82: (200, 200, 0)})
+    assert skinterp(f"inpaint in.tif {selection} -o out.tif").lines == []
+    with rasterio.open("in.tif") as old, rasterio.open("out.tif") as new:
+        assert (new.colormap(1), new.nodata) == (old.colormap(1), 0)
+        assert_array_equal(new.read(1), inpaint_nonuniform(codes, MASK, "categorical"))
+    refusal = skinterp(f"inpaint in.tif {selection} --method biharmonic -o b.tif", code=1)
+    assert "mix the codes" in refusal.err
+
+
+@pytest.mark.parametrize("suffix", ["png", "webp", "jpg", "npy", "fits"])
+def test_a_format_without_georeferencing_is_refused(skinterp, suffix):
+    create(HEIGHTS).close()
+    refusal = skinterp(f"inpaint in.tif --mask mask.png -o out.{suffix}", code=1)
+    assert "georeferencing; write a .tif" in refusal.err
+    assert not list(Path().glob("out*"))
+
+
+def test_a_sensor_model_goes_with_the_picture(skinterp):
+    terms = {f"{a}_{b}_coeff": [1.0] * 20 for a in ("line", "samp") for b in ("num", "den")}
+    names = "height", "lat", "line", "long", "samp"
+    model = rasterio.rpc.RPC(**terms, **{f"{a}_{b}": 2.0 for a in names for b in ("off", "scale")})
+    size = {"count": 1, "height": 48, "width": 64, "dtype": "uint8"}
+    with rasterio.open("in.tif", "w", "GTiff", rpcs=model, profile="baseline", **size) as dataset:
+        dataset.write(HEIGHTS, 1)
+    Path("in.tif.aux.xml").unlink(missing_ok=True)
+    skinterp("inpaint in.tif --mask mask.png -o out.tif")
+    assert Path("out.RPB").read_bytes() == Path("in.RPB").read_bytes()
+    with rasterio.open("out.tif") as dataset:
+        assert dataset.rpcs.lat_off == 2
 
 
 @pytest.mark.parametrize(
@@ -161,7 +189,7 @@ def test_missing_pixels_and_world_files_pass_between_formats(skinterp):
         assert Path(name).with_suffix(".wld").read_bytes() == Path("in.wld").read_bytes()
         assert_array_equal(read(name)[0].mask[0], SEA)
     Path("taken.wld").write_text("mine")
-    assert "--force" in skinterp("inpaint in.png --mask mask.png -o taken.png").err
+    assert "--force" in skinterp("inpaint in.png --mask mask.png -o taken.png", code=1).err
     assert Path("taken.wld").read_text() == "mine"
 
 

@@ -1,4 +1,3 @@
-import struct
 import warnings
 from pathlib import Path
 
@@ -130,16 +129,48 @@ def test_a_geotiff_with_nodata(skinterp, stored, typed):
     with tifffile.TiffFile("out.tif") as file:
         assert [file.pages[0].tags.valueof(tag[0]) for tag in tags] == [tag[3] for tag in tags]
         assert_array_equal(file.asarray(), filled(heights))
-    said = skinterp(f"inpaint in.tif --nodata {typed} -o out.png").err
-    assert "georeferencing" in said
-    assert "bit depth" in said
 
 
 def test_values_that_a_format_cannot_hold(skinterp):
     np.save("in.npy", PHOTO[..., 0] - 50.0)
     assert ".tif or .npy" in skinterp("inpaint in.npy --mask mask.png -o out.png", code=1).err
-    Image.fromarray(WITH_ALPHA).save("in.png")
-    assert "alpha" in skinterp("inpaint in.png --mask mask.png -o out.jpg").err
+    Image.fromarray(WITH_ALPHA).save("alpha.png")
+    Image.fromarray(PHOTO[..., 0] + np.uint16(500)).save("heights.png")
+    Image.fromarray(PHOTO).quantize(8).save("classes.png")
+    np.save("floats.npy", PHOTO[..., 0] / 255)
+    for arguments in [
+        *(f"alpha.png -o out.{suffix}" for suffix in ("jpg", "bmp", "ppm")),
+        *(f"heights.png -o out.{suffix}" for suffix in ("jpg", "bmp", "webp")),
+        *(f"classes.png --method categorical -o out.{suffix}" for suffix in ("jpg", "webp")),
+        "floats.npy -o out.png",
+    ]:
+        assert ".tif" in skinterp(f"inpaint {arguments} --mask mask.png", code=1).err
+    assert not list(Path().glob("out*"))
+
+
+def test_a_deep_photograph_may_become_a_jpeg(skinterp):
+    tifffile.imwrite("in.tif", PHOTO * np.uint16(257))
+    assert "bit depth" in skinterp("inpaint in.tif --mask mask.png -o out.jpg").err
+    assert np.abs(np.array(load("out.jpg")) * 1.0 - filled(PHOTO)).mean() < 3
+
+
+def test_heights_in_a_pnm_keep_their_values(skinterp):
+    heights = PHOTO[..., 0] + np.uint16(560)
+    Path("in.pgm").write_bytes(b"P5 64 48 815\n" + heights.astype(">u2").tobytes())
+    skinterp("inpaint in.pgm --mask mask.png -o out.png")
+    assert_array_equal(load("out.png"), filled(heights))
+
+
+@pytest.mark.parametrize("suffix", ["png", "webp"])
+def test_an_animation_keeps_its_frames_or_is_refused(skinterp, suffix):
+    film = [np.roll(PHOTO, shift, axis=1) for shift in range(5)]
+    first, *others = map(Image.fromarray, film)
+    first.save(name := f"in.{suffix}", save_all=True, append_images=others, lossless=True)
+    before = Path(name).read_bytes()
+    refusal = skinterp(f"inpaint {name} --mask mask.png -o {name} --force", code=1)
+    assert "5 pages or frames" in refusal.err and Path(name).read_bytes() == before
+    skinterp(f"inpaint {name} --mask mask.png -o out.tif")
+    assert_array_equal(tifffile.imread("out.tif")[..., :3], list(map(filled, film)))
 
 
 def test_npy_colour_volume_and_channel_axis(skinterp):
@@ -251,20 +282,6 @@ def test_tiff_keeps_latin_1_and_iptc_and_takes_a_resolution_of_zero(skinterp):
     assert "65001" in line
     assert b"5 \xb5m\0" in Path("out.tif").read_bytes()
     assert IptcImagePlugin.getiptcinfo(load("out.tif")) == {(2, 120): b"abc"}
-
-
-def test_jpeg_keeps_iptc_and_loses_its_old_preview(skinterp):
-    record = b"Photoshop 3.0\x008BIM\x04\x04\0\0\0\0\0\x08\x1c\x02\x78\x00\x03abc"
-    fields = struct.pack("<HHHIIHHIII", 2, 513, 4, 1, 56, 514, 4, 1, 7, 0)
-    exif = b"Exif\0\0II*\0" + struct.pack("<IHHHIII", 8, 1, 274, 3, 1, 1, 26) + fields + b"PREVIEW"
-    Image.fromarray(PHOTO).save(
-        "in.jpg", exif=exif, extra=b"\xff\xed" + (len(record) + 2).to_bytes(2) + record
-    )
-    skinterp("inpaint in.jpg --mask mask.png -o out.jpg")
-    assert IptcImagePlugin.getiptcinfo(load("out.jpg")) == {(2, 120): b"abc"}
-    assert load("out.jpg").getexif()[274] == 1
-    assert b"PREVIEW" not in Path("out.jpg").read_bytes()
-    assert "IPTC" in skinterp("inpaint in.jpg --mask mask.png -o out.tif").err
 
 
 def test_png_keeps_its_significant_bits(skinterp):

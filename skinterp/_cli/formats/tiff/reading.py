@@ -11,8 +11,9 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, RESUNIT, SAMPLEFORMAT
 
-from ...frames import BANDS, CMYK, GREY, RGB, Frame, Stack, decoding
+from ...frames import BANDS, CMYK, GEOREFERENCING, GREY, RGB, Frame, Stack, decoding
 from ...limits import check_size
+from ...previews import clean
 from . import declared, missing, tags
 
 _REUSED_COMPRESSIONS = ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "ZSTD", "LZMA")
@@ -108,6 +109,7 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
     )
     frame.is_premultiplied = last_extra == EXTRASAMPLE.ASSOCALPHA
     frame.extras = tags.list_extras(page)
+    frame.is_geographic = GEOREFERENCING in frame.extras
     frame.encoding = _encoding(page)
     frame.orientation = int(page.tags.valueof(tags.ORIENTATION, 1))
     frame.profile = page.tags.valueof(tags.PROFILE)
@@ -122,7 +124,7 @@ def _to_frame(page: Any, masks: list[Any], path: Path, keeps_pages: bool) -> Fra
     if page.colormap is not None and page.samplesperpixel == 1:  # as GDAL, whatever else it says
         _apply_palette(frame, page, tags.describe(page, path, keeps_pages))
     description = tags.describe(page, path, keeps_pages and frame.indices is None)
-    frame.encoding["description"] = description or None
+    frame.encoding["description"] = clean(description or b"", frame.extras) or None
     if page.description and not page.is_shaped:
         frame.extras[tags.DESCRIBED if description else "OME-XML, which fits the input only"] = None
     swap_white_is_zero(frame)
@@ -136,11 +138,13 @@ def _apply_palette(frame: Frame, page: Any, description: Any) -> None:
         frame.encoding |= {"photometric": page.photometric, "colormap": page.colormap}
         return
     table = (page.colormap.T // (256 if page.colormap.max() > 255 else 1)).astype(np.uint8)
-    own = {"photometric": page.photometric, "colormap": page.colormap}
+    own = {"photometric": PHOTOMETRIC.PALETTE, "colormap": page.colormap}
     frame.note_palette(
         frame.pixels,
         np.pad(table, [(0, 0), (0, 1)], constant_values=255),
-        encoding=frame.encoding | own | {"description": description or None},
+        encoding=frame.encoding
+        | own
+        | {"description": clean(description or b"", frame.extras) or None},
         extras=dict(frame.extras),
         **{name: getattr(frame, name) for name in ("bits", "needs_mask", "nodata")},
     )

@@ -1,21 +1,48 @@
 """From frames to the pages of a TIFF."""
 
 import dataclasses
+import os
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 import tifffile
 
 from ...frames import BANDS, CMYK, GREY, RGB, Frame, warn_lost, warn_of_extras
+from .. import exif
 from . import tags
 from .reading import swap_white_is_zero
 
 _PHOTOMETRICS = {GREY: "minisblack", BANDS: "minisblack", RGB: "rgb", CMYK: "separated"}
 _CLASSIC_LIMIT = 2**31
+# Tifffile writes no pointer to a directory, so a tag whose code is this much lower stands in.
+_STAND_IN = 1
 
 
 def write(frames: list[Frame], file: BinaryIO) -> None:
+    _write_pages(frames, file)
+    if any(tags.EXIF in frame.extras for frame in frames):
+        _append_directories(frames, file)
+
+
+def _append_directories(frames: list[Frame], file: BinaryIO) -> None:
+    """Add the Exif and GPS directories to a written `file`, and point its pages to them."""
+    file.flush()
+    with tifffile.TiffFile(file.name) as written:
+        layout = exif.Layout(written.byteorder, written.is_bigtiff)
+        pages = [page.aspage() for page in written.pages]
+    pages = [page for page in pages if not page.is_mask]
+    for frame, page in zip(frames, pages, strict=True):
+        for code, directory in frame.extras.get(tags.EXIF, {}).items():
+            if (stand_in := page.tags.get(code - _STAND_IN)) is None:  # as in an ImageJ stack
+                continue
+            end = file.seek(0, os.SEEK_END)
+            start = end + file.write(bytes(end % 2))
+            file.write(exif.encode_directory(directory, start, layout))
+            file.seek(stand_in.offset)
+            file.write(exif.encode_pointer(code, start, layout))
+
+
+def _write_pages(frames: list[Frame], file: BinaryIO) -> None:
     first = frames[0].encoding if frames[0].format == "TIFF" else {}
     is_big = first.get("is_big") or sum(frame.pixels.nbytes for frame in frames) > _CLASSIC_LIMIT
     # ImageJ reads the first header alone, and expects all slices to follow it without a break.
@@ -48,11 +75,15 @@ def write(frames: list[Frame], file: BinaryIO) -> None:
 def _to_page(frame: Frame) -> tuple[np.ndarray, dict[str, Any]]:
     """The array and the options with which tifffile writes one frame."""
     is_own = frame.format == "TIFF"
-    warn_of_extras(frame, kept=[*tags.COPIED, tags.DESCRIBED, "lookup table"] if is_own else ())
+    warn_of_extras(
+        frame, kept=[*tags.COPIED, tags.DESCRIBED, tags.EXIF, "lookup table"] if is_own else ()
+    )
     options = dict(frame.encoding) if is_own else _new_encoding(frame)
     for key in "byteorder", "is_imagej", "is_big":
         options.pop(key, None)
     extras = [tag for name in tags.COPIED if is_own for tag in frame.extras.get(name, ())]
+    for code in frame.extras.get(tags.EXIF, ()):
+        extras.append((code - _STAND_IN, "I", 1, 0, False))
     if frame.orientation != 1:
         extras.append((tags.ORIENTATION, "H", 1, frame.orientation, False))
     if frame.profile:
@@ -65,27 +96,15 @@ def _to_page(frame: Frame) -> tuple[np.ndarray, dict[str, Any]]:
     swap_white_is_zero(frame)
     pixels = frame.pixels
     if frame.bits is not None:
-        if _can_pack():
-            if options.pop("compression") != 1:
-                warn_lost(f"compression, which is not written with {frame.bits} bits")
-            options |= {"bitspersample": frame.bits, "predictor": None}
-        else:
-            pixels = frame.widened()
+        if options.pop("compression") != 1:
+            warn_lost(f"compression, which is not written with {frame.bits} bits")
+        options |= {"bitspersample": frame.bits, "predictor": None}
     if frame.channel_axis is not None:
         if pixels.dtype == bool and "planarconfig" in options:  # tifffile packs no interleaved bits
             options["planarconfig"] = tifffile.PLANARCONFIG.SEPARATE
         is_planar = options.get("planarconfig") == tifffile.PLANARCONFIG.SEPARATE
         pixels = np.moveaxis(pixels, frame.channel_axis, 0 if is_planar else -1)
     return np.atleast_2d(pixels), options | {"metadata": None, "extratags": extras}
-
-
-def _can_pack() -> bool:
-    """Whether imagecodecs writes depths that are no whole bytes."""
-    try:
-        imagecodecs.packints_encode(np.zeros(2, np.uint8), 4)
-    except NotImplementedError:  # in older releases
-        return False
-    return True
 
 
 def _new_encoding(frame: Frame) -> dict[str, Any]:
