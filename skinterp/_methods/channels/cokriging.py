@@ -14,7 +14,6 @@ from ..kriging.first_fill import ROUGH_TOLERANCE
 from ..kriging.recipes import GEOMETRIES
 from ..one_mask import fill_planes
 from .secondary import Secondaries, choose_secondaries, predict, predict_detail, weigh_secondaries
-from .signals import fill_related_signals
 
 # Both by hand, on colour mosaics.
 # Cheap rounds pass detail between the channels before the last, adaptive one.
@@ -26,10 +25,8 @@ _LEARNING_ROUNDS = 2
 def fill_channels(planes: np.ndarray, missing: np.ndarray) -> None:
     """Fill `planes`, each of which has its own plane of `missing`."""
     primaries = {}
-    if len(group_by_mask(missing)) > 1:
-        if planes.ndim == 2:
-            fill_related_signals(planes, missing)
-            return
+    # Signals inform each other by the model in `tables`.
+    if planes.ndim > 2 and len(group_by_mask(missing)) > 1:
         for group in split_by_mask(planes, missing):
             Plate(group[1]).guess(group[0])
             _improve_roughly(*group)
