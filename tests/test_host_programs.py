@@ -82,7 +82,7 @@ def test_import_in_a_child_whose_parent_used_numba(layer):
 def test_the_thread_count_is_respected_and_nothing_global_changes():
     code = """
         import multiprocessing, os, numba
-        from skinterp._jit import parallel
+        from skinterp._jit import threads as parallel
 
         def state():
             method = multiprocessing.get_start_method(allow_none=True)
@@ -178,7 +178,7 @@ def test_ctrl_c_stops_a_launch_that_would_take_days():
         from skinterp import _jit
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        @_jit.range_kernel
+        @_jit.kernel
         def spin(start, stop, out):
             for i in range(start, stop):
                 out[i % 2] += np.sin(i)

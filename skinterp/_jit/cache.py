@@ -28,7 +28,10 @@ _ABANDONED_SECONDS = 3600
 def compile_cached(function: Callable[..., Any], options: dict[str, Any], signature: tuple) -> Any:
     """A dispatcher that has `function` compiled for `signature`, or None if the cache is no use."""
     try:
-        current = f"{function.__name__}__{_RELEASE}_{fingerprint.of_code(function, options)}"
+        kernel = function.__name__
+        if options.get("parallel"):
+            kernel += "_parallel"
+        current = f"{kernel}__{_RELEASE}_{fingerprint.of_code(function, options)}"
         twin = FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
         twin.__qualname__ = name = f"{current}_{fingerprint.of_variant(signature)}"
         dispatcher = numba.njit(cache=True, **options)(twin)
@@ -48,7 +51,7 @@ def compile_cached(function: Callable[..., Any], options: dict[str, Any], signat
     if dispatcher.stats.cache_misses:
         with contextlib.suppress(OSError):
             seal.write_text(_checksum(seal))
-            _remove_stale(folder, f"{module}.{function.__name__}__", f"{module}.{current}")
+            _remove_stale(folder, f"{module}.{kernel}__", f"{module}.{current}")
     return dispatcher
 
 

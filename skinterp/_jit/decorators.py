@@ -2,12 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 
-from . import cache, quick, unstable
+from . import cache, internals
 
 
 def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = False) -> Any:
@@ -17,41 +16,29 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = Fals
     """
     if function is None:
         return functools.partial(kernel, allocates=allocates)
+    return _compile_lazily(function, _options(allocates) | internals.quick_options(is_called=True))
+
+
+class PrangeKernel(NamedTuple):
+    """One function that loops with ``prange``, compiled with Numba's threads and without them."""
+
+    parallel: Callable[..., None]
+    serial: Callable[..., None]
+
+
+def prange_kernel(function: Callable[..., None]) -> PrangeKernel:
+    """Compile ``function(start, stop, *arguments)`` for `run_prange`, each way on its first use."""
+    parallel = _compile_lazily(function, _options(allocates=True) | {"parallel": True})
+    return PrangeKernel(parallel, kernel(function, allocates=True))
+
+
+def _compile_lazily(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     if numba.config.DISABLE_JIT:
         return _refuse
-    options = _options(allocates) | quick.options(is_called=True)
     dispatcher = numba.njit(**options)(function)
-    unstable.supply_overloads(
-        dispatcher, functools.partial(cache.compile_cached, function, options)
-    )
+    from_cache = functools.partial(cache.compile_cached, function, options)
+    internals.supply_overloads(dispatcher, from_cache)
     return dispatcher
-
-
-def range_kernel(function: Callable[..., None] | None = None, *, allocates: bool = False) -> Any:
-    """A `kernel` of the form ``function(start, stop, *arguments)``, for `run_parallel`."""
-    if function is None:
-        return functools.partial(range_kernel, allocates=allocates)
-    # Each kernel gets a copy of `_enter`, which is cached under its name and beside its file.
-    own = function.__code__
-    code = _enter.__code__.replace(
-        co_name=own.co_name, co_filename=own.co_filename, co_firstlineno=own.co_firstlineno
-    )
-    body = helper(function, allocates=allocates, large=True)
-    space = {"__name__": function.__module__, "_body": body, "unstable": unstable}
-    entry = FunctionType(code, space)
-    entry.__qualname__, entry.__doc__ = own.co_name, function.__doc__
-    return kernel(entry, allocates=allocates)
-
-
-_body: Any
-
-
-def _enter(start: int, stop: int, threads: int, driver: int, tickets: int, arguments: tuple) -> int:
-    """Run `_body` here, or let the `driver` come back from each thread. Returns how many raised."""
-    if threads > 1:
-        return unstable.fork(driver, start, stop, threads, tickets)
-    _body(start, stop, *arguments)  # noqa: F821
-    return 0
 
 
 def helper(
@@ -64,13 +51,14 @@ def helper(
     """
     if function is None:
         return functools.partial(helper, allocates=allocates, large=large)
-    lean = unstable.supported(no_cpython_wrapper=True, forceinline=not (large or allocates))
-    return numba.njit(**_options(allocates), **lean, **quick.options(is_called=False))(function)
+    lean = internals.supported(no_cpython_wrapper=True, forceinline=not (large or allocates))
+    quick = internals.quick_options(is_called=False)
+    return numba.njit(**_options(allocates), **lean, **quick)(function)
 
 
 def _options(allocates: bool) -> dict[str, Any]:
     """The compile options that kernels and helpers share."""
-    lean = unstable.supported(no_cfunc_wrapper=True, _nrt=allocates)
+    lean = internals.supported(no_cfunc_wrapper=True, _nrt=allocates)
     return {"nogil": True, "error_model": "numpy", **lean}
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _simd
-from .._jit import helper, range_kernel, run_parallel
+from .._jit import helper, kernel, run_parallel
 from .._trig.paper.product_form import half_cosine, half_sine, real_gn1, real_gn2
 from .records import Records, Targets
 from .spline import solve_slopes
@@ -208,7 +208,7 @@ def _resample_range(
             start = ends[lane]
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def _resample_sorted(
     start: int,
     stop: int,

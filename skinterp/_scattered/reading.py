@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import helper, range_kernel, run_parallel
+from .._jit import helper, kernel, run_parallel
 
 _TAPS = 6
 _SCALES = 1 / np.array([-120, 24, -12, 12, -24, 120])  # of Lagrange's polynomials
@@ -45,7 +45,7 @@ def _weigh(place: float, length: int, weights: np.ndarray) -> int:
     return first
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def _read(start: int, stop: int, volume: np.ndarray, places: np.ndarray, out: np.ndarray) -> None:
     """`read_between` for these points. An image is a `volume` of one slice."""
     weights, ndim = np.ones((3, _TAPS)), places.shape[1]

@@ -13,7 +13,7 @@ from ... import _simd
 from ..._grid.ragged import Ragged
 from ..._grid.rounding import PAST_TIES
 from ..._grid.sampling import Sample, choose, spread_sample
-from ..._jit import kernel, range_kernel, run_parallel
+from ..._jit import kernel, run_parallel
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.
@@ -28,7 +28,7 @@ _RIM_SAMPLE_SIZE = 1024
 _RUN, _BLOCK = 2**12, 32
 
 
-@range_kernel
+@kernel
 def _centre(
     start: int,
     stop: int,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._grid.ragged import Ragged, expand_runs
-from ..._jit import helper, range_kernel, run_parallel
+from ..._jit import helper, kernel, run_parallel
 from .autoregression import (
     LANES,
     Frame,
@@ -238,7 +238,7 @@ def _fill_frame(
     fill_end(frame, fit, knots[::-1].copy(), spline.ends[0], samples)
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def _fill_frames(
     start: int,
     stop: int,

@@ -10,7 +10,7 @@ import numpy as np
 from numba import uintp
 
 from ... import _simd
-from ..._jit import helper, kernel, range_kernel
+from ..._jit import helper, kernel
 
 LANES = _simd.FLOAT64_LANES
 
@@ -51,7 +51,7 @@ def _sum_four(x: np.ndarray, taps: np.ndarray, first: int, column: int) -> Any:
     return one + other
 
 
-@range_kernel
+@kernel
 def combine_rows(
     start: int,
     stop: int,
@@ -95,7 +95,7 @@ def combine_rows(
         peaks[row] = _simd.largest(peak)
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def transfer_rows(
     start: int,
     stop: int,

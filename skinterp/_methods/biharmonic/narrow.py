@@ -18,7 +18,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ... import _simd
-from ..._jit import helper, range_kernel, run_parallel
+from ..._jit import helper, kernel, run_parallel
 
 SHORTEST_SIDE = 4
 # This bounds a step to half a second.
@@ -161,7 +161,7 @@ def _place(position: int, length: int) -> int:
     return (position > 0) + (position > 1) + (position > length - 3) + (position > length - 2)
 
 
-@range_kernel
+@kernel
 def _list_neighbours(
     start: int,
     stop: int,
@@ -293,7 +293,7 @@ def _advance(
     return energy, abs(length) * largest
 
 
-@range_kernel
+@kernel
 def _take_steps(
     start: int,
     stop: int,

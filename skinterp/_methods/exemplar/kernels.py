@@ -9,7 +9,7 @@ import numpy as np
 from numba import intp, uint32
 
 from ... import _simd
-from ..._jit import helper, range_kernel
+from ..._jit import helper, kernel
 
 LANES = _simd.FLOAT32_LANES
 # With an even number of features, each row of a patch is a whole number of vectors.
@@ -63,7 +63,7 @@ def _scramble(state: int) -> int:
     return ((state ^ state >> 13) * 0x297A2D39 >> 8) & 0x7FFFFFFF
 
 
-@range_kernel
+@kernel
 def search(
     start: int,
     stop: int,
@@ -118,7 +118,7 @@ def search(
             matches[target], distances[number] = best, least
 
 
-@range_kernel
+@kernel
 def vote(
     start: int,
     stop: int,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._jit import range_kernel, run_parallel
+from ..._jit import kernel, run_parallel
 from ..._trig.paper.product_form import real_kernels
 
 # Targets are evaluated this many at a time, which bounds the memory of very long blocks.
@@ -13,7 +13,7 @@ _TARGETS_AT_ONCE = 1024
 _LARGEST_ESTIMATE = 1e100
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def _add_block_estimates(
     start: int,
     stop: int,

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from ..._jit import range_kernel, run_parallel
+from ..._jit import kernel, run_parallel
 
 
 def clamp_extrema(plane: np.ndarray, movable: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def _neighbour_rows(shape: tuple[int, ...]) -> np.ndarray:
     return table
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def _clamp_rows(
     start: int,
     stop: int,

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import intp, uintp
+from numba import intp, prange, uintp
 
 from ..._grid.borders import reflect_one
-from ..._jit import helper, range_kernel, run_parallel
+from ..._jit import helper, prange_kernel, run_prange
 from .weights import AFTER, BEFORE, MAX_SPAN, OUTER_AFTER, OUTER_BEFORE, TRUST, weight_table
 
 _OUT_OF_REACH = np.uint8(255)
@@ -45,7 +45,7 @@ def fill_by_windows(
     """
     unreached = np.zeros(plane.shape, bool)
     width = plane.shape[-1]
-    run_parallel(
+    run_prange(
         _fill_rows,
         plane.size // width,
         np.array(plane.shape),
@@ -135,7 +135,46 @@ def _read_row(missing: np.ndarray, row_start: int, padded: np.ndarray, holes: Ho
     return count
 
 
-@range_kernel(allocates=True)
+@helper(allocates=True)
+def _fill_row(
+    row: int,
+    shape: np.ndarray,
+    values: np.ndarray,
+    slopes: np.ndarray,
+    missing: np.ndarray,
+    table: np.ndarray,
+    unreached: np.ndarray,
+) -> None:
+    """`_fill_rows` for one `row`."""
+    width = shape[-1]
+    holes = Holes(np.empty(width, np.uintp), np.empty(width), np.empty(width))
+    behind = Distances(np.empty(width, np.uint8), np.empty(width, np.uint8))
+    ahead = Distances(np.empty(width, np.uint8), np.empty(width, np.uint8))
+    padded = np.empty(width + 2 * MAX_SPAN, np.bool_)
+    row_start = row * width
+    count = _read_row(missing, row_start, padded, holes)
+    if count == 0:
+        return
+    stride = 1
+    for axis in range(shape.size - 1, -1, -1):
+        line = Line(row_start, row_start // stride % shape[axis], shape[axis], stride)
+        # Along the row itself each pixel has its own mirror image, which the margin holds.
+        flags = padded if stride == 1 else missing
+        through = Line(MAX_SPAN, MAX_SPAN, padded.size, 1) if stride == 1 else line
+        for direction, distances in (-1, behind), (1, ahead):
+            _measure(flags, through, direction, distances)
+        slope = slopes[min(axis, len(slopes) - 1)]
+        _add_axis(values, slope, line, (behind, ahead), table, holes, count)
+        stride *= shape[axis]
+    for index in range(count):
+        at = row_start + intp(holes.columns[index])
+        if holes.trusts[index] > 0:
+            values[at] = holes.sums[index] / holes.trusts[index]
+        else:
+            unreached[at] = True
+
+
+@prange_kernel
 def _fill_rows(
     start: int,
     stop: int,
@@ -150,30 +189,5 @@ def _fill_rows(
 
     The arrays are flat views of this `shape`, and `slopes` is ``(axis, flat)``.
     """
-    width = shape[-1]
-    holes = Holes(np.empty(width, np.uintp), np.empty(width), np.empty(width))
-    behind = Distances(np.empty(width, np.uint8), np.empty(width, np.uint8))
-    ahead = Distances(np.empty(width, np.uint8), np.empty(width, np.uint8))
-    padded = np.empty(width + 2 * MAX_SPAN, np.bool_)
-    for row in range(start, stop):
-        row_start = row * width
-        count = _read_row(missing, row_start, padded, holes)
-        if count == 0:
-            continue
-        stride = 1
-        for axis in range(shape.size - 1, -1, -1):
-            line = Line(row_start, row_start // stride % shape[axis], shape[axis], stride)
-            # Along the row itself each pixel has its own mirror image, which the margin holds.
-            flags = padded if stride == 1 else missing
-            through = Line(MAX_SPAN, MAX_SPAN, padded.size, 1) if stride == 1 else line
-            for direction, distances in (-1, behind), (1, ahead):
-                _measure(flags, through, direction, distances)
-            slope = slopes[min(axis, len(slopes) - 1)]
-            _add_axis(values, slope, line, (behind, ahead), table, holes, count)
-            stride *= shape[axis]
-        for index in range(count):
-            at = row_start + intp(holes.columns[index])
-            if holes.trusts[index] > 0:
-                values[at] = holes.sums[index] / holes.trusts[index]
-            else:
-                unreached[at] = True
+    for row in prange(start, stop):
+        _fill_row(intp(row), shape, values, slopes, missing, table, unreached)

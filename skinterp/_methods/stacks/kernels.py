@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import helper, range_kernel
+from ..._jit import helper, kernel
 
 # By hand, on clouds that a mask has missed: a known entry is an outlier if it lies this many
 # standard deviations from what the others say, and makes up this share of its pixel's whole misfit.
@@ -107,7 +107,7 @@ def _marginalise(
             out[k] -= row[k] * row[k]
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def condition(
     start: int, stop: int, series: Series, precision: np.ndarray, spreads: np.ndarray
 ) -> None:

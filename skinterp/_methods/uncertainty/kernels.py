@@ -11,7 +11,7 @@ from numba import uintp
 
 from ... import _simd
 from ..._grid.cells import CELL
-from ..._jit import helper, range_kernel
+from ..._jit import helper, kernel
 
 # The rows of the sums by cell. All but the last are over the known pixels.
 SUMS = 6
@@ -78,7 +78,7 @@ def _measure_slope(image: np.ndarray, z: int, y: int, stiffness: tuple, out: np.
         out[x] = np.sqrt(out[x])
 
 
-@range_kernel
+@kernel
 def differentiate(
     start: int,
     stop: int,
@@ -95,7 +95,7 @@ def differentiate(
         _measure_slope(images[number], z, y, stiffness, slopes[number, z, y])
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def sum_cells(
     start: int,
     stop: int,
@@ -136,7 +136,7 @@ def sum_cells(
                         sums[kind, number, slab, row, cell] += terms[kind]
 
 
-@range_kernel
+@kernel
 def sum_deviations(
     start: int, stop: int, images: np.ndarray, means: np.ndarray, sums: np.ndarray
 ) -> None:
@@ -155,7 +155,7 @@ def sum_deviations(
                     sums[number, slab, row, cell] += total
 
 
-@range_kernel(allocates=True)
+@kernel(allocates=True)
 def average_at(
     start: int,
     stop: int,

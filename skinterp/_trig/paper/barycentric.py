@@ -6,12 +6,13 @@ the nearest node and the sine to node ``p``. No ratio exceeds one, so a target m
 
 import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
+from numba import intp, prange
 from scipy import fft
 
-from ..._jit import helper, range_kernel, run_parallel
+from ..._jit import helper, prange_kernel, run_prange
+from ..._jit.decorators import PrangeKernel
 from ..angles import circular_gaps, grid, waves
 from .product_form import Halves, chord_products, cotangent_sums, half_cosine, half_sine
 
@@ -47,14 +48,14 @@ class Nodes:
             self._run(_sum_cotangents, self._halves, indices, self.kappas)
 
     def _run(
-        self, function: Callable[..., int], halves: np.ndarray, *arguments: object, width: int = 1
+        self, function: PrangeKernel, halves: np.ndarray, *arguments: object, width: int = 1
     ) -> None:
         """Run a kernel on all blocks of points, with `width` terms for each node."""
         blocks = -(-halves.shape[1] // _BLOCK)
         cost = _BLOCK * len(self.angles) * (1 + width / 4)
         points = Halves(*halves)
         nodes = Halves(*self._halves)
-        run_parallel(function, blocks, points, nodes, *arguments, cost=cost)
+        run_prange(function, blocks, points, nodes, *arguments, cost=cost)
 
     def _products(self, halves: np.ndarray, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The `chord_products` at some points, with mantissas from 0.5 to 1."""
@@ -139,11 +140,11 @@ class ProductForm:
 @helper(allocates=True)
 def _block(points: Halves, number: int) -> tuple[slice, Halves]:
     """Where one block lies among the `points`, and its own."""
-    part = slice(number * _BLOCK, (number + 1) * _BLOCK)
+    part = slice(intp(number) * _BLOCK, (intp(number) + 1) * _BLOCK)
     return part, Halves(points.sines[part], points.cosines[part])
 
 
-@range_kernel(allocates=True)
+@prange_kernel
 def _multiply_chords(
     start: int,
     stop: int,
@@ -154,22 +155,22 @@ def _multiply_chords(
     exponents: np.ndarray,
 ) -> None:
     """`chord_products` for these blocks of `points`. The arrays are ``(point,)``."""
-    for number in range(start, stop):
+    for number in prange(start, stop):
         part, block = _block(points, number)
         chord_products(block, nodes, skipped[part], mantissas[part], exponents[part])
 
 
-@range_kernel(allocates=True)
+@prange_kernel
 def _sum_cotangents(
     start: int, stop: int, points: Halves, nodes: Halves, skipped: np.ndarray, sums: np.ndarray
 ) -> None:
     """`cotangent_sums` for these blocks of `points`. The arrays are ``(point,)``."""
-    for number in range(start, stop):
+    for number in prange(start, stop):
         part, block = _block(points, number)
         cotangent_sums(block, nodes, skipped[part], sums[part])
 
 
-@helper
+@helper(allocates=True)
 def _sum_block(
     points: Halves,
     nodes: Halves,
@@ -177,12 +178,12 @@ def _sum_block(
     near_sines: np.ndarray,
     terms: np.ndarray,
     moduli: bool,
-    factors: tuple[np.ndarray, np.ndarray],
-    sums: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Add one block's terms to `sums`, ``(column, point)``. `factors` is working space."""
+    """`_sum_terms` for one block of `points`."""
     sines, cosines = points
-    first, second = factors  # of `terms[0]` and `terms[1]`, at each point
+    first, second = np.zeros(_BLOCK), np.zeros(_BLOCK)  # the factors on `terms[0]` and `terms[1]`
+    sums = np.zeros((terms.shape[2], _BLOCK))
     count = sines.size
     with_slopes = len(terms) == 2
     for p in range(nodes.sines.size):
@@ -207,9 +208,12 @@ def _sum_block(
                 other_term = terms[-1, p, column]
                 for j in range(count):
                     sums[column, j] += first[j] * term + second[j] * other_term
+    for j in range(count):
+        for column in range(len(sums)):
+            out[j, column] = sums[column, j]
 
 
-@range_kernel(allocates=True)
+@prange_kernel
 def _sum_terms(
     start: int,
     stop: int,
@@ -225,12 +229,6 @@ def _sum_terms(
 
     Each point has its `nearest` node, and in `near_sines` the sine of half the angle to that.
     """
-    factors = np.zeros(_BLOCK), np.zeros(_BLOCK)
-    sums = np.empty((terms.shape[2], _BLOCK))
-    for number in range(start, stop):
+    for number in prange(start, stop):
         part, block = _block(points, number)
-        sums[:] = 0.0
-        _sum_block(block, nodes, nearest[part], near_sines[part], terms, moduli, factors, sums)
-        for j in range(block.sines.size):
-            for column in range(len(sums)):
-                out[number * _BLOCK + j, column] = sums[column, j]
+        _sum_block(block, nodes, nearest[part], near_sines[part], terms, moduli, out[part])

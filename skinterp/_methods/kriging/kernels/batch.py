@@ -9,7 +9,7 @@ import numpy as np
 from numba import intp, uintp
 
 from .... import _simd
-from ...._jit import helper, range_kernel
+from ...._jit import helper, kernel
 from ..recipes import DISC, Recipe
 from . import algebra, equations, spectrum_2d, spectrum_3d
 from .algebra import LANES
@@ -103,7 +103,7 @@ def new_batches(plan: Pass, ndim: int, channels: int, count: int) -> Batch:
     return batches
 
 
-@range_kernel
+@kernel
 def run_bands(
     start: int,
     stop: int,

@@ -12,7 +12,7 @@ from numba import intp, uintp
 
 from .... import _simd
 from ...._grid.cells import CELL
-from ...._jit import helper, range_kernel
+from ...._jit import helper, kernel
 from .rings import KNOWN
 
 # The variance of a plate's error grows with the cube of the depth, up to this one. Derived: a cell
@@ -75,7 +75,7 @@ def _inward(place: int, length: int, reach: int) -> int:
     return place if place < length - reach else length - reach - 1
 
 
-@range_kernel
+@kernel
 def sum_bends(
     start: int,
     stop: int,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import _simd
-from ...._jit import range_kernel
+from ...._jit import kernel
 from .rings import FAR, KNOWN
 
 
@@ -18,7 +18,7 @@ class Blocks(NamedTuple):
     last: int  # a block that the border cuts must read no run beyond this one
 
 
-@range_kernel
+@kernel
 def sum_pairs(
     start: int,
     stop: int,
