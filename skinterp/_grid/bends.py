@@ -10,13 +10,16 @@ def square_bends(planes: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
     squares = np.zeros((2, *planes.shape[1:]), np.float32)
     for values in planes:
         for total in squares:
-            values = _laplace(values, spacing)
+            values = laplace(values, spacing)
             total += np.square(values, dtype=np.float32)
     return squares
 
 
-def _laplace(values: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
-    """Along the last axes. A border repeats its neighbour, as a mirror makes a slope a kink."""
+def laplace(values: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
+    """The Laplacian along the last axes, whose samples have this `spacing`.
+
+    A border repeats its neighbour's second difference, since a mirror would make a slope a kink.
+    """
     total = np.zeros(values.shape, values.dtype)
     for axis, step in enumerate(spacing, -len(spacing)):
         if values.shape[axis] > 2:

@@ -6,6 +6,8 @@ import numpy as np
 
 from .cells import along
 
+Box = tuple[slice, ...]  # along the spatial axes
+
 
 def box_around(flags: np.ndarray, margin: int, unit: int) -> tuple[slice, ...]:
     """The box that holds the `flags` and a `margin`. It ends at multiples of `unit` or borders."""

@@ -17,6 +17,16 @@ class Scale(NamedTuple):
         low, high = (end(values, axis, keepdims=axis is not None) / 2 for end in (np.min, np.max))
         return cls(low + high, np.where(high > low, high - low, 1))
 
+    @classmethod
+    def near_zero(cls, low: np.ndarray, high: np.ndarray) -> "Scale":
+        """That which maps a range into [-1, 1] from its point nearest zero.
+
+        Of all centres, that one costs small values the least precision.
+        """
+        centre = np.clip(0, low, high)
+        unit = np.maximum(high - centre, centre - low)
+        return cls(centre, np.where(unit > 0, unit, 1))
+
     def apply(self, values: np.ndarray) -> np.ndarray:
         """The scaled `values`."""
         with np.errstate(over="ignore"):

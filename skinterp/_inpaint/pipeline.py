@@ -6,11 +6,11 @@ import numpy as np
 
 from .._grid.borders import Unrolled
 from .._grid.boxes import covered_by_boxes
+from .._methods.damaged import Damaged
 from .._warn import warn
+from .fill import fill_items
 from .inputs import arrays
-from .inputs.arrays import Damaged
 from .inputs.settings import Settings
-from .regions.wrapping import fill_wrapped
 
 
 def inpaint_in_memory(
@@ -21,7 +21,7 @@ def inpaint_in_memory(
     damaged = leave_wide_holes(damaged, settings)
     if gradient is not None:
         gradient = arrays.gradient_floats(gradient, image.dtype, settings.preserve_range)
-    is_lost = fill_wrapped(damaged, gradient, settings)
+    is_lost = fill_items(damaged._replace(gradient=gradient), settings)
     report_empty(is_lost, settings)
     result = damaged.values
     if stays_masked(image, mask is not None, settings):

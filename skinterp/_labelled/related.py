@@ -3,17 +3,18 @@
 import numpy as np
 
 from .._dimensions import Dimension, list_rulers
+from .._grid.lines import fit_grid
+from .._grid.ragged import Ragged
 from .._inpaint.api import inpaint_nonuniform
 from .._methods.records.bounds import keep_bounds
 from .options import Options
 from .series import fill_series, find_holes
 
-# By hand: uneven rows are laid on a grid, whose step is this quantile of theirs. It has at most
-# this many nodes for each row, so its longest gaps are shortened.
-_STEP_QUANTILE, _NODES_PER_ROW = 0.25, 4
-# Rows lie on it if they miss it by at most this share of a step.
+# The grid for uneven rows has at most this many nodes for each, so its longest gaps are shortened.
+_NODES_PER_ROW = 4
+# Rows lie on their grid if they miss it by at most this share of a step.
 _ON_GRID = 1e-3
-# Off it, the related fill counts between these ratios of its std to that of each series alone.
+# Off their grid, the related fill counts between these ratios of its std to a series' own.
 _SURER = (0.6, 0.9)
 
 
@@ -31,7 +32,7 @@ def fill_related(
 ) -> list[np.ndarray]:
     """`numbers`, with the `wanted` NaN filled where they can be, and the std if it is asked for."""
     chosen = _choose_holes(numbers, wanted, dimension, options)
-    nodes, is_on_grid = _lay_grid(dimension)
+    nodes, is_on_grid = _number_nodes(dimension)
     spread = np.full((*numbers.shape[:2], nodes[-1] + 1), np.nan, numbers.dtype)
     mask = np.zeros(spread.shape, bool)
     spread[..., nodes], mask[..., nodes] = numbers, chosen
@@ -83,12 +84,14 @@ def _choose_holes(
     return chosen
 
 
-def _lay_grid(dimension: Dimension) -> tuple[np.ndarray, bool]:
+def _number_nodes(dimension: Dimension) -> tuple[np.ndarray, bool]:
     """A node of its own for each position, and whether they lie on those."""
     steps = np.diff(dimension.positions)
     if dimension.is_even or not steps.any():
         return np.arange(len(steps) + 1), True
-    multiples = steps / np.quantile(steps[steps > 0], _STEP_QUANTILE, method="lower")
+    distinct = np.unique(dimension.positions)
+    _, (step,) = fit_grid(Ragged.of_counts([len(distinct)]), distinct)
+    multiples = steps / step
     counts = np.maximum(np.floor(multiples + 0.5 + _ON_GRID), 1)
     is_on_grid = bool(np.abs(multiples - counts).max() < _ON_GRID)
     while counts.sum() > _NODES_PER_ROW * len(counts):

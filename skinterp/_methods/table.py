@@ -1,15 +1,5 @@
-"""What each method is, what it accepts, and what it needs around a gap.
+"""What each method accepts. It imports none of them, so the command line need not load Numba."""
 
-A method is ``fill(planes, missing, **options)``. It fills C-ordered float64 `planes`, ``(channel,
-item, *spatial)``, in place. They lie about within [-1, 1] and are zero where `missing`, which may
-have one channel for all. Each channel of each item has a known pixel.
-
-Functions are named and not imported, so that the command line can list them without loading Numba.
-"""
-
-import functools
-import pkgutil
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 # Signals inform each other up to this number. Time and memory grow with its square.
@@ -29,18 +19,14 @@ class Method(NamedTuple):
     """One row of the table. Tuples have an entry for one, two, and three or more spatial axes."""
 
     name: str
-    function: str  # "module:name", within this package
-    tries_models: bool = False  # the function is the local model, and `adaptive` directs the work
-    finish: str | None = None  # a second step, which needs each image whole
     options: tuple[str, ...] = ()  # the arguments that only some methods take
     axes: range = range(1, 65)  # the numbers of spatial axes that it takes
     takes_complex: bool = True
     takes_batches: bool = False  # many items in one call
-    has_std: bool = False  # given `unmeasured`, it returns the variances of its errors
+    has_std: bool = False
     fills_classes: bool = False  # values are labels, which are never scaled, mixed or clipped
     # It learns from a gap's surroundings. The others solve equations that reach all through a gap.
     is_learnt: bool = False
-    halos: tuple[int, int, int] = (1, 1, 1)  # the cells that it needs around a gap
     # A cut's influence falls about 70-fold per width of a gap, so a gap half as wide as the overlap
     # is safe. Along one axis it falls only fourfold per known pixel.
     reaches: tuple[Reach, Reach, Reach] = (Reach(1024, 128), Reach(64, 32), Reach(24, 12))
@@ -60,37 +46,32 @@ class Method(NamedTuple):
 
 ADAPTIVE = Method(
     "adaptive",
-    "local:fill",
-    tries_models=True,
     options=("guide",),
     axes=range(1, 4),
     takes_batches=True,
     has_std=True,
     is_learnt=True,
-    halos=(40, 2, 2),
     # In volumes a wide overlap would multiply the work.
     reaches=(Reach(4096, 2048, 8, 64), Reach(96, 48, 8, 32), Reach(24, 16, 4, 4)),
 )
 METHODS = {
     "auto": ADAPTIVE,
     "adaptive": ADAPTIVE,
-    "biharmonic": Method("biharmonic", "biharmonic.solver:fill"),
-    "gn1": Method("gn1", "linewise.fill:fill_gn1", options=("block_size",)),
-    "gn2": Method("gn2", "linewise.fill:fill_gn2", options=("gradient", "block_size")),
+    "biharmonic": Method("biharmonic"),
+    "gn1": Method("gn1", options=("block_size",)),
+    "gn2": Method("gn2", options=("gradient", "block_size")),
     "exemplar": ADAPTIVE._replace(
         name="exemplar",
-        tries_models=False,
         options=(),
-        finish="exemplar.holes:add_texture",
         axes=range(2, 3),
         takes_complex=False,
         takes_batches=False,
         has_std=False,
     ),
-    "categorical": Method("categorical", "categorical.fill:fill_classes", fills_classes=True),
+    "categorical": Method("categorical", fills_classes=True),
 }
 # What "auto" means beyond three axes: the biharmonic fill, unless the data come in layers.
-LAYERED = Method("biharmonic", "local:fill_layered", tries_models=True)
+LAYERED = Method("biharmonic")
 
 
 def look_up(name: str, **options: Any) -> Method:
@@ -104,9 +85,3 @@ def look_up(name: str, **options: Any) -> Method:
                 f"method={name!r} does not take `{option}`. Drop it or pass {' or '.join(takers)}."
             )
     return METHODS[name]
-
-
-@functools.cache
-def load(function: str) -> Callable[..., Any]:
-    """One of the functions that the table names."""
-    return pkgutil.resolve_name(f"{__package__}.{function}")

@@ -1,11 +1,9 @@
 """`adaptive=True`: lay a grid over the samples, fill its gaps, and add those values as samples."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from .._grid.ragged import Ragged, expand_runs
-from .._grid.rounding import PAST_TIES
+from .._grid.lines import LineGrid, lay_grid
+from .._grid.ragged import Ragged
 from .._grid.sampling import LONGEST_ROW
 from .._grid.scaling import Scale
 from .._methods.records.fill import fill_records
@@ -14,24 +12,10 @@ from .local import resample_locally
 from .records import Records, Targets, join_by_lines
 from .uncertainty import NodeErrors, predict_errors
 
-# Samples lie near a grid if they miss it by under this many steps, root-mean-square, and fill at
-# least this share of it outside the long gaps. Random times miss any grid by 0.29.
-_NEAR, _LEAST_OCCUPANCY = 0.22, PAST_TIES / 6
-# Gaps get at most this many nodes for each sample, and this many more. Longer ones lose the middle.
-_NODES_PER_SAMPLE, _SPARE_NODES = 16, 100_000
 # Samples beside their nodes are moved onto them this often, each time along a better curve.
 _ROUNDS = 3
 # Between its samples, a tone at a third of their rate leaves their range by this share of it.
 _OVERSHOOT = 1 / 3
-
-
-class _Grid(NamedTuple):
-    """The nodes of each record."""
-
-    layout: Ragged
-    times: np.ndarray
-    missing: np.ndarray  # those that have no sample
-    is_cut: np.ndarray  # those after which some are left out
 
 
 def resample_adaptively(records: Records, targets: Targets, returns_std: bool) -> list[np.ndarray]:
@@ -52,7 +36,7 @@ def _resample_across_gaps(
     records: Records, targets: Targets, returns_std: bool
 ) -> list[np.ndarray]:
     layout, times = records.layout, records.times
-    grid = _lay_grid(layout, times)
+    grid = lay_grid(layout, times)
     gaps = Targets(grid.layout, grid.times).chosen(grid.missing)
     before = layout.locate(times, *gaps)
     is_bridged = np.zeros(len(times), bool)
@@ -87,78 +71,8 @@ def _resample_near_range(records: Records, targets: Targets) -> np.ndarray:
         return result.clip(targets.layout.spread(low - slack), targets.layout.spread(high + slack))
 
 
-def _nearest(steps: np.ndarray) -> np.ndarray:
-    """The nearest whole numbers. Halves go up, however the unit of time has rounded them."""
-    return np.floor(steps + PAST_TIES / 2)
-
-
-def _lay_grid(layout: Ragged, times: np.ndarray) -> _Grid:
-    """A grid for each record. One with under three samples has no missing node."""
-    origins, steps = _fit_grid(layout, times)
-    numbers = _nearest((times - layout.spread(origins)) / layout.spread(steps))
-    is_new = np.append(True, numbers[1:] != numbers[:-1])
-    is_new[layout.firsts] = True
-    taken, nodes = numbers[is_new], layout.among(np.flatnonzero(is_new))
-    lengths = np.append(np.diff(taken) - 1, 0)
-    lengths[nodes.lasts] = 0
-    budgets = _NODES_PER_SAMPLE * layout.counts + _SPARE_NODES
-    most = nodes.reduce(np.maximum, lengths)
-    while (
-        is_over := nodes.reduce(np.add, np.minimum(lengths, nodes.spread(most))) > budgets
-    ).any():
-        most[is_over] //= 2
-    kept = np.minimum(lengths, nodes.spread(most)).astype(np.intp)
-    # Each sample's node is followed by the first half of its gap, and preceded by the second.
-    before = np.append(0, kept[:-1] // 2)
-    counts = before + 1 + kept - kept // 2
-    offsets = expand_runs(-before, counts)
-    numbers = offsets + np.repeat(taken, counts)
-    nodes = Ragged.of_counts(nodes.reduce(np.add, counts))
-    is_cut = np.append(np.diff(numbers) > 1, False)
-    is_cut[nodes.lasts] = False
-    return _Grid(nodes, nodes.spread(origins) + nodes.spread(steps) * numbers, offsets != 0, is_cut)
-
-
-def _fit_grid(layout: Ragged, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The origin and step of the grid that each record lies near, or else of one as dense."""
-    steps, inner = layout.steps(times)
-
-    def ratio(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        return inner.reduce(np.add, one) / np.maximum(inner.reduce(np.add, other), 1)
-
-    sample, spans = inner.sample(steps), times[layout.lasts] - times[layout.firsts]
-    is_ordinary = steps <= 10 * PAST_TIES * inner.spread(sample.quantile(0.9))
-    ordinary = ratio(steps * is_ordinary, 1.0 * is_ordinary)
-    origins, result = times[layout.firsts], np.where(ordinary > 0, ordinary, 1)
-    is_open = layout.counts > 2
-    for step in sample.median(), sample.quantile(0.15):
-        if not is_open.any():
-            break
-        for _ in range(4):
-            short = steps * (steps < 3.5 / PAST_TIES * inner.spread(step))
-            step = ratio(short, _nearest(short / inner.spread(step)))
-        counts = np.maximum(_nearest(multiples := steps / inner.spread(step)), 1)
-        squares = inner.reduce(np.add, (multiples - counts) ** 2)
-        fits = is_open & (squares < _NEAR**2 * inner.counts) & (step > _LEAST_OCCUPANCY * ordinary)
-        # Each record's sum starts anew, so that one vast gap costs the others no precision.
-        numbers = _count_up(layout, counts)
-        step = spans / np.maximum(numbers[layout.lasts], 1)
-        means = layout.reduce(np.add, times - layout.spread(step) * numbers) / layout.counts
-        origins, result = np.where(fits, means, origins), np.where(fits, step, result)
-        is_open &= ~fits
-    return origins, result
-
-
-def _count_up(layout: Ragged, counts: np.ndarray) -> np.ndarray:
-    """Zero at each record's first sample, and then the running sum of its steps' `counts`."""
-    padded = np.zeros((len(layout), layout.counts.max()))
-    is_sample = np.arange(padded.shape[1]) < layout.counts[:, np.newaxis]
-    padded[:, 1:][is_sample[:, 1:]] = counts
-    return padded.cumsum(axis=1)[is_sample]
-
-
 def _add_filled_nodes(
-    records: Records, grid: _Grid, gaps: Targets, before: np.ndarray
+    records: Records, grid: LineGrid, gaps: Targets, before: np.ndarray
 ) -> tuple[Records, np.ndarray, NodeErrors]:
     """`records` without slopes, and with a sample at the `gaps`, each after the one `before`.
 
@@ -209,7 +123,7 @@ def _extend_to_nodes(readings: np.ndarray, taken: Targets, nodes: np.ndarray) ->
 
 
 def _fill_in_own_units(
-    signals: np.ndarray, errors: NodeErrors, grid: _Grid, is_open: np.ndarray
+    signals: np.ndarray, errors: NodeErrors, grid: LineGrid, is_open: np.ndarray
 ) -> None:
     """`fill_records`, which expects values within [-1, 1], for the open records in any unit."""
     nodes = np.flatnonzero(is_open.repeat(grid.layout.counts))
@@ -221,9 +135,8 @@ def _fill_in_own_units(
         part = signals[nodes, first : first + step].T.ravel()
         all_nodes, all_known = (Ragged.of_counts(np.tile(x.counts, step)) for x in (layout, known))
         flags = np.tile(missing, step)
-        middles = all_nodes.spread(all_known.sample(part[~flags]).median())
-        peaks = all_nodes.reduce(np.maximum, np.abs(part - middles) * ~flags)
-        scale = Scale(middles, all_nodes.spread(np.where(peaks > 0, peaks, 1)))
+        ends = (all_known.reduce(end, part[~flags]) for end in (np.minimum, np.maximum))
+        scale = Scale.near_zero(*map(all_nodes.spread, ends))
         scaled = np.where(flags, 0, scale.apply(part))
         variances, is_calibrated = fill_records(scaled, flags, all_nodes)
         for out, own in zip(errors, (scale.unit * np.sqrt(variances), is_calibrated), strict=True):

@@ -1,5 +1,1 @@
 """Periodic signals as trigonometric polynomials."""
-
-from . import former_names
-
-former_names.register()

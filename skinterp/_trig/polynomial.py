@@ -1,6 +1,7 @@
 """`TrigPolynomial`, the result of every periodic method."""
 
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -10,8 +11,15 @@ from numpy.typing import ArrayLike
 from .._checks import check_count
 from .angles import is_grid
 from .fourier_sums import synthesise, synthesise_on_grid
+from .inputs import samples, times
+from .paper import barycentric
 from .inputs.samples import Layout, as_columns, band_start
 from .inputs.times import Period
+
+# A stored polynomial may name its parts under these modules. It names this one first.
+sys.modules[f"{__package__}.barycentric"] = barycentric
+sys.modules[f"{__package__}.samples"] = samples
+sys.modules[f"{__package__}.times"] = times
 
 # Shorter inputs are cheaper to sum than to test for being a grid.
 _SHORTEST_GRID = 64

@@ -1,6 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
-
-import dask
 import dask.array as da
 import numpy as np
 import pytest
@@ -226,40 +223,12 @@ def counting_reads(image, chunks):
     return da.from_array(image, chunks).map_blocks(read, meta=np.empty((0,) * image.ndim)), reads
 
 
-def test_without_clipping_only_a_wide_hole_makes_a_chunk_look_past_its_neighbours():
-    image = np.tile(IMAGE, (2, 2))
-    image[make_mask("random10", image.shape)] = image[500:700, 500:700] = np.nan
-    source, reads = counting_reads(image, 128)
-    filled = inpaint_nonuniform(source, clip=False)
-    assert np.isfinite(filled[:128, :128].compute()).all()
-    assert sorted(reads) == [(0, 0), (0, 1), (1, 0), (1, 1)]
-    reads.clear()
-    assert np.isfinite(filled.compute()).all()
-    assert len(reads) == 2 * source.npartitions
-
-
-def test_unwanted_nodata_and_other_items_are_not_surveyed():
+def test_other_items_are_not_surveyed():
     stack = np.array([IMAGE] * 3)
     stack[:, :100, :100] = np.nan
     source, reads = counting_reads(stack, (1, 128, 128))
-    dots = make_mask("random1", IMAGE.shape) & ~np.isnan(stack[0])
-    inpaint_nonuniform(source, dots, axes=(1, 2), clip=False)[1, 0, 0].compute()
-    assert len(reads) == 4
-    inpaint_nonuniform(source, axes=(1, 2), clip=False)[1, 0, 0].compute()
+    inpaint_nonuniform(source, axes=(1, 2))[1, 0, 0].compute()
     assert {item for item, *_ in reads} == {1}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("scheduler", ["threads", "synchronous", "pool"])
-def test_a_survey_on_demand_gives_the_same_fill(scheduler):
-    image = photograph("astronaut", 400)[:, 7:]
-    source, mask = da.from_array(image, (101, 130, 3)), make_mask("hole", image.shape[:2])
-    expected = inpaint_nonuniform(source, mask, channel_axis=-1).compute()
-    lazy, twin = (inpaint_nonuniform(source, mask, channel_axis=-1, clip=False) for _ in range(2))
-    assert set(lazy.dask) == set(twin.dask)
-    with ThreadPoolExecutor(1) as pool, dask.config.set(pool=pool if scheduler == "pool" else None):
-        result = lazy.compute(scheduler="threads" if scheduler == "pool" else scheduler)
-    assert_array_equal(result.clip(image[~mask].min(0), image[~mask].max(0)), expected)
 
 
 @pytest.mark.parametrize("persist", [False, True])

@@ -9,7 +9,7 @@ from skimage.restoration import inpaint_biharmonic
 from support.damage import refill, restore
 from support.scenes import disc, gap_psnr, make_mask, smooth_field
 
-from skinterp._inpaint.regions import item, region
+from skinterp._methods import regions
 
 IMAGE = np.tile(data.camera() / 255, (2, 2))[:1003, :901]
 
@@ -23,10 +23,10 @@ def little_damage():
 
 
 def watch_methods(monkeypatch, watch):
-    def load(function, load=region.load):
-        return lambda *arrays, **options: watch(*arrays) or load(function)(*arrays, **options)
+    def fill_scaled(stack, method, fill=regions._fill_scaled, **options):
+        fill(stack, lambda *arrays, **more: watch(*arrays) or method(*arrays, **more), **options)
 
-    monkeypatch.setattr(region, "load", load)
+    monkeypatch.setattr(regions, "_fill_scaled", fill_scaled)
 
 
 @pytest.fixture
@@ -43,7 +43,7 @@ def test_cutting_out_the_gaps_changes_nothing_but_the_work(inpaint, sizes, monke
     if "block_size" not in inpaint.keywords:  # the paper's blocks are not made for holes
         assert gap_psnr(IMAGE, result, mask) > 18
     assert sum(sizes) < 0.6 * mask.size
-    monkeypatch.setattr(item, "plan_atlases", lambda *_: None)
+    monkeypatch.setattr(regions, "plan_atlases", lambda *_: None)
     whole = restore(inpaint, IMAGE, mask)
     assert_array_equal(result[~mask], IMAGE[~mask])
     if inpaint.keywords:

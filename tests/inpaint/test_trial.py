@@ -1,14 +1,12 @@
 """The trial: what it hides, the weights that it gives, and its budget."""
 
-import types
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support.damage import refill
 
 from skinterp._methods import adaptive
-from skinterp._methods.model import Proposal
+from skinterp._methods.scene import cut_scene
 from skinterp._methods.trial.budget import Verdict, try_within_budget
 from skinterp._methods.trial.folds import hide
 from skinterp._methods.trial.running import Fill, Trial
@@ -65,31 +63,15 @@ def test_losing_trials_end_when_the_budget_is_spent(winners, tried):
     assert len(seen) == tried
 
 
-def test_a_new_model_is_one_line(monkeypatch):
+def test_a_model_sees_plain_arrays_and_its_fill_comes_back_in_the_item_s_units(monkeypatch):
     """This one knows that the image is symmetric."""
 
-    class Mirror:
-        def __init__(self, scene):
-            self.scene = scene
+    def mirror(item, sight):
+        scene = cut_scene(item)
+        assert np.abs(scene.values).max() <= 1
+        return [scene.restore(Fill(scene.values[..., ::-1]))]
 
-        def hide(self):
-            values, missing = self.scene[:2]
-            yield hide(values, missing, ..., np.roll(missing, 20, 1), np.arange(48)[:, np.newaxis])
-
-        def rivals(self):
-            return [lambda fold: Fill(fold.values[..., ::-1])]
-
-        def weigh(self, trial, local, own):
-            return weigh(local.errors, own.errors, trial.groups)
-
-        def fill(self):
-            return Fill(self.scene.values[..., ::-1])
-
-    whole = Proposal((slice(None),) * 2, Mirror)
-    model = types.SimpleNamespace(suits=lambda *_: True, propose=lambda _: [whole])
-    monkeypatch.setattr(adaptive, "MODELS", (model,))
+    monkeypatch.setattr(adaptive.patterns, "fill", mirror)
     half, mask = np.random.default_rng(0).random((48, 24)), np.zeros((48, 48), bool)
     image, mask[4:16, 4:16] = 1e200 * np.exp(1j) * np.hstack([half, half[:, ::-1]]), True
     assert_allclose(refill(image, mask, clip=False), image, 1e-6)
-    noise = np.random.default_rng(1).random(mask.shape)
-    assert np.std((refill(noise, mask) - noise)[mask]) < 0.34

@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support.strategies import cases, families, large_shapes
 
 from skinterp import inpaint_nonuniform
+from skinterp._inpaint import fill as stack
 from skinterp._inpaint.inputs import arrays
-from skinterp._inpaint.regions import atlas, stack
 from skinterp._jit import threads
+from skinterp._methods import atlas
 from skinterp._methods.categorical import fill as categorical
 from skinterp._methods.uncertainty import variances
 

@@ -32,13 +32,17 @@ def without_pyramid(ndim):
     return mock.patch.dict(geometries, {ndim: geometries[ndim]._replace(wide=255)})
 
 
+def keep_estimate(estimate, gaps, *_):
+    return estimate.reshape(len(estimate), -1).take(gaps.spots, axis=1)
+
+
 ABLATIONS = {
     "Box-Cox transform": replaced(box_cox, "_fit", lambda *_: None),
     "transform of tails": without_parameter(tail_knee=np.inf),
     "coarser levels": without_pyramid,
     "noise nugget": without_parameter(noise_nugget=0.0),
     "its test of isotropy": without_parameter(isotropy=1e9),
-    "windows": replaced(passes, "_run_passes", lambda _, start, *__: start),
+    "windows": replaced(passes, "_run_passes", keep_estimate),
     "less weight if isolated": without_parameter(isolated_weight=1.0),
     "limit to the rim": replaced(pipeline, "limit_to_rims", lambda *_, **__: None),
     "censoring": replaced(pipeline, "lean_on_censored_plate", lambda *_: None),

@@ -13,7 +13,6 @@ from ..inputs.arrays import float_dtype, is_dask
 from ..inputs.guides import is_barrier
 from ..inputs.settings import Settings
 from ..pipeline import stays_masked
-from . import on_demand
 from .coarse import shrink_barriers
 from .reread import read_again
 from .tasks import Job
@@ -35,7 +34,7 @@ def inpaint_lazily(
     """The lazy result for checked arguments. `is_coarse` marks the coarse copy of another call."""
     image = da.asanyarray(image)
     axes = settings.axes
-    if settings.method.finish and max(axes.spatial_part(image.numblocks)) > 1:
+    if settings.method.name == "exemplar" and max(axes.spatial_part(image.numblocks)) > 1:
         raise ValueError(
             f"method={settings.method.name!r} needs each image in one chunk. Call `image.rechunk` "
             "with -1 along the spatial axes, or pass the region around the hole as a NumPy array."
@@ -64,9 +63,6 @@ def inpaint_lazily(
         bounds, coarse = _survey(job, arrays[: 1 + job.has_mask], barriers, dtype)
 
     def hand_out(cells: Any) -> Any:
-        # Clipping surveys every chunk anyway. Without it, only a wide hole should.
-        if not (settings.clips_to_data or is_coarse) and on_demand.is_available():
-            return on_demand.defer(cells, axes.spatial)
         coarse_depth = {axis: pixels // reach.factor for axis, pixels in depth.items()}
         return da.overlap.overlap(cells, coarse_depth, "none")
 

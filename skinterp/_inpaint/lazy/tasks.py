@@ -12,9 +12,11 @@ from ..._bounds import Extremes, clip_in_place, find_extremes
 from ..._grid.boxes import corners_of_boxes, covered_by_boxes
 from ..._grid.cells import to_pixels
 from ..._jit import serial
+from ..._methods.damaged import Damaged
+from ..._methods.normalising import find_wild_values
 from ..._methods.table import Reach
+from ..fill import fill_items
 from ..inputs import arrays
-from ..inputs.arrays import Damaged
 from ..inputs.guides import is_barrier
 from ..inputs.settings import Settings
 from ..pipeline import (
@@ -24,10 +26,7 @@ from ..pipeline import (
     report_empty,
     stays_masked,
 )
-from ..regions.normalising import find_wild_values
-from ..regions.wrapping import fill_wrapped
 from .coarse import find_coasts, measure_grain, pin, shrink
-from .on_demand import OnDemand
 
 
 class Survey(NamedTuple):
@@ -101,7 +100,7 @@ class Job:
             gradient = arrays.gradient_floats(others, image.dtype, settings.preserve_range) or None
             is_alone = math.prod(map(len, self.chunks)) == 1
             with contextlib.nullcontext() if is_alone else serial():
-                is_lost = fill_wrapped(damaged, gradient, settings)
+                is_lost = fill_items(damaged._replace(gradient=gradient), settings)
             if not self.is_coarse:
                 report_empty(is_lost, settings)
         result = values[core].copy()
@@ -145,8 +144,8 @@ class Job:
     def _pin_to_coarse(
         self,
         damaged: Damaged,
-        coarse: np.ndarray | OnDemand,
-        doubt: np.ndarray | OnDemand | None,
+        coarse: np.ndarray,
+        doubt: np.ndarray | None,
         place: tuple[int, ...],
         starts: list[int],
     ) -> Damaged:
@@ -177,17 +176,17 @@ class Job:
         return damaged.with_known(deep)._replace(guessed=deep)
 
     def _cells_under(
-        self, coarse: np.ndarray | OnDemand, place: tuple[int, ...], starts: list[int]
+        self, coarse: np.ndarray, place: tuple[int, ...], starts: list[int]
     ) -> np.ndarray:
-        """The coarse cells from `starts` to the end of the overlap, out of a block or of all."""
+        """The coarse cells from `starts` to the end of the overlap, out of their block."""
         overlap, factor = self.reach.overlap, self.reach.factor
         cells = [slice(None)] * len(place)
         for axis in self.settings.axes.spatial:
             edges = np.cumsum([0, *self.chunks[axis]])[place[axis] : place[axis] + 2]
             first, last = -(-edges // factor) + [-overlap // factor, overlap // factor]
-            origin = 0 if isinstance(coarse, OnDemand) else max(first, 0)
+            origin = max(first, 0)
             cells[axis] = slice(starts[axis] // factor - origin, last - origin)
-        return (coarse.values() if isinstance(coarse, OnDemand) else coarse)[tuple(cells)]
+        return coarse[tuple(cells)]
 
     def _refuse_cut_holes(
         self, damaged: Damaged, wanted: np.ndarray, place: tuple[int, ...]

@@ -40,7 +40,7 @@ _Solver = NarrowSolver | MultigridSolver
 
 
 def fill(planes: np.ndarray, missing: np.ndarray) -> None:
-    """The method of the table, for one item."""
+    """Fill one item, ``(channel, 1, *spatial)``, whose channels may have masks of their own."""
     for group in split_by_mask(planes[:, 0], missing[:, 0]):
         fill_biharmonic(*group)
 

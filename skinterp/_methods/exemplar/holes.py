@@ -8,6 +8,8 @@ from scipy import ndimage
 
 from ..._grid.boxes import covered_by_boxes
 from ..._grid.cells import reduce_around, reduce_in_cells, to_pixels
+from .. import local
+from ..damaged import Damaged
 from .kernels import PATCH
 from .synthesis import has_sources, synthesise
 
@@ -19,6 +21,23 @@ _OUTER_PART = 3
 _CELL = 16
 # Patches are sought within a hole's own width around it, and at least this many cells.
 _LEAST_REACH = 8
+
+
+def fill(item: Damaged) -> np.ndarray:
+    """Fill ``(channel, *spatial)`` in place. Returns the wanted channels with no known pixel."""
+    is_lost = local.fill(item)
+    if item.values.ndim == 3:
+        missing, wanted = (
+            np.broadcast_to(x, item.values.shape) for x in (item.missing, item.wanted)
+        )
+        live = np.flatnonzero(~missing.all(axis=(1, 2)))
+        if len(live) == len(item.values):
+            add_texture(item.values, item.missing, item.wanted)
+        elif len(live):
+            planes = item.values[live]
+            add_texture(planes, missing[live], wanted[live])
+            item.values[live] = planes
+    return is_lost
 
 
 def find_wide_holes(missing: np.ndarray) -> np.ndarray | None:

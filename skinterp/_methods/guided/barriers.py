@@ -12,8 +12,9 @@ from scipy import ndimage
 from skimage import measure
 
 from ..._grid import cells
-from ..._grid.boxes import box_around
-from ..model import Box, Scene
+from ..._grid.boxes import Box, box_around
+from .. import local
+from ..scene import Scene
 from ..trial.running import Fill
 
 # All by hand, on coasts and faults. The local model sees about this far beyond a gap.
@@ -95,7 +96,7 @@ def _fill_from(scene: Scene, box: Box, piece: np.ndarray, domain: np.ndarray, re
     missing = scene.missing[:, *box] | ~domain
     has_known = ~missing.all(axis=tuple(range(1, missing.ndim)), keepdims=True)
     if (wanted := scene.wanted[:, *box] & piece & has_known).any():
-        own = scene.fill_locally(scene.values[:, *box], missing, scene.returns_std, wanted)
+        own = local.fill_copy(scene.values[:, *box], missing, scene.returns_std, wanted)
         for out, part in zip(result, (own.values, own.std, True), strict=True):
             if out is not None:
                 np.copyto(np.asarray(out)[:, *box], np.asarray(part), where=wanted)

@@ -21,7 +21,10 @@ def fill_gn1(planes: np.ndarray, missing: np.ndarray, block_size: int | None) ->
 
 
 def fill_gn2(
-    planes: np.ndarray, missing: np.ndarray, block_size: int | None, gradient: np.ndarray | None
+    planes: np.ndarray,
+    missing: np.ndarray,
+    block_size: int | None,
+    gradient: np.ndarray | None = None,
 ) -> None:
     """Fill one item from its values and `gradient`, ``(axis, channel, *spatial)``, if given."""
     for channel, (plane, flags) in enumerate(zip(planes[:, 0], itertools.cycle(missing[:, 0]))):

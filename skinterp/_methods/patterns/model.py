@@ -9,19 +9,26 @@ around the holes of one small window is hidden and filled both ways. If the patt
 there to be worth its time, `rims` gives the weight ``w`` at each hole.
 """
 
-import functools
-from collections.abc import Callable, Iterator
+import itertools
+import operator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..._grid import cells
+from ..._grid.boxes import Box
 from ..._grid.depths import depth
 from ..._grid.rounding import PAST_TIES
-from ..model import Box, Item, Proposal, Scene
+from ..._jit import for_each
+from .. import local
+from ..damaged import Damaged
+from ..phasors import split_parts
+from ..scene import Change, Scene, cut_scene
+from ..trial.budget import Verdict, try_within_budget
 from ..trial.folds import Fold, hide, number_cells
-from ..trial.running import Fill, Outcome, Trial
+from ..trial.running import Fill, Trial
 from ..trial.weights import weigh
 from . import neighbourhoods
 from .detection import score_patterns
@@ -64,34 +71,67 @@ def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
     return np.asarray(neighbourhoods.may_have_holes(wanted, len(shape) - 1).any(axis=-1))
 
 
-def propose(item: Item) -> Iterator[Proposal]:
+def fill(item: Damaged, sight: int | None) -> list[Change]:
+    """The changes to an `item` whose gaps hold the local fill."""
+    if not suits(item.values.shape, item.wanted):
+        return []
+
+    def run(offer: tuple[Neighbourhood, _Promise]) -> Verdict:
+        scene = cut_scene(item, offer[0].box)
+        model = PatternModel(*offer, scene, sight)
+        trial = Trial(model.hide())
+        if not model.wins(trial):
+            return Verdict(trial.work)
+        return Verdict(trial.work, lambda: scene.restore(model.fill()))
+
+    return for_each(operator.call, try_within_budget(_list_offers(item), run, item.wanted))
+
+
+def _glance(item: Damaged, box: Box) -> Iterator[np.ndarray]:
+    """Each real plane in a small box, finite and with the local fill in its gaps."""
+    masks = itertools.cycle(item.missing[:, *box]), itertools.cycle(item.wanted[:, *box])
+    for plane, missing, wanted in zip(item.values[:, *box], *masks, strict=False):
+        is_void = ~np.isfinite(plane)
+        if not item.wants_all:
+            is_void |= missing & ~wanted
+        if is_void.any():
+            plane = np.where(is_void, 0 if is_void.all() else plane.flat[is_void.argmin()], plane)
+        if plane.dtype.kind == "c":
+            row = plane.reshape(1, 1, -1)
+            yield from split_parts(row, np.zeros(row.shape, bool))[0].reshape(2, *plane.shape)
+        else:
+            yield plane
+
+
+def _list_offers(item: Damaged) -> list[tuple[Neighbourhood, _Promise]]:
     """The neighbourhoods of the holes that pass the cheap test."""
     shape, holes = item.values.shape[1:], neighbourhoods.find_holes(item.wanted)
     if not (glances := list(neighbourhoods.list_glances(holes, shape))):
-        return
-    planes = [plane for box, _ in glances for plane in item.glance(box)]
+        return []
+    planes = [plane for box, _ in glances for plane in _glance(item, box)]
     scores = score_patterns(planes, is_thin=not holes.is_solid.any())
     by_glance = scores.reshape(len(glances), -1)
     by_cell = np.zeros((len(holes.depths), by_glance.shape[1]))
     for (_, numbers), own in zip(glances, by_glance, strict=True):
         by_cell[numbers] = own
     if not len(chosen := np.flatnonzero(by_cell.max(axis=1) > 1)):
-        return
+        return []
     least_gain, offers = min(_WORTHWHILE * len(by_cell) / len(chosen), _STRIKING), []
     if by_cell.max(axis=1).clip(0, 2 * _PERVASIVE).mean() > _PERVASIVE:
         least_gain = 0
     for place in neighbourhoods.list_neighbourhoods(holes, chosen, shape):
         best = by_cell[place.numbers].max(axis=0)
         offers.append((place, _Promise(best.max(), int(best.argmax()), least_gain)))
-    for place, promise in sorted(offers, key=lambda offer: -offer[1].score):
-        yield Proposal(place.box, functools.partial(PatternModel, place, promise))
+    return sorted(offers, key=lambda offer: -offer[1].score)
 
 
 class PatternModel:
     """For the holes of one `place`."""
 
-    def __init__(self, place: Neighbourhood, promise: _Promise, scene: Scene) -> None:
-        self._place, self._promise, self._scene = place, promise, scene
+    def __init__(
+        self, place: Neighbourhood, promise: _Promise, scene: Scene, sight: int | None
+    ) -> None:
+        self._place, self._promise, self._scene, self._sight = place, promise, scene, sight
         self._shares = place.shares()
         self._padding = LENGTHS[self._shares.ndim].padding
 
@@ -110,23 +150,18 @@ class PatternModel:
         if not fold.missing.all():
             yield fold
 
-    def rivals(self) -> list[Callable[[Fold], Fill]]:
-        """There is one."""
-        return [self.predict]
-
     def predict(self, fold: Fold) -> Fill:
         """Learn a pattern from that window alone."""
         (plane,), (missing,) = fold.values, fold.missing
         pattern = Torus(plane, missing, self._padding // 2).sketch(missing)[np.newaxis]
-        return Fill(
-            pattern + self._scene.fill_locally(fold.values - pattern, fold.missing, False)[0]
-        )
+        return Fill(pattern + local.fill_copy(fold.values - pattern, fold.missing).values)
 
-    def weigh(self, trial: Trial, local: Outcome, *own: Outcome) -> float:
+    def wins(self, trial: Trial) -> bool:
         """All or nothing: the whole neighbourhood shows the pattern better, and the rims follow."""
         if not (least_gain := self._promise.least_gain):
-            return 1.0
-        return float(weigh(local.errors, own[0].errors, trial.groups, least_gain) > _LEAST_WEIGHT)
+            return True
+        of_local, own = trial.run(local.fill_fold), trial.run(self.predict)
+        return weigh(of_local.errors, own.errors, trial.groups, least_gain) > _LEAST_WEIGHT
 
     def fill(self) -> Fill:
         """Learn each channel's pattern, first without the rims and then with them."""
@@ -147,12 +182,12 @@ class PatternModel:
                 if scene.returns_std:
                     variances[channel] = predict_variances(torus, missing, is_rim, errors)
         weights *= self._shares
-        if scene.sight is not None:  # the pattern fades from half that depth to it
+        if self._sight is not None:  # the pattern fades from half that depth to it
             depths = np.array(list(map(ndimage.distance_transform_edt, scene.missing)))
-            weights *= np.clip(2 - 2 * depths / scene.sight, 0, 1)
+            weights *= np.clip(2 - 2 * depths / self._sight, 0, 1)
         if not weights.any():
             return Fill(pattern, variances if scene.returns_std else None, weights)
-        rest = scene.fill_locally(scene.values - pattern, scene.missing, scene.returns_std)
+        rest = local.fill_copy(scene.values - pattern, scene.missing, scene.returns_std)
         # The pattern's std sees no edges, and that of the rest misses the pattern's own error.
         std = None if rest.std is None else np.sqrt(np.sqrt(variances) * rest.std)
         return Fill(pattern + rest.values, std, weights)

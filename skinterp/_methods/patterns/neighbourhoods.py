@@ -12,8 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._grid import cells
-from ..._grid.boxes import box_around, corners_of_boxes, to_cells
-from ..model import Box
+from ..._grid.boxes import Box, box_around, corners_of_boxes, to_cells
 
 CELL = 8
 

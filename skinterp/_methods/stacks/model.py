@@ -1,16 +1,18 @@
-"""Propose the stack's model, and try it by hiding pixels under borrowed clouds."""
+"""Try the stack's model by hiding pixels under borrowed clouds, and fill if it wins."""
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._grid.cells import reduce_around, reduce_in_cells
-from ..model import Item, Proposal, Scene
+from .. import local
+from ..damaged import Damaged
+from ..scene import Change, Scene, cut_scene
 from ..trial.folds import Fold, hide, number_cells
-from ..trial.running import Fill, Outcome, Trial
-from ..trial.weights import weigh
+from ..trial.running import Fill, Trial
+from ..trial.weights import calibrate, weigh
 from .fill import Run, Stack, fill_slices, find_usable, learn_runs
 from .layout import find_image_axes, may_be_stack
 
@@ -29,17 +31,33 @@ _MISSED_SHARE = 0.01
 _WILD_JUMP = 10.0
 
 
-def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
-    """Any item that has enough axes or channels."""
-    return np.full(wanted.shape[: -len(shape)], may_be_stack(shape))
+def suits(shape: tuple[int, ...]) -> bool:
+    """Whether an item of this `shape` has enough axes or channels."""
+    return may_be_stack(shape)
 
 
-def propose(item: Item) -> Iterator[Proposal]:
-    """The whole `item`, if it seems to be a stack."""
-    if (axes := find_image_axes(item.values, item.missing)) is not None:
-        whole = (slice(None),) * (item.values.ndim - 1)
-        start = functools.partial(StackModel, axes)
-        yield Proposal(whole, start, plane_axes=axes, wild_jump=_WILD_JUMP, is_typical=True)
+def fill(item: Damaged) -> tuple[list[Change], float]:
+    """The change to an `item` that is a stack, and a factor on the local model's std.
+
+    The trial stands for all gaps, so it calibrates both models.
+    """
+    if (axes := find_image_axes(item.values, item.missing)) is None:
+        return [], 1.0
+    scene = cut_scene(item, plane_axes=axes, wild_jump=_WILD_JUMP)
+    model = StackModel(axes, scene)
+    trial = Trial(model.hide())
+    of_local = trial.run(functools.partial(local.fill_fold, returns_std=scene.returns_std))
+    own = trial.run(model.predict)
+    # The weight is zero or one unless a blend is worth running both models.
+    weight = weigh(of_local.errors, own.errors, trial.groups, _WORTHWHILE)
+    if weight > 0.5:
+        weight = 1 - weigh(own.errors, of_local.errors, trial.groups, _WORTHWHILE)
+    if not weight:
+        return [], calibrate(*of_local)
+    values, std, share = model.fill()
+    if std is not None:
+        std *= calibrate(*own)
+    return [scene.restore(Fill(values, std, share), weight)], calibrate(*of_local)
 
 
 class StackModel:
@@ -70,20 +88,9 @@ class StackModel:
         sides = tuple(_CELL if axis in axes else 1 for axis in range(hidden.ndim))
         yield hide(values, missing, window, hidden, number_cells(hidden.shape, sides))
 
-    def rivals(self) -> list[Callable[[Fold], Fill]]:
-        """There is one."""
-        return [self.predict]
-
     def predict(self, fold: Fold) -> Fill:
         """Fill the hidden pixels."""
         return self._fill(fold.values.copy(), fold.missing, fold.hidden)
-
-    def weigh(self, trial: Trial, local: Outcome, *own: Outcome) -> float:
-        """One weight for all. It is zero or one unless a blend is worth running both models."""
-        weight = weigh(local.errors, own[0].errors, trial.groups, _WORTHWHILE)
-        if weight > 0.5:
-            return 1 - weigh(own[0].errors, local.errors, trial.groups, _WORTHWHILE)
-        return weight
 
     def fill(self) -> Fill:
         """Fill the slices that have a model, wherever another slice saw the ground."""

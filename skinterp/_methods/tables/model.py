@@ -1,8 +1,6 @@
-"""Propose the models of a table, try them on its gaps shifted in time, and weigh them by column."""
+"""Try the models of a table on its gaps shifted in time, and weigh them by column."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import optimize
@@ -10,12 +8,14 @@ from scipy import optimize
 from ..._grid.ragged import Ragged
 from ..._grid.rounding import PAST_TIES, TINY
 from ..._grid.sampling import spread_sample
-from ..model import Item, Proposal, Scene
+from .. import local
+from ..damaged import Damaged
 from ..records.fill import FLAT
 from ..records.glitches import find_wild
+from ..scene import Change, Scene, cut_scene
 from ..table import MOST_RELATED
-from ..trial.folds import Fold, hide, shift_gaps
-from ..trial.running import Fill, Outcome, Trial
+from ..trial.folds import hide, shift_gaps
+from ..trial.running import Fill, Trial
 from ..trial.weights import calibrate_by_height, weigh
 from . import regression, vector_autoregression
 
@@ -49,22 +49,26 @@ def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
     return np.asarray((wanted != wanted[..., :1, :]).any(axis=(-2, -1)))
 
 
-def propose(item: Item) -> Iterator[Proposal]:
-    """The whole table."""
+def fill(item: Damaged) -> list[Change]:
+    """The change to a table, ``(column, row)``, if any column gains from the others."""
     if len(item.values) > MOST_RELATED:
         raise ValueError(
             f"Up to {MOST_RELATED} signals can inform each other, not {len(item.values)}. "
             "Pass them in groups, or fill each on its own: leave out `channel_dim`, or pass `axes` "
             "in place of `channel_axis`."
         )
-    yield Proposal((slice(None),), TableModel, wild_jump=_WILD_JUMP)
+    scene = _without_glitches(cut_scene(item, wild_jump=_WILD_JUMP))
+    model = TableModel(scene)
+    if not model.find_weights():
+        return []
+    return [scene.restore(model.fill())]
 
 
 class TableModel:
     """It blends in the local model itself, whose weight differs from column to column."""
 
     def __init__(self, scene: Scene) -> None:
-        self._scene = scene = _without_glitches(scene)
+        self._scene = scene
         self._rows = _choose_rows(scene.missing)
         known, sample = ~scene.missing[:, self._rows], scene.values[:, self._rows]
         counts = np.maximum(known.sum(axis=1, keepdims=True), 1)
@@ -76,42 +80,36 @@ class TableModel:
         self._units = np.copysign(spreads, np.take_along_axis(offsets, firsts, axis=1))
         self._varies = spreads[:, 0] > 1e-9
         self._is_related = np.zeros(len(known), bool)
-        self._tried: list[Fill] = []
         self._weights = np.zeros((2, len(known), 3))  # by blackout or not, column and rival
         self._std_factors = np.ones((2, len(known)))
 
-    def hide(self) -> Iterator[Fold]:
-        """The real gaps, shifted along the rows."""
-        values, missing, wanted = self._scene[:3]
-        window = slice(None), self._rows
-        hidden, groups = shift_gaps(missing[window], wanted[window])
-        if np.count_nonzero(self._varies) > 1:
-            yield hide(values, missing, window, hidden & self._varies[:, np.newaxis], groups)
+    def find_weights(self) -> bool:
+        """Hide the real gaps further along the rows, and weigh the rivals in each column.
 
-    def rivals(self) -> list[Callable[[Fold], Fill]]:
-        """The regression, and the vector autoregression, which starts from that."""
-        return [self._predict, lambda _: self._tried[1]]
-
-    def _predict(self, fold: Fold) -> Fill:
-        self._tried = self._learn(fold.values, fold.missing, _ROUNDS[0])
-        return self._tried[0]
-
-    def weigh(self, trial: Trial, local: Outcome, *own: Outcome) -> float:
-        """Find the weights of each column. The result only tells whether there are any."""
-        errors = np.array([outcome.errors for outcome in (local, *own)])
-        for fold, kind in itertools.product(trial.folds, range(2)):
-            columns, rows = fold.hidden.nonzero()
+        Those are the local model, the regression, and the vector autoregression, which starts from
+        that. Returns whether the last two have any weight.
+        """
+        scene, window = self._scene, (slice(None), self._rows)
+        hidden, groups = shift_gaps(scene.missing[window], scene.wanted[window])
+        hidden &= self._varies[:, np.newaxis]
+        fold = hide(scene.values, scene.missing, window, hidden, groups)
+        if np.count_nonzero(self._varies) < 2 or not fold.hidden.any():
+            return False
+        trial = Trial([fold])
+        fills = local.fill_fold(fold), *self._learn(fold.values, fold.missing, _ROUNDS[0])
+        outcomes = list(map(trial.judge, fills))
+        errors = np.array([outcome.errors for outcome in outcomes])
+        columns, rows = fold.hidden.nonzero()
+        for kind in range(2):
             is_tried = (_find_blackouts(fold.missing)[rows] == kind) & self._is_related[columns]
             members = [np.flatnonzero(is_tried & (columns == c)) for c in range(len(fold.hidden))]
             self._weights[kind] = weights = _weigh_columns(errors, trial.groups, members)
             for column in np.flatnonzero(weights[:, 0] < 1):
-                blend, std = (
-                    weights[column] @ errors[:, members[column]],
-                    own[1].std[members[column]],
-                )
+                blend = weights[column] @ errors[:, members[column]]
+                std = outcomes[2].std[members[column]]
                 if std.any():
                     self._std_factors[kind, column] = calibrate_by_height(blend, std, 0 * std)[1, 0]
-        return float(self._weights[..., 1:].any())
+        return bool(self._weights[..., 1:].any())
 
     def fill(self) -> Fill:
         """The blend of all three, wherever that is not just the local model's fill."""
@@ -124,7 +122,7 @@ class TableModel:
         blend, is_used = of_first * first.values + of_second * second.values, of_local < 1
         is_open = missing & (missing & is_used & (of_local > 1e-9)).any(axis=1, keepdims=True)
         if is_open.any():
-            blend += of_local * scene.fill_locally(second.values, is_open, False).values
+            blend += of_local * local.fill_copy(second.values, is_open).values
         std = None if second.std is None else second.std * self._std_factors[kinds].T
         return Fill(np.where(is_used, blend, second.values), std, is_used)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._grid import cells
+from ..._grid.bends import laplace
 from ..._grid.cells import CELL, count_pixels_around
 from ..._grid.depths import depth
 from ..._grid.rounding import TINY32
@@ -58,15 +59,16 @@ class _Survey:
         """The sums of `sum_cells`; and by pixel, the size of the known curvature, and the slope."""
         images, missing = self._as_volumes(self._planes), self._as_volumes(self._missing)
         stiffness = (0.0,) * (3 - len(self._axes)) + tuple(float(h) ** -2 for h in self._spacing)
-        bends = np.empty(images.shape)
+        bends = laplace(images, self._spacing)
         sizes, slopes = np.empty((2, *self._planes.shape), np.float32)
         counts = (-(-length // CELL) for length in self._missing.shape[1:])
         sums = np.zeros((kernels.SUMS, *self._planes.shape[:2], *counts))
 
-        arguments: tuple = images, stiffness, bends, self._as_volumes(slopes)
-        _run_on_lines(kernels.differentiate, images, images, *arguments)
+        arguments: tuple = images, stiffness, self._as_volumes(slopes)
+        _run_on_lines(kernels.measure_slopes, images, images, *arguments)
         by_cell = sums.reshape(len(sums), *self._as_volumes(sums[0]).shape)
-        arguments = images, missing, stiffness, bends, self._as_volumes(sizes), by_cell
+        twice = laplace(bends, self._spacing)
+        arguments = images, missing, bends, twice, self._as_volumes(sizes), by_cell
         _run_on_lines(kernels.sum_cells, images, by_cell[0], *arguments)
         return sums, sizes, slopes
 

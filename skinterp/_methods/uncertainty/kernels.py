@@ -27,37 +27,9 @@ class Taps(NamedTuple):
 
 
 @helper
-def _inward(place: int, length: int) -> tuple[int, int]:
-    """The nearest place with a neighbour on either side, and the step to those; zero if none is."""
-    if length < 3:
-        return place, 0
-    return place + (place == 0) - (place == length - 1), 1
-
-
-@helper
 def _pixels_of(cell: int, width: int) -> range:
     """Along a line. They are unsigned, which spares each index a test."""
     return range(uintp(cell * CELL), uintp(_simd.lesser((cell + 1) * CELL, width)))
-
-
-@helper(large=True)
-def _bend(image: np.ndarray, z: int, y: int, stiffness: tuple, out: np.ndarray) -> None:
-    """The Laplacian along one line. A border repeats its neighbour's second difference."""
-    line, width = image[z, y], len(out)
-    inner_z, dz = _inward(z, image.shape[0])
-    inner_y, dy = _inward(y, image.shape[1])
-    front, middle, back = image[inner_z - dz, y], image[inner_z, y], image[inner_z + dz, y]
-    above, level, below = image[z, inner_y - dy], image[z, inner_y], image[z, inner_y + dy]
-    for x in range(width):
-        out[x] = 0.0
-    for x in range(width - 2):
-        out[x + 1] = stiffness[2] * ((line[x + 2] - line[x + 1]) - (line[x + 1] - line[x]))
-    if width > 2:
-        out[0], out[width - 1] = out[1], out[width - 2]
-    for x in range(width):
-        across = (back[x] - middle[x]) - (middle[x] - front[x])
-        down = (below[x] - level[x]) - (level[x] - above[x])
-        out[x] += stiffness[0] * across + stiffness[1] * down
 
 
 @helper
@@ -79,30 +51,24 @@ def _measure_slope(image: np.ndarray, z: int, y: int, stiffness: tuple, out: np.
 
 
 @kernel
-def differentiate(
-    start: int,
-    stop: int,
-    images: np.ndarray,
-    stiffness: tuple,
-    curvatures: np.ndarray,
-    slopes: np.ndarray,
+def measure_slopes(
+    start: int, stop: int, images: np.ndarray, stiffness: tuple, slopes: np.ndarray
 ) -> None:
-    """Set these lines of `curvatures` and `slopes`. `stiffness` is ``spacing^-2`` by axis."""
+    """Set these lines of `slopes`. `stiffness` is ``spacing^-2`` by axis."""
     _, depth, height, _ = images.shape
     for line in range(start, stop):
         number, z, y = line // (depth * height), line // height % depth, line % height
-        _bend(images[number], z, y, stiffness, curvatures[number, z, y])
         _measure_slope(images[number], z, y, stiffness, slopes[number, z, y])
 
 
-@kernel(allocates=True)
+@kernel
 def sum_cells(
     start: int,
     stop: int,
     images: np.ndarray,
     missing: np.ndarray,
-    stiffness: tuple,
     curvatures: np.ndarray,
+    bilaplacians: np.ndarray,
     sizes: np.ndarray,
     sums: np.ndarray,
 ) -> None:
@@ -112,12 +78,11 @@ def sum_cells(
     """
     _, depth, height, width = images.shape
     _, _, slabs, rows, _ = sums.shape
-    bends = np.empty(width)
     for line in range(start, stop):
         number, slab, row = line // (slabs * rows), line // rows % slabs, line % rows
         for z in range(slab * CELL, _simd.lesser((slab + 1) * CELL, depth)):
             for y in range(row * CELL, _simd.lesser((row + 1) * CELL, height)):
-                _bend(curvatures[number], z, y, stiffness, bends)
+                bends = bilaplacians[number, z, y]
                 flags, values = missing[number % len(missing), z, y], images[number, z, y]
                 own, out = curvatures[number, z, y], sizes[number, z, y]
                 for cell in range(sums.shape[4]):

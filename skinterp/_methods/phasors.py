@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._grid.rounding import PAST_TIES
-from ..._grid.sampling import spread_sample
+from .._grid.rounding import PAST_TIES
+from .._grid.sampling import spread_sample
 
 # Parts keep this many bits of a value's distance from the centre, and of the value itself.
 _KEPT_BITS, _KEPT_VALUE_BITS = 36, 46

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numba import intp, uintp
 
-from ... import _simd
-from ..._grid.ragged import Ragged
-from ..._grid.rounding import PAST_TIES
-from ..._grid.sampling import Sample, choose, spread_sample
-from ..._jit import kernel, run_parallel
+from .. import _simd
+from .._grid.ragged import Ragged
+from .._grid.rounding import PAST_TIES
+from .._grid.sampling import Sample, choose, spread_sample
+from .._jit import kernel, run_parallel
 
 # The unit is half the range, but at most this many times the typical deviation around the gaps,
 # as long as no value comes out larger than `_LARGEST`.

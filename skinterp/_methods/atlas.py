@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._grid.cells import reduce_around, reduce_in_cells
-from ..._grid.memo import once_per_mask
-from ..inputs.settings import Settings
+from .._grid.cells import reduce_around, reduce_in_cells
+from .._grid.memo import once_per_mask
 
 # Gaps are located in cells of this side, by the number of axes. Those in cells that do not touch
 # are too far apart to affect each other's equations.
@@ -28,6 +27,16 @@ _OVERHEAD = 2**15
 _PYRAMID_CELLS = 4
 # In pixels. It bounds the memory of one fill.
 _LARGEST_ATLAS = 2**22
+
+
+class Needs(NamedTuple):
+    """What a method has to see around a gap."""
+
+    # It learns from a gap's surroundings. The others solve equations that reach all through a gap.
+    is_learnt: bool = False
+    halos: tuple[int, int, int] = (1, 1, 1)  # in cells, for one, two, and three or more axes
+    whole_gaps: bool = True  # it needs the unwanted parts of a wanted gap too
+    block_size: int | None = None  # boxes must start where its blocks do
 
 
 class Atlas(NamedTuple):
@@ -72,24 +81,24 @@ class Atlas(NamedTuple):
         return flat[is_own], tuple(positions[:, is_own])
 
 
-def cell_side(ndim: int, settings: Settings) -> int:
+def cell_side(ndim: int, needs: Needs) -> int:
     """The side in pixels of the cells in which gaps are located."""
-    unit = settings.block_size or 1  # boxes must start where blocks do
+    unit = needs.block_size or 1
     return unit * math.ceil(_CELLS.get(ndim, _OTHER_CELL) / unit)
 
 
 @once_per_mask
-def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
+def plan_atlases(wanted: np.ndarray, needs: Needs) -> list[Atlas] | None:
     """Atlases that hold every `wanted` pixel, or None if the whole image is as cheap."""
-    cell = cell_side(wanted.ndim, settings)
+    cell = cell_side(wanted.ndim, needs)
     if wanted.size < _LEAST_SIZE:
         return None
     is_damaged = reduce_in_cells(wanted, np.logical_or, cell)
-    halo = settings.method.halos[min(wanted.ndim, 3) - 1]
+    halo = needs.halos[min(wanted.ndim, 3) - 1]
     is_near = reduce_around(is_damaged, halo, np.logical_or)
     if np.count_nonzero(is_near) > _WORTHWHILE_SHARE * is_near.size:
         return None
-    labels, halos, is_thick = _label_gaps(wanted, is_damaged, cell, settings)
+    labels, halos, is_thick = _label_gaps(wanted, is_damaged, cell, needs)
     places = np.nonzero(is_damaged)
     firsts = np.full((len(halos), wanted.ndim), max(labels.shape))
     lasts = np.zeros_like(firsts)
@@ -97,7 +106,7 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
     np.maximum.at(lasts, labels[places], np.transpose(places))
     starts = firsts - halos[:, np.newaxis]
     stops = lasts + 1 + halos[:, np.newaxis]
-    if settings.method.is_learnt:
+    if needs.is_learnt:
         context = (lasts - firsts + 1).min(axis=1, keepdims=True) // 2 * is_thick[:, np.newaxis]
         starts, stops = starts - context, stops + context
         starts[is_thick] -= starts[is_thick] % _PYRAMID_CELLS
@@ -112,16 +121,16 @@ def plan_atlases(wanted: np.ndarray, settings: Settings) -> list[Atlas] | None:
         Atlas(starts[owners], shape, counts, owners, labels, cell)
         for owners, shape, counts in _sort_boxes(starts, sizes, wanted.shape)
     ]
-    overhead = _OVERHEAD * (len(atlases) - 1) if settings.method.is_learnt else 0
+    overhead = _OVERHEAD * (len(atlases) - 1) if needs.is_learnt else 0
     return None if overhead > wanted.size else atlases
 
 
 def _label_gaps(
-    wanted: np.ndarray, is_damaged: np.ndarray, cell: int, settings: Settings
+    wanted: np.ndarray, is_damaged: np.ndarray, cell: int, needs: Needs
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Number the gaps from zero in their cells. Returns that, and each one's halo and thickness."""
     ndim = wanted.ndim
-    is_learnt, halo = settings.method.is_learnt, settings.method.halos[min(ndim, 3) - 1]
+    is_learnt, halo = needs.is_learnt, needs.halos[min(ndim, 3) - 1]
     # Along one axis a frame is far longer than most gaps, so neighbours share their box.
     reach = halo if is_learnt and ndim == 1 else 0
     labels, count = ndimage.label(

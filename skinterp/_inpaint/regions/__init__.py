@@ -1,1 +1,0 @@
-"""Decide what to work on, and bring it to the scale that the methods expect."""
