@@ -14,18 +14,18 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from ._inpaint.api import inpaint_nonuniform as inpaint_nonuniform
     from ._inpaint.extrema import correct_extrema as correct_extrema
-    from ._inpaint.impulses.api import find_impulses as find_impulses
+    from ._inpaint.impulses import find_impulses as find_impulses
     from ._labelled.api import fill_gaps as fill_gaps
     from ._resample.api import resample as resample
     from ._scattered.api import griddata as griddata
     from ._trig.conditioning import IllConditionedWarning as IllConditionedWarning
-    from ._trig.fitting.least_squares import fit as fit
+    from ._trig.fitting import fit as fit
     from ._trig.paper.error_analysis import averaged_error as averaged_error
     from ._trig.paper.error_analysis import error_kernel as error_kernel
     from ._trig.paper.error_analysis import lebesgue_constant as lebesgue_constant
     from ._trig.paper.interpolate import interpolate as interpolate
     from ._trig.paper.multichannel import interpolate_multichannel as interpolate_multichannel
-    from ._trig.paper.recurrent import interpolate_recurrent as interpolate_recurrent
+    from ._trig.paper.multichannel import interpolate_recurrent as interpolate_recurrent
     from ._trig.polynomial import TrigPolynomial as TrigPolynomial
     from ._validation.api import cross_validate as cross_validate
 
@@ -35,17 +35,16 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
     submod_attrs={
         "_inpaint.api": ["inpaint_nonuniform"],
         "_inpaint.extrema": ["correct_extrema"],
-        "_inpaint.impulses.api": ["find_impulses"],
+        "_inpaint.impulses": ["find_impulses"],
         "_labelled.api": ["fill_gaps"],
         "_resample.api": ["resample"],
         "_scattered.api": ["griddata"],
         "_trig.paper.error_analysis": ["averaged_error", "error_kernel", "lebesgue_constant"],
         "_trig.conditioning": ["IllConditionedWarning"],
         "_trig.paper.interpolate": ["interpolate"],
-        "_trig.fitting.least_squares": ["fit"],
-        "_trig.paper.multichannel": ["interpolate_multichannel"],
+        "_trig.fitting": ["fit"],
+        "_trig.paper.multichannel": ["interpolate_multichannel", "interpolate_recurrent"],
         "_trig.polynomial": ["TrigPolynomial"],
-        "_trig.paper.recurrent": ["interpolate_recurrent"],
         "_validation.api": ["cross_validate"],
     },
 )

@@ -102,7 +102,7 @@ def test_the_map_of_the_code_matches_the_folders():
     files = list(package.rglob("*.py"))
     folders = {f"{file.parent.name}/" for file in files} - {"skinterp/"}
     assert named <= folders | {file.name for file in files}
-    assert named >= folders - {"tiff/"}
+    assert named >= folders
     assert named >= {file.name for file in package.glob("*.py")} - {"__main__.py"}
 
 

@@ -89,7 +89,10 @@ class Warnings:
 @contextlib.contextmanager
 def announcing_compilation() -> Iterator[None]:
     """Say so, once, if Numba starts to compile."""
-    from .._jit.notice import COMPILING, when_compiling  # which loads Numba
+    from .._jit.decorators import (
+        COMPILING,  # which loads Numba
+        when_compiling,  # which loads Numba
+    )
 
     with when_compiling(functools.cache(lambda: note(COMPILING))):
         yield

@@ -2,8 +2,10 @@
 
 import contextlib
 import dataclasses
+import math
 import warnings
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ _EDGE_TOLERANCE = 5e-3
 _PALETTE = "palette: it has the same colours in 8 bits a channel"
 
 
-class Stack(NamedTuple):
+class FrameOrder(NamedTuple):
     """How consecutive frames make up an array with more axes."""
 
     number: int  # among those of the file
@@ -24,7 +26,7 @@ class Stack(NamedTuple):
     depth_axis: int | None  # the one along which they form volumes
 
     @classmethod
-    def from_axes(cls, number: int, shape: tuple[int, ...], names: str) -> "Stack":
+    def from_axes(cls, number: int, shape: tuple[int, ...], names: str) -> "FrameOrder":
         """By tifffile's letters: depth is Z, or else the last axis that holds no channels."""
         long = [axis for axis, size in enumerate(shape) if size > 1 and names[axis] not in "CS"]
         named = [axis for axis in long if names[axis] == "Z"]
@@ -57,7 +59,7 @@ class Frame:
     indices: np.ndarray | None = None  # into the palette from which the colours came
     as_indexed: dict[str, Any] | None = None  # the fields that differ if those are kept instead
     palette: np.ndarray | None = None  # then the RGBA colour of each
-    stack: Stack | None = None
+    stack: FrameOrder | None = None
     # What the file marks as missing, by pixel or by channel; the values that mark it; and whether
     # only a mask of its own can.
     missing: np.ndarray | None = None
@@ -251,3 +253,43 @@ def decoding(subject: str = "") -> Iterator[None]:
     except Exception as error:
         problem = f"{subject}truncated, damaged or unsupported ({error})"
         raise ValueError(f"{problem}; save it again") from error
+
+
+# --------------------------------------------------------------------------------------------------
+# Bound, from its header, what a file may ask for.
+
+# A pixel is allowed the values of RGBA, and a plane costs as much as this many pixels.
+_VALUES_PER_PIXEL = 4
+_PIXELS_PER_PLANE = 1000
+# A file that really holds its bands or planes is no threat: any may have this many for each byte.
+_VALUES_PER_BYTE, _PLANES_PER_BYTE = 32, 1
+
+
+def check_size(
+    path: Path, images: Iterable[tuple[int, tuple[int, ...], int]], max_pixels: int
+) -> None:
+    """Refuse a file whose `images`, each ``(planes, shape, bands)``, hold too much or nothing."""
+    planes = pixels = values = 0
+    for count, shape, bands in images:
+        planes += count
+        pixels += count * math.prod(shape)
+        values += count * math.prod(shape) * bands
+    size = path.stat().st_size
+    # Each with the least `max_pixels` that admits it.
+    demands = {f"{pixels:,} pixels": pixels}
+    if values > _VALUES_PER_BYTE * size:
+        demands[f"{values:,} values in all bands, {_VALUES_PER_PIXEL} to a pixel,"] = -(
+            -values // _VALUES_PER_PIXEL
+        )
+    if planes > _PLANES_PER_BYTE * size:
+        demands[f"{planes:,} planes, each as {_PIXELS_PER_PLANE} pixels,"] = (
+            planes * _PIXELS_PER_PLANE
+        )
+    for what, demand in demands.items():
+        if demand > max_pixels:
+            raise ValueError(
+                f"{what} exceed the limit of {max_pixels:,}; raise --max-pixels to "
+                f"{max(demands.values())}"
+            )
+    if values <= 0:
+        raise ValueError("the file holds no pixel")

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import os
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._inpaint.inputs.arrays import looks_like_colour
-from .._inpaint.inputs.axes import check_axes
-from . import batch, console, formats, guides, masks, nodata, output, sidecars
+from .._inpaint.inputs import check_axes, looks_like_colour
+from . import console, filling, formats, masks, output, sidecars
+from . import masks as nodata
 from .conversion import convert, keeps_values
 from .filling import batch_groups, check_frames, fill_frames, group_pages
+from .formats import SUFFIXES
 from .frames import BANDS, GEOREFERENCING, GREY, RGB, Frame, mark_transparent
 
 # The pages of a mask file, or None without ``--mask``.
@@ -22,18 +24,18 @@ Drawings = list[masks.Drawing] | None
 
 def run_inpaint(options: Namespace) -> int:
     """Fill each image, report on it, and return the exit code."""
-    images = batch.list_images(options.images)
+    images = list_images(options.images)
     with console.Warnings() as log:
         mask_paths, find_drawings = _open_masks(options, log)
         options.guide_pages = None
         if options.guide is not None:
             with log.about(options.guide):
-                options.guide_pages = guides.read_guide(options)
+                options.guide_pages = filling.read_guide(options)
         if options.check:
             code = _check_files(images, find_drawings, options, log)
             if code or options.output is None:
                 return code
-        targets = batch.list_targets(images, options.output, images != options.images)
+        targets = list_targets(images, options.output, images != options.images)
         given = [*images, *mask_paths, *filter(None, [options.guide])]
         taken = {path.resolve() for path in given}
         untouchable = sidecars.list_owned(path for path in given if path.name)
@@ -81,7 +83,7 @@ def _open_masks(
     if options.mask is None:
         return [], lambda _: None
     if options.mask.is_dir():
-        folder = batch.MaskFolder(options.mask)
+        folder = MaskFolder(options.mask)
         return folder.paths, lambda image: read(folder.find(image))
     drawings = read(options.mask)
     return [options.mask], lambda _: drawings
@@ -254,3 +256,60 @@ def _describe_array(frame: Frame, choice: int | str | None, drawings: Drawings) 
         frame.channel_axis = check_axes(None, choice, len(shape)).channel
     if frame.channel_axis is not None:
         frame.model = {1: GREY, 3: RGB}.get(shape[frame.channel_axis], BANDS)
+
+
+# --------------------------------------------------------------------------------------------------
+# The files of one run: each image with its mask and its output.
+
+
+def list_images(paths: list[Path]) -> list[Path]:
+    """The `paths`, with each folder replaced by the images in it."""
+    images = []
+    for path in paths:
+        if not path.is_dir():
+            images.append(path)
+        elif found := _list_folder(path):
+            images += found
+        else:
+            raise ValueError(f"{path} holds no image; name the folder that the files are in")
+    return images
+
+
+def _list_folder(folder: Path) -> list[Path]:
+    """Hidden files are left out, such as those that macOS puts beside each picture."""
+    paths = (path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES)
+    return sorted(path for path in paths if path.is_file() and not path.name.startswith("."))
+
+
+def list_targets(images: list[Path], name: str, has_folder: bool) -> list[Path]:
+    """The output of each image, from the file or folder `name`."""
+    target = Path(name)
+    if not (target.is_dir() or name.endswith(("/", os.sep))):
+        if len(images) == 1 and not has_folder:
+            return [target]
+        if target.exists() or target.suffix.lower() in SUFFIXES:
+            raise ValueError(f"several images need a folder after -o, not the file {target}")
+    return [target / image.name for image in images]
+
+
+class MaskFolder:
+    """Pairs each image with the mask that has its name, with any extension and in any case."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self.paths = folder, _list_folder(folder)
+        self._by_name: dict[str, list[Path]] = {}
+        for path in self.paths:
+            self._by_name.setdefault(path.stem.casefold(), []).append(path)
+
+    def find(self, image: Path) -> Path:
+        """The mask of this `image`."""
+        if image.parent.samefile(self._folder):
+            raise ValueError("it lies in the folder of the masks; give those a folder of their own")
+        found = self._by_name.get(image.stem.casefold(), [])
+        found = [path for path in found if path.name == image.name] or found
+        if not found:
+            raise ValueError(f"{self._folder} has no mask for it; name one {image.stem}.png")
+        if len(found) > 1:
+            names = " and ".join(path.name for path in found)
+            raise ValueError(f"its mask may be {names}; remove all but one from {self._folder}")
+        return found[0]

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._jit import helper
-from .boxes import corners_of_boxes
 from .cells import along
+from .morphology import corners_of_boxes
 
 # What a method sees around a thin gap, with one spatial axis and with more.
 _CONTEXTS = 1024, 24

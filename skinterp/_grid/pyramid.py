@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from .boxes import box_around, to_cells
 from .cells import along, reduce_around, reduce_in_cells
+from .morphology import box_around, to_cells
 
 # Each round leaves about a quarter of the error that off-centre pixels cause on a ramp.
 _CENTRING_ROUNDS = 2

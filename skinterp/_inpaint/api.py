@@ -11,11 +11,9 @@ from .._checks import check_count
 from .._containers import is_instance, is_table, with_exact_integers
 from .._methods.table import LAYERED, METHODS, Method, look_up
 from .._warn import warn
-from .inputs import arrays
-from .inputs.axes import check_axes, check_periodic, list_axes
-from .inputs.guides import check_guide
-from .inputs.settings import Settings
-from .pipeline import inpaint_in_memory
+from . import inputs
+from .fill import inpaint_in_memory
+from .inputs import Settings, check_axes, check_guide, check_periodic, list_axes
 
 
 def inpaint_nonuniform(
@@ -168,19 +166,19 @@ def inpaint_nonuniform(
     array([11, 11, 82, 82,  0,  0,  0])
     """
     chosen = look_up(method, gradient=gradient, block_size=block_size, guide=guide)
-    is_lazy = any(map(arrays.is_dask, (image, mask, guide)))
-    pixels = arrays.as_pixels(image, keep_lazy=True, may_be_complex=True)
+    is_lazy = any(map(inputs.is_dask, (image, mask, guide)))
+    pixels = inputs.as_pixels(image, keep_lazy=True, may_be_complex=True)
     if chosen.fills_classes and is_table(image) and pixels.dtype.kind == "f":
         pixels = with_exact_integers(image, pixels)
     checked_clip = check_clip(clip, image)
     _check_values(chosen, pixels.dtype, gradient, checked_clip)
     roles = check_axes(axes, channel_axis, pixels.ndim)
     if mask is not None:
-        mask = arrays.as_pixels(mask, "mask", keep_lazy=True)
+        mask = inputs.as_pixels(mask, "mask", keep_lazy=True)
     is_unspoken = mask is None or mask.shape == (*pixels.shape[:-1], 1)
     if mask is not None:
         mask = roles.expand(mask, pixels.shape)
-    if is_unspoken and axes is channel_axis is None and arrays.looks_like_colour(pixels.shape):
+    if is_unspoken and axes is channel_axis is None and inputs.looks_like_colour(pixels.shape):
         warn(
             f"`image` of shape {pixels.shape} is filled as a volume. For a colour image, pass "
             "`channel_axis=-1`; for a volume, pass `axes=(0, 1, 2)` to silence this warning."
@@ -189,10 +187,10 @@ def inpaint_nonuniform(
         _check_labels(image, pixels.shape)
     if gradient is not None:
         order = list_axes(roles.spatial if axes is None else axes, pixels.ndim)
-        gradient = arrays.gradient_parts(gradient, pixels.shape, order)
+        gradient = inputs.gradient_parts(gradient, pixels.shape, order)
     if guide is not None:
         guide = check_guide(guide, pixels.shape, roles)
-    if arrays.keeps_values(image, pixels.dtype) or chosen.fills_classes:
+    if inputs.keeps_values(image, pixels.dtype) or chosen.fills_classes:
         preserve_range = True
     limits = limits_of(pixels.dtype)
     if pixels.dtype.kind in "iu" and not preserve_range:
@@ -220,7 +218,7 @@ def inpaint_nonuniform(
             "Only method='adaptive' has one."
         )
     if is_lazy:
-        from .lazy.graph import inpaint_lazily  # Dask is optional
+        from .lazy import inpaint_lazily  # Dask is optional
 
         return inpaint_lazily(pixels, mask, gradient, settings, guide=guide)
     return inpaint_in_memory(pixels, mask, gradient, guide, settings)

@@ -6,7 +6,7 @@ from .._bounds import clip_in_place, find_bounds, find_extremes
 from .._grid.sampling import LONGEST_ROW, spread_sample
 from .._methods.damaged import Damaged
 from .._methods.records.bounds import keep_bounds
-from .inputs.settings import Settings
+from .inputs import Settings
 
 
 def bound(stack: Damaged, settings: Settings) -> None:

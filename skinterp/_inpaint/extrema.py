@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
-from .._methods.linewise.extrema import clamp_extrema
-from .inputs import arrays
-from .inputs.axes import check_axes
+from .._methods.linewise import clamp_extrema
+from . import inputs
+from .inputs import check_axes
 
 
 def correct_extrema(
@@ -52,15 +52,15 @@ def correct_extrema(
            [1, 3, 2]])
     """
     max_num_iter = check_count(max_num_iter, "max_num_iter", 1)
-    pixels = arrays.as_pixels(image)
+    pixels = inputs.as_pixels(image)
     axes = check_axes(None, channel_axis, pixels.ndim)
     corrected = pixels.copy()
     values = np.array(np.asarray(pixels), dtype=np.float64)
-    if (invalid := arrays.find_invalid(pixels, values)) is not None:
+    if (invalid := inputs.find_invalid(pixels, values)) is not None:
         values[invalid] = np.nan
     movable = np.isfinite(values)
     if mask is not None:
-        movable &= arrays.as_flags(axes.expand(arrays.as_pixels(mask, "mask"), pixels.shape))
+        movable &= inputs.as_flags(axes.expand(inputs.as_pixels(mask, "mask"), pixels.shape))
     planes, movable = (np.ascontiguousarray(axes.arrange(array)) for array in (values, movable))
     for plane, flags, out in zip(planes, movable, axes.arrange(np.asarray(corrected)), strict=True):
         for _ in range(max_num_iter if flags.any() else 0):

@@ -1,10 +1,12 @@
 """The kinds of compiled function: those that Python calls, and those that only they call."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numba
+from numba.core import event
 
 from . import cache, internals
 
@@ -68,3 +70,27 @@ def _refuse(*_: Any) -> None:
         "Skinterp's kernels cannot run as plain Python, so unset NUMBA_DISABLE_JIT for the "
         "programs or tests that call them."
     )
+
+
+# --------------------------------------------------------------------------------------------------
+# Tell the user that a wait is the compiler's.
+
+COMPILING = "Compiling for the first use, which can take half a minute. Later runs skip this."
+
+
+@contextlib.contextmanager
+def when_compiling(notify: Callable[[], Any]) -> Iterator[None]:
+    """Call `notify` whenever Numba starts to compile, on the thread that does.
+
+    Loading from the cache does not count.
+    """
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            notify()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

@@ -11,8 +11,8 @@ import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
 from .._containers import LARGEST_EXACT, is_instance
-from .._inpaint.inputs.arrays import is_dask
-from .._trig.inputs.calendars import is_cftime
+from .._inpaint.inputs import is_dask
+from .._trig.inputs.units import is_cftime
 from .._warn import warn
 from . import kinds
 from .options import Options

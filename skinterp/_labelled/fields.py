@@ -16,7 +16,7 @@ from .variables import Opened, declares_flags, holds_classes, pass_through, read
 _VARIABLES = "variable"
 
 
-class Course(NamedTuple):
+class FilledDims(NamedTuple):
     """Along what the variables of an object are filled."""
 
     names: list[Hashable]  # as given in `dims`
@@ -34,7 +34,7 @@ class Course(NamedTuple):
         return [name for name in field.dims if name not in (*self.named, self.channel_dim)]
 
 
-def choose_course(data: Any, dims: Any, options: Options) -> Course:
+def choose_course(data: Any, dims: Any, options: Options) -> FilledDims:
     """From `dims`, `periodic` and `channel_dim`."""
     names = list_names(dims, data.dims, "dims")
     periodic = list_names(options.periodic, names or data.dims, "periodic")
@@ -48,7 +48,7 @@ def choose_course(data: Any, dims: Any, options: Options) -> Course:
                 ragged.update(variable.dims)
     check_channel_dim(options, known, names)
     named = [] if names else matching.list_named_dims(data)
-    return Course(names, named, periodic, options.channel_dim, ragged)
+    return FilledDims(names, named, periodic, options.channel_dim, ragged)
 
 
 def fill_xarray(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
@@ -67,7 +67,7 @@ def fill_xarray(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     return results
 
 
-def _fill_dataset(data: Any, mask: Any, course: Course, options: Options) -> list[Any]:
+def _fill_dataset(data: Any, mask: Any, course: FilledDims, options: Options) -> list[Any]:
     # The edges of cells belong to the coordinates, though they are read as variables.
     edges = _list_named(data, "bounds", "climatology")
     results = [data.copy() for _ in range(1 + options.returns_std)]
@@ -108,7 +108,7 @@ def _holds_measurements(field: Any) -> bool:
 
 
 def _fill_related(
-    data: Any, masks: dict, course: Course, options: Options
+    data: Any, masks: dict, course: FilledDims, options: Options
 ) -> dict[Hashable, list[Any]]:
     """`_fill_variable` for those that have `masks`, which share their dimensions."""
     first = data[next(iter(masks))]
@@ -143,7 +143,7 @@ def _is_quality_flag(field: Any, data: Any, mask: Any, options: Options) -> bool
     return mask is not None and not options.fills_classes and holds_classes(field)
 
 
-def _fill_variable(field: Any, mask: Any, course: Course, options: Options) -> list[Any]:
+def _fill_variable(field: Any, mask: Any, course: FilledDims, options: Options) -> list[Any]:
     """The Variable of one DataArray, filled, and that of its std if it is asked for."""
     variable = field.variable
     if not course.along(field):
@@ -168,7 +168,7 @@ def _fill_variable(field: Any, mask: Any, course: Course, options: Options) -> l
     return job.close(fill_values(job.bare, task))
 
 
-def _read_dimensions(field: Any, course: Course, options: Options) -> dict[int, Dimension]:
+def _read_dimensions(field: Any, course: FilledDims, options: Options) -> dict[int, Dimension]:
     """By axis, those to fill along."""
     names = course.along(field)
     if ragged := course.ragged.intersection(names):

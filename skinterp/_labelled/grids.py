@@ -7,7 +7,7 @@ import numpy as np
 from .._dimensions import Dimension
 from .._grid.rounding import TINY
 from .._inpaint.api import inpaint_nonuniform
-from .._inpaint.inputs.arrays import is_dask
+from .._inpaint.inputs import is_dask
 from .kinds import by_blocks
 from .options import Options, quote
 

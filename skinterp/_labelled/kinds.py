@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._containers import LARGEST_EXACT
 from .._grid.rounding import TINY
-from .._inpaint.inputs.arrays import is_dask
+from .._inpaint.inputs import is_dask
 
 # Float32 holds every integer up to here.
 _EXACT_IN_FLOAT32 = 2**24

@@ -10,14 +10,14 @@ import pandas as pd
 from .._containers import is_instance
 from .._dimensions import Labels
 from . import columns, kinds
-from .masks import align, read_flags
+from .matching import align, read_flags
 from .options import Options, check_channel_dim, list_names, quote
-from .values import Bare, Task, fill_values, may_have_gaps, read_dimensions, std_of_known
+from .values import Bare, LabelledTask, fill_values, may_have_gaps, read_dimensions, std_of_known
 
 _ROWS, _COLUMNS = 0, 1
 
 
-class _Course(NamedTuple):
+class _TableAxis(NamedTuple):
     """Along what a table is filled."""
 
     names: dict[int, Hashable]  # by axis
@@ -46,7 +46,7 @@ def fill_pandas(data: Any, dims: Any, mask: Any, options: Options) -> list[Any]:
     return results
 
 
-def choose_course(data: Any, dims: Any, options: Options) -> _Course:
+def choose_course(data: Any, dims: Any, options: Options) -> _TableAxis:
     """From `dims`, `periodic` and `channel_dim`."""
     axes: dict[Hashable, int] = {"index": _ROWS}
     if data.ndim == 2:
@@ -80,7 +80,7 @@ def choose_course(data: Any, dims: Any, options: Options) -> _Course:
         and _ROWS in names
         and names[_ROWS] in data.index.names
     )
-    course = _Course(dict(sorted(names.items())), periodic, names[_ROWS] if is_level else None)
+    course = _TableAxis(dict(sorted(names.items())), periodic, names[_ROWS] if is_level else None)
     if channel is None:
         return course
     if by_rows and is_level and len(names) == 1:
@@ -113,7 +113,7 @@ def read_mask(mask: Any, data: Any) -> np.ndarray:
 
 
 def _fill_table(
-    table: pd.DataFrame, flags: np.ndarray | None, course: _Course, options: Options
+    table: pd.DataFrame, flags: np.ndarray | None, course: _TableAxis, options: Options
 ) -> list[pd.DataFrame]:
     """Columns are known by their numbers here, since their labels may repeat."""
     as_classes = options.fills_classes
@@ -152,7 +152,7 @@ def _fill_table(
 
 
 def _group_columns(
-    arrays: list[Any], bare: dict[int, np.ndarray], damaged: set[int], course: _Course
+    arrays: list[Any], bare: dict[int, np.ndarray], damaged: set[int], course: _TableAxis
 ) -> list[list[int]]:
     """The columns that are filled in one call. Along a row, all of a kind serve as neighbours."""
     groups: dict[Hashable, list[int]] = {}
@@ -174,7 +174,7 @@ def _fill_group(
     flags: np.ndarray | None,
     index: pd.Index,
     heads: pd.Index,
-    course: _Course,
+    course: _TableAxis,
     options: Options,
 ) -> list[np.ndarray]:
     """``(row, column)``: the filled `values` of the columns with these `heads`, and their std."""
@@ -185,7 +185,7 @@ def _fill_group(
         along = {1 + axis: Labels(name, axes[axis]) for axis, name in course.names.items()}
         dimensions = read_dimensions(along, course.periodic, options)
         items = [own for axis, own in axes.items() if 1 + axis not in dimensions]
-        task = Task("the table", dimensions, options, items=items[0] if items else None)
+        task = LabelledTask("the table", dimensions, options, items=items[0] if items else None)
         if course.related_columns is not None:
             task = task._replace(channel=2)
         return fill_values(Bare(values[rows], None if flags is None else flags[rows]), task)
@@ -208,7 +208,7 @@ def _fill_related_rows(
     flags: np.ndarray | None,
     index: pd.MultiIndex,
     heads: pd.Index,
-    course: _Course,
+    course: _TableAxis,
     options: Options,
 ) -> list[np.ndarray]:
     """`_fill_group` for a long table, whose rows are spread over ``(channel, position)``."""
@@ -235,7 +235,7 @@ def _fill_related_rows(
         dimensions = read_dimensions(
             {1: Labels(course.level, labels.rename(course.level))}, course.periodic, options
         )
-        task = Task("the table", dimensions, options, items=heads, channel=0)
+        task = LabelledTask("the table", dimensions, options, items=heads, channel=0)
         parts.append([result[channels, places] for result in fill_values(Bare(wide, mask), task)])
         order.append(rows)
     return [

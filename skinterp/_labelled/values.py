@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from .._dimensions import Dimension, Labels, read_dimension
-from .._inpaint.inputs.arrays import is_dask
+from .._inpaint.inputs import is_dask
 from .._methods.table import METHODS
 from .._warn import warn
 from . import kinds
+from .encoding import Packing
 from .grids import check_grid, fill_grid, keep_to_levels
 from .options import Options, quote
-from .packing import Packing
-from .related import check_related, fill_related
-from .series import check_series, fill_series
+from .series import check_related, check_series, fill_related, fill_series
 
 # Smaller chunks would cost more in Dask's scheduler than in the fill.
 _LEAST_CHUNK_BYTES = 2**23
@@ -32,7 +31,7 @@ class Bare(NamedTuple):
     bounds: tuple[Any, Any] | None = None  # two numbers that hold for all of the fill
 
 
-class Task(NamedTuple):
+class LabelledTask(NamedTuple):
     """All that the labels say about some values."""
 
     subject: str  # their name in a message
@@ -91,7 +90,7 @@ def std_of_known(values: Any, nodata: tuple = ()) -> Any:
     return np.where(kinds.find_missing(values, nodata), kinds.blank(dtype), np.zeros((), dtype))
 
 
-def fill_values(bare: Bare, task: Task) -> list[Any]:
+def fill_values(bare: Bare, task: LabelledTask) -> list[Any]:
     """The filled values, and their std if it is asked for."""
     if not (is_dask(bare.values) or is_dask(bare.mask) or is_dask(task.guide)):
         return _fill(bare, task)
@@ -111,7 +110,7 @@ def _chunk_like(arrays: list[Any], values: Any) -> tuple[Any, Any]:
     return mask, unused
 
 
-def _fill_whole_chunks(values: Any, flags: list[Any], bounds: Any, task: Task) -> list[Any]:
+def _fill_whole_chunks(values: Any, flags: list[Any], bounds: Any, task: LabelledTask) -> list[Any]:
     """Lazily, in chunks that span the dimensions to fill along."""
     whole = [*task.dimensions, task.channel]
     if any(blocks > 1 for axis, blocks in enumerate(values.numblocks) if axis in whole):
@@ -133,14 +132,14 @@ def _fill_whole_chunks(values: Any, flags: list[Any], bounds: Any, task: Task) -
 class _Filler:
     """`_fill` with its task, which Dask would take apart if it saw the tuple."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: LabelledTask) -> None:
         self.task = task
 
     def __call__(self, values: np.ndarray, mask: Any, unused: Any, *bounds: Any) -> list[Any]:
         return _fill(Bare(values, mask, unused, bounds or None), self.task)
 
 
-def _fill(bare: Bare, task: Task) -> list[Any]:
+def _fill(bare: Bare, task: LabelledTask) -> list[Any]:
     """`fill_values`. Only numbers along several dimensions may be lazy."""
     is_clock, options = bare.values.dtype.kind in "Mm", task.options
     if is_clock:  # times are no classes, and bounds are for numbers
@@ -157,13 +156,15 @@ def _fill(bare: Bare, task: Task) -> list[Any]:
     return _decode(results, bare, wanted, decode, task)
 
 
-def fill_together(entries: list[Bare], tasks: list[Task]) -> list[list[Any]]:
+def fill_together(entries: list[Bare], tasks: list[LabelledTask]) -> list[list[Any]]:
     """`fill_values` for variables of real numbers and one shape, which inform each other."""
     numbers, wanted, decoders = zip(*map(_encode, entries, tasks), strict=True)
     first = tasks[0]
     along = {axis + 1: dimension for axis, dimension in first.dimensions.items()}
     guide = None if first.guide is None else first.guide[np.newaxis]
-    task = Task("the variables", along, first.options, channel=0, is_quiet=True, guide=guide)
+    task = LabelledTask(
+        "the variables", along, first.options, channel=0, is_quiet=True, guide=guide
+    )
     results = fill_values(Bare(np.stack(numbers), np.stack(wanted)), task)
     decoded = []
     for k, bare in enumerate(entries):
@@ -172,7 +173,7 @@ def fill_together(entries: list[Bare], tasks: list[Task]) -> list[list[Any]]:
     return decoded
 
 
-def find_missing_and_wanted(bare: Bare, task: Task) -> tuple[Any, Any]:
+def find_missing_and_wanted(bare: Bare, task: LabelledTask) -> tuple[Any, Any]:
     """What is no data among the values, and the part of that to be filled."""
     missing = wanted = kinds.find_missing(bare.values, task.nodata)
     if bare.unused is not None:
@@ -183,7 +184,7 @@ def find_missing_and_wanted(bare: Bare, task: Task) -> tuple[Any, Any]:
     return missing, wanted
 
 
-def _encode(bare: Bare, task: Task) -> tuple[Any, Any, Callable]:
+def _encode(bare: Bare, task: LabelledTask) -> tuple[Any, Any, Callable]:
     """Floats that are NaN where missing, what is wanted of those, and the way back."""
     missing, wanted = find_missing_and_wanted(bare, task)
     if not (is_dask(missing) or task.is_quiet):
@@ -194,7 +195,9 @@ def _encode(bare: Bare, task: Task) -> tuple[Any, Any, Callable]:
     return coded.numbers, wanted, coded.decode
 
 
-def _decode(results: list[Any], bare: Bare, wanted: Any, decode: Callable, task: Task) -> list[Any]:
+def _decode(
+    results: list[Any], bare: Bare, wanted: Any, decode: Callable, task: LabelledTask
+) -> list[Any]:
     """The values with the filled numbers in their gaps, and the std among the `results`."""
     (numbers, *stds), dtype = results, bare.values.dtype
     is_filled, fill = wanted & ~np.isnan(numbers), decode(numbers)
@@ -214,7 +217,7 @@ def _decode(results: list[Any], bare: Bare, wanted: Any, decode: Callable, task:
     return [result, *(std.astype(kinds.std_dtype(dtype)) for std in stds)]
 
 
-def _place_levels(results: list[Any], numbers: Any, wanted: Any, task: Task) -> list[Any]:
+def _place_levels(results: list[Any], numbers: Any, wanted: Any, task: LabelledTask) -> list[Any]:
     """Mend the `results` of a fill that took the levels of uneven dimensions for even ones."""
     for axis, dimension in task.dimensions.items():
         if dimension.steps_are_alike():
@@ -231,14 +234,14 @@ def _place_levels(results: list[Any], numbers: Any, wanted: Any, task: Task) -> 
         along = {axis: dimension._replace(is_periodic=False)}
         method = task.options.method.replace("exemplar", "auto")  # which takes no single axis
         options = task.options._replace(max_gap=None, method=method)
-        line = Task(task.subject, along, options, is_quiet=True)
+        line = LabelledTask(task.subject, along, options, is_quiet=True)
         placed = fill_values(Bare(results[0], is_bare & wanted & ~np.isnan(results[0])), line)
         is_placed = is_bare & ~np.isnan(placed[0])
         results = [np.where(is_placed, *pair) for pair in zip(placed, results, strict=True)]
     return results
 
 
-def _fill_numbers(numbers: Any, wanted: Any, task: Task, is_clock: bool) -> list[Any]:
+def _fill_numbers(numbers: Any, wanted: Any, task: LabelledTask, is_clock: bool) -> list[Any]:
     """Sort the floats by their coordinates, fill them, and put them back in their order."""
     dimensions, options = task.dimensions, task.options
     # A grid that descends needs no turning.
@@ -277,7 +280,7 @@ def _reorder(array: Any, orders: dict[int, Any]) -> Any:
     return array
 
 
-def _report_empty(missing: np.ndarray, wanted: np.ndarray, task: Task) -> None:
+def _report_empty(missing: np.ndarray, wanted: np.ndarray, task: LabelledTask) -> None:
     """Warn of series or images that have gaps, and nothing to fill them from."""
     axes = tuple(task.dimensions)
     is_lost = missing.all(axis=axes) & wanted.any(axis=axes)

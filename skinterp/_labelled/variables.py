@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from .._inpaint.inputs.arrays import is_dask
+from .._inpaint.inputs import is_dask
 from . import columns, kinds
-from .matching import read_mask
-from .options import Options
-from .packing import (
+from .encoding import (
     NODATA_KEYS,
     PACKING_KEYS,
     RANGE_KEYS,
     as_declared,
     as_float,
     drop_packing,
+    list_flags,
     list_nodata,
     read_packing,
+    read_validity,
     retype,
 )
-from .validity import list_flags, read_validity
-from .values import Bare, Task, may_have_gaps, std_of_known
+from .matching import read_mask
+from .options import Options
+from .values import Bare, LabelledTask, may_have_gaps, std_of_known
 
 # These attributes describe the values, and would be untrue of their errors.
 _OF_VALUES = {*NODATA_KEYS, *RANGE_KEYS, "add_offset", "_Unsigned", "actual_range"}
@@ -104,7 +105,7 @@ class Opened:
         flags = None if mask is None else read_mask(mask, field)
         self.bare, self.has_gaps = Bare(values, flags), may_have_gaps(values, flags, nodata)
         subject = "the data" if field.name is None else repr(field.name)
-        self.task = Task(subject, {}, options, nodata)
+        self.task = LabelledTask(subject, {}, options, nodata)
         self._packing = None
         if values.dtype.kind not in "iuf":
             return

@@ -13,13 +13,10 @@ import operator
 
 import numpy as np
 
-from . import local
+from . import guided, local, stacks, tables
 from .damaged import Damaged
-from .guided import model as guided
 from .patterns import model as patterns
 from .scene import Change
-from .stacks import model as stacks
-from .tables import model as tables
 
 
 def fill(item: Damaged, guide: np.ndarray | None = None, sight: int | None = None) -> np.ndarray:
@@ -28,7 +25,7 @@ def fill(item: Damaged, guide: np.ndarray | None = None, sight: int | None = Non
     A `guide` is unsigned if it is boolean; else floats, with a last axis of channels. In a chunk of
     a lazy array, `sight` is how far into a gap the next chunk can see the same rim.
     """
-    work = _Progress(item)
+    work = _Turns(item)
     if guide is not None:  # a second picture shows where the edges are
         if guide.dtype.kind == "u":
             work.offered = item  # behind a barrier, guessed pixels may be all there is to go by
@@ -47,12 +44,12 @@ def fill_stack(stack: Damaged, sight: int | None = None) -> None:
     is_offered = tables.suits(shape, wanted) | patterns.suits(shape, wanted) | stacks.suits(shape)
     for number in np.flatnonzero(is_offered):
         item = stack.apply(operator.itemgetter((slice(None), number)))
-        work = _Progress(item, is_closed=True)
+        work = _Turns(item, is_closed=True)
         _offer_to_other_planes(work)
         work.blend(patterns.fill(work.offered, sight))
 
 
-def _offer_to_other_planes(work: "_Progress") -> None:
+def _offer_to_other_planes(work: "_Turns") -> None:
     """Run the models that fill one plane or signal from the others."""
     shape = work.item.values.shape
     if stacks.suits(shape) and work.offered.wanted.any():  # other dates show what a cloud hides
@@ -62,7 +59,7 @@ def _offer_to_other_planes(work: "_Progress") -> None:
         work.blend(tables.fill(work.offered))
 
 
-class _Progress:
+class _Turns:
     """What is left to fill of an `item`, as the models take their turns.
 
     Attributes

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._grid.cells import reduce_around, reduce_in_cells
-from .._grid.memo import once_per_mask
+from .._grid.grouping import once_per_mask
 
 # Gaps are located in cells of this side, by the number of axes. Those in cells that do not touch
 # are too far apart to affect each other's equations.

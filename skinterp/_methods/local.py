@@ -4,14 +4,13 @@ import numpy as np
 
 from .._grid.grouping import is_mask_shared, selected, split_by_mask
 from .atlas import Needs
-from .channels.cokriging import fill_channels
+from .channels import fill_channels
 from .damaged import Damaged
 from .kriging.volumes import fill_volume
 from .one_mask import fill_batch
 from .regions import fill_near_gaps, fill_whole
-from .trial.folds import Fold
-from .trial.running import Fill
-from .uncertainty.variances import predict_errors
+from .trial import Fill, Fold
+from .uncertainty import predict_errors
 
 _NEEDS = Needs(is_learnt=True, halos=(40, 2, 2), whole_gaps=False)
 

@@ -6,10 +6,10 @@ from .._grid.grouping import selected
 from .kriging.gaps import find_gaps
 from .kriging.pipeline import fill_by_kriging
 from .kriging.volumes import fill_volume
-from .records.fill import Errors, fill_signals
+from .records.fill import SignalErrors, fill_signals
 
 
-def fill_batch(planes: np.ndarray, missing: np.ndarray) -> Errors | None:
+def fill_batch(planes: np.ndarray, missing: np.ndarray) -> SignalErrors | None:
     """Fill ``(channel, item, *spatial)``, whose channels share `missing`, in place.
 
     Each item has a gap and a known pixel. Only signals can return their errors.
@@ -17,7 +17,7 @@ def fill_batch(planes: np.ndarray, missing: np.ndarray) -> Errors | None:
     ndim = missing.ndim - 1
     if ndim == 1:
         errors = [fill_signals(signals, missing) for signals in planes]
-        return Errors(*map(np.array, zip(*errors, strict=True)))
+        return SignalErrors(*map(np.array, zip(*errors, strict=True)))
     if ndim == 2:
         fill_by_kriging(planes, find_gaps(missing))
     else:

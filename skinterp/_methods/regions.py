@@ -19,8 +19,7 @@ from .._warn import warn
 from .atlas import Atlas, Needs, cell_side, plan_atlases
 from .biharmonic.solver import TOLERANCE, fill_biharmonic
 from .damaged import Damaged
-from .normalising import Normalised
-from .phasors import HEADROOM, join_parts, split_parts
+from .scaling import HEADROOM, Normalised, join_parts, split_parts
 
 PlaneMethod = Callable[..., np.ndarray | None]
 

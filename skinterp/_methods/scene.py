@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._grid.boxes import Box
+from .._grid.morphology import Box
 from .._grid.rounding import PAST_TIES
 from .._grid.sampling import Sample, choose, spread_sample
 from .._grid.scaling import Scale
 from .damaged import Damaged
-from .phasors import HEADROOM, Turn, join_parts, split_parts
-from .trial.running import Fill
+from .scaling import HEADROOM, Turn, join_parts, split_parts
+from .trial import Fill
 
 # Wild values are sought in a sample of this many pixels.
 _SAMPLE_SIZE = 2048

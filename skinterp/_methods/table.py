@@ -19,6 +19,7 @@ class Method(NamedTuple):
     """One row of the table. Tuples have an entry for one, two, and three or more spatial axes."""
 
     name: str
+    tries_models: bool = False  # `adaptive` directs the work
     options: tuple[str, ...] = ()  # the arguments that only some methods take
     axes: range = range(1, 65)  # the numbers of spatial axes that it takes
     takes_complex: bool = True
@@ -46,6 +47,7 @@ class Method(NamedTuple):
 
 ADAPTIVE = Method(
     "adaptive",
+    tries_models=True,
     options=("guide",),
     axes=range(1, 4),
     takes_batches=True,
@@ -62,6 +64,7 @@ METHODS = {
     "gn2": Method("gn2", options=("gradient", "block_size")),
     "exemplar": ADAPTIVE._replace(
         name="exemplar",
+        tries_models=False,
         options=(),
         axes=range(2, 3),
         takes_complex=False,
@@ -71,7 +74,7 @@ METHODS = {
     "categorical": Method("categorical", fills_classes=True),
 }
 # What "auto" means beyond three axes: the biharmonic fill, unless the data come in layers.
-LAYERED = Method("biharmonic")
+LAYERED = Method("biharmonic", tries_models=True)
 
 
 def look_up(name: str, **options: Any) -> Method:

@@ -31,7 +31,7 @@ class Job(NamedTuple):
     with_errors: bool
 
 
-class Outcome(NamedTuple):
+class FilledLayer(NamedTuple):
     """The filled data, in their own dtype."""
 
     filled: np.ndarray
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
     empty: int  # of the slices that had nothing to fill from, and are as they were
 
 
-def run(job: Job) -> Generator[float, None, Outcome]:
+def run(job: Job) -> Generator[float, None, FilledLayer]:
     """Yields the share that is done."""
     shape = job.data.shape[: len(job.data.shape) - job.is_rgb]
     plane = [axis + len(shape) for axis in job.plane]
@@ -99,7 +99,7 @@ def run(job: Job) -> Generator[float, None, Outcome]:
     if not count:
         raise ValueError(_explain_idle(job, bool(empty)))
     total = math.prod(shape[axis] for axis in across)
-    return Outcome(filled, errors, count, (slices, total), empty)
+    return FilledLayer(filled, errors, count, (slices, total), empty)
 
 
 def _list_items(shape: tuple[int, ...], spatial: list[int]) -> list[tuple]:

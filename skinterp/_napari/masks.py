@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from napari.layers import Image, Labels, Layer, Shapes
 
+from .._inpaint.inputs import as_barrier_if_two_valued
 from .._strokes import find_strokes
-from .layers import finest, lay_over, shape_of
-from .shapes import copy_shapes, draw_shapes
+from .layers import Overlay, copy_shapes, draw_shapes, finest, lay_over, shape_of
 
 # A picture may be a mask if this share of its pixels is within a tenth of its range from either
 # end, which allows for soft edges. Set by hand.
@@ -55,3 +55,36 @@ def _find_marks(pixels: np.ndarray, has_colours: bool, is_lossy: bool) -> np.nda
         return (colours != 0).any(axis=-1)
     alpha = pixels[..., 3] if has_colours and pixels.shape[-1] == 4 else None
     return find_strokes(colours, alpha, np.iinfo(pixels.dtype).max, is_lossy)
+
+
+# --------------------------------------------------------------------------------------------------
+# From napari's layers to a guide in the pixels of an image.
+
+
+def read_guide(
+    layer: Layer, image: Image | Labels, plane: tuple[int, ...]
+) -> Callable[[], np.ndarray]:
+    """Like `read_mask`, with a last axis of channels. What is drawn has barriers for outlines."""
+    if isinstance(layer, Shapes):
+        draw = read_mask(layer, image, plane, "guide")
+        return lambda: draw()[..., np.newaxis]
+    overlay, data = lay_over(layer, image, "guide"), finest(layer)
+    if isinstance(layer, Labels):
+        labels = np.array(data)
+        return lambda: _as_bits(overlay.regrid(labels))
+    has_colours = layer.rgb
+    return lambda: _regrid_picture(np.asarray(data), has_colours, overlay)
+
+
+def _as_bits(labels: np.ndarray) -> np.ndarray:
+    """Booleans, which differ in some channel wherever the `labels` do."""
+    classes = np.unique(labels)
+    ranks, count = classes.searchsorted(labels), max((len(classes) - 1).bit_length(), 1)
+    return np.stack([ranks & 2**bit > 0 for bit in range(count)], axis=-1)
+
+
+def _regrid_picture(pixels: np.ndarray, has_colours: bool, overlay: Overlay) -> np.ndarray:
+    planes = np.moveaxis(pixels[..., :3], -1, 0) if has_colours else pixels[np.newaxis]
+    floats = planes.astype(np.result_type(pixels.dtype, np.float32))
+    guide = np.stack([overlay.regrid(plane, outside=np.nan) for plane in floats], axis=-1)
+    return np.ma.filled(as_barrier_if_two_valued(np.ma.masked_invalid(guide)), np.nan)

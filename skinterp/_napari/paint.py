@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer, Shapes
 
-from .layers import find_plane
-from .shapes import copy_shapes
+from .layers import copy_shapes, find_plane
 
 
 def _strokes(paint: Labels | Shapes) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import AVAILABLE_COLORMAPS, Colormap
 
-from .job import Outcome
+from .job import FilledLayer
 from .paint import Snapshot, Veil
 
 _PLACEMENT = "scale", "translate", "rotate", "shear"
@@ -47,7 +47,7 @@ class Results:
             if own not in self.fills or veil.paint is layer:
                 self._unveil(own)
 
-    def show(self, source: Layer, mask: Image | Snapshot | None, outcome: Outcome) -> None:
+    def show(self, source: Layer, mask: Image | Snapshot | None, outcome: FilledLayer) -> None:
         """Update the `source`'s layers, and leave any paint ready for the next stroke."""
         self._unveil(source)
         active = self._layers.selection.active

@@ -13,13 +13,12 @@ from napari.utils import notifications
 from qtpy.QtCore import QObject, Qt, Signal
 from qtpy.QtWidgets import QSizePolicy
 
-from .._jit.notice import COMPILING, when_compiling
+from .._jit.decorators import COMPILING, when_compiling
 from .._methods.table import METHODS
 from .choices import NO_GUIDE, Choices
-from .guides import read_guide
-from .job import Job, Outcome, run
+from .job import FilledLayer, Job, run
 from .layers import finest, is_rgb
-from .masks import read_mask
+from .masks import read_guide, read_mask
 from .paint import Planes, Snapshot
 from .results import Results
 
@@ -236,7 +235,7 @@ class PaintAndFill(widgets.Container):
         self._set_state(None, f"Nothing was filled. {reason}")
         notifications.show_error(reason)
 
-    def _show(self, image: Layer, mask: Layer | Snapshot | str, outcome: Outcome) -> None:
+    def _show(self, image: Layer, mask: Layer | Snapshot | str, outcome: FilledLayer) -> None:
         self._advance(1)
         paint = None if isinstance(mask, str) else mask
         try:
@@ -254,7 +253,7 @@ def _name_all(choices: list) -> list[tuple[str, Any]]:
     return [(choice if isinstance(choice, str) else choice.name, choice) for choice in choices]
 
 
-def _describe(outcome: Outcome, image: Layer, paint: Layer | Snapshot | None) -> str:
+def _describe(outcome: FilledLayer, image: Layer, paint: Layer | Snapshot | None) -> str:
     touched, total = outcome.slices
     sentences = [f"Filled {outcome.pixels:,} pixels of {image.name!r}."]
     if total > 1:
@@ -268,7 +267,7 @@ def _describe(outcome: Outcome, image: Layer, paint: Layer | Snapshot | None) ->
     return " ".join(sentences)
 
 
-def _describe_empty(outcome: Outcome) -> str:
+def _describe_empty(outcome: FilledLayer) -> str:
     return (
         f"{outcome.empty} slices have no known pixel, and are as they were. To fill them from "
         f"their neighbours, choose {_VOLUME!r}."

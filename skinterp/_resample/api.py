@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._bounds import check_clip, check_magnitudes, clip_like
 from .._checks import check_count
 from .._trig.angles import grid
-from .._trig.fitting.least_squares import check_gain, fit_group
+from .._trig.fitting import check_gain, fit_group
 from .._trig.inputs.samples import Group, Samples
 from .._trig.inputs.times import (
     Period,
@@ -22,8 +22,7 @@ from .._trig.inputs.times import (
 from .._trig.inputs.units import in_unit
 from .._trig.paper.interpolate import check_noise_gain, distinct_groups, interpolate_group
 from .._trig.polynomial import Series, evaluate_parts
-from .batches import interpolate_signals
-from .intervals import check_finite, snap_in_any_order
+from .batches import check_finite, interpolate_signals, snap_in_any_order
 from .trend import fit_with_trend
 
 # A periodic curve may leave the samples' range by this many times its width.

@@ -12,7 +12,6 @@ from .. import _simd
 from .._jit import helper, kernel, run_parallel
 from .._trig.paper.product_form import half_cosine, half_sine, real_gn1, real_gn2
 from .records import Records, Targets
-from .spline import solve_slopes
 from .windows import (
     COSINE,
     KAPPA,
@@ -20,12 +19,13 @@ from .windows import (
     PLACE,
     PRODUCT,
     SINE,
-    Windows,
+    GrowingWindows,
     choose_size,
     gather_nodes,
     grow_windows,
     new_windows,
     sine_and_cosine,
+    solve_slopes,
     unpack_window,
 )
 
@@ -57,7 +57,9 @@ def _for_kernels(array: np.ndarray) -> np.ndarray:
 
 
 @helper
-def _tangents(windows: Windows, lane: int, signals: Signals, column: int) -> tuple[float, float]:
+def _tangents(
+    windows: GrowingWindows, lane: int, signals: Signals, column: int
+) -> tuple[float, float]:
     """The slopes at the interval's ends, per its width: as given, or else those of a spline."""
     times, values, slopes = signals
     members, spline = windows.members, windows.spline
@@ -80,7 +82,7 @@ def _tangents(windows: Windows, lane: int, signals: Signals, column: int) -> tup
 
 
 @helper
-def _fit_cubics(windows: Windows, lane: int, size: int, signals: Signals) -> None:
+def _fit_cubics(windows: GrowingWindows, lane: int, size: int, signals: Signals) -> None:
     """Set the `cubics` by divided differences: of four values, or of two and their slopes."""
     members, values = windows.members, signals.values
     third = windows.chosen[PLACE, 2]
@@ -105,7 +107,7 @@ def _fit_cubics(windows: Windows, lane: int, size: int, signals: Signals) -> Non
 
 @helper
 def _weigh_samples(
-    windows: Windows, size: int, place: float, half_width: float, with_slopes: bool
+    windows: GrowingWindows, size: int, place: float, half_width: float, with_slopes: bool
 ) -> tuple[float, float, float, float]:
     """Set the weights at `place`; return their sum and their shortfall on x, x^2 and x^3."""
     chosen = windows.chosen
@@ -143,7 +145,7 @@ def _weigh_samples(
 
 @helper
 def _resample_interval(
-    windows: Windows, lane: int, signals: Signals, targets: np.ndarray, out: np.ndarray
+    windows: GrowingWindows, lane: int, signals: Signals, targets: np.ndarray, out: np.ndarray
 ) -> None:
     """Set `out`, ``(target, signal)``, at `targets` that all lie in the interval of one `lane`."""
     times, values, slopes = signals
@@ -186,7 +188,11 @@ def _find_interval(times: np.ndarray, target: float, low: int) -> int:
 
 @helper
 def _resample_range(
-    windows: Windows, ends: np.ndarray, signals: Signals, targets: np.ndarray, out: np.ndarray
+    windows: GrowingWindows,
+    ends: np.ndarray,
+    signals: Signals,
+    targets: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Take the `targets` of one interval per lane at a time. `ends` is room for where those end."""
     times = signals.times

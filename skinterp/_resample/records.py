@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._grid.ragged import Ragged
-from .._grid.repeats import average_repeats, measure_hidden_noise
+from .._grid.ragged import Ragged, average_repeats, measure_hidden_noise
 from .._grid.sampling import rows_in_batch
 from .._trig.inputs.samples import Samples
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._trig.fitting.least_squares import check_gain, count_conditions, fit_group, slope_weight
+from .._trig.fitting import check_gain, count_conditions, fit_group, slope_weight
 from .._trig.inputs.samples import Group
 from .._trig.polynomial import FourierSeries
 

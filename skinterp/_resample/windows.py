@@ -4,6 +4,8 @@ A window grows outward, one node at a time, and the widest one that does not amp
 used. The windows of several intervals grow at once, one in each vector lane.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 
@@ -13,7 +15,6 @@ from .. import _simd
 from .._grid.rounding import PAST_TIES
 from .._jit import helper
 from .._trig.paper.product_form import half_cosine, half_sine
-from .spline import Spline, new_spline
 
 LANES = _simd.FLOAT64_LANES
 # Ten values a side, or five with slopes, bring a signal at half the Nyquist rate to about 1e-6.
@@ -39,7 +40,7 @@ _SINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k + 1) for k in reversed
 _COSINE_SERIES = np.array([(-1) ** k / math.factorial(2 * k) for k in reversed(range(11))])
 
 
-class Windows(NamedTuple):
+class GrowingWindows(NamedTuple):
     """Scratch space. The last axis is the lane, and nodes are in the order of their growth."""
 
     members: np.ndarray  # (node, lane): the index of each sample
@@ -64,10 +65,10 @@ _PADDING = (1.0, 0.0, math.inf, 0.0, 0.0)
 
 
 @helper(allocates=True)
-def new_windows(signals: int, with_slopes: bool) -> Windows:
+def new_windows(signals: int, with_slopes: bool) -> GrowingWindows:
     """Scratch space for this many `signals`."""
     limit = _MAX_CONDITIONS // 2 if with_slopes else _MAX_CONDITIONS
-    return Windows(
+    return GrowingWindows(
         members=np.zeros((limit, LANES), np.uintp),
         half_angles=np.zeros((limit, LANES)),
         sines=np.zeros((limit, LANES)),
@@ -155,7 +156,7 @@ def _list_spaced(times: np.ndarray, interval: int, least: float, members: np.nda
 
 
 @helper
-def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) -> None:
+def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: GrowingWindows) -> None:
     """List the nodes around an interval, from the inside out, and set their angles."""
     members = windows.members[:, lane]
     half_angles = windows.half_angles[:, lane]
@@ -180,7 +181,7 @@ def gather_nodes(times: np.ndarray, interval: int, lane: int, windows: Windows) 
 
 
 @helper
-def grow_windows(windows: Windows) -> None:
+def grow_windows(windows: GrowingWindows) -> None:
     """Find the weights and the noise gain of every window size, in all lanes."""
     sines = windows.sines
     cosines = windows.cosines
@@ -207,7 +208,7 @@ def grow_windows(windows: Windows) -> None:
 
 
 @helper
-def choose_size(windows: Windows, lane: int, with_slopes: bool) -> int:
+def choose_size(windows: GrowingWindows, lane: int, with_slopes: bool) -> int:
     """The number of nodes to use. Two of them add nothing to the cubic."""
     available = windows.available[lane]
     size = min(available, 2 if with_slopes else 4)  # the cubic window
@@ -220,7 +221,7 @@ def choose_size(windows: Windows, lane: int, with_slopes: bool) -> int:
 
 @helper
 def unpack_window(
-    windows: Windows, lane: int, size: int, with_slopes: bool, times: np.ndarray
+    windows: GrowingWindows, lane: int, size: int, with_slopes: bool, times: np.ndarray
 ) -> None:
     """Copy one lane's window of this `size` to `chosen`, where its nodes fill the vectors."""
     chosen = windows.chosen
@@ -243,3 +244,52 @@ def unpack_window(
             cotangent = half_cosine(*pair) / half_sine(*pair)
             chosen[KAPPA, p] += cotangent
             chosen[KAPPA, s] -= cotangent
+
+
+# --------------------------------------------------------------------------------------------------
+# A small not-a-knot cubic spline for use inside kernels, where SciPy's cannot be called.
+
+
+class Spline(NamedTuple):
+    """Knots in increasing order, and the space to solve for the slopes there."""
+
+    x: np.ndarray
+    y: np.ndarray
+    slopes: np.ndarray
+    chords: np.ndarray  # the slope of the line from each knot to the next
+    ratios: np.ndarray  # of the upper diagonal to the pivot
+
+
+@helper(allocates=True)
+def new_spline(size: int) -> Spline:
+    """Room for this many knots."""
+    return Spline(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size))
+
+
+@helper
+def solve_slopes(spline: Spline, count: int) -> None:
+    """Set the slopes at the first `count` knots, which must be four or more."""
+    x, y, slopes, chords, ratios = spline
+    last = count - 1
+    for i in range(last):
+        chords[i] = (y[i + 1] - y[i]) / (x[i + 1] - x[i])
+    for i in range(last + 1):  # forward elimination of the tridiagonal system
+        if i == 0 or i == last:
+            inward, end = (1, 0) if i == 0 else (-1, last - 1)
+            outer = x[end + 1] - x[end]
+            inner = x[end + inward + 1] - x[end + inward]
+            span = outer + inner
+            below, diagonal, above = (0.0, inner, span) if i == 0 else (span, inner, 0.0)
+            load = (outer + 2 * span) * inner * chords[end] + outer**2 * chords[end + inward]
+            load /= span
+        else:
+            below = x[i + 1] - x[i]
+            above = x[i] - x[i - 1]
+            diagonal = 2 * (below + above)
+            load = 3 * (below * chords[i - 1] + above * chords[i])
+        if i > 0:
+            diagonal = diagonal - below * ratios[i - 1]
+            load = load - below * slopes[i - 1]
+        ratios[i], slopes[i] = above / diagonal, load / diagonal
+    for i in range(last - 1, -1, -1):
+        slopes[i] -= ratios[i] * slopes[i + 1]

@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._grid.grouping import group_by_mask
-from .._grid.ragged import Ragged
-from .._grid.repeats import average_repeats, measure_hidden_noise
+from .._grid.ragged import Ragged, average_repeats, measure_hidden_noise
 from .._grid.scaling import Scale
-from .._methods.matern.partition import DENSE_LIMIT
+from .._methods.matern.equations import DENSE_LIMIT
 from .._resample.api import resample
 from .inputs import sort_repeats
 from .surface import fit_surfaces

@@ -16,8 +16,7 @@ from scipy.spatial import KDTree
 from .._grid import cells
 from .._grid.sampling import spread_sample
 from .._jit import for_each
-from .nodes import Snapped, fit_grid
-from .reading import read_between, read_halves
+from .nodes import Snapped, fit_grid, read_between, read_halves
 
 
 class _Sizes(NamedTuple):

@@ -13,19 +13,17 @@ Values are ``(sample, column)``, within [-1, 1]. Skewed ones are turned so that 
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .._grid.sampling import spread_sample
-from .._methods.matern.covariance import THREE_HALVES, Model, stretch
-from .._methods.matern.partition import krige, krige_std
-from .._methods.matern.search import fit_models
-from .._methods.trial.folds import Fold
-from .._methods.trial.running import Fill, Trial
-from .._methods.trial.weights import calibrate, weigh, weigh_by_height
-from .folds import list_folds
+from .._methods.matern.covariance import THREE_HALVES, Covariance, measure_spaces, stretch
+from .._methods.matern.equations import krige, krige_std
+from .._methods.matern.likelihood import fit_models, list_nearest
+from .._methods.trial import Fill, Fold, Trial, calibrate, hide, weigh, weigh_by_height
 from .patches import fit_surface
 
 # All by hand, on hot spots, rain, terrain and photographs.
@@ -45,7 +43,7 @@ _UNLIKE = 2.0
 _JUDGED_COLUMNS = 4
 
 
-class _Task(NamedTuple):
+class _Question(NamedTuple):
     """What a rival is asked."""
 
     points: np.ndarray
@@ -57,7 +55,7 @@ class _Task(NamedTuple):
 class _Rival(NamedTuple):
     """One way to fill, with its weight against the blend of all before it."""
 
-    fill: Callable[[_Task], Fill]
+    fill: Callable[[_Question], Fill]
     weights: np.ndarray = np.ones((2, 1))  # (2, knot): heights of its fill, and the weight at each
 
 
@@ -79,16 +77,16 @@ def fit_surfaces(
     for plain, powered, columns in _list_models(points, values, is_skewed):
         judged = values[:, columns[:: -(-len(columns) // _JUDGED_COLUMNS)]]
         rivals, std_factor = _weigh_rivals(plain, powered, points, judged, returns_std)
-        fill = _blend(rivals, std_factor, _Task(points, values[:, columns], near, for_std))
+        fill = _blend(rivals, std_factor, _Question(points, values[:, columns], near, for_std))
         result[..., columns] = [signs[columns] * fill.values, fill.std][: len(result)]
     return result
 
 
 def _list_models(
     points: np.ndarray, values: np.ndarray, is_skewed: np.ndarray
-) -> list[tuple[Model, Model | None, np.ndarray]]:
+) -> list[tuple[Covariance, Covariance | None, np.ndarray]]:
     """The model of the values and that of their power, if they are skewed, with their columns."""
-    powered: dict[Model | None, np.ndarray] = {None: np.flatnonzero(~is_skewed)}
+    powered: dict[Covariance | None, np.ndarray] = {None: np.flatnonzero(~is_skewed)}
     if len(skewed := np.flatnonzero(is_skewed)):
         models = fit_models(points, _to_power(values[:, skewed]))
         powered |= {model: skewed[columns] for model, columns in models.items()}
@@ -101,7 +99,11 @@ def _list_models(
 
 
 def _weigh_rivals(
-    plain: Model, powered: Model | None, points: np.ndarray, values: np.ndarray, returns_std: bool
+    plain: Covariance,
+    powered: Covariance | None,
+    points: np.ndarray,
+    values: np.ndarray,
+    returns_std: bool,
 ) -> tuple[list[_Rival], float]:
     """The rivals that have any weight, and the factor on the std."""
     is_few, is_large = len(points) < _FEWEST_FOR_WINDOWS, len(points) > _MOST_FOR_BOTH
@@ -117,7 +119,7 @@ def _weigh_rivals(
     if is_large or not (is_few or plain.is_exact()):
         entries.append((windows, functools.partial(_weigh_as_holder, is_large * _WORTHWHILE)))
 
-    def run(trial: Trial, fill: Callable[[_Task], Fill]) -> np.ndarray:
+    def run(trial: Trial, fill: Callable[[_Question], Fill]) -> np.ndarray:
         return trial.run(functools.partial(_fill_fold, fill, points, False)).errors
 
     trial = Trial(list_folds(plain.place(points), values) if entries else [])
@@ -155,18 +157,18 @@ def _weigh_as_holder(
 
 
 def _fill_fold(
-    fill: Callable[[_Task], Fill], points: np.ndarray, returns_std: bool, fold: Fold
+    fill: Callable[[_Question], Fill], points: np.ndarray, returns_std: bool, fold: Fold
 ) -> Fill:
     """Let a rival `fill` the hidden samples from the others."""
     points, is_hidden = points[fold.window], fold.hidden.any(axis=1)
     values, targets = np.where(fold.missing, np.nan, fold.values)[~is_hidden], points[is_hidden]
-    own = fill(_Task(points[~is_hidden], values, targets, targets if returns_std else None))
+    own = fill(_Question(points[~is_hidden], values, targets, targets if returns_std else None))
     filled, std = np.zeros((2, *fold.values.shape))
     filled[is_hidden], std[is_hidden] = own.values, 0 if own.std is None else own.std
     return Fill(filled, std)
 
 
-def _blend(rivals: list[_Rival], std_factor: float, task: _Task) -> Fill:
+def _blend(rivals: list[_Rival], std_factor: float, task: _Question) -> Fill:
     """The fill of all the `rivals` together."""
     if task.for_std is None and (rivals[-1].weights[1] == 1).all():
         return rivals[-1].fill(task)
@@ -183,17 +185,17 @@ def _blend(rivals: list[_Rival], std_factor: float, task: _Task) -> Fill:
     return Fill(values, np.maximum(std_factor * std, strays))
 
 
-def _krige(model: Model, task: _Task) -> Fill:
+def _krige(model: Covariance, task: _Question) -> Fill:
     points, values, targets, for_std = task
     std = None if for_std is None else krige_std(model, points, values, for_std)
     return Fill(krige(model, points, values, targets), std)
 
 
-def _krige_without_std(model: Model, task: _Task) -> Fill:
+def _krige_without_std(model: Covariance, task: _Question) -> Fill:
     return _krige(model, task._replace(for_std=None))
 
 
-def _krige_power(model: Model, task: _Task) -> Fill:
+def _krige_power(model: Covariance, task: _Question) -> Fill:
     powers, std, _ = _krige(model, task._replace(values=_to_power(task.values)))
     if std is not None:
         low, high = (_from_power(powers.clip(0, 1) + side * 2 * std) for side in (-1, 1))
@@ -210,7 +212,7 @@ def _from_power(powers: np.ndarray) -> np.ndarray:
     return 2 * powers.clip(0, 1.5**_POWER) ** (1 / _POWER) - 1
 
 
-def _fit_windows(rough: Model, meets_samples: bool, task: _Task) -> Fill:
+def _fit_windows(rough: Covariance, meets_samples: bool, task: _Question) -> Fill:
     """In the coordinates whose distances are most like the model's; the windows learn the rest.
 
     If it `meets_samples`, the misfit is kriged and added. That is rough, whatever the data are.
@@ -227,3 +229,66 @@ def _fit_windows(rough: Model, meets_samples: bool, task: _Task) -> Fill:
     if meets_samples:
         surfaces[:count] += krige(rough, task.points, values - surfaces[count:], task.targets)
     return Fill(surfaces[:count])
+
+
+# --------------------------------------------------------------------------------------------------
+# Hide samples as the spaces between them hide the targets, for the trial.
+#
+# Single samples of a cast or track say nothing of the space between two of them. So samples are
+# hidden in groups, each as wide as the usual space.
+
+# All by hand, on stations, tracks and casts. Groups fall into this many folds, which are taken
+# until this many samples were hidden.
+_FOLDS, _ENOUGH = 8, 360
+# More samples than this are judged on so many neighbourhoods of this size; or, for a spread fold,
+# on this many groups from all over.
+_MOST_SAMPLES, _EXTRACTS, _EXTRACT_SIZE, _SPREAD_GROUPS = 3000, 3, 1100, 150
+
+
+def list_folds(places: np.ndarray, values: np.ndarray, is_spread: bool = False) -> Iterator[Fold]:
+    """For `values` at `places`, in whose distance the data change alike in all directions.
+
+    Many samples give a few neighbourhoods, unless the fold `is_spread`: it then keeps nearly all.
+    """
+    missing = np.isnan(values)
+    for rows, is_hidden, groups in _split(places, is_spread):
+        fold = hide(values, missing, rows, is_hidden[:, np.newaxis], groups[:, np.newaxis])
+        if not fold.missing.all(axis=0).any():
+            yield fold
+
+
+def _split(places: np.ndarray, is_spread: bool) -> Iterator[tuple[np.ndarray, ...]]:
+    """For each fold: its samples, which of them are hidden, and their groups."""
+    extracts = [np.arange(len(places))]
+    if len(places) > _MOST_SAMPLES:
+        centres = spread_sample(len(places), 2 * _EXTRACTS + 1)[1::2]
+        extracts = list_nearest(places, centres, _EXTRACT_SIZE, np.eye(places.shape[1]))
+    if is_spread and len(extracts) > 1:
+        sides = [_group_side(places[rows]) for rows in extracts]
+        tree = KDTree(places[spread_sample(len(places), _SPREAD_GROUPS)])
+        distances, groups = tree.query(places, distance_upper_bound=np.median(sides) / 2)
+        if np.mean(distances < np.inf) < 0.5:
+            yield np.arange(len(places)), distances < np.inf, groups
+            return
+    first = 0
+    for rows in extracts:
+        groups = number_groups(places[rows])
+        turns = np.random.default_rng(0).permutation(groups.max() + 1)[groups] % _FOLDS
+        count = 0
+        for is_hidden in turns == np.arange(_FOLDS)[:, np.newaxis]:
+            if count * len(extracts) < _ENOUGH and 0 < is_hidden.sum() < len(rows) - 1:
+                yield rows, is_hidden, first + groups
+                count += is_hidden.sum()
+        first += groups.max() + 1
+
+
+def number_groups(places: np.ndarray) -> np.ndarray:
+    """For each sample, the number of the cell that is hidden with it."""
+    cells = np.floor((places - places.min(axis=0)) / (_group_side(places) or 1) + 2**0.5 / 10)
+    return np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+
+
+def _group_side(places: np.ndarray) -> float:
+    """Twice the usual distance to a sample."""
+    distance = np.median(np.linalg.norm(measure_spaces(places), axis=1))
+    return float(max(2 * distance, 1e-9 * np.ptp(places, axis=0).max()))

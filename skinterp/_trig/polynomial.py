@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_count
-from .angles import is_grid
-from .fourier_sums import synthesise, synthesise_on_grid
+from .angles import is_grid, synthesise, synthesise_on_grid
 from .inputs import samples, times
-from .paper import barycentric
 from .inputs.samples import Layout, as_columns, band_start
 from .inputs.times import Period
+from .paper import barycentric
 
 # A stored polynomial may name its parts under these modules. It names this one first.
 sys.modules[f"{__package__}.barycentric"] = barycentric

@@ -5,20 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from .._inpaint import inputs
 from .._inpaint.api import inpaint_nonuniform
-from .._inpaint.inputs import arrays
-from .._inpaint.inputs.axes import check_axes, list_axes
-from .._inpaint.inputs.guides import check_guide
+from .._inpaint.inputs import check_axes, check_guide, list_axes
 from .._methods.table import look_up
 from . import rivals
-from .grids import Part, Window
+from .grids import Excerpt, Window
 
 
 class ArrayGrid:
     """A `Grid`."""
 
     def __init__(self, image: Any, mask: Any, holds_classes: bool, options: dict[str, Any]) -> None:
-        self._pixels = arrays.as_pixels(image, "data", keep_lazy=True, may_be_complex=True)
+        self._pixels = inputs.as_pixels(image, "data", keep_lazy=True, may_be_complex=True)
         self.shape, self._options, self._holds_classes = (
             self._pixels.shape,
             dict(options),
@@ -31,27 +30,27 @@ class ArrayGrid:
         )
         self._mask = None
         if mask is not None:
-            mask = roles.expand(arrays.as_pixels(mask, "mask", keep_lazy=True), self.shape)
+            mask = roles.expand(inputs.as_pixels(mask, "mask", keep_lazy=True), self.shape)
             flags = (
-                mask.map_blocks(arrays.as_flags, dtype=bool)
-                if arrays.is_dask(mask)
-                else arrays.as_flags(mask)
+                mask.map_blocks(inputs.as_flags, dtype=bool)
+                if inputs.is_dask(mask)
+                else inputs.as_flags(mask)
             )
             self._mask = np.broadcast_to(flags, self.shape)
         if options.get("guide") is not None:
             self._options["guide"] = check_guide(options["guide"], self.shape, roles)
-        keeps_values = arrays.keeps_values(image, self._pixels.dtype)
+        keeps_values = inputs.keeps_values(image, self._pixels.dtype)
         self._options["preserve_range"] = options.get("preserve_range") or keeps_values
 
     def find_wanted(self) -> Any:
         """The gaps to fill, which may be lazy."""
         if self._mask is not None:
             return self._mask
-        if arrays.is_dask(self._pixels):
+        if inputs.is_dask(self._pixels):
             return self._pixels.map_blocks(_find_invalid, dtype=bool)
         return _find_invalid(self._pixels)
 
-    def read(self, window: Window) -> Part:
+    def read(self, window: Window) -> Excerpt:
         """One window."""
         pixels, options = _load(self._pixels[window]), dict(self._options)
         missing = wanted = _find_invalid(pixels)
@@ -60,7 +59,7 @@ class ArrayGrid:
             missing = missing | wanted
         values = np.asarray(pixels)
         if not self._holds_classes:
-            values = arrays.as_floats(pixels, options["preserve_range"])
+            values = inputs.as_floats(pixels, options["preserve_range"])
         if (guide := options.get("guide")) is not None:
             cuts = (
                 cut if size > 1 else slice(None)
@@ -78,7 +77,7 @@ class ArrayGrid:
         def fill(hidden: np.ndarray, method: Any) -> tuple[np.ndarray, np.ndarray | None]:
             return self._fill(values, missing | hidden, wanted | hidden, method, options)
 
-        return Part(values, missing, wanted, fill)
+        return Excerpt(values, missing, wanted, fill)
 
     def _fill(
         self,
@@ -113,7 +112,7 @@ class ArrayGrid:
 
 
 def _load(array: Any) -> np.ndarray:
-    return array.compute() if arrays.is_dask(array) else array
+    return array.compute() if inputs.is_dask(array) else array
 
 
 def _find_invalid(pixels: np.ndarray) -> np.ndarray:

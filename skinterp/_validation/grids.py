@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._grid.boxes import covered_by_boxes
 from .._grid.cells import maximum_around
-from .._methods.trial.folds import shift_holes
+from .._grid.morphology import covered_by_boxes
+from .._methods.trial import shift_holes
 
 # The budget: a window has about this many values, and along one axis this many in each series.
 _WINDOW_SIZE, _LONGEST = 2**20, 2**16
@@ -26,7 +26,7 @@ Window = tuple[slice, ...]
 Filler = Callable[[Any], tuple[np.ndarray, np.ndarray | None]]
 
 
-class Task(NamedTuple):
+class HiddenValues(NamedTuple):
     """Some hidden values."""
 
     truth: np.ndarray
@@ -36,7 +36,7 @@ class Task(NamedTuple):
     weight: float = 1.0  # how many real gaps each stands for
 
 
-class Part(NamedTuple):
+class Excerpt(NamedTuple):
     """A window of the data, in memory."""
 
     values: np.ndarray  # in the units of the fill
@@ -46,7 +46,7 @@ class Part(NamedTuple):
     fill: Callable[[np.ndarray, Any], tuple[np.ndarray, np.ndarray | None]]
 
 
-class Grid(Protocol):
+class GriddedData(Protocol):
     """Data of any kind that has axes."""
 
     shape: tuple[int, ...]
@@ -57,13 +57,13 @@ class Grid(Protocol):
     def find_wanted(self) -> Any:
         """The gaps to fill, which may be lazy."""
 
-    def read(self, window: Window) -> Part:
+    def read(self, window: Window) -> Excerpt:
         """One window."""
 
 
 def list_tasks(
-    grid: Grid, method: str, repeats: int, rng: np.random.Generator
-) -> Iterator[list[Task]]:
+    grid: GriddedData, method: str, repeats: int, rng: np.random.Generator
+) -> Iterator[list[HiddenValues]]:
     """For each repeat, tasks that imitate the gaps which this `method` fills."""
     sides, wanted, last = _choose_sides(grid), grid.find_wanted(), None
     for _ in range(repeats):
@@ -109,7 +109,9 @@ def _shift_whole(missing: np.ndarray, holes: np.ndarray, rng: np.random.Generato
     return np.asarray(max(copies, key=merit) & ~missing)
 
 
-def _hide(grid: Grid, part: Part, missing: np.ndarray, chosen: np.ndarray, weight: float) -> Task:
+def _hide(
+    grid: GriddedData, part: Excerpt, missing: np.ndarray, chosen: np.ndarray, weight: float
+) -> HiddenValues:
     """The task that hides the `chosen` values of a `part`. The masks are ``(plane, *spatial)``."""
     last = range(-len(grid.spatial), 0)
     shape = np.moveaxis(part.missing, grid.spatial, last).shape
@@ -121,7 +123,7 @@ def _hide(grid: Grid, part: Part, missing: np.ndarray, chosen: np.ndarray, weigh
         return tuple(x if x is None else x[hidden] for x in part.fill(hidden, method))
 
     channels = 0 * widths if grid.channel is None else hidden.nonzero()[grid.channel]
-    return Task(part.values[hidden], channels, widths, fill, weight)
+    return HiddenValues(part.values[hidden], channels, widths, fill, weight)
 
 
 def _as_planes(array: np.ndarray, spatial: tuple[int, ...]) -> np.ndarray:
@@ -129,7 +131,7 @@ def _as_planes(array: np.ndarray, spatial: tuple[int, ...]) -> np.ndarray:
     return moved.reshape(-1, *moved.shape[-len(spatial) :])
 
 
-def _choose_sides(grid: Grid) -> list[int]:
+def _choose_sides(grid: GriddedData) -> list[int]:
     """Those of a window. The channels stay whole, and the items go first."""
     sides = [min(n, _LONGEST) if a != grid.channel else n for a, n in enumerate(grid.shape)]
     items = [a for a in range(len(sides)) if a != grid.channel and a not in grid.spatial]

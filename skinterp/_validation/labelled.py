@@ -13,7 +13,7 @@ from .._labelled.options import Options, check_options, list_names
 from .._methods.table import look_up
 from .._warn import warn
 from . import rivals
-from .grids import Part, Window
+from .grids import Excerpt, Window
 
 
 def _read_options(holds_classes: bool, options: dict[str, Any]) -> Options:
@@ -95,7 +95,7 @@ class TableGrid:
         """The gaps to fill."""
         return _find_missing(self._to_array(self._data)) if self._mask is None else self._mask
 
-    def read(self, window: Window) -> Part:
+    def read(self, window: Window) -> Excerpt:
         """Some rows."""
         data = self._data.iloc[window[0]]
         values = self._to_array(data)
@@ -112,7 +112,7 @@ class TableGrid:
             filled = self._to_array(rivals.check_shape(filled, data.shape))
             return filled, None if std is None else self._to_array(std)
 
-        return Part(values, missing | wanted, wanted, fill)
+        return Excerpt(values, missing | wanted, wanted, fill)
 
     def _fill_plainly(
         self, name: str, data: Any, values: np.ndarray, missing: np.ndarray
@@ -191,7 +191,7 @@ class FieldGrid:
         """The gaps to fill, which may be lazy."""
         return self._wanted
 
-    def read(self, window: Window) -> Part:
+    def read(self, window: Window) -> Excerpt:
         """One window."""
         cuts, options = dict(zip(self._dims, window, strict=False)), dict(self._options)
         data = self._data.isel(cuts).compute()
@@ -220,7 +220,7 @@ class FieldGrid:
             filled = self._unwind(self._to_array(self._as_dataset(filled)), values)
             return filled, None if std is None else self._to_array(self._as_dataset(std))
 
-        return Part(values, missing, wanted, fill)
+        return Excerpt(values, missing, wanted, fill)
 
     def _by_name(self, array: np.ndarray) -> dict[Hashable, np.ndarray]:
         return dict(zip(self._names, np.moveaxis(array, -1, 0), strict=True))

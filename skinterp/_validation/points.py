@@ -8,16 +8,16 @@ from scipy import interpolate
 
 from .._methods.matern.likelihood import list_nearest
 from .._scattered.api import griddata
-from .._scattered.folds import number_groups
+from .._scattered.surface import number_groups
 from . import rivals
-from .grids import Task
+from .grids import HiddenValues
 
 # The budget: a neighbourhood of this many samples. Its groups fall into this many folds, which are
 # taken until this many samples were hidden.
 _MOST_SAMPLES, _FOLDS, _ENOUGH = 20_000, 10, 100
 
 
-class Samples:
+class ScatteredData:
     """`values`, ``(sample[, column])``, at `points`."""
 
     def __init__(self, values: Any, points: Any, options: dict[str, Any]) -> None:
@@ -39,7 +39,7 @@ class Samples:
         self._points, self._values = points[is_used], values[is_used]
         self.labels = self.labels or list(range(values[:1].size))
 
-    def list_tasks(self, repeats: int, rng: np.random.Generator) -> Iterator[list[Task]]:
+    def list_tasks(self, repeats: int, rng: np.random.Generator) -> Iterator[list[HiddenValues]]:
         """For each repeat, some folds."""
         for _ in range(repeats if len(self._points) >= _FOLDS else 0):
             points, values = self._points, self._values
@@ -58,7 +58,7 @@ class Samples:
             ]
             yield [self._hide(points, values, flags) for flags in folds if 0 < flags.mean() < 0.5]
 
-    def _hide(self, points: np.ndarray, values: np.ndarray, is_hidden: np.ndarray) -> Task:
+    def _hide(self, points: np.ndarray, values: np.ndarray, is_hidden: np.ndarray) -> HiddenValues:
         truth = values[is_hidden].reshape(is_hidden.sum(), -1)
         is_known = np.isfinite(truth)
 
@@ -79,4 +79,4 @@ class Samples:
             )
 
         channels = is_known.nonzero()[1]
-        return Task(truth[is_known], channels, 0 * channels, fill)
+        return HiddenValues(truth[is_known], channels, 0 * channels, fill)

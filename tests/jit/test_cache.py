@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.processes import finish, posix_only, python, run
 
-from skinterp._jit import fingerprint, helper
+from skinterp._jit import cache, helper
 
 # Small kernels, which compile in a moment. Each dtype is a signature of its own.
 KERNELS = """
@@ -111,7 +111,7 @@ def test_the_fingerprint_follows_callees_and_their_constants():
         exec(f"def callee(x): return {body}", inner)
         exec("def caller(x): return callee(x)", outer)
         outer["callee"] = helper(inner["callee"])
-        return fingerprint.of_code(outer["caller"], {})
+        return cache.of_code(outer["caller"], {})
 
     tables = np.zeros(5000), np.eye(1, 5000, 2500)[0]
     names = [name("x + 1"), name("x + 2"), name("x - 1"), name("x + A", A=1), name("x + A", A=2)]

@@ -9,22 +9,20 @@ from support.strategies import cases, families, large_shapes
 
 from skinterp import inpaint_nonuniform
 from skinterp._inpaint import fill as stack
-from skinterp._inpaint.inputs import arrays
+from skinterp._inpaint import inputs
 from skinterp._jit import threads
-from skinterp._methods import atlas
-from skinterp._methods.categorical import fill as categorical
-from skinterp._methods.uncertainty import variances
+from skinterp._methods import atlas, categorical, uncertainty
 
 METHODS = "auto", "biharmonic", "gn1", "gn2", "categorical"
 FEWER = settings(max_examples=max(settings().max_examples // 4, 1))
 LIGHT = cases(large_shapes(), ("specks",))
 # Sizes that only divide the work. They are too large to reach, so the tests lower them.
 DIVIDERS = (
-    (arrays, "_LARGE"),
-    (arrays, "_SLAB"),
+    (inputs, "_LARGE"),
+    (inputs, "_SLAB"),
     (threads, "_LARGE_SIZE"),
     (stack, "BATCH"),
-    (variances, "_SLAB"),
+    (uncertainty, "_SLAB"),
     (categorical, "_CHUNK"),
 )
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is filled as a volume")

@@ -12,7 +12,7 @@ from support.dense import waves
 from support.records import heartbeats, tide
 
 from skinterp import IllConditionedWarning, fit, inpaint_nonuniform, interpolate, resample
-from skinterp._trig.fitting import least_squares
+from skinterp._trig import fitting
 
 HOURS = np.arange(24 * 90.0)
 KEPT = (HOURS < 1000) | (HOURS >= 1480)
@@ -166,7 +166,7 @@ def test_noisy_packets_err_at_most_twice_as_much_as_straight_lines(size, adaptiv
 @pytest.mark.parametrize("dense", [True, False])
 @pytest.mark.parametrize("period", [None, 400])
 def test_the_factor_is_that_at_the_requested_times(monkeypatch, period, dense):
-    monkeypatch.setattr(least_squares, "_DENSE_WORK", 1e9 * dense)
+    monkeypatch.setattr(fitting, "_DENSE_WORK", 1e9 * dense)
     t, t_new, degree = np.delete(np.arange(400), np.s_[200:220]), np.arange(400), 65
     design = np.hstack(
         [waves(t_new, np.arange(-degree, degree + 1), 400), np.c_[t_new, t_new**2] / 400**2]

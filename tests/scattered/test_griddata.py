@@ -8,7 +8,7 @@ from support.scenes import photograph
 
 from skinterp import griddata
 from skinterp._scattered import patches
-from skinterp._scattered.reading import read_between
+from skinterp._scattered.nodes import read_between
 
 POINTS, TARGETS = np.random.default_rng(0).uniform([[[0]], [[0.1]]], [[[1]], [[0.9]]], (2, 600, 2))
 

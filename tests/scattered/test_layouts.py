@@ -8,9 +8,8 @@ from scipy.spatial.distance import cdist
 from support.layouts import LAYOUTS, even, mesh, ridge, survey, thermocline, turn
 
 from skinterp import griddata
-from skinterp._methods.matern import partition
-from skinterp._methods.matern.charts import list_charts
-from skinterp._methods.matern.covariance import THREE_HALVES, Model
+from skinterp._methods.matern import equations
+from skinterp._methods.matern.covariance import THREE_HALVES, Covariance, list_charts
 from skinterp._methods.matern.likelihood import Likelihood
 
 
@@ -26,7 +25,7 @@ def matern(one, other):
 def test_the_deviance_is_that_of_the_contrasts():
     rng = np.random.default_rng(0)
     points, values = rng.random((40, 2)), rng.normal(size=(40, 1))
-    model = Model(list_charts(points)[0], 0.5, (0.25, -0.5), THREE_HALVES, -2.0)
+    model = Covariance(list_charts(points)[0], 0.5, (0.25, -0.5), THREE_HALVES, -2.0)
     contrasts = np.linalg.svd(np.c_[np.ones(40), points])[0][:, 3:]
     places = model.place(points)
     matrix = contrasts.T @ (matern(places, places) + model.nugget() * np.eye(40)) @ contrasts
@@ -40,7 +39,7 @@ def test_kriging_is_the_conditional_mean_and_boxes_agree_with_it(monkeypatch):
     points, targets = rng.random((1200, 2)), rng.random((300, 2))
     values, model = (
         ridge(points),
-        Model(list_charts(points)[0], 0.0, (0.0, 0.0), THREE_HALVES, -4.0),
+        Covariance(list_charts(points)[0], 0.0, (0.0, 0.0), THREE_HALVES, -4.0),
     )
 
     def covariance(one):  # with a vague prior on the plane
@@ -49,9 +48,9 @@ def test_kriging_is_the_conditional_mean_and_boxes_agree_with_it(monkeypatch):
     matrix = covariance(points) + model.nugget() * np.eye(1200)
     expected = covariance(targets) @ np.linalg.solve(matrix, values)
     arguments = model, points, values[:, np.newaxis], targets
-    assert_allclose(partition.krige(*arguments)[:, 0], expected, atol=2e-5)
-    monkeypatch.setattr(partition, "DENSE_LIMIT", 100)
-    assert_allclose(partition.krige(*arguments)[:, 0], expected, atol=2e-3)
+    assert_allclose(equations.krige(*arguments)[:, 0], expected, atol=2e-5)
+    monkeypatch.setattr(equations, "DENSE_LIMIT", 100)
+    assert_allclose(equations.krige(*arguments)[:, 0], expected, atol=2e-3)
 
 
 @pytest.mark.parametrize("name", LAYOUTS)

@@ -102,20 +102,20 @@ def list_cases(group):
 # By group: each part, and the value that switches it off.
 SWITCHES = {
     "stacks": {
-        "_methods.stacks.model:_WORTHWHILE": 0,
-        "_methods.stacks.model:_MISSED_SHARE": 1,
-        "_methods.stacks.layout:_ALIKE": 2,
-        "_methods.stacks.layout:_CLOUDY": np.inf,
-        "_methods.stacks.fill:_LEAST_KNOWN": 1,
-        "_methods.stacks.fill:_FURTHEST": np.inf,
-        "_methods.stacks.fill:_FADED": 1,
-        "_methods.stacks.gaussian:_MOMENTUM": 0,
-        "_methods.stacks.gaussian:_RANK_ROUNDS": 0,
+        "_methods.stacks:_WORTHWHILE": 0,
+        "_methods.stacks:_MISSED_SHARE": 1,
+        "_methods.stacks:_ALIKE": 2,
+        "_methods.stacks:_CLOUDY": np.inf,
+        "_methods.stacks:_LEAST_KNOWN": 1,
+        "_methods.stacks:_FURTHEST": np.inf,
+        "_methods.stacks:_FADED": 1,
+        "_methods.stacks:_MOMENTUM": 0,
+        "_methods.stacks:_RANK_ROUNDS": 0,
     },
     "patterns": {
         "_methods.patterns.model:_PERVASIVE": np.inf,
         "_methods.patterns.model:_TOLERANCES": (1.0, 1.0),
-        "_methods.patterns.rims:_DECISIVE": (-9, -8),
+        "_methods.patterns.model:_DECISIVE": (-9, -8),
         "_methods.patterns.spectrum:_PURE": 1e-30,
         "_methods.patterns.spectrum:_SLOWEST": 1,
         "_methods.patterns.spectrum:_LEAST_TREND": 1e-30,
@@ -123,11 +123,11 @@ SWITCHES = {
     "scattered": {
         "_scattered.surface:THREE_HALVES": 99,  # the rough rival
         "_scattered.surface:_SKEWED": 0,
-        "_methods.matern.search:_NOISE_COST": 0,
-        "_methods.matern.search:_SHAPE_COST": 0,
-        "_methods.matern.search:_SMOOTHNESS_COST": 0,
-        "_methods.matern.search:_SPACE_COST": 0,
-        "_methods.matern.charts:_ALIKE": 0,
+        "_methods.matern.likelihood:_NOISE_COST": 0,
+        "_methods.matern.likelihood:_SHAPE_COST": 0,
+        "_methods.matern.likelihood:_SMOOTHNESS_COST": 0,
+        "_methods.matern.likelihood:_SPACE_COST": 0,
+        "_methods.matern.covariance:_ALIKE": 0,
     },
 }
 

@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 import numpy as np
 from tuning import fit  # first, since it sets the number of threads
 
-from skinterp._methods.kriging import blend, box_cox, passes, pipeline, recipes
+from skinterp._methods.kriging import passes, pipeline, plate, recipes, transforms
 from skinterp._methods.kriging.parameters import MODELS
 
 
@@ -37,7 +37,7 @@ def keep_estimate(estimate, gaps, *_):
 
 
 ABLATIONS = {
-    "Box-Cox transform": replaced(box_cox, "_fit", lambda *_: None),
+    "Box-Cox transform": replaced(transforms, "_fit", lambda *_: None),
     "transform of tails": without_parameter(tail_knee=np.inf),
     "coarser levels": without_pyramid,
     "noise nugget": without_parameter(noise_nugget=0.0),
@@ -46,7 +46,7 @@ ABLATIONS = {
     "less weight if isolated": without_parameter(isolated_weight=1.0),
     "limit to the rim": replaced(pipeline, "limit_to_rims", lambda *_, **__: None),
     "censoring": replaced(pipeline, "lean_on_censored_plate", lambda *_: None),
-    "blend with the plate": replaced(blend, "weigh_windows", lambda x, *_: np.ones_like(x)),
+    "blend with the plate": replaced(plate, "weigh_windows", lambda x, *_: np.ones_like(x)),
 }
 
 

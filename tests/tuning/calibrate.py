@@ -6,10 +6,9 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 
 from skinterp import inpaint_nonuniform
-from skinterp._methods.kriging.parameters import Errors
-from skinterp._methods.uncertainty import variances
-from skinterp._methods.uncertainty.energies import measure_energies
-from skinterp._methods.uncertainty.variances import list_terms
+from skinterp._methods import uncertainty
+from skinterp._methods.kriging.parameters import ErrorModel
+from skinterp._methods.uncertainty import list_terms, measure_energies
 
 PIXELS_A_PROBLEM = 200
 # Errors follow Laplace's law, but for a heavier tail of this power.
@@ -34,7 +33,7 @@ def observe(truth, mask):
 
 
 def calibrate(observations):
-    """The `Errors` that fit the results of `observe`."""
+    """The `ErrorModel` that fit the results of `observe`."""
     errors, own, *terms = np.hstack(observations)
     whitening = np.linalg.inv(np.linalg.cholesky(np.inner(terms, terms) / len(own)))
     white = whitening @ terms
@@ -52,14 +51,14 @@ def calibrate(observations):
     variances = np.exp(own + factors @ terms)
     ratios = (errors**2 / variances)[variances > LEAST_VARIANCE]
     factors[0] += np.log(np.quantile(ratios, COVERAGE) / 4)
-    return Errors(*map(tuple, factors.round(3).reshape(3, -1).tolist()))
+    return ErrorModel(*map(tuple, factors.round(3).reshape(3, -1).tolist()))
 
 
 def calibrate_unexplained(mosaics):
     """The share of a channel's own variance that gives these ``(truth, mask)`` their coverage."""
 
     def excess(share):
-        with mock.patch.object(variances, "UNEXPLAINED", share):
+        with mock.patch.object(uncertainty, "UNEXPLAINED", share):
             fills = (
                 inpaint_nonuniform(*pair, channel_axis=-1, return_std=True) for pair in mosaics
             )

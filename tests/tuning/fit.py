@@ -22,13 +22,13 @@ import numpy as np
 from tuning import calibrate, corpus
 
 from skinterp._methods.kriging import parameters
-from skinterp._methods.kriging.parameters import ERRORS, MODELS, Model, Spectrum
+from skinterp._methods.kriging.parameters import ERRORS, MODELS, Parameters, Spectrum
 
 # The size of a trial step. Tilts are stepped as they are, and all others in their logarithm.
 STEPS = {"power": 0.04, "pilot_power": 0.04, "tilt": 0.06, "pilot_tilt": 0.08, "pilot_gain": 0.06}
 STEPS |= {"taper": 0.06, "isotropy": 0.06}
 STEPS |= {"overlap": 0.1, "inverse_variance": 0.12}
-# These bound rare, gross errors, which a mean hardly sees and tests/inpaint/kriging checks.
+# These bound rare, gross errors, which a mean hardly sees and tests/methods/kriging checks.
 STEPS |= dict.fromkeys(["leakage", "leakage_in_holes", "thick_leakage"], 0)
 STEPS |= {"blend_steepness": 0}
 # Too few problems have tails to fit these.
@@ -39,7 +39,7 @@ problems = []  # forked workers inherit them
 
 
 def names_of(model):
-    return [*Model._fields[:-1], *Spectrum._fields * len(model.spectra)]
+    return [*Parameters._fields[:-1], *Spectrum._fields * len(model.spectra)]
 
 
 def moved(model, steps):
@@ -50,9 +50,9 @@ def moved(model, steps):
         step = count * STEPS.get(name, USUAL_STEP)
         value = value + step if name.endswith("tilt") else value * np.exp(step)
         values.append(float(min(value, 1) if name == "power" or "_weight" in name else value))
-    shared = len(Model._fields) - 1
+    shared = len(Parameters._fields) - 1
     spectra = np.reshape(values[shared:], (-1, len(Spectrum._fields))).tolist()
-    return Model(*values[:shared], tuple(Spectrum(*row) for row in spectra))
+    return Parameters(*values[:shared], tuple(Spectrum(*row) for row in spectra))
 
 
 def utility(lead):
@@ -88,11 +88,11 @@ def climb(model, seconds, pool):
 def write(models):
     lines = [f"UNEXPLAINED = {parameters.UNEXPLAINED}", "", "ERRORS = {"]
     for ndim, errors in ERRORS.items():
-        lines += [f"    {ndim}: Errors(", *(f"        {row}," for row in errors), "    ),"]
+        lines += [f"    {ndim}: ErrorModel(", *(f"        {row}," for row in errors), "    ),"]
     lines += ["}", "", "MODELS = {"]
     for ndim, model in models.items():
-        lines.append(f"    {ndim}: Model(")
-        shared = zip(Model._fields, model[:-1], strict=False)
+        lines.append(f"    {ndim}: Parameters(")
+        shared = zip(Parameters._fields, model[:-1], strict=False)
         lines += [f"        {name}={float(f'{value:.3g}')}," for name, value in shared]
         lines.append("        spectra=(")
         for spectrum in model.spectra:

@@ -9,9 +9,9 @@ from typing import Any
 
 from .. import sidecars
 from ..frames import Frame
-from . import fits, jpeg, npy, plain, png, tiff
+from . import fits, jpeg, npy, pillow, png, tiff
 
-_FORMATS: tuple[Any, ...] = (png, jpeg, tiff, fits, npy, plain.BMP, plain.WEBP, plain.PNM)
+_FORMATS: tuple[Any, ...] = (png, jpeg, tiff, fits, npy, pillow.BMP, pillow.WEBP, pillow.PNM)
 SUFFIXES = [suffix for module in _FORMATS for suffix in module.SUFFIXES]
 _KNOWN = "PNG, JPEG, TIFF, FITS, BMP, WebP, PNM or .npy"
 _LABELLED = ".nc", ".nc4", ".cdf", ".csv", ".tsv"

@@ -35,7 +35,7 @@ class Entry(NamedTuple):
 Directory = dict[int, "Entry | Directory"]
 
 
-class Layout(NamedTuple):
+class NumberFormat(NamedTuple):
     """How a TIFF structure stores its numbers."""
 
     order: str  # "<" or ">"
@@ -58,7 +58,7 @@ class Layout(NamedTuple):
 
 
 def read_directory(
-    file: BinaryIO, offset: int, layout: Layout, extras: dict, pointers: tuple = _POINTERS
+    file: BinaryIO, offset: int, layout: NumberFormat, extras: dict, pointers: tuple = _POINTERS
 ) -> Directory:
     """The one at this `offset`. What is dropped from it is noted among a frame's `extras`."""
 
@@ -89,7 +89,7 @@ def read_directory(
     return directory
 
 
-def encode_directory(directory: Directory, offset: int, layout: Layout) -> bytes:
+def encode_directory(directory: Directory, offset: int, layout: NumberFormat) -> bytes:
     """The bytes of a `directory` and of its values, to be stored at this even `offset`."""
     rows, values = [layout.counter.pack(len(directory))], b""
     start = offset + layout.counter.size + len(directory) * layout.entry.size + layout.word.size
@@ -106,7 +106,7 @@ def encode_directory(directory: Directory, offset: int, layout: Layout) -> bytes
     return b"".join([*rows, layout.word.pack(0), values])
 
 
-def encode_pointer(tag: int, offset: int, layout: Layout) -> bytes:
+def encode_pointer(tag: int, offset: int, layout: NumberFormat) -> bytes:
     """The entry that points to a directory at this `offset`."""
     return layout.entry.pack(tag, _LONG8 if layout.is_big else _LONG, 1, layout.word.pack(offset))
 
@@ -114,7 +114,7 @@ def encode_pointer(tag: int, offset: int, layout: Layout) -> bytes:
 def clean_block(block: bytes, extras: dict) -> bytes:
     """The Exif `block` of a JPEG, PNG or WebP, built anew from the entries that may stay."""
     block = block.removeprefix(_PREFIX).ljust(8, b"\0")
-    layout = Layout("<" if block.startswith(b"II") else ">")
+    layout = NumberFormat("<" if block.startswith(b"II") else ">")
     (offset,) = layout.word.unpack(block[4:8])
     directory = read_directory(io.BytesIO(block), offset, layout, extras)
     return _PREFIX + block[:4] + layout.word.pack(8) + encode_directory(directory, 8, layout)

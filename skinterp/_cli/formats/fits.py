@@ -11,8 +11,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..frames import Frame, Stack, decoding, warn_lost, warn_of_display, warn_of_extras
-from ..limits import check_size
+from ..frames import (
+    Frame,
+    FrameOrder,
+    check_size,
+    decoding,
+    warn_lost,
+    warn_of_display,
+    warn_of_extras,
+)
 from ..previews import PREVIEWS
 
 SIGNATURES = (b"SIMPLE  =",)
@@ -97,7 +104,7 @@ def read(path: Path, max_pixels: int) -> list[Frame]:
                     flags = masks[0].data != 0  # as astropy's CCDData writes it
             planes = data.shape[:-2]
             # The third axis of FITS is the depth; the fourth is for polarisation.
-            stack = Stack.from_axes(number, planes, "Z".rjust(len(planes), "Q")[: len(planes)])
+            stack = FrameOrder.from_axes(number, planes, "Z".rjust(len(planes), "Q")[: len(planes)])
             for index, plane in enumerate(data.reshape(-1, *data.shape[-2:])):
                 frame = Frame(
                     plane, NAME, stack=stack, extras={_HEADERS: None}, encoding={"source": path}

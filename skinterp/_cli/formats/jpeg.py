@@ -9,8 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from ..frames import CMYK, GREY, RGB, Frame, decoding, warn_lost, warn_of_extras
-from ..limits import check_size
+from ..frames import CMYK, GREY, RGB, Frame, check_size, decoding, warn_lost, warn_of_extras
 from ..previews import PREVIEWS, clean, holds_picture
 from . import pillow
 

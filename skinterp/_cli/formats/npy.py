@@ -5,9 +5,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._inpaint.inputs.arrays import as_pixels
-from ..frames import Frame, decoding, warn_of_display, warn_of_extras
-from ..limits import check_size
+from ..._inpaint.inputs import as_pixels
+from ..frames import Frame, check_size, decoding, warn_of_display, warn_of_extras
 
 SIGNATURES = (b"\x93NUMPY",)
 SUFFIXES = (".npy",)

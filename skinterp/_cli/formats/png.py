@@ -11,8 +11,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from ..frames import GREY, RGB, Frame, decoding, warn_of_extras
-from ..limits import check_size
+from ..frames import GREY, RGB, Frame, check_size, decoding, warn_of_extras
 from ..previews import PREVIEWS, without_pictures
 from . import pillow
 

@@ -1,7 +1,5 @@
-"""Fill overlapping frames of a signal, each under its own spectrum, and blend them.
-
-In a frame, the autoregressive fill ``a`` and the spline ``s`` give ``s + (a - s) o / (1 + o)``. The
-odds ``o`` follow from how much likelier the known samples are under the model than the spline.
+"""Fill a signal in frames. Each gap has frames of its own size, and the longest are filled at half
+the resolution first.
 """
 
 import functools
@@ -10,21 +8,144 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._grid import pyramid
 from ..._grid.ragged import Ragged, expand_runs
+from ..._grid.rounding import TINY
 from ..._jit import helper, kernel, run_parallel
 from .autoregression import (
     LANES,
-    Frame,
+    Fit,
+    FrameSpace,
     deviance,
     factorise,
+    fill_end,
     fill_values,
     fit_model,
     invert_diagonal,
     substitute_back,
 )
-from .ends import Fit, fill_end
 from .spline import LEAST_PAIRS, count_pairs, fill_between, new_spline
-from .trend import fit_trend
+
+
+class FrameSize(NamedTuple):
+    """One size of frame."""
+
+    length: int
+    order: int
+    rounds: int
+
+
+# All by hand, on speech, tides and climate records.
+# The longest gap that each size of frame serves. Longer frames and models would fit a changing
+# signal less well, and shorter ones would not see across the gap.
+SCALES = {8: FrameSize(1024, 36, 5), 48: FrameSize(2048, 128, 4), 512: FrameSize(4096, 512, 3)}
+_LONGEST = max(SCALES)
+# A longer gap parts the signal. Each part is carried on this far, and fades into the coarser fill.
+_FADE = 192
+
+
+def _find_gaps(missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """``(start, stop)`` of each run of `missing` samples."""
+    starts, stops = missing.copy(), missing.copy()
+    starts[1:] &= ~missing[:-1]
+    stops[:-1] &= ~missing[1:]
+    starts[records.firsts], stops[records.lasts] = missing[records.firsts], missing[records.lasts]
+    return np.column_stack([np.flatnonzero(starts), np.flatnonzero(stops) + 1])
+
+
+def draw_lines(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> None:
+    """Join the known samples by straight lines, and carry them level to the ends."""
+    known = np.flatnonzero(~missing)
+    outermost = records.among(known)
+    signal[records.firsts] = signal[known[outermost.firsts]]
+    signal[records.lasts] = signal[known[outermost.lasts]]
+    is_free = missing.copy()
+    is_free[records.firsts] = is_free[records.lasts] = False
+    known, wanted = np.flatnonzero(~is_free), np.flatnonzero(is_free)
+    signal[wanted] = np.interp(wanted, known, signal[known])
+
+
+def fill_autoregressively(signal: np.ndarray, missing: np.ndarray, records: Ragged) -> np.ndarray:
+    """Fill each of the `records` in place, and return the variance of each sample's error."""
+    draw_lines(signal, missing, records)
+    gaps = _find_gaps(missing, records)
+    is_long = gaps[:, 1] - gaps[:, 0] > _LONGEST
+    if not is_long.any():
+        return _fill_short_gaps(signal, missing, gaps, records)
+    owners = records.owners(gaps[:, 0])
+    parted = np.unique(owners[is_long])
+    variances = _fill_short_gaps(signal, missing, gaps[~np.isin(owners, parted)], records)
+    for record in parted:
+        own = slice(*records.bounds[record : record + 2])
+        long = gaps[is_long & (owners == record)] - own.start
+        variances[own] = _fill_long_gaps(signal[own], missing[own], long)
+    return variances
+
+
+def _fill_long_gaps(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> np.ndarray:
+    """`fill_autoregressively` for one record, which has these `long` gaps."""
+    coarse, coarse_missing = _halve(signal, missing, long)
+    variances = fill_autoregressively(coarse, coarse_missing, Ragged.of_counts([len(coarse)]))
+    variances = variances.repeat(2)[: len(signal)] * missing
+    smooth = pyramid.enlarge(coarse, signal.shape)
+    np.copyto(signal, smooth, where=missing)
+    # However sure the coarse fill is, it lacks the detail that the samples around a gap have.
+    known = np.flatnonzero(~missing)
+    for (start, stop), rank in zip(long, known.searchsorted(long[:, 0]), strict=True):
+        around = known[max(rank - _LONGEST, 0) : rank + _LONGEST]
+        variances[start:stop] += np.mean((signal[around] - smooth[around]) ** 2)
+    for start, stop in np.r_[0, long.ravel(), len(signal)].reshape(-1, 2):
+        fade = min(_FADE, int(np.count_nonzero(~missing[start:stop])) // 2)
+        part = slice(max(start - fade, 0), min(stop + fade, len(signal)))
+        if fade > 1 and missing[part].any():
+            places = np.arange(part.start, part.stop)
+            depths = np.maximum(start - places, places + 1 - stop).clip(0)
+            shares = np.cos(np.pi / 2 * depths / (fade + 1)) ** 2
+            fine, alone = signal[part].copy(), Ragged.of_counts([len(places)])
+            own = _fill_short_gaps(fine, missing[part], _find_gaps(missing[part], alone), alone)
+            signal[part] += shares * (fine - signal[part])
+            variances[part] += shares * (own - variances[part])
+    return variances
+
+
+def _halve(signal: np.ndarray, missing: np.ndarray, long: np.ndarray) -> tuple[np.ndarray, ...]:
+    """`pyramid.halve`, less the half cells where a run of samples meets one of the `long` gaps.
+
+    Those are outliers, which a rigid model would amplify.
+    """
+    (coarse,), coarse_missing = pyramid.halve(signal[np.newaxis], missing)
+    starts, stops = long.T
+    lone = np.r_[starts[starts % 2 == 1] - 1, stops[stops % 2 == 1]]
+    ends_a_run = ~missing.take(np.where(lone % 2, lone + 1, lone - 1), mode="clip")
+    if np.count_nonzero(~coarse_missing) > 2 * len(lone):
+        coarse_missing[lone[ends_a_run] // 2] = True
+    return coarse, coarse_missing
+
+
+def _fill_short_gaps(
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged
+) -> np.ndarray:
+    """`fill_autoregressively` for `gaps` that the frames can span."""
+    variances = np.zeros(len(signal))
+    lengths, by_record = gaps[:, 1] - gaps[:, 0], records.among(gaps[:, 0])
+    # Under heavy loss longer gaps arise by chance, and there are too few samples for a finer model.
+    scattered = by_record.reduce(np.add, lengths * (lengths <= sorted(SCALES)[1]))
+    stretch = 1 + scattered / (records.counts - by_record.reduce(np.add, lengths))
+    sizes = np.searchsorted(list(SCALES)[:-1], lengths / by_record.spread(np.minimum(stretch, 2)))
+    for size, scale in enumerate(SCALES.values()):
+        if (sizes == size).any():
+            estimate = fill_frames(signal, missing, gaps[sizes == size], records, scale)
+            signal[estimate.places] = estimate.values
+            variances[estimate.places] = estimate.variances
+    return variances
+
+
+# --------------------------------------------------------------------------------------------------
+# Fill overlapping frames of a signal, each under its own spectrum, and blend them.
+#
+# In a frame, the autoregressive fill ``a`` and the spline ``s`` give ``s + (a - s) o / (1 + o)``.
+# The odds ``o`` follow from how much likelier the known samples are under the model than the
+# spline.
 
 # All by hand, on speech, tides, climate records, random walks and short, noisy cycles.
 # A model needs this many known samples for each of its coefficients.
@@ -45,14 +166,6 @@ _PENALTY, _OTHER_PARAMETERS = 4.0, 3
 _SHORT_RECORD, _SHORT_PENALTY = 50, 3.0
 # The variance of a guess anywhere in the range of a signal.
 _PRIOR_VARIANCE = 1.0
-
-
-class Scale(NamedTuple):
-    """One size of frame."""
-
-    length: int
-    order: int
-    rounds: int
 
 
 class Estimate(NamedTuple):
@@ -87,7 +200,7 @@ def _signs() -> np.ndarray:
 
 
 def fill_frames(
-    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged, scale: Scale
+    signal: np.ndarray, missing: np.ndarray, gaps: np.ndarray, records: Ragged, scale: FrameSize
 ) -> Estimate:
     """The estimate at every sample of some `gaps`, each given as ``(start, stop)``."""
     wanted = expand_runs(gaps[:, 0], gaps[:, 1] - gaps[:, 0])
@@ -122,10 +235,10 @@ def _place_frames(gaps: np.ndarray, records: Ragged, length: int) -> tuple[np.nd
 
 
 @helper(allocates=True)
-def _new_frame(length: int, order: int, count: int) -> Frame:
+def _new_frame(length: int, order: int, count: int) -> FrameSpace:
     """Working space for a frame of this `length` with `count` unknowns."""
     room = length + 2 * LANES
-    return Frame(
+    return FrameSpace(
         values=np.zeros(room),
         draw=np.zeros(room),
         weights=np.zeros(room),
@@ -174,7 +287,11 @@ def _odds(lead: float, size: float, known: int, adjacency: float) -> float:
 
 @helper(allocates=True)
 def _fill_frame(
-    samples: np.ndarray, missing: np.ndarray, signs: np.ndarray, scale: Scale, variances: np.ndarray
+    samples: np.ndarray,
+    missing: np.ndarray,
+    signs: np.ndarray,
+    scale: FrameSize,
+    variances: np.ndarray,
 ) -> None:
     """Improve the `missing` samples, and set their `variances` if it can."""
     length, count = len(samples), 0
@@ -246,7 +363,7 @@ def _fill_frames(
     signal: np.ndarray,
     missing: np.ndarray,
     signs: np.ndarray,
-    scale: Scale,
+    scale: FrameSize,
     votes: Votes,
 ) -> None:
     """Fill these `frames` of `signal`, and set their `votes`."""
@@ -261,3 +378,36 @@ def _fill_frames(
             votes.weights[vote] = weight = _bell(i, len(filled))
             votes.values[vote] = weight * filled[i]
             votes.variances[vote] = weight * variances[i]
+
+
+# --------------------------------------------------------------------------------------------------
+# The straight line that a frame follows, which is taken out before its spectrum is fitted.
+
+# A slope counts half when it explains this many times more of the frame than it leaves.
+_TREND_SIGNIFICANCE = 2.0
+# With this few known samples, it must explain twice as much.
+_FEW_KNOTS = 30
+
+
+@helper(large=True)
+def fit_trend(signal: np.ndarray, knots: np.ndarray) -> tuple[float, float, float]:
+    """The line through the samples at `knots`, as its value at zero and its slope; their variance.
+
+    A slope that explains little of them is dropped, or it would run away in a long gap.
+    """
+    mean = middle = rise = 0.0
+    spread = energy = TINY
+    for i in knots:
+        mean += signal[i]
+        middle += i
+    mean, middle = mean / len(knots), middle / len(knots)
+    for i in knots:
+        spread += (i - middle) ** 2
+        rise += (i - middle) * (signal[i] - mean)
+        energy += (signal[i] - mean) ** 2
+    explained = rise / spread * rise / energy
+    # The further it must reach beyond the knots, and the fewer they are, the more it must explain.
+    reach = (len(signal) ** 2 * len(knots) / (12 * spread + 1)) ** 0.25
+    doubt = _TREND_SIGNIFICANCE * (1 - explained) * reach * (1 + _FEW_KNOTS / len(knots))
+    slope = rise / spread * explained**2 / (explained**2 + doubt**2)
+    return mean - slope * middle, slope, energy / len(knots)

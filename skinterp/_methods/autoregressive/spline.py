@@ -35,11 +35,11 @@ _RUN = 16
 _SAG_DIVISOR = 100.0
 # Only adjacent samples tell noise from detail that is too fine for the spacing.
 LEAST_PAIRS = 3
-# The rows of `Spline.state`: first the five results of `_eliminate`.
+# The rows of `SmoothingSpline.state`: first the five results of `_eliminate`.
 _ENERGY, _PRODUCT, _LOG_DETERMINANT = 5, 6, 7
 
 
-class Spline(NamedTuple):
+class SmoothingSpline(NamedTuple):
     """Working space. Kink ``k`` lies at knot ``k + 1``."""
 
     widths: np.ndarray  # (interval,), over their mean
@@ -54,12 +54,12 @@ class Spline(NamedTuple):
 
 
 @helper(allocates=True)
-def new_spline(knots: int) -> Spline:
+def new_spline(knots: int) -> SmoothingSpline:
     """Room for this many `knots`."""
     state = np.zeros((_LOG_DETERMINANT + 1, _MIXTURES.shape[1]))
     lines = np.zeros((5, knots))
     factor, pairs = np.zeros((knots, 2)), np.zeros((2, 2))
-    return Spline(
+    return SmoothingSpline(
         lines[0], lines[1], lines[2], lines[3], lines[4], factor, state, pairs[0], pairs[1]
     )
 
@@ -107,7 +107,7 @@ def _load_three(rows: np.ndarray, at: int, width: int) -> tuple:
 
 
 @helper(large=True)
-def _choose_mixture(spline: Spline, count: int) -> tuple[int, float]:
+def _choose_mixture(spline: SmoothingSpline, count: int) -> tuple[int, float]:
     """The likeliest mixture for `count` kinks, and its deviance."""
     state, width = spline.state, _MIXTURES.shape[1]
     for m in range(_MIXTURES.shape[1]):
@@ -136,7 +136,7 @@ def _choose_mixture(spline: Spline, count: int) -> tuple[int, float]:
 
 
 @helper
-def _solve_bends(spline: Spline, count: int, mixture: tuple) -> None:
+def _solve_bends(spline: SmoothingSpline, count: int, mixture: tuple) -> None:
     """Set the bends for `count` kinks."""
     bends, factor = spline.bends, spline.factor
     last = 0.0, 0.0, 0.0, 0.0, 0.0
@@ -150,7 +150,7 @@ def _solve_bends(spline: Spline, count: int, mixture: tuple) -> None:
 
 
 @helper
-def _residual(spline: Spline, knot: int, last: int) -> float:
+def _residual(spline: SmoothingSpline, knot: int, last: int) -> float:
     """The noise at a `knot`, per unit of its strength."""
     bends, widths = spline.bends, spline.widths
     own = bends[knot - 1] if knot else 0.0
@@ -161,7 +161,12 @@ def _residual(spline: Spline, knot: int, last: int) -> float:
 
 @helper(large=True)
 def _draw(
-    spline: Spline, knots: np.ndarray, number: int, is_noisy: bool, variance: float, out: np.ndarray
+    spline: SmoothingSpline,
+    knots: np.ndarray,
+    number: int,
+    is_noisy: bool,
+    variance: float,
+    out: np.ndarray,
 ) -> None:
     """Fill `out`, a signal of this `variance`, between its `knots` under one mixture."""
     last = len(knots) - 1
@@ -201,7 +206,7 @@ def count_pairs(knots: np.ndarray) -> int:
 
 @helper(large=True)
 def fill_between(
-    spline: Spline, knots: np.ndarray, variance: float, best: np.ndarray, cubic: np.ndarray
+    spline: SmoothingSpline, knots: np.ndarray, variance: float, best: np.ndarray, cubic: np.ndarray
 ) -> float:
     """Fill two copies of a signal of this `variance` between three or more `knots`.
 

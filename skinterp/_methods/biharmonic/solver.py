@@ -5,14 +5,12 @@ import functools
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from ..._grid.grouping import split_by_mask
 from ..._warn import warn
-from .kernels import carry_forward
-from .line import solve_line
-from .multigrid import MultigridSolver
+from .multigrid import MultigridSolver, carry_forward, coarsen
 from .narrow import MOST_UNKNOWNS, SHORTEST_SIDE, NarrowSolver
-from .transfer import coarsen
 
 # The estimated largest error, within [-1, 1], at which to stop: 2e-6 of the data's range.
 TOLERANCE = 4e-6
@@ -156,3 +154,38 @@ def _errors(changes: Iterator[float], best_ratio: float) -> Iterator[float]:
         ratio = min(max(change / previous if previous else 1.0, best_ratio), _WORST_RATIO)
         yield change * ratio / (1 - ratio)
         previous = change
+
+
+# --------------------------------------------------------------------------------------------------
+# The exact fill along one axis, which is a discrete cubic spline.
+#
+# Solving for the spline's bends keeps full accuracy in gaps of any length, whereas the equations
+# for the values themselves lose it with the fourth power of that length.
+
+
+def solve_line(signals: np.ndarray, missing: np.ndarray) -> None:
+    """Fill ``(channel, sample)`` in place."""
+    known = np.flatnonzero(~missing)
+    wanted = np.flatnonzero(missing)
+    # Each end is a mirror, so the outer intervals reach to the image of the outermost sample.
+    knots = np.concatenate([[-1 - known[0]], known, [2 * len(missing) - 1 - known[-1]]])
+    widths = np.diff(knots).astype(float)
+    own = widths / 3 + 1 / (6 * widths)
+    shared = (widths - 1 / widths) / 6
+    bands = np.array([own[:-1] + own[1:], shared[1:]])
+    bands[0, 0] += shared[0]
+    bands[0, -1] += shared[-1]
+    del own, shared
+    interval = knots.searchsorted(wanted) - 1
+    width = widths[interval]
+    after = (wanted - knots[interval]) / width
+    sag = after * (after - 1) * width**2 / 6
+    for signal in signals:
+        values = np.pad(signal[known], 1, "edge")
+        kinks = np.diff(np.diff(values) / widths)
+        bends = solveh_banded(bands, kinks, lower=True) if len(known) > 1 else kinks
+        bends = np.pad(bends, 1, "edge")
+        chord = values[interval] + after * (values[interval + 1] - values[interval])
+        signal[wanted] = chord + sag * (
+            bends[interval] * (2 - after) + bends[interval + 1] * (1 + after)
+        )

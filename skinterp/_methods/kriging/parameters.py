@@ -1,7 +1,7 @@
 """The numbers that ``tests/tuning/fit.py`` fits, on that folder's corpus, and writes to this file.
 
-It leaves alone the fields of `Model` that are marked as set by hand. Those bound rare, gross errors
-on stars and smooth fields, which a mean hardly sees. Every other constant stands in the module that
+It leaves alone the fields of `Parameters` that are marked as set by hand. Those bound rare, gross
+errors on stars and smooth fields, which a mean hardly sees. Any other constant is in the file that
 uses it, and says there whether it is derived or set by hand, and on what data.
 """
 
@@ -20,7 +20,7 @@ class Spectrum(NamedTuple):
     pilot_gain: float
 
 
-class Model(NamedTuple):
+class Parameters(NamedTuple):
     """The parameters for one number of axes."""
 
     tail_knee: float  # by hand: the transform starts at this share of the tail's median
@@ -35,7 +35,7 @@ class Model(NamedTuple):
     isotropy: float  # noise has a variogram at most this many times that of the calmest direction
     overlap: float  # sigma of the Gaussian on a window's predictions, as a share of their radius
     inverse_variance: float  # they are also divided by the patch's variance to this power
-    leakage: float  # by hand: this and the next three are explained in `blend`
+    leakage: float  # by hand: this and the next three are explained in `plate`
     leakage_in_holes: float  # by hand
     thick_leakage: float  # by hand
     blend_steepness: float  # by hand
@@ -44,7 +44,7 @@ class Model(NamedTuple):
     spectra: tuple[Spectrum, ...]  # by the kind of gap
 
 
-class Errors(NamedTuple):
+class ErrorModel(NamedTuple):
     """The log of the error's variance over that of the windows, for one number of axes."""
 
     offsets: tuple[float, ...]  # a quadratic in the depth and the sparseness
@@ -59,17 +59,17 @@ class Errors(NamedTuple):
 UNEXPLAINED = 0.025
 
 ERRORS = {
-    1: Errors(
+    1: ErrorModel(
         (-1.546, 0.68, 3.558, 0.863, -2.823, 0.311),
         (0.178, 0.108, -0.433, -0.179, -0.024, 0.61),
         (-0.147, -0.341, 0.685, 0.045, 0.141, -0.79),
     ),
-    2: Errors(
+    2: ErrorModel(
         (-4.294, 1.814, 8.908, 2.234, -1.679, -0.172),
         (0.183, 0.429, -0.415, -0.09, -0.433, 0.858),
         (-0.127, -0.12, 0.949, 0.046, 1.004, -1.426),
     ),
-    3: Errors(
+    3: ErrorModel(
         (-1.011, 0.56, -0.618, 1.078, 2.745, -0.474),
         (0.047, 0.07, 0.916, -0.794, -0.15, 0.067),
         (0.823, 0.698, -0.619, 0.66, -0.775, -0.253),
@@ -77,7 +77,7 @@ ERRORS = {
 }
 
 MODELS = {
-    2: Model(
+    2: Parameters(
         tail_knee=0.35,
         tail_power=0.4,
         taper=0.217,
@@ -104,7 +104,7 @@ MODELS = {
             Spectrum(0.913, 0.089, 0.016, -0.166, 1.2),
         ),
     ),
-    3: Model(
+    3: Parameters(
         tail_knee=0.35,
         tail_power=0.4,
         taper=0.234,

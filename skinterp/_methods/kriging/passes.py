@@ -10,21 +10,26 @@ doi:10.1016/0960-1686(90)90508-K. Parameters: those of a `Recipe`, and `isolated
 """
 
 import functools
+import math
 
 import numpy as np
 
 from ..._grid import cells, pyramid
 from ..._grid.borders import reflect
-from ..._grid.boxes import box_around
+from ..._grid.cells import CELL
+from ..._grid.morphology import box_around
+from ..._grid.rounding import TINY32
+from ..._jit import plan_launches, run_parallel
 from ..biharmonic.solver import Plate
-from .first_fill import ROUGH_TOLERANCE
-from .gaps import Gaps
-from .kernels.totals import Totals, settle
-from .placing import place_on_gaps
-from .recipes import list_recipes, make_measuring_recipe
-from .transform import Transform
+from .gaps import Gaps, PixelList
+from .kernels.batch import OffGridSamples, Pass, Totals, Windows, new_batches, run_bands, settle
+from .kernels.rings import IGNORED, KNOWN
+from .kernels.tables import layout, locate_sites, spectral_tables
+from .placing import Placed, Predicted, place_on_gaps, place_windows
+from .plate import ROUGH_TOLERANCE
+from .recipes import DENSE, Recipe, Window, list_recipes, make_measuring_recipe
+from .transforms import Transform
 from .variogram import local_statistics
-from .windows import run_windows
 
 # By hand, on lattices and heavy loss: from this share of adjacent known pixels on, they show the
 # finest detail.
@@ -175,3 +180,93 @@ def measure_innovations(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
         flat = np.ravel_multi_index((items, *middles), sums.shape[1:], "clip")
         sums.reshape(len(sums), -1)[:, flat] += innovations * (innovations[0] >= 0)
     return sums
+
+
+# --------------------------------------------------------------------------------------------------
+# One pass of windows over the image: hand bands of them to the threads.
+
+
+def run_windows(
+    recipe: Recipe,
+    placed: Placed,
+    noise: np.ndarray,
+    labels: np.ndarray,
+    estimate: np.ndarray,
+    totals: Totals,
+    rests: np.ndarray | None = None,
+) -> None:
+    """Add what the `placed` windows, each with its `noise`, make of a working copy to `totals`.
+
+    `OffGridSamples` come as the `labels` of their own grid, and their `rests`.
+    """
+    channels, _, *shape = estimate.shape
+    ndim, windows = len(shape), Windows(placed.kinds, placed.kind, placed.corners, noise)
+    strides = tuple(math.prod(shape[axis + 1 :]) for axis in range(ndim))
+    plan = Pass(recipe, spectral_tables(recipe, ndim), layout(recipe, strides))
+    window_cost = (recipe.window.samples**2 + recipe.window.patch**ndim) * (1 + channels) / 2
+    cost = window_cost * len(noise) / max(sum(map(len, placed.turns)), 1)
+    sites = None
+    if rests is not None:
+        corners = recipe.window.fineness * np.array(np.unravel_index(placed.corners, shape))
+        sites = OffGridSamples(
+            np.array(labels.strides) @ corners, rests.ravel(), locate_sites(recipe, strides)
+        )
+    # Items lie end to end along the first spatial axis.
+    images = labels.ravel(), estimate.reshape(channels, -1, *shape[1:]), totals, sites
+    batches = None
+    for bands in placed.turns:
+        for start, stop, workers in plan_launches(len(bands), cost):
+            batches = batches or new_batches(plan, ndim, channels, workers)
+            work = np.array(bands[start:stop], np.intp), windows, plan, batches
+            run_parallel(run_bands, len(batches.corners), *work, *images, cost=cost)
+
+
+# --------------------------------------------------------------------------------------------------
+# A pass of the windows over samples that lie between the nodes, with the covariance at real lags.
+#
+# The samples lie on sites, a grid that is some times finer than the nodes which are predicted.
+
+# By hand, on scattered samples of photographs and terrain.
+# By the number of axes. A finer table of a volume's covariance would not fit the cache.
+_WINDOWS = {2: Window(24, 6, 40, 7.7, 4, 5.5, fineness=2), 3: Window(12, 3, 64, 4.5, 4, 2.9)}
+FINENESS = {ndim: window.fineness for ndim, window in _WINDOWS.items()}
+PASSES = 3
+
+
+def krige_off_grid(
+    grid: np.ndarray,
+    sites: np.ndarray,
+    values: np.ndarray,
+    is_target: np.ndarray,
+    gaps: Gaps,
+    noise: np.ndarray,
+    number: int,
+) -> np.ndarray:
+    """The change to the targets of `grid` that `values` at ``sites[sample, axis]`` call for.
+
+    This is the pass of that `number`. `gaps` are those of any mask of that grid, and `noise` has a
+    variance for each of their cells.
+    """
+    window, margin = _WINDOWS[grid.ndim], gaps.geometry.margin
+    recipes = list_recipes(grid.ndim, DENSE)
+    recipe = recipes[-1]._replace(window=window, gain=recipes[0].gain if number == 0 else 1.0)
+    estimate = working_copy(grid[np.newaxis, np.newaxis], gaps)
+    # A site's value is kept less the mean of the two nodes that it lies between.
+    before, after = (
+        tuple((sites + k).T // window.fineness + margin) for k in (0, window.fineness - 1)
+    )
+    shape = tuple(window.fineness * size for size in gaps.labels.shape[1:])
+    labels, rests = np.full(shape, IGNORED, np.uint8), np.zeros(shape, np.float32)
+    where = tuple(sites.T + window.fineness * margin)
+    labels[where] = KNOWN
+    rests[where] = values - (estimate[0, 0][before] + estimate[0, 0][after]) / 2
+    totals = Totals(np.zeros((1, estimate.size), np.float32), np.full(estimate.size, TINY32))
+    shift = number % 2 * (window.step // 2)
+    nodes, is_node = (
+        PixelList(is_target[np.newaxis]),
+        np.pad(is_target, margin).ravel().view(np.uint8),
+    )
+    targets = Predicted(nodes, nodes.locate(margin=margin)[0], nodes.locate(CELL)[0], is_node, 1)
+    placed = place_windows(targets, margin, window, shift)
+    run_windows(recipe, placed, noise.take(placed.owners), labels, estimate, totals, rests)
+    return (totals.corrections / totals.weights).reshape(gaps.labels.shape)[gaps.inside][0]

@@ -12,14 +12,11 @@ import numpy as np
 
 from ..._grid import pyramid
 from ..._grid.grouping import selected
-from .blend import blend
-from .box_cox import box_cox
-from .censoring import lean_on_censored_plate
-from .first_fill import bend_plate
 from .gaps import Gaps, find_gaps
-from .limiter import limit_overshoot, limit_to_rims
 from .passes import krige
-from .rims import Rims
+from .plate import bend_plate, blend
+from .rims import Rims, lean_on_censored_plate, limit_overshoot, limit_to_rims
+from .transforms import box_cox
 
 
 def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:

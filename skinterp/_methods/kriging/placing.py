@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import uintp
 
-from ..._grid.lists import Grid, PixelList, make_grid
 from ..._jit import kernel
-from .gaps import Gaps
+from .gaps import CellGrid, Gaps, PixelList, make_grid
 from .recipes import DISC, Window
 
 # Bands hold a multiple of the widest vector, so that every processor cuts the same ones.
@@ -23,7 +22,7 @@ _WIDEST_BATCH = 16
 _LEAST_WINDOWS_IN_A_BAND = 8 * _WIDEST_BATCH
 
 
-class Targets(NamedTuple):
+class Predicted(NamedTuple):
     """The pixels that some windows predict: those of a list that are of one kind."""
 
     pixels: PixelList
@@ -36,18 +35,18 @@ class Targets(NamedTuple):
 class Placed(NamedTuple):
     """The windows of one pass, in the order of their steps."""
 
-    kinds: np.ndarray  # these two are as in `Targets`
+    kinds: np.ndarray  # these two are as in `Predicted`
     kind: int
     corners: np.ndarray  # the flat index, with the margin, at which each patch starts
-    owners: np.ndarray  # as in `Targets`, of one pixel that each predicts
+    owners: np.ndarray  # as in `Predicted`, of one pixel that each predicts
     turns: tuple[list, list]  # from `_cut_bands`
 
 
 class _Steps(NamedTuple):
     """The tables of a grid of steps. A step's marks have a bit for each line that has a target."""
 
-    grid: Grid
-    row_marks: np.ndarray  # as in `Grid`, that of a pixel is the sum of these two
+    grid: CellGrid
+    row_marks: np.ndarray  # as in `CellGrid`, that of a pixel is the sum of these two
     column_marks: np.ndarray
     row_corners: np.ndarray  # by the grid's row: the corner of the first step's patch
     moves: np.ndarray  # by marks: the flat move of that patch
@@ -56,12 +55,12 @@ class _Steps(NamedTuple):
 def place_on_gaps(window: Window, kind: int, shift: int, gaps: Gaps) -> Placed:
     """`place_windows` on one `kind` of the `gaps`, which keep the result."""
     if (key := (window, kind, shift)) not in gaps.placements:
-        targets = Targets(gaps.pixels, gaps.spots, gaps.owners, gaps.labels.ravel(), kind)
+        targets = Predicted(gaps.pixels, gaps.spots, gaps.owners, gaps.labels.ravel(), kind)
         gaps.placements[key] = place_windows(targets, gaps.geometry.margin, window, shift)
     return gaps.placements[key]
 
 
-def place_windows(targets: Targets, margin: int, window: Window, shift: int) -> Placed:
+def place_windows(targets: Predicted, margin: int, window: Window, shift: int) -> Placed:
     """The windows of a grid that starts `shift` pixels early."""
     steps = _make_steps(targets.pixels.shape, margin, window, shift)
     grid = steps.grid
@@ -128,7 +127,7 @@ def _mark_steps(
     step_marks: np.ndarray,
     step_owners: np.ndarray,
 ) -> None:
-    """Set the marks and the owner of each step, from the fields of `Targets` and `_Steps`."""
+    """Set the marks and the owner of each step, from the fields of `Predicted` and `_Steps`."""
     row = first = 0
     for i in range(len(flat)):
         while flat[i] >= first + len(columns):

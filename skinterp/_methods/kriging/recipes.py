@@ -3,7 +3,7 @@
 import functools
 from typing import NamedTuple
 
-from .parameters import MODELS, Model
+from .parameters import MODELS, Parameters
 
 # A `ring` that takes the `samples` nearest pixels, known or not. All windows then share one
 # pattern, which is faster where few pixels are missing.
@@ -65,7 +65,7 @@ _MEASURING_DOTS = Window(16, 8, 32, 5.0, 1, 3.6)
 
 
 class Recipe(NamedTuple):
-    """All that the kernels need for one pass over one kind of gap. See `Model` and `Spectrum`."""
+    """What the kernels need for one pass over one kind of gap. See `Parameters` and `Spectrum`."""
 
     window: Window
     taper: float  # in pixels
@@ -96,7 +96,7 @@ def make_measuring_recipe(ndim: int, kind: int) -> Recipe:
 
 
 @functools.lru_cache(32)
-def _list_recipes(model: Model, windows: tuple[Window, ...], kind: int) -> list[Recipe]:
+def _list_recipes(model: Parameters, windows: tuple[Window, ...], kind: int) -> list[Recipe]:
     spectrum = model.spectra[kind]
     recipes = []
     for number, window in enumerate(windows):

@@ -1,6 +1,6 @@
 """Kriging of scattered samples under one covariance, which is fitted to them.
 
-`search` finds the covariance, and `partition` kriges with it. Points are ``(sample, axis)``, and
+`likelihood` finds it, and `equations` kriges with it. Points are ``(sample, axis)``, and
 distinct. Values are ``(sample, column)``, about within [-1, 1], and NaN where a column lacks one.
 
 M. L. Stein, Interpolation of Spatial Data: Some Theory for Kriging, 1999.

@@ -1,13 +1,18 @@
 """A family of covariances, from rough to infinitely smooth, with any direction and ranges."""
 
+from __future__ import annotations
+
+import dataclasses
 import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import distance
+from scipy.interpolate import PchipInterpolator
+from scipy.spatial import KDTree, distance
 
-from .charts import Chart
+from ..._grid.rounding import PAST_TIES
+from ..._grid.sampling import spread_sample
 
 # From rough to smooth: ``exp(-r^p)`` for three powers, of which the first is Matérn's with a
 # smoothness of 1/2; then Matérn's of 3/2 and 5/2; and ``(1 + r^2 / 6)^-3``, which is
@@ -19,7 +24,7 @@ _LEAST_NUGGET = 1e-11
 _FAINT_NUGGET = 1e-4  # by hand
 
 
-class Model(NamedTuple):
+class Covariance(NamedTuple):
     """The distance between two points is ``r = |(x - y) expm(shape)| / exp(scale)``, in a chart."""
 
     chart: Chart
@@ -61,7 +66,7 @@ class Model(NamedTuple):
 
 @functools.lru_cache(256)
 def stretch(shape: tuple[float, ...]) -> np.ndarray:
-    """``expm`` of a `Model.shape`, which has two entries in a plane and five in a volume."""
+    """``expm`` of a `Covariance.shape`, which has two entries in a plane and five in a volume."""
     if len(shape) == 2:
         a, b = shape
         matrix = np.array([[a, b], [b, -a]])
@@ -96,3 +101,123 @@ def _correlation(squares: np.ndarray, smoothness: int) -> np.ndarray:
         factor += np.multiply(squares, 1 / 3, out=squares)
     factor *= np.exp(np.negative(s, out=s), out=s)
     return factor
+
+
+# --------------------------------------------------------------------------------------------------
+# Coordinates in which samples may lie about evenly. The likelihood chooses among them.
+#
+# People sample more densely along the directions, and in the places, where their data change
+# faster.
+
+# All by hand, on casts, sections, graded meshes and stations.
+_SAMPLE_SIZE = 20_000
+# A point is a stray if it lies this many times further out than nine in ten do.
+_STRAY = 10.0
+# Samples whose spread across a direction is under this share of the largest lie on a line or plane.
+_FLAT = 1e-7
+# Spreads that differ by less than this factor count as alike.
+_ALIKE = 1.5
+# An axis is graded if some share of the samples differs by this from that of an even spread, and
+# by this many times what chance would give. Ranks are then interpolated between this many knots.
+_GRADED, _SIGNIFICANCE, _KNOTS = 0.15, 2.5, 13
+# In a cluster, this many times more samples are central along all axes than chance would give.
+_CLUSTERED = 1.3
+# The log of a steady spacing travels at most this many times its range.
+_STEADY = 2.5
+_PROBES = 200
+_WHITENING_COST, _RANKS_COST = 2.0, 12.0
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Chart:
+    """``(point - centre) @ matrix``, which has a spread of about one; then perhaps its ranks."""
+
+    centre: np.ndarray
+    matrix: np.ndarray
+    spacing: float  # that of as many samples as a block holds, spread evenly
+    cost: float = 0.0  # the deviance that it must gain over the given coordinates
+    ranks: tuple[PchipInterpolator, ...] = ()  # by axis
+    spaces: np.ndarray | None = None  # from `measure_spaces`
+
+    def place(self, points: np.ndarray, then: np.ndarray | None = None) -> np.ndarray:
+        """`points` in this chart, and `then` under a further matrix."""
+        # Unlike a matrix product, this rounds each point alike whatever the others are.
+        places = np.einsum("pa,ab->pb", points - self.centre, self.matrix)
+        for line, rank in zip(places.T, self.ranks, strict=False):
+            inside = line.clip(rank.x[0], rank.x[-1])
+            line += rank(inside) - inside
+        return places if then is None else np.einsum("pa,ab->pb", places, then)
+
+
+def list_charts(points: np.ndarray) -> list[Chart]:
+    """The given coordinates; those that spread the `points` alike in all directions; and ranks."""
+    count, ndim = points.shape
+    points = _without_strays(points[spread_sample(count, _SAMPLE_SIZE)])
+    centre, spacing = points.mean(axis=0), 3.5 / min(count, 200) ** (1 / ndim)
+    spreads, axes = _principal_axes(points - centre)
+    charts = [Chart(centre, np.eye(ndim) / spreads[0], spacing)]
+    # Each axis is scaled first, since units may differ by more than any threshold allows.
+    units = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), spreads[0])
+    scaled_spreads, scaled_axes = _principal_axes((points - centre) / units)
+    whitening = (scaled_axes / scaled_spreads @ scaled_axes.T) / units[:, np.newaxis]
+    if np.linalg.cond(whitening) > _ALIKE:
+        charts.append(Chart(centre, whitening, spacing, _WHITENING_COST))
+    bases = [np.diag(1 / units)]
+    levels = np.unique(((points - centre) @ axes[:, 0] / spreads[0]).round(6))
+    if np.abs(axes).max(axis=0).min() < 0.999 and 2 * len(levels) < len(points):  # a turned mesh
+        bases.append(axes / spreads)
+    for matrix in bases:
+        lines = ((points - centre) @ matrix).T
+        if any(map(_is_graded, lines)) and np.ptp(lines, axis=1).min() > 1 and _is_product(lines):
+            charts.append(Chart(centre, matrix, spacing, _RANKS_COST, tuple(map(_rank, lines))))
+    return [dataclasses.replace(f, spaces=measure_spaces(f.place(points))) for f in charts]
+
+
+def measure_spaces(places: np.ndarray) -> np.ndarray:
+    """``(probe, axis)``: the way to the nearest sample, from some places between two samples."""
+    rng = np.random.default_rng(0)
+    one, other = places[rng.integers(len(places), size=(2, _PROBES))]
+    probes = one + rng.random((_PROBES, 1)) * (other - one)
+    return places[KDTree(places, balanced_tree=False).query(probes)[1]] - probes
+
+
+def _is_product(lines: np.ndarray) -> bool:
+    """Whether the grading along each axis is the same all over, as in a mesh but not a cluster."""
+    offsets = np.abs(lines - np.median(lines, axis=1, keepdims=True))
+    is_inner = offsets <= np.median(offsets, axis=1, keepdims=True) * PAST_TIES
+    return bool(is_inner.all(axis=0).mean() < _CLUSTERED * is_inner.mean(axis=1).prod())
+
+
+def _without_strays(points: np.ndarray) -> np.ndarray:
+    offsets = np.abs(points - np.median(points, axis=0))
+    usual = np.quantile(offsets, 0.9, axis=0, method="higher")
+    kept = points[((offsets <= _STRAY * usual) | (usual == 0)).all(axis=1)]
+    return kept if len(kept) > 1 else points
+
+
+def _principal_axes(offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The spreads along the principal axes, the largest first, and those axes as columns."""
+    padded = np.vstack([offsets, np.zeros((3, offsets.shape[1]))])  # for fewer points than axes
+    _, sizes, axes = np.linalg.svd(padded, full_matrices=False)
+    sizes = np.where(sizes > _FLAT * sizes[0], sizes, sizes[0])
+    return sizes / len(offsets) ** 0.5, axes.T
+
+
+def _is_graded(line: np.ndarray) -> bool:
+    """Whether the coordinates along one axis are far from an even spread."""
+    levels = np.unique(line.round(6))  # a mesh's count once each
+    if len(levels) < _KNOTS:
+        return False
+    excess = np.abs(levels - np.linspace(levels[0], levels[-1], len(levels))).max() / np.ptp(levels)
+    # A grading changes steadily, whereas the spacing jumps to and fro across wavering tracks.
+    widths = np.log(np.diff(np.quantile(levels, np.linspace(0, 1, _KNOTS))))
+    is_steady = np.abs(np.diff(widths)).sum() < _STEADY * np.ptp(widths)
+    return bool(is_steady and excess > max(_GRADED, _SIGNIFICANCE / 2 / len(levels) ** 0.5))
+
+
+def _rank(line: np.ndarray) -> PchipInterpolator:
+    """A smooth map of one axis to its ranks, over the same span."""
+    knots = np.array([line.min(), line.max()])
+    if _is_graded(line):
+        knots = np.quantile(np.unique(line.round(6)), np.linspace(0, 1, _KNOTS))
+    return PchipInterpolator(knots, np.linspace(knots[0], knots[-1], len(knots)))

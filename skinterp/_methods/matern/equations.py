@@ -1,24 +1,158 @@
-"""Universal kriging from some samples: a plane, plus a sum of the covariance around each.
+"""Krige many samples in overlapping boxes, and blend those by a partition of unity.
 
-With ``K`` the covariance of the samples ``y`` and ``F`` the terms of a plane, the plane's
-coefficients are ``b = G^-1 F' K^-1 y`` for ``G = F' K^-1 F + ridge``. At a target with the terms
-``f`` and the covariances ``k``, the prediction and the variance of its error are::
+A box is halved until it and its margin hold few samples. It takes all of those, so a noiseless
+sample is met by every box that counts there. It also takes the nearest ones from ever thinner
+subsets, so that a box between two dense tracks sees both. Boxes depend on the samples alone, and
+only those that hold a target are solved.
 
-    f b + k K^-1 (y - F b)
-    variance (1 + nugget - k K^-1 k' + u G^-1 u'),  with  u = f - k K^-1 F
-
-The ridge expects a slope of about one range across the samples, so that a few noisy ones give no
-steep plane. It is in proportion to the variance, so a plane stays exact.
+H. Wendland, "Fast evaluation of radial basis functions: methods based on partition of unity",
+Approximation Theory X, 2002.
 """
 
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, special
+from scipy.spatial import KDTree
 
 from ..._grid.grouping import group_by_mask
 from ..._grid.rounding import TINY
-from .covariance import THREE_HALVES, Model
+from ..._jit import for_each
+from .covariance import THREE_HALVES, Covariance
+
+# By hand, for the least time: up to this many samples are solved at once. More go in boxes that
+# hold at most this many for each axis.
+DENSE_LIMIT, _HELD_PER_AXIS = 1500, 180
+# By hand, on smooth fields and casts: the margin as a share of a box's side; how many of the
+# nearest samples each subset gives, and how much thinner the next one is.
+_MARGIN, _CONTEXT, _THINNING = 0.2, 48, 8
+# A box is cut off its middle, or the samples of a mesh would lie on the cut.
+_CUT = 0.5 + 2**0.5 / 100
+_DEEPEST = 150
+# Boxes are solved in rounds of this many, which bounds the memory of their results.
+_ROUND = 64
+
+
+class _Box(NamedTuple):
+    low: np.ndarray
+    high: np.ndarray
+    samples: np.ndarray  # the indices of those within its margin
+    targets: np.ndarray
+
+
+def krige(
+    model: Covariance, points: np.ndarray, values: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """``(target, column)``: the prediction."""
+    return _blend(Equations.predict, model, points, values, targets)
+
+
+def krige_std(
+    model: Covariance, points: np.ndarray, values: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """``(target, column)``: the standard deviation of its error. Each box has its own variance."""
+    return _blend(Equations.predict_std, model, points, values, targets)
+
+
+def _blend(
+    predict: Callable[[Equations, Sites], np.ndarray],
+    model: Covariance,
+    points: np.ndarray,
+    values: np.ndarray,
+    targets: np.ndarray,
+) -> np.ndarray:
+    sites, wanted = _locate(model, points), _locate(model, targets)
+    if len(points) <= DENSE_LIMIT:
+        return predict(solve(model, sites, values), wanted)
+    low, high = sites.places.min(axis=0), sites.places.max(axis=0)
+    slack = 1e-3 * (high - low).max()
+    inside = wanted.places.clip(low, high)
+    root = _Box(low - slack, high + slack, np.arange(len(points)), np.arange(len(targets)))
+    context = _Context(sites.places)
+
+    def vote(box: _Box) -> tuple[np.ndarray, np.ndarray]:
+        samples = np.union1d(box.samples, context.around((box.low + box.high) / 2))
+        equations = solve(model, sites.take(samples), values[samples])
+        return _weigh(box, inside[box.targets]), predict(equations, wanted.take(box.targets))
+
+    sums, totals = np.zeros((len(targets), values.shape[1])), np.zeros((len(targets), 1))
+    leaves = _list_leaves(root, sites.places, inside)
+    while boxes := list(itertools.islice(leaves, _ROUND)):
+        for box, (weights, results) in zip(boxes, for_each(vote, boxes), strict=True):
+            sums[box.targets] += weights * results
+            totals[box.targets] += weights
+    return sums / totals
+
+
+def _locate(model: Covariance, points: np.ndarray) -> Sites:
+    coordinates = np.einsum("pa,ab->pb", points - model.chart.centre, model.chart.matrix)
+    return Sites(model.place(points), np.column_stack([np.ones(len(points)), coordinates]))
+
+
+def _list_leaves(root: _Box, places: np.ndarray, targets: np.ndarray) -> Iterator[_Box]:
+    """The boxes that hold few enough samples, and a target."""
+    pending = [(root, 0)]
+    while pending:
+        box, depth = pending.pop()
+        if not len(box.targets):
+            continue
+        most = _HELD_PER_AXIS * places.shape[1]
+        if len(box.samples) <= most or depth == _DEEPEST:
+            yield box._replace(samples=box.samples[:most])
+            continue
+        # Of equal sides the first is cut, however they were rounded.
+        sides = box.high - box.low
+        axis = int(np.argmax(sides > 0.93 * sides.max()))
+        cut = box.low[axis] + _CUT * sides[axis]
+        for start, stop in (box.low[axis], cut), (cut, box.high[axis]):
+            low, high, margin = box.low.copy(), box.high.copy(), _MARGIN * (stop - start)
+            low[axis], high[axis] = start, stop
+            held = [
+                rows[(array[rows, axis] > start - margin) & (array[rows, axis] < stop + margin)]
+                for array, rows in ((places, box.samples), (targets, box.targets))
+            ]
+            pending.append((_Box(low, high, *held), depth + 1))
+
+
+def _weigh(box: _Box, places: np.ndarray) -> np.ndarray:
+    """``(place, 1)``: a smooth step across each side of the `box`, from its margin inward."""
+    depths = np.minimum(places - box.low, box.high - places) / (box.high - box.low)
+    shares = (0.5 + depths / (2 * _MARGIN)).clip(1e-6, 1)
+    return np.prod(shares * shares * (3 - 2 * shares), axis=1, keepdims=True)
+
+
+class _Context:
+    """Ever thinner subsets of some `places`."""
+
+    def __init__(self, places: np.ndarray) -> None:
+        order = np.random.default_rng(0).permutation(len(places))
+        self._levels = []
+        while len(order) > _CONTEXT * 2:
+            self._levels.append((order, KDTree(places[order], balanced_tree=False)))
+            order = order[: len(order) // _THINNING]
+
+    def around(self, centre: np.ndarray) -> np.ndarray:
+        """The indices of the nearest of each subset."""
+        nearest = [order[tree.query(centre, _CONTEXT)[1]] for order, tree in self._levels]
+        return np.concatenate(nearest)
+
+
+# --------------------------------------------------------------------------------------------------
+# Universal kriging from some samples: a plane, plus a sum of the covariance around each.
+#
+# With ``K`` the covariance of the samples ``y`` and ``F`` the terms of a plane, the plane's
+# coefficients are ``b = G^-1 F' K^-1 y`` for ``G = F' K^-1 F + ridge``. At a target with the terms
+# ``f`` and the covariances ``k``, the prediction and the variance of its error are::
+#
+#     f b + k K^-1 (y - F b)
+#     variance (1 + nugget - k K^-1 k' + u G^-1 u'),  with  u = f - k K^-1 F
+#
+# The ridge expects a slope of about one range across the samples, so that a few noisy ones give no
+# steep plane. It is in proportion to the variance, so a plane stays exact.
 
 # Targets are taken in runs of this many covariances, which stay in the cache.
 _RUN = 2**16
@@ -30,15 +164,15 @@ _ROUGHER = (THREE_HALVES, 1, 0)
 class Sites(NamedTuple):
     """Points as the equations need them."""
 
-    places: np.ndarray  # from `Model.place`
+    places: np.ndarray  # from `Covariance.place`
     terms: np.ndarray  # of a plane: one, and coordinates with a spread of about one
 
-    def take(self, rows: np.ndarray | slice) -> "Sites":
+    def take(self, rows: np.ndarray | slice) -> Sites:
         """Some of them."""
         return Sites(self.places[rows], self.terms[rows])
 
 
-class _Group(NamedTuple):
+class _ColumnGroup(NamedTuple):
     """Columns that have the same samples."""
 
     columns: list[int]
@@ -54,7 +188,7 @@ class _Group(NamedTuple):
 class Equations:
     """Solved for the columns of `values` at some `sites`."""
 
-    def __init__(self, model: Model, sites: Sites, values: np.ndarray) -> None:
+    def __init__(self, model: Covariance, sites: Sites, values: np.ndarray) -> None:
         self._model, self._sites = model, sites
         self._weights = np.zeros(values.shape[::-1])  # K^-1 (y - F b), and zero where missing
         self._planes = np.zeros((values.shape[1], sites.terms.shape[1]))
@@ -68,7 +202,7 @@ class Equations:
 
     def _solve(
         self, matrix: np.ndarray, values: np.ndarray, columns: list[int], rows: np.ndarray
-    ) -> _Group:
+    ) -> _ColumnGroup:
         factor = _factorise(matrix if len(rows) == len(matrix) else matrix[np.ix_(rows, rows)])
         terms = self._sites.terms[rows]
         sides = np.hstack([terms, values[rows[:, np.newaxis], columns]])
@@ -95,7 +229,7 @@ class Equations:
             variances = np.ones(len(columns))
         else:  # a variance from few samples is itself uncertain, which Student's law allows for
             variances = squares / freedom * (special.stdtrit(freedom, special.ndtr(2)) / 2) ** 2
-        return _Group(columns, rows, factor, plane, inverses, variances, deviance, surprise)
+        return _ColumnGroup(columns, rows, factor, plane, inverses, variances, deviance, surprise)
 
     def _runs(self, count: int) -> list[slice]:
         step = max(_RUN // len(self._sites.places), 64)
@@ -123,7 +257,7 @@ class Equations:
         return np.sqrt(result)
 
 
-def solve(model: Model, sites: Sites, values: np.ndarray) -> Equations:
+def solve(model: Covariance, sites: Sites, values: np.ndarray) -> Equations:
     """The equations under the `model`, or under a rougher one if these samples call for that.
 
     The model was fitted to a few samples. It would ring around a cliff that those did not show, or

@@ -1,24 +1,217 @@
-"""The restricted likelihood of a model, on a few blocks of samples at all scales.
+"""Find the likeliest model, by steps along one parameter at a time.
 
-Let ``K = L L'`` be the covariance of ``n`` samples ``y``, and ``F`` the ``p`` terms of a plane.
-With ``e`` what is left of ``L^-1 y`` after a least-squares fit by ``L^-1 F``, the signal's variance
-is ``|e|^2 / (n - p)``. Twice the negative log-likelihood, the deviance, is then::
-
-    (n - p) log(|e|^2 / (n - p)) + log det K + log det(F' K^-1 F)
-
-H. D. Patterson and R. Thompson, "Recovery of inter-block information when block sizes are unequal",
-Biometrika 58(3), 1971. Blocks count as independent, so their sums add up.
+The steps lie on a lattice, and each must gain something. So rounding, as from a change of unit,
+hardly ever changes the result.
 """
 
-from collections.abc import Iterable
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..._grid.grouping import group_by_mask
-from .charts import Chart
-from .covariance import Model
+from .covariance import FIVE_HALVES, SMOOTHEST, THREE_HALVES, Chart, Covariance, list_charts
+
+# All by hand, on a few stations of terrain, and on smooth functions with and without noise.
+# What the deviance must gain for noise, and for each step of smoothness from the usual. With
+# few samples these keep the surface near that of linear interpolation.
+_NOISE_COST, _SMOOTHNESS_COST = 6.0, 1.0
+_USUAL_SMOOTHNESS = 1
+# A shape costs the first of these, times log(1 + its squared size over the second).
+_SHAPE_COST, _SHAPE_SIZE = 5.0, 0.3
+_WIDEST_SPACE, _SPACE_COST = 0.5, 1e5
+_LEAST_GAIN = 0.3
+_SCALES, _LARGEST_SHAPE = (-12.0, 4.0), 4.0
+_NOISES = (-12.0, -8.0, -5.0, -2.0, 1.0)
+_MOST_ROUNDS = 4
+# Derived: by axis, the change of the shape that lengthens its range and keeps the others.
+_PLANE_RANGES = (-1 / 2,), (1 / 2,)
+_VOLUME_RANGES = (-1 / 2, 0, -1 / 3), (1 / 2, 0, -1 / 3), (0, 0, 2 / 3)
+# Columns are seldom independent, so together they count as at most this many.
+_POOLED = 3
+# A column gets a model of its own if one step would gain this much. There are at most this many.
+_REGRET, _MOST_MODELS = 12.0, 8
+# The common model is fitted to at most this many columns.
+_MOST_POOLED = 16
+
+
+def fit_models(points: np.ndarray, values: np.ndarray) -> dict[Covariance, np.ndarray]:
+    """A few models, each with the columns of `values` that it suits best."""
+    charts = list_charts(points)
+    blocks = choose_blocks(points, next(chart for chart in charts[::-1] if not chart.ranks))
+
+    def search(columns: np.ndarray, starts: list[Covariance]) -> Covariance:
+        model = _Search(Likelihood(points, values[:, columns], blocks)).run(starts)
+        if not model.is_exact() or len(blocks) == 1:
+            return model
+        # Few samples of smooth data fit nearly any smooth model. More show what it cannot follow.
+        more = choose_blocks(points, model.chart, is_thorough=True)
+        thorough = _Search(Likelihood(points, values[:, columns], more))
+        return thorough.fit_shape(thorough.fit_kind(thorough.fit_sizes(model)), 0.25)
+
+    count, level = values.shape[1], (0.0,) * (2 if points.shape[1] == 2 else 5)
+    starts = [Covariance(chart, 0.0, level, THREE_HALVES, None) for chart in charts]
+    models = [search(np.arange(0, count, -(-count // _MOST_POOLED)), starts)]
+    if count == 1:
+        return {models[0]: np.arange(1)}
+    likelihood = Likelihood(points, values, blocks)
+    best = np.min([_cost(likelihood, model) for model in _neighbours(models[0], charts)], axis=0)
+    costs = [_cost(likelihood, models[0])]
+    while len(models) < _MOST_MODELS and (regrets := np.min(costs, 0) - best).max() > _REGRET:
+        column = regrets.argmax()
+        best[column] = np.inf
+        models.append(search(np.array([column]), starts))
+        costs.append(_cost(likelihood, models[-1]) + _REGRET / 2)
+    choices = np.argmin(costs, axis=0)
+    return {models[number]: np.flatnonzero(choices == number) for number in np.unique(choices)}
+
+
+def _cost(likelihood: Likelihood, model: Covariance) -> np.ndarray:
+    return likelihood.deviances(model) + _penalty(model)
+
+
+def _penalty(model: Covariance) -> float:
+    """Twice the negative log of a `model`'s prior probability."""
+    penalty = _SHAPE_COST * math.log1p(sum(x * x for x in model.shape) / _SHAPE_SIZE)
+    penalty += _SMOOTHNESS_COST * abs(model.smoothness - _USUAL_SMOOTHNESS)
+    penalty += _NOISE_COST * (model.noise is not None) + model.chart.cost
+    # A shorter range would leave the spaces to the plane. If they are indeed unrelated to the
+    # samples, a longer one costs under 2 dB. The likelihood, ruled by close pairs, cannot tell.
+    penalty += _SPACE_COST * math.log(max(model.usual_space() / _WIDEST_SPACE, 1))
+    return penalty + (model.scale - 1) ** 2 / 4
+
+
+def _neighbours(model: Covariance, charts: list[Chart]) -> Iterable[Covariance]:
+    """Some that lie a long step from `model`, to show which columns it suits badly."""
+    yield from (model._replace(chart=chart, shape=(0.0,) * len(model.shape)) for chart in charts)
+    yield from (model._replace(smoothness=smoothness) for smoothness in (0, FIVE_HALVES, SMOOTHEST))
+    yield from (model._replace(noise=noise) for noise in (None, *_NOISES))
+    for step in -0.5, 0.5:
+        yield _moved_scale(model, 2 * step)
+        yield from (_moved_shape(entry, model, step) for entry in range(len(model.shape)))
+
+
+def _moved_scale(model: Covariance, step: float) -> Covariance:
+    return model._replace(scale=min(max(model.scale + step, _SCALES[0]), _SCALES[1]))
+
+
+def _moved_noise(model: Covariance, step: float) -> Covariance:
+    return (
+        model
+        if model.noise is None
+        else model._replace(noise=min(max(model.noise + step, -20), 12))
+    )
+
+
+def _moved_shape(entry: int, model: Covariance, step: float) -> Covariance:
+    shape = list(model.shape)
+    shape[entry] = min(max(shape[entry] + step, -_LARGEST_SHAPE), _LARGEST_SHAPE)
+    return model._replace(shape=tuple(shape))
+
+
+def _moved_range(axis: int, model: Covariance, step: float) -> Covariance:
+    """With the range along one `axis` of the chart longer by about ``exp(step)``."""
+    moves = _PLANE_RANGES if len(model.shape) == 2 else _VOLUME_RANGES
+    for entry, share in enumerate(moves[axis]):
+        model = _moved_shape(entry, model, share * step)
+    return _moved_scale(model, step / len(moves))
+
+
+class _Search:
+    """For the columns of a `likelihood` together."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        self._count = min(len(likelihood.freedom), _POOLED)
+
+    def cost(self, model: Covariance) -> float:
+        """What is to be least."""
+        return self._count * float(self._likelihood.deviances(model).mean()) + _penalty(model)
+
+    def better(self, model: Covariance, other: Covariance) -> Covariance:
+        """The `other`, if it gains enough."""
+        return other if self.cost(other) < self.cost(model) - _LEAST_GAIN else model
+
+    def walk(
+        self, model: Covariance, move: Callable[[Covariance, float], Covariance], step: float
+    ) -> Covariance:
+        """Take steps forward, or else back, for as long as they gain."""
+        for signed in step, -step:
+            start = model
+            while (moved := self.better(model, move(model, signed))) is not model:
+                model = moved
+            if model is not start:
+                break
+        return model
+
+    def run(self, starts: list[Covariance]) -> Covariance:
+        """The best model that is found from any of the `starts`."""
+        starts = [self.walk(start, _moved_scale, 1.0) for start in starts]
+        if len(starts) > 1:
+            starts = [self.fit_shape(self.fit_kind(start), 0.5) for start in starts]
+        best = None
+        for model in starts:
+            for _ in range(_MOST_ROUNDS):
+                before = model
+                model = self.fit_shape(self.fit_kind(model), 0.25)
+                if self.cost(model) > self.cost(before) - 3:
+                    break
+            best = model if best is None else self.better(best, model)
+        return best or starts[0]
+
+    def fit_sizes(self, model: Covariance, step: float = 0.5) -> Covariance:
+        """With the best scale and noise."""
+        return self.walk(self.walk(model, _moved_scale, step), _moved_noise, 1.0)
+
+    def fit_shape(self, model: Covariance, step: float) -> Covariance:
+        """With the best shape."""
+        start = model
+        for entry in range(len(model.shape)):
+            model = self.walk(model, functools.partial(_moved_shape, entry), step)
+        if model.smoothness >= FIVE_HALVES:  # the likelihood then has narrow, oblique valleys
+            for axis in range(model.chart.matrix.shape[0]):
+                model = self.walk(model, functools.partial(_moved_range, axis), step)
+        return model if model is start else self.fit_sizes(model, step)
+
+    def fit_kind(self, model: Covariance) -> Covariance:
+        """With the best smoothness, and with noise or without."""
+
+        def smoothed(model: Covariance, step: float) -> Covariance:
+            smoothness = min(max(model.smoothness + int(step), 0), SMOOTHEST)
+            return self.fit_sizes(model._replace(smoothness=smoothness))
+
+        model = self.walk(model, smoothed, 1)
+        # Noise and roughness pass for each other, and no single step leads from one to the other.
+        if model.noise is None:
+            smoother = model._replace(smoothness=min(model.smoothness + 1, SMOOTHEST))
+            other = min((smoother._replace(noise=noise) for noise in _NOISES), key=self.cost)
+        else:
+            other = model._replace(noise=None)
+        other = self.fit_sizes(other)
+        rough = model._replace(smoothness=1, noise=None, scale=model.scale + 1)
+        if model.noise is not None or self.cost(other) < self.cost(model):
+            model = self.better(model, self.walk(self.fit_sizes(rough), smoothed, -1))
+        if self.cost(other) < self.cost(model) + 2 * _NOISE_COST:
+            other = self.walk(other, smoothed, 1)
+        return self.better(model, other)
+
+
+# --------------------------------------------------------------------------------------------------
+# The restricted likelihood of a model, on a few blocks of samples at all scales.
+#
+# Let ``K = L L'`` be the covariance of ``n`` samples ``y``, and ``F`` the ``p`` terms of a plane.
+# With ``e`` what is left of ``L^-1 y`` after a least-squares fit by ``L^-1 F``, the signal's
+# variance is ``|e|^2 / (n - p)``. Twice the negative log-likelihood, the deviance, is then::
+#
+#     (n - p) log(|e|^2 / (n - p)) + log det K + log det(F' K^-1 F)
+#
+# H. D. Patterson and R. Thompson, "Recovery of inter-block information when block sizes are
+# unequal", Biometrika 58(3), 1971. Blocks count as independent, so their sums add up.
 
 # By hand, for the time of a few thin-plate fits: up to this many samples make one block. More make
 # blocks of this size for each axis, or of this size for a last, thorough look.
@@ -32,7 +225,7 @@ _LEAST_VARIANCE = 1e-24
 _MOST_VARIANCE = 1e5
 
 
-class _Part(NamedTuple):
+class _BlockColumns(NamedTuple):
     """The columns that have the same samples of a block."""
 
     columns: list[int]
@@ -79,13 +272,13 @@ class Likelihood:
 
     def __init__(self, points: np.ndarray, values: np.ndarray, blocks: list[np.ndarray]) -> None:
         self._blocks = [(points[rows], _split(points[rows], values[rows])) for rows in blocks]
-        self._deviances: dict[Model, np.ndarray] = {}
+        self._deviances: dict[Covariance, np.ndarray] = {}
         self.freedom = np.zeros(values.shape[1])  # n - p
         for _, parts in self._blocks:
             for part in parts:
                 self.freedom[part.columns] += len(part.terms) - part.rank
 
-    def deviances(self, model: Model) -> np.ndarray:
+    def deviances(self, model: Covariance) -> np.ndarray:
         """For each column."""
         if model not in self._deviances:
             squares, logarithms = np.zeros((2, len(self.freedom)))
@@ -102,7 +295,7 @@ class Likelihood:
         return self._deviances[model]
 
 
-def _split(points: np.ndarray, values: np.ndarray) -> list[_Part]:
+def _split(points: np.ndarray, values: np.ndarray) -> list[_BlockColumns]:
     parts, missing = [], np.isnan(values.T)
     for columns in group_by_mask(missing):
         rows = np.flatnonzero(~missing[columns[0]])
@@ -112,11 +305,13 @@ def _split(points: np.ndarray, values: np.ndarray) -> list[_Part]:
             basis, sizes, _ = np.linalg.svd(plane, full_matrices=False)
             rank = int(np.count_nonzero(sizes > 1e-7 * sizes[0]))
             terms = np.asfortranarray(np.hstack([basis[:, :rank], values[rows][:, columns]]))
-            parts.append(_Part(columns, None if len(rows) == len(points) else rows, terms, rank))
+            parts.append(
+                _BlockColumns(columns, None if len(rows) == len(points) else rows, terms, rank)
+            )
     return parts
 
 
-def _measure(matrix: np.ndarray, part: _Part) -> tuple[np.ndarray, float]:
+def _measure(matrix: np.ndarray, part: _BlockColumns) -> tuple[np.ndarray, float]:
     """``|e|^2`` for each column, and the sum of the two log-determinants."""
     factor, failure = lapack.dpotrf(matrix.T, lower=1, clean=0, overwrite_a=1)
     if failure:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._grid import cells
-from ..._grid.boxes import Box, box_around, corners_of_boxes, to_cells
+from ..._grid.morphology import Box, box_around, corners_of_boxes, to_cells
 
 CELL = 8
 
@@ -158,7 +158,7 @@ def _measure_depths(is_hole: np.ndarray, places: np.ndarray) -> np.ndarray:
     return ndimage.distance_transform_cdt(part)[tuple(places - starts[:, np.newaxis])]
 
 
-class _Part(NamedTuple):
+class _Cluster(NamedTuple):
     """Some cells of the holes. Lengths are in pixels."""
 
     numbers: np.ndarray
@@ -169,7 +169,7 @@ class _Part(NamedTuple):
 
 def _split(
     holes: Holes, numbers: np.ndarray, longest: int, bounds: np.ndarray | None = None
-) -> Iterator[_Part]:
+) -> Iterator[_Cluster]:
     """The parts of the cells with these `numbers`, within these `bounds`."""
     if not len(numbers):
         return
@@ -181,7 +181,7 @@ def _split(
     sizes = [stop - start for start, stop in extent]
     thickness = 2 * CELL * int(holes.depths[numbers].max())
     if max(sizes) <= max(longest, _THICKNESSES * thickness):
-        yield _Part(numbers, extent, thickness, bounds)
+        yield _Cluster(numbers, extent, thickness, bounds)
         return
     axis = sizes.index(max(sizes))
     cut = sum(extent[axis]) // (2 * CELL)

@@ -18,7 +18,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from ..._grid.depths import depth
+from ..._grid.morphology import depth
 from ..._grid.rounding import TINY, TINY32
 from ..._grid.sampling import spread_sample
 

@@ -47,7 +47,7 @@ _SWING = 0.25
 _ROUNDING = 1e-13
 
 
-class Series(NamedTuple):
+class KnownSamples(NamedTuple):
     """Known samples, in order of time within each record."""
 
     bounds: np.ndarray
@@ -91,7 +91,7 @@ def calm_down(
     times, values, wanted = arrays
     room = np.empty((6, layout.counts.max() + 3))
     _calm_down(
-        Series(layout.bounds, times, values),
+        KnownSamples(layout.bounds, times, values),
         targets[0].bounds,
         wanted,
         rules,
@@ -203,7 +203,7 @@ def _find_limit(t: np.ndarray, y: np.ndarray, room: Room, i: int, rules: Rules) 
 
 @kernel
 def _calm_down(
-    series: Series,
+    series: KnownSamples,
     target_bounds: np.ndarray,
     targets: np.ndarray,
     rules: Rules,

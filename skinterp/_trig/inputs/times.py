@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from ..._containers import with_own_mask
-from .calendars import as_instant, is_cftime, model_calendar
-from .units import in_unit, period_in_unit, portable, time_unit
+from .units import (
+    as_instant,
+    in_unit,
+    is_cftime,
+    model_calendar,
+    period_in_unit,
+    portable,
+    time_unit,
+)
 
 _SECOND = np.timedelta64(1, "s")
 _NO_DATE = np.datetime64("NaT", "D")

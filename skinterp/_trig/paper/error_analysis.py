@@ -13,7 +13,7 @@ from ..inputs.times import Period
 from ..polynomial import TrigPolynomial
 from .barycentric import Nodes
 from .interpolate import distinct_groups, interpolate
-from .recurrent import interpolate_recurrent
+from .multichannel import interpolate_recurrent
 
 _PATTERNS = ("u1", "u2", "gn1", "gn2", "rn1", "rn2")
 # Samples squared times harmonics that the generic patterns finish in about a minute.

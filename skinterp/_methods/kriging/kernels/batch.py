@@ -3,19 +3,21 @@
 `labels` are those of `Gaps`, flat, and `estimate` is ``(channel, *spatial)`` with the same margin.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 from numba import intp, uintp
 
 from .... import _simd
+from ...._grid.rounding import TINY32
 from ...._jit import helper, kernel
 from ..recipes import DISC, Recipe
-from . import algebra, equations, spectrum_2d, spectrum_3d
-from .algebra import LANES
+from . import algebra, spectrum_2d, spectrum_3d
+from .algebra import LANES, load_four, store_four
 from .rings import FAR, KNOWN
-from .tables import MEAN_VARIANCE, Layout, Runs, Spectral, Spots
-from .totals import Totals
+from .tables import MEAN_VARIANCE, Runs, Spectral, Spots, WindowLayout
 
 # Derived: the variance given to an unused sample slot, which removes its influence.
 _ABSENT = 1e12
@@ -35,7 +37,7 @@ class Pass(NamedTuple):
 
     recipe: Recipe
     spectral: Spectral
-    layout: Layout
+    layout: WindowLayout
 
 
 class Windows(NamedTuple):
@@ -47,7 +49,7 @@ class Windows(NamedTuple):
     noise: np.ndarray  # the variance of the noise there
 
 
-class Sites(NamedTuple):
+class OffGridSamples(NamedTuple):
     """Samples between the nodes, in one channel. The labels are then those of their finer grid."""
 
     corners: np.ndarray  # where each window's patch starts in that grid
@@ -114,7 +116,7 @@ def run_bands(
     labels: np.ndarray,
     estimate: np.ndarray,
     totals: Totals,
-    sites: Sites | None,
+    sites: OffGridSamples | None,
 ) -> None:
     """Each worker adds its share of `bands`, ``(start, stop)`` in `windows`, to `totals`."""
     # Helpers get little that they do not use, since each array that is passed slows compiling.
@@ -229,7 +231,7 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
         else:
             spectrum_3d.read_patches(plane, batch.corners, side, spectral.pitch, patch)
             spectrum_3d.add_power(patch, spectral, scratch, channel > 0)
-        equations.pick(patch, batch.samples, size, is_disc, batch.matrix[size + channel])
+        pick(patch, batch.samples, size, is_disc, batch.matrix[size + channel])
         for k in range(len(targets)):
             current = _simd.load(patch, targets[k] >> (plan.recipe.window.fineness - 1))
             _simd.store(batch.corrections[channel], k * LANES, 0.0 - current)
@@ -241,7 +243,7 @@ def _learn_covariance(plan: Pass, estimate: np.ndarray, batch: Batch, size: int)
 
 
 @helper
-def _pick_sites(sites: Sites, first: int, lanes: int, batch: Batch, size: int) -> None:
+def _pick_sites(sites: OffGridSamples, first: int, lanes: int, batch: Batch, size: int) -> None:
     """Set the right-hand side from samples between the nodes, less the patch's plane."""
     for i in range(size):
         _simd.store(batch.matrix[size], i * LANES, 0.0)
@@ -265,9 +267,7 @@ def _factorise(recipe: Recipe, nuggets: np.ndarray, lag_zero: int, batch: Batch,
     for i in range(size):
         variance = _simd.load(diagonal, i * LANES) + own + nuggets[i]
         _simd.store(diagonal, i * LANES, variance)
-    equations.fill_matrix(
-        covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix
-    )
+    fill_matrix(covariance, lag_zero, samples, diagonal, size, recipe.window.ring == DISC, matrix)
     algebra.factorise(matrix, matrix.shape[1], size, len(corrections), recipe.nugget / 2)
 
 
@@ -307,11 +307,11 @@ def _predict(
     samples, corrections = batch.samples, batch.corrections
     places = reach[:size]
     if not is_disc:
-        places = batch.places[: equations.list_places(batch.used, _WORD, reach, batch.places)]
+        places = batch.places[: list_places(batch.used, _WORD, reach, batch.places)]
     for channel in range(len(corrections)):
         algebra.substitute_back(matrix, matrix.shape[1], size, (size + channel) * matrix.shape[1])
-        equations.spread(matrix[size + channel], samples, size, places, is_disc, batch.patch)
-        equations.predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
+        spread(matrix[size + channel], samples, size, places, is_disc, batch.patch)
+        predict(covariance, lag_zero, batch.patch, places, targets, corrections[channel])
 
 
 @helper
@@ -342,3 +342,135 @@ def _blend(
                     _simd.store(totals.weights, at, _simd.load(totals.weights, at) + weights)
                 change = recipe.gain * weights * _simd.load(by_lane, run * _SQUARE + lane * LANES)
                 _simd.store(sums, at, _simd.load(sums, at) + change)
+
+
+# --------------------------------------------------------------------------------------------------
+# The steps that every window takes, for a batch of them at once.
+#
+# A covariance is a flat table by lag, with lag zero at `centre`. The other arrays are the fields of
+# `Batch` of the same name.
+
+_LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
+
+
+@helper
+def pick(patch: np.ndarray, places: np.ndarray, count: int, is_disc: bool, out: np.ndarray) -> None:
+    """Copy the pixels at each lane's own `places` to `out`."""
+    for i in range(count):
+        if is_disc:
+            _simd.store(out, i * LANES, _simd.load(patch, places[i, 0]))
+        else:
+            pixels = _simd.gather(patch, _simd.load(_LANE_NUMBERS, 0), places, i * LANES)
+            _simd.store(out, i * LANES, pixels)
+
+
+@helper
+def fill_matrix(
+    covariance: np.ndarray,
+    centre: int,
+    samples: np.ndarray,
+    diagonal: np.ndarray,
+    size: int,
+    is_disc: bool,
+    matrix: np.ndarray,
+) -> None:
+    """The covariances between samples. In a disc all lanes have the same, and none is gathered."""
+    for i in range(size):
+        row = i * matrix.shape[1]
+        if is_disc:
+            origin = centre - samples[i, 0]
+            for j in range(uintp(i)):
+                _simd.store(matrix, row, _simd.load(covariance, origin + samples[j, 0]))
+                row += LANES
+        else:
+            origins = _simd.load(_LANE_NUMBERS, 0) + centre - _simd.load(samples, i * LANES)
+            for j in range(i):
+                _simd.store(matrix, row, _simd.gather(covariance, origins, samples, j * LANES))
+                row += LANES
+        _simd.store(matrix, row, _simd.load(diagonal, i * LANES))
+
+
+@helper
+def list_places(used: np.ndarray, word_size: int, reach: np.ndarray, places: np.ndarray) -> int:
+    """List those `places` within `reach` whose bit is set in `used`, and return how many."""
+    count = 0
+    for word in range(len(used)):
+        left = used[word]
+        while left:
+            places[count] = reach[uintp(word * word_size) + _simd.lowest_bit(left)]
+            left &= left - uintp(1)
+            count += 1
+    return count
+
+
+@helper
+def spread(
+    amplitudes: np.ndarray,
+    samples: np.ndarray,
+    size: int,
+    places: np.ndarray,
+    is_disc: bool,
+    patch: np.ndarray,
+) -> None:
+    """Put each lane's `amplitudes` at its `samples` in `patch`, and zero at other `places`."""
+    if is_disc:
+        for rank in range(size):
+            _simd.store(patch, places[rank], _simd.load(amplitudes, rank * LANES))
+        return
+    for rank in range(len(places)):
+        _simd.store(patch, places[rank], 0.0)
+    for back in range(size):  # unused slots come last, and must not overwrite a sample
+        i = uintp(size - 1 - back)
+        for lane in range(uintp(LANES)):
+            patch[uintp(samples[i, lane]) + lane] = amplitudes[i * uintp(LANES) + lane]
+
+
+@helper
+def predict(
+    covariance: np.ndarray,
+    centre: int,
+    patch: np.ndarray,
+    places: np.ndarray,
+    targets: np.ndarray,
+    corrections: np.ndarray,
+) -> None:
+    """Add to `corrections` the convolution of the amplitudes in `patch` with the covariance.
+
+    It runs over all `places` and `targets`, which the lanes share. That is faster than to gather
+    each lane's own few.
+    """
+    for k in range(0, len(targets), 4):
+        a, b, c, d = load_four(corrections, k * LANES, LANES)
+        for rank in range(len(places)):
+            amplitude, at = _simd.load(patch, places[rank]), centre - places[rank]
+            a += amplitude * _simd.load(covariance, at + targets[k])
+            b += amplitude * _simd.load(covariance, at + targets[k + 1])
+            c += amplitude * _simd.load(covariance, at + targets[k + 2])
+            d += amplitude * _simd.load(covariance, at + targets[k + 3])
+        store_four(corrections, k * LANES, (a, b, c, d))
+
+
+# --------------------------------------------------------------------------------------------------
+# What the windows of a pass add up, and the move of each pixel that this calls for.
+
+
+class Totals(NamedTuple):
+    """What a pass makes: sums over the windows that predict each pixel, or else `innovations`."""
+
+    # (channel, pixel) of the flat, padded image, each times its weight
+    corrections: np.ndarray = np.empty((0, 0), np.float32)
+    weights: np.ndarray = np.empty(0, np.float32)  # (pixel,)
+    innovations: np.ndarray = np.empty((0, 0), np.float32)  # (channel, window)
+
+
+@kernel
+def settle(
+    spots: np.ndarray, corrections: np.ndarray, weights: np.ndarray, planes: np.ndarray
+) -> None:
+    """Move the `spots` of `planes`, ``(channel, flat)``, by the mean of the sums; clear those."""
+    for i in range(len(spots)):
+        at = uintp(spots[i])
+        for channel in range(len(planes)):
+            planes[channel, at] += corrections[channel, at] / (weights[at] + TINY32)
+            corrections[channel, at] = 0
+        weights[at] = 0

@@ -50,7 +50,7 @@ class Runs(NamedTuple):
     weights: np.ndarray  # (run, lane): those of the targets, and then zeros
 
 
-class Layout(NamedTuple):
+class WindowLayout(NamedTuple):
     """Where a window looks and predicts."""
 
     samples: Spots  # within its reach, nearest the centre first
@@ -138,7 +138,7 @@ def locate_sites(recipe: Recipe, strides: tuple[int, ...]) -> np.ndarray:
 
 
 @functools.lru_cache(64)
-def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
+def layout(recipe: Recipe, strides: tuple[int, ...]) -> WindowLayout:
     """For a padded image with these `strides`."""
     window, ndim = recipe.window, len(strides)
     steps = spectral_tables(recipe, ndim).pitch ** np.arange(ndim)[::-1] * LANES
@@ -156,7 +156,7 @@ def layout(recipe: Recipe, strides: tuple[int, ...]) -> Layout:
     bell = np.exp(-0.5 * (distances[targets] / recipe.overlap) ** 2)
     for run, part in zip(weights, np.split(bell, firsts[1:]), strict=True):
         run[: len(part)] = part
-    return Layout(
+    return WindowLayout(
         samples=samples,
         targets=(window.fineness * places[targets]).astype(np.int32),
         runs=Runs(firsts, offsets[targets[firsts]], weights),

@@ -1,1 +1,0 @@
-"""Check what users pass: arrays, masks, axes and options."""

@@ -1,1 +1,0 @@
-"""Dask arrays: fill overlapping chunks, and wide holes from a coarse copy of the whole image."""

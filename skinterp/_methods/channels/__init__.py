@@ -1,1 +1,0 @@
-"""Channels that miss different pixels, and so can guide each other."""

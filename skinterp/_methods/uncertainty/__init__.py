@@ -1,1 +1,0 @@
-"""The variance of the default's error. Start at `variances`."""
