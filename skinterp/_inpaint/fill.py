@@ -188,7 +188,7 @@ def fill_items(damaged: Damaged, settings: Settings) -> np.ndarray:
 
 def _leave_cut_off_regions(item: Damaged, settings: Settings) -> Damaged:
     """Set the wanted pixels that barriers part from all known ones to NaN, and drop them."""
-    is_cut_off = item.wanted & find_cut_off(unpack(item.guide), item.missing)
+    is_cut_off = item.wanted & find_cut_off(np.asarray(unpack(item.guide)), item.missing)
     if settings.sight is None:  # an empty channel is an error, but a chunk may well be empty
         is_cut_off &= ~item.missing.all(axis=tuple(range(1, item.missing.ndim)), keepdims=True)
     item.leave(is_cut_off)

@@ -32,8 +32,10 @@ _SAMPLE_SIZE = 1000
 _LEAST_DOTS = 12
 # An extreme pixel within this share of the range from its neighbours does no harm.
 _HARMLESS_CONTRAST = 0.02
-# Small boxes follow the outline of a patch; larger ones see past bursts of noise within it.
-_BOX_SIZES, _WIDEST_BOX = 4, 32
+# A patch is sought with boxes of this many sizes. Small ones follow its outline.
+_BOX_SIZES = 4
+# The side of the largest box. Large ones see past bursts of noise within a patch.
+_WIDEST_BOX = 32
 _SLAB_WORK = 10**7  # neighbours ranked in about a fifth of a second
 
 
@@ -251,13 +253,20 @@ def _rank_filter(values: np.ndarray, rank: int, footprint: np.ndarray) -> np.nda
 _WIDEST = 3
 # A cluster must stand out this many times further than a lone pixel.
 _STRICTNESS = 2.0
-# The pixels that touch it may rise by this share of its height, and by this many standard errors.
-_HALO, _HALO_ERRORS = 0.001, 3.0
-# It is content, such as the dot of a letter, if anything else within this reach comes half as far.
+# The pixels that touch a cluster may rise by this share of its height.
+_HALO = 0.001
+# The pixels that touch a cluster may also rise by this many standard errors of the noise.
+_HALO_ERRORS = 3.0
+# A cluster is content, such as the dot of a letter, if anything this near comes half as far.
 _REACH = 12
-# Or if this many pixels of strokes anywhere have its value and background, within this share.
-_LEAST_STROKE_PIXELS, _ALIKE = 30, 0.1
-_LEAST_HEIGHT, _CLUSTER_SAMPLE_SIZE = 1e-5, 10_000
+# A cluster is ink if this many pixels of strokes anywhere have its value and background.
+_LEAST_STROKE_PIXELS = 30
+# A stroke has a cluster's value and background if it misses them by this share of the contrast.
+_ALIKE = 0.1
+# The usual height of a peak counts as at least this, so that flat images have a scale.
+_LEAST_HEIGHT = 1e-5
+# The usual height of a peak, and the values of strokes, come from this many pixels.
+_CLUSTER_SAMPLE_SIZE = 10_000
 
 
 def find_clusters(values: np.ndarray, threshold: float, known_bad: np.ndarray) -> np.ndarray:

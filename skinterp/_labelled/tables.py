@@ -10,7 +10,7 @@ import pandas as pd
 from .._containers import is_instance
 from .._dimensions import Labels
 from . import columns, kinds
-from .matching import align, read_flags
+from .masks import align, read_flags
 from .options import Options, check_channel_dim, list_names, quote
 from .values import Bare, LabelledTask, fill_values, may_have_gaps, read_dimensions, std_of_known
 

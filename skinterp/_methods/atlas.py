@@ -17,10 +17,14 @@ _OTHER_CELL = 4
 # The cells that a method's equations need beyond a cut through a thin gap. The influence of such a
 # cut falls 70-fold in each width of the gap.
 _CUT_HALO = 5
-# A gap is thin if none of its cells is fuller than this. Then it is cut into tiles of this many.
-_THIN_SHARE, _TILE = 0.75, 16
-# Beyond this share of the image, cutting out saves too little. Smaller images are not worth it.
-_WORTHWHILE_SHARE, _LEAST_SIZE = 0.6, 2**15
+# A gap is thin if it fills none of its cells by more than this share.
+_THIN_SHARE = 0.75
+# A long, thin gap is cut into tiles of this many cells a side.
+_TILE = 16
+# If the boxes cover over this share of the image, cutting them out saves too little.
+_WORTHWHILE_SHARE = 0.6
+# An image of fewer pixels than this is filled whole.
+_LEAST_SIZE = 2**15
 # A call of a learnt method costs at least as much as passing over this many known pixels.
 _OVERHEAD = 2**15
 # Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.

@@ -32,7 +32,10 @@ _RANKS = 4
 # A walk may stride by a share of its distance from the rim, which leaves its end as likely, and
 # takes it across any hole in a few dozen steps. Short steps then smooth the borders.
 _STRIDE_SHARE = 0.5
-_MOST_SWEEPS, _SMOOTHING_SWEEPS = 120, 6
+# The chances pass between far neighbours in at most this many sweeps.
+_MOST_SWEEPS = 120
+# The number of last sweeps, between adjacent pixels.
+_SMOOTHING_SWEEPS = 6
 # Python sees Ctrl-C after this many nodes.
 _CHUNK = 2**21
 
@@ -332,8 +335,15 @@ def _trace_lines(pixels: np.ndarray, numbers: np.ndarray, course: _Direction, li
 # interpolated signed distances, as in S. P. Raya and J. K. Udupa, "Shape-based interpolation of
 # multidimensional objects", IEEE Transactions on Medical Imaging 9(1), 1990.
 
-# N0, q, k and w0, set by hand against land cover, roads, and discs and cones between slices.
-_PRIOR_CROSSINGS, _STEEPNESS, _WALK_LENGTH, _LEAST_WALK_WEIGHT = 8, 6, 4, 0.2
+# All by hand, on land cover, roads, and discs and cones between slices.
+# ``N0``: the outlines that every direction is taken to cross.
+_PRIOR_CROSSINGS = 8
+# ``q``: how sharply the direction with the fewest crossings is preferred.
+_STEEPNESS = 6
+# ``k``: the length of the walk, in depths of the gap.
+_WALK_LENGTH = 4
+# ``w0``: the weight that the walk always has.
+_LEAST_WALK_WEIGHT = 0.2
 # Where gaps are shallower than this on average, as under scattered loss, the walk does better.
 _LEAST_DEPTH = 1.4
 
@@ -395,7 +405,7 @@ def _share_vote(lines: Lines, is_split: np.ndarray, outlines: Outlines) -> np.nd
 
 # An outline's direction shows over this many pixels.
 _LAG = 4
-# They are sought in slabs of this many cells, each within the box around those near a gap.
+# Outlines are sought in slabs of this many cells, each within the box around those near a gap.
 _SLAB = 16
 
 

@@ -110,19 +110,25 @@ def _fill_wide_holes(
 # All by hand, on colour mosaics and spectral bands.
 # A fixed number keeps the cost linear. Further channels still help, through their own.
 _MOST_SECONDARIES = 3
-# A secondary explains this share of a channel's detail, and this many times what chance would.
-# Among signals the share is larger, as the model of tables serves the loosely related ones.
-_LEAST_SHARES, _LEAST_SIGNIFICANCE = {1: 0.6, 2: 0.03, 3: 0.03}, 30
-# The regression is fitted in cells of this side, by the number of axes, over this many around.
-_SIDES, _SPREAD = {1: 256, 2: 8, 3: 4}, 2
+# By the number of axes, the share of a channel's detail that a secondary must explain. Among
+# signals it is larger, as the model of tables serves the loosely related ones.
+_LEAST_SHARES = {1: 0.6, 2: 0.03, 3: 0.03}
+# A secondary must also explain this many times what chance would.
+_LEAST_SIGNIFICANCE = 30
+# By the number of axes, the side of the cells in which the regression is fitted.
+_SIDES = {1: 256, 2: 8, 3: 4}
+# The regression of a cell is fitted over this many cells around it.
+_SPREAD = 2
 # The image's typical relation counts this much. It stands in where little is known, as in a hole.
 _TYPICAL_WEIGHT = 0.2
 # Steadies the regression between similar secondaries, as a share of their energy.
 _RIDGE = 0.06
 # Weights vanish where they explain no more than this share.
 _CHANCE_SHARE = 0.03
-# Channels are compared at this many pixels, and a channel's gaps are judged by this many of theirs.
-_COMPARED_PIXELS, _JUDGED_PIXELS = 8192, 256
+# Channels are compared at this many pixels.
+_COMPARED_PIXELS = 8192
+# A channel's gaps are judged by this many of their pixels.
+_JUDGED_PIXELS = 256
 # Detail beyond this quantile is capped, so that no outlier decides which channels are related.
 _CAPPED_FROM = 0.98
 

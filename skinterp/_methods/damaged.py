@@ -32,8 +32,8 @@ class Damaged(NamedTuple):
         values, missing, *others, gradient = self
         if gradient is not None:
             gradient = [change(slope) for slope in gradient]
-        changed = [array if array is None else change(array) for array in others]
-        return Damaged(change(values), change(missing), *changed)._replace(gradient=gradient)
+        wanted, std, guessed, guide = [a if a is None else change(a) for a in others]
+        return Damaged(change(values), change(missing), wanted, std, guessed, guide, gradient)
 
     def as_stack(self) -> "Damaged":
         """``(channel, *spatial)`` as a stack of one item, ``(channel, item, *spatial)``."""

@@ -111,8 +111,12 @@ _LEAST_SOURCES = 100
 _COARSEST_DEPTH = 10
 # Rounds of search and vote, from the finest level up. The coarsest always takes the last figure.
 _ROUNDS = (1, 2, 5)
-# The sigma of the taper on a patch's vote: while matching, and in the end for each of two bands.
-_TAPER, _SHADING_TAPER, _DETAIL_TAPER = 1.7, 4.0, 0.45
+# The sigma in pixels of the taper on a patch's vote, while patches are matched.
+_TAPER = 1.7
+# The sigma of the taper in the last vote on the shading.
+_SHADING_TAPER = 4.0
+# The sigma of the taper in the last vote on the detail, which a wide one would blur.
+_DETAIL_TAPER = 0.45
 # After each vote, texture returns this far to what the rim suggests, or it would fade.
 _KEPT_TEXTURE = 0.3
 
@@ -312,16 +316,19 @@ def describe(planes: np.ndarray, is_known: np.ndarray) -> np.ndarray:
 # Match the brightness and the grain of copied texture to its surroundings.
 
 # The copy moves this far toward the shading of the smooth fill, which is the better estimate.
-# A difference below this share of the typical range is no structure, and is removed altogether.
-_SHADING_SHARE, _FAINT = 0.45, 0.1
+_SHADING_SHARE = 0.45
+# Shading that differs by under this share of the typical range is no structure, and is removed.
+_FAINT = 0.1
 # The copy is compared with the known pixels up to this many from the hole.
 _RIM = 2
 # Where they differ this many times more than usual, an object ends, and must not bleed in.
 _ODD = 3.0
 # In the membrane, the next coarser level counts as much as this share of a pixel.
 _STIFFNESS = 0.5
-# Matching prefers calm patches. Grain is scaled, within these limits, to that of this many cells.
-_GRAIN_GAINS, _GRAIN_CELLS = (0.9, 1.8), 2
+# Matching prefers calm patches, so their grain is scaled by a factor within these limits.
+_GRAIN_GAINS = (0.9, 1.8)
+# Grain is scaled to that of the known pixels within this many cells.
+_GRAIN_CELLS = 2
 # A copy that strays this many times more than the rim of its hole varies is of something else.
 _FOREIGN = 5.0
 # All values are ``(channel, row, column)``.

@@ -132,8 +132,12 @@ def _diffuse_planes(
 
 # All by hand, on coasts and faults. The local model sees about this far beyond a gap.
 REACH = 24
-# Tiles have this side. A walk takes at least this many steps, and finds this many known pixels.
-_TILE, _WALK, _ENOUGH = 16, 12, 40
+# The side of the tiles that are filled again beside a barrier.
+_TILE = 16
+# A walk from a tile takes at least this many steps.
+_WALK = 12
+# A walk is lengthened until it finds this many known pixels.
+_ENOUGH = 40
 
 
 def find_outlines(guide: np.ndarray) -> np.ndarray:
@@ -254,12 +258,16 @@ def _widen(box: Box, margin: int) -> Box:
 # step and ``r`` the distance, the weight is ``exp(-|g - g'| / s) / r^2``, and never quite zero. A
 # second solve divides that by ``1 + |u - u'| / t`` for the first fill ``u``, which sharpens steps.
 
-# All by hand, on depth maps with photographs. ``s`` is this many times the mean step between
-# neighbours, and at least this share of the guide's range.
-_SOFTNESS, _LEAST_SOFTNESS = 0.5, 0.01
+# All by hand, on depth maps with photographs.
+# ``s`` is this many times the mean step between neighbours in the guide.
+_SOFTNESS = 0.5
+# ``s`` is at least this share of the guide's range.
+_LEAST_SOFTNESS = 0.01
 _LEAST_WEIGHT = 1e-5
-# ``t``, and the solver's tolerance in each solve, as shares of the values' standard deviation.
-_SHARPNESS, _TOLERANCES = 0.05, (3e-3, 5e-4)
+# ``t``, as a share of the values' standard deviation.
+_SHARPNESS = 0.05
+# The solver's tolerance in each solve, as a share of the values' standard deviation.
+_TOLERANCES = (3e-3, 5e-4)
 _SAMPLE_SIZE = 8192
 
 

@@ -15,17 +15,22 @@ from .._grid.rounding import PAST_TIES
 from .._grid.sampling import Sample, choose, spread_sample
 from .._jit import kernel, run_parallel
 
-# The unit is half the range, but at most this many times the typical deviation around the gaps,
-# as long as no value comes out larger than `_LARGEST`.
-_UNIT_IN_DEVIATIONS, _LARGEST = 1e3, 1e4
-# Values are wild beyond this many typical deviations, if none lie within this factor below them.
-_WILD_IN_DEVIATIONS, _WILD_JUMP = 1e4 * PAST_TIES, 1e3 * PAST_TIES
-# Nor are they wild unless this share of the pixels is tame, not counting one nodata value.
+# The unit is half the range, but at most this many times the typical deviation around the gaps.
+_UNIT_IN_DEVIATIONS = 1e3
+# The unit is large enough that no scaled value exceeds this.
+_LARGEST = 1e4
+# Only values beyond this many typical deviations can be wild.
+_WILD_IN_DEVIATIONS = 1e4 * PAST_TIES
+# Wild values lie this many times further out than any other.
+_WILD_JUMP = 1e3 * PAST_TIES
+# No value is wild unless this share of the pixels is tame, not counting one nodata value.
 _TAME_SHARE = 0.75
+# The typical deviation comes from this many pixels beside the gaps.
 _RIM_SAMPLE_SIZE = 1024
-# A thread takes runs of this many pixels. Blocks of this many are tested with vectors, and most
-# then need no more work.
-_RUN, _BLOCK = 2**12, 32
+# A thread takes runs of this many pixels.
+_RUN = 2**12
+# Blocks of this many pixels are tested with vectors, and most then need no more work.
+_BLOCK = 32
 
 
 @kernel
@@ -234,8 +239,10 @@ class Normalised:
 # --------------------------------------------------------------------------------------------------
 # Complex planes as pairs of real ones, along axes that move and turn with the data.
 
-# Parts keep this many bits of a value's distance from the centre, and of the value itself.
-_KEPT_BITS, _KEPT_VALUE_BITS = 36, 46
+# A part keeps this many bits of a value's distance from the centre.
+_KEPT_BITS = 36
+# A part keeps at most this many bits of the value itself.
+_KEPT_VALUE_BITS = 46
 # The centre is one of this many known values.
 _CANDIDATES = 15
 # Parts are smaller by this factor, since the difference of two large floats can overflow.

@@ -30,8 +30,12 @@ from .trial import Fill, Fold, Trial, calibrate, hide, number_cells, weigh
 # Try the stack's model by hiding pixels under borrowed clouds, and fill if it wins.
 
 # All by hand, on satellite stacks, weather and videos.
-# The trial takes a window of this many cells of this side, and at most this many slices.
-_CELLS, _CELL, _MOST_SLICES = 3, 16, 48
+# The trial's window is at least this many cells wide.
+_CELLS = 3
+# The side of a cell, in pixels.
+_CELL = 16
+# The trial takes at most this many slices.
+_MOST_SLICES = 48
 # With fewer slices the window is wider, up to this share of the stack.
 _BUDGET_SHARE = 0.15
 # In one of this many slices it hides pixels.
@@ -189,11 +193,13 @@ def _borrow_clouds(missing: np.ndarray, axes: tuple[int, int]) -> np.ndarray:
 
 # All by hand, on satellite stacks against scans, videos and spectral cubes.
 _SAMPLE_SIZE = 4000
-# Fewer channels than this are left to co-kriging, and an image has at least this many pixels.
-_FEWEST_CHANNELS, _FEWEST_PIXELS = 5, 30
+# Fewer channels than this are left to co-kriging.
+_FEWEST_CHANNELS = 5
+# An image of a stack has at least this many pixels.
+_FEWEST_PIXELS = 30
 # Clouds are this many times likelier to end at the next slice than at the next pixel.
 _CLOUDY = 2.5
-# Or else the detail of slices that lie far apart has this squared correlation.
+# Data are a stack too if the detail of slices far apart has this squared correlation.
 _ALIKE = 0.15
 
 
@@ -275,8 +281,10 @@ def _measure_likeness(
 # All by hand, on stacks of vegetation and of spectral bands.
 # Slices are modelled in runs of at most this many.
 _LONGEST_RUN = 64
-# A model is learnt from this many pixels, and needs this many of them for each slice.
-_LEARNT_PIXELS, _PIXELS_PER_SLICE = 2500, 5
+# A model is learnt from this many pixels.
+_LEARNT_PIXELS = 2500
+# A model needs this many pixels for each of its slices.
+_PIXELS_PER_SLICE = 5
 # A slice needs this many known pixels among those. The others are left to the local model.
 _LEAST_KNOWN = 12
 # Values this many standard deviations from a slice's median would rule the covariance.
@@ -404,10 +412,15 @@ def _fill_residuals(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
 #
 # T. Schneider, "Analysis of incomplete climate data", Journal of Climate 14(5), 2001.
 
-# All by hand, on stacks of vegetation and of spectral bands. The start is a fill of this rank.
-_RANK, _RANK_ROUNDS = 3, 30
-# The ridge falls from the first to the second of these over the rounds. Slices have unit variance.
-_ROUNDS, _RIDGES = 10, (3e-2, 1e-4)
+# All by hand, on stacks of vegetation and of spectral bands.
+# Learning starts from a fill of this rank.
+_RANK = 3
+# The number of rounds in which that first fill is found.
+_RANK_ROUNDS = 30
+# The number of rounds of expectation and maximisation.
+_ROUNDS = 10
+# The ridge in the first round and in the last. Slices have unit variance.
+_RIDGES = (3e-2, 1e-4)
 _MOMENTUM = 0.7
 _NOTHING = np.empty((0, 0))
 
@@ -478,9 +491,11 @@ def fill_series(
 # For a vector ``x`` with mean zero and the precision ``Q``, the missing entries ``m`` have the mean
 # ``-Q_mm^-1 Q_mk x_k`` and the covariance ``Q_mm^-1``, given the known ones ``k``.
 
-# By hand, on clouds that a mask has missed: a known entry is an outlier if it lies this many
-# standard deviations from what the others say, and makes up this share of its pixel's whole misfit.
-_OUTLYING, _OUTLIER_SHARE = 15.0, 0.5
+# Both by hand, on clouds that a mask has missed.
+# An outlier lies this many standard deviations from what its pixel's other entries say.
+_OUTLYING = 15.0
+# An outlier also makes up this share of its pixel's whole misfit.
+_OUTLIER_SHARE = 0.5
 # By hand, on satellite stacks: the degrees of freedom of Student's law, by which pixels differ in
 # their spread. It sets their variances.
 _FREEDOM = 6.0

@@ -28,9 +28,12 @@ from .trial import Fill, Trial, calibrate_by_height, hide, shift_gaps, weigh
 
 # All by hand, on weather, traffic, electrodes and motion capture.
 _FEWEST_ROWS = 12
-# The budget: models are learnt and tried on this many values, but at least this many rows. Those
-# come in stretches of this many.
-_SAMPLE_SIZE, _LEAST_SAMPLE, _STRETCH = 2**17, 1024, 256
+# Models are learnt and tried on this many values.
+_SAMPLE_SIZE = 2**17
+# Models are learnt on at least this many rows.
+_LEAST_SAMPLE = 1024
+# The rows to learn from come in stretches of this many.
+_STRETCH = 256
 # Rounds of the vector autoregression in the trial, and again once the hidden values are known.
 _ROUNDS = 2, 4
 # A column is left to the local model if the others explain under this share of its variance.
@@ -107,8 +110,9 @@ class TableModel:
         outcomes = list(map(trial.judge, fills))
         errors = np.array([outcome.errors for outcome in outcomes])
         columns, rows = fold.hidden.nonzero()
+        is_blackout = _find_blackouts(fold.missing[self._varies])  # a flat column tells nothing
         for kind in range(2):
-            is_tried = (_find_blackouts(fold.missing)[rows] == kind) & self._is_related[columns]
+            is_tried = (is_blackout[rows] == kind) & self._is_related[columns]
             members = [np.flatnonzero(is_tried & (columns == c)) for c in range(len(fold.hidden))]
             self._weights[kind] = weights = _weigh_columns(errors, trial.groups, members)
             for column in np.flatnonzero(weights[:, 0] < 1):
@@ -121,7 +125,8 @@ class TableModel:
     def fill(self) -> Fill:
         """The blend of all three, wherever that is not just the local model's fill."""
         scene = self._scene
-        kinds, missing = _find_blackouts(scene.missing).astype(np.intp), scene.missing
+        missing = scene.missing
+        kinds = _find_blackouts(missing[self._varies]).astype(np.intp)
         first, second = self._learn(
             scene.values[:, self._rows], missing[:, self._rows], _ROUNDS[1], scene
         )
@@ -239,11 +244,20 @@ def _minimise(moments: np.ndarray) -> np.ndarray:
 # a second time, at that lag.
 
 # All by hand, on weather, traffic, electrodes and motion capture.
-_MOST_PREDICTORS, _REGRESSION_ROUNDS = 48, 3
-# A lag counts if the changes correlate this many times better there, and this many times chance.
-_BETTER, _SIGNIFICANCE = 1.2 * PAST_TIES, 6.0
-# Lags reach this far, and this share of the rows. This many of the predictors are searched.
-_LONGEST_LAG, _LAG_SHARE, _SEARCHED = 240, 0.1, 16
+# A column is regressed on at most this many others.
+_MOST_PREDICTORS = 48
+# Each column is filled this often, from the latest fills of the others.
+_REGRESSION_ROUNDS = 3
+# A lag counts if the changes correlate this many times better there than without it.
+_BETTER = 1.2 * PAST_TIES
+# The correlation at a lag must also be this many times what chance would give.
+_SIGNIFICANCE = 6.0
+# Lags reach at most this many rows.
+_LONGEST_LAG = 240
+# Lags reach at most this share of the rows.
+_LAG_SHARE = 0.1
+# Lags are sought for this many of a column's predictors.
+_SEARCHED = 16
 # Residuals are so alike from row to row that this many count as one.
 _ALIKE = 4.0
 
@@ -352,10 +366,14 @@ _ORDER = 3
 _DRAWS = 24
 # A wide table is parted into groups of at most this many related columns.
 _MOST_COLUMNS = 48
-# Long ones are solved in blocks of this many values, with this many rows around each.
-_BLOCK, _MARGIN = 2**17, 200
-# These shares are added to the innovations' variances, and to the precision of each missing value.
-_NUGGET, _PRIOR = 1e-4, 1e-4
+# A long table is solved in blocks of this many values.
+_BLOCK = 2**17
+# Each block is solved with this many rows around it.
+_MARGIN = 200
+# The share that is added to the innovations' variances.
+_NUGGET = 1e-4
+# The share that is added to the precision of each missing value.
+_PRIOR = 1e-4
 
 
 class Process(NamedTuple):

@@ -68,11 +68,17 @@ class Trial:
 # --------------------------------------------------------------------------------------------------
 # Hide some known samples within a window of the data.
 
-# By hand, on tables: gaps are copied until they cover this share, but at most this often. At most
-# this share of a column's known values is hidden.
-_HIDDEN_SHARE, _MOST_COPIES, _MOST_HIDDEN = 0.07, 40, 0.25
-# On images, this share is hidden only to reach this many samples.
-_MOST_OF_HOLES, _ENOUGH = 0.15, 1000
+# All by hand, on tables.
+# Gaps are copied until they cover this share of the data.
+_HIDDEN_SHARE = 0.07
+# Gaps are copied at most this often.
+_MOST_COPIES = 40
+# At most this share of a column's known values is hidden.
+_MOST_HIDDEN = 0.25
+# At most this share of an image's known pixels is hidden.
+_MOST_OF_HOLES = 0.15
+# More than `_HIDDEN_SHARE` of an image is hidden only to reach this many samples.
+_ENOUGH = 1000
 _GOLDEN = (3 - 5**0.5) / 2
 
 
@@ -170,8 +176,10 @@ def shift_holes(missing: np.ndarray, wanted: np.ndarray, rng: np.random.Generato
 # second. So where there is no clear winner, the first fill stays.
 _SIGNIFICANCE = (1.0, 3.0)
 _CAPPED_FROM = 0.8  # by hand, on star fields
-# By hand, on skewed fields: weights by height are found at these quantiles, from this far around.
-_KNOTS, _KNOT_REACH = np.array([0.15, 0.45, 0.7, 0.9, 1.0]), 0.12
+# Weights by height are found at these quantiles. Set by hand, on skewed fields.
+_KNOTS = np.array([0.15, 0.45, 0.7, 0.9, 1.0])
+# Each of those weights comes from about this share of the samples on either side.
+_KNOT_REACH = 0.12
 # Between these shares of swamped samples, their say goes from none to all.
 _SWAMPED = (0.1, 0.4)
 # Derived: the share of normal errors that lie within two standard deviations.
@@ -180,9 +188,13 @@ _COVERAGE = 0.954
 _PRIOR_COUNT = 10
 # By hand, on tracks: hidden samples can be easier than the real gaps, so bars shrink only this far.
 _LEAST_FACTOR = 0.7
-# By hand, on rain and rivers: up to this many bands of height get a factor each, from this many
-# samples or more. None is under this share of the mean one.
-_BANDS, _BAND_SIZE, _LEAST_SHARE = 5, 80, 0.05
+# All by hand, on rain and rivers.
+# Up to this many bands of height get a factor on the std each.
+_BANDS = 5
+# A band has at least this many samples.
+_BAND_SIZE = 80
+# No band's factor is under this share of the mean one.
+_LEAST_SHARE = 0.05
 
 
 def weigh(

@@ -37,9 +37,11 @@ from .records.fill import fill_signals
 #
 # Arrays are ``(channel, item, *spatial)``, or lack the first axis. Parameters: `ERRORS`.
 
-# By hand, on flat areas: no energy counts as less than this share of the windows' and the
-# shading's, or of them all.
-_LEAST_SHARE, _LEAST_OF_ALL = 1e-3, 1e-7
+# Both by hand, on flat areas.
+# No energy counts as less than this share of the windows' and the shading's.
+_LEAST_SHARE = 1e-3
+# No energy counts as less than this share of all of them.
+_LEAST_OF_ALL = 1e-7
 # This many pixels stay in the cache.
 _SLAB = 2**14
 
@@ -110,8 +112,10 @@ def list_terms(energies: np.ndarray, geometry: np.ndarray) -> tuple[np.ndarray, 
 # All by hand, for the likelihood of the errors on the tuning corpus.
 # Depths are told apart up to here.
 _DEEPEST = 128
-# In a local mean, the next wider one counts as much as this many pixels or windows.
-_WIDER_PIXELS, _WIDER_WINDOWS = 8.0, 0.1
+# In a local mean over pixels, the next wider mean counts as this many of them.
+_WIDER_PIXELS = 8.0
+# In a local mean over windows, the next wider mean counts as this many of them.
+_WIDER_WINDOWS = 0.1
 # Among the nearest pixels, the rim further off counts as this share of them.
 _RIM_SHARE = 0.01
 

@@ -153,10 +153,12 @@ def _fill_in_own_units(
 # --------------------------------------------------------------------------------------------------
 # `return_std=True`: carry the errors of the bridge's grid over to the new times.
 
-# Between neighbouring samples the error is that of noise: the new reading's, and nearly as much
-# from the old ones. Differences of this order show it.
-_NOISE_SHARE, _ORDER = 2.0, 6
-# Those differences are averaged over this many samples a side, under a bell.
+# Between neighbouring samples the error has this many times the variance of the noise: the new
+# reading's, and nearly as much from the old ones.
+_NOISE_SHARE = 2.0
+# The noise is measured by differences of this order.
+_ORDER = 6
+# The differences that show the noise are averaged over this many samples a side, under a bell.
 _REACH = 24
 # A new time within this share of an interval from a sample is that sample's.
 _ON_SAMPLE = 1e-9

@@ -18,17 +18,23 @@ from .._methods.kriging.transforms import Transform
 
 # Nodes further than this from a sample keep the coarser surface, if there is one.
 _REACH = 4
-# Samples are moved onto their nodes at most this often, while each move shrinks so much.
-_MOST_ROUNDS, _LEAST_GAIN = 10, 0.5
+# Samples are moved onto their nodes at most this often.
+_MOST_ROUNDS = 10
+# The moves end once one fails to shrink to this share of the one before.
+_LEAST_GAIN = 0.5
 # Over these depths the windows at real lags fade out.
 _FADE = (2, _REACH + 1)
 # They also fade where the first fill's misfit has under these shares of its curvature's energy. The
 # data are then smooth, and the plate does better.
 _SMOOTH_SHARES = (7e-4, 2e-3)
-# They may leave the range of the first fill within this many nodes by this share of it.
-_NEIGHBOURHOOD, _SLACK = 3, 0.05
-# Moves have settled below this share of the samples' own roughness, or at the level of rounding.
-_SETTLED, _ROUNDING = 0.1, 1e-7
+# A moved sample is held near the range of the first fill within this many nodes.
+_NEIGHBOURHOOD = 3
+# A moved sample may leave that range by this share of it.
+_SLACK = 0.05
+# Moves have settled below this share of the samples' own roughness.
+_SETTLED = 0.1
+# Moves below this size are rounding.
+_ROUNDING = 1e-7
 
 
 class Snapped:

@@ -30,12 +30,14 @@ from .patches import fit_surface
 # The surface goes on for this share of the samples' extent beyond them, and then stays level.
 _OUTREACH = 0.25
 # Data are skewed if their median lies within this share of their range from one end of it.
-_SKEWED, _POWER = 0.1, 0.25
+_SKEWED = 0.1
+# One rival kriges skewed data raised to this power.
+_POWER = 0.25
 # With fewer samples than this, a window has too few to learn from.
 _FEWEST_FOR_WINDOWS = 500
 # With more than this, kriging takes far longer than the windows, and must earn its weight.
 _MOST_FOR_BOTH = 10_000
-# It must then lower the squared errors by this share.
+# Among many samples, kriging must lower the squared errors by this share.
 _WORTHWHILE = 0.2
 # The windows cope with ranges that differ by this factor.
 _UNLIKE = 2.0
@@ -237,12 +239,19 @@ def _fit_windows(rough: Covariance, meets_samples: bool, task: _Question) -> Fil
 # Single samples of a cast or track say nothing of the space between two of them. So samples are
 # hidden in groups, each as wide as the usual space.
 
-# All by hand, on stations, tracks and casts. Groups fall into this many folds, which are taken
-# until this many samples were hidden.
-_FOLDS, _ENOUGH = 8, 360
-# More samples than this are judged on so many neighbourhoods of this size; or, for a spread fold,
-# on this many groups from all over.
-_MOST_SAMPLES, _EXTRACTS, _EXTRACT_SIZE, _SPREAD_GROUPS = 3000, 3, 1100, 150
+# All by hand, on stations, tracks and casts.
+# The groups of samples fall into this many folds.
+_FOLDS = 8
+# Folds are taken until this many samples were hidden.
+_ENOUGH = 360
+# More samples than this are judged on a few neighbourhoods.
+_MOST_SAMPLES = 3000
+# The number of those neighbourhoods.
+_EXTRACTS = 3
+# The number of samples in each neighbourhood.
+_EXTRACT_SIZE = 1100
+# A spread fold hides this many groups from all over.
+_SPREAD_GROUPS = 150
 
 
 def list_folds(places: np.ndarray, values: np.ndarray, is_spread: bool = False) -> Iterator[Fold]:

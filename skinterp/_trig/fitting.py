@@ -206,8 +206,10 @@ def largest_gain(inverse: Inverse, degree: int, angles: np.ndarray, extra: np.nd
 # Real and imaginary parts are fitted apart. Each has Hermitian coefficients, so only the harmonics
 # from zero up are stored and all FFTs are real.
 
-# The residual to reach, unless the rounding of the highest harmonic's phase is larger.
-_TOLERANCE, _ROUNDING_PER_HARMONIC = 1e-12, 1e-16
+# The residual at which conjugate gradients stop.
+_TOLERANCE = 1e-12
+# The residual need not be below this times the highest harmonic, as its phase rounds that much.
+_ROUNDING_PER_HARMONIC = 1e-16
 # Well-posed fits take a few dozen iterations; each wide gap adds some.
 _MAX_ITERATIONS = 500
 # A fit that converges this fast is well conditioned, unless a gap hides from the data.

@@ -9,7 +9,7 @@ from support.processes import run
 from support.scenes import make_mask, photograph, psnr, smooth_field
 
 from skinterp import inpaint_nonuniform
-from skinterp._jit import parallel
+from skinterp._jit import threads
 
 IMAGE = photograph("camera", 384)
 
@@ -134,7 +134,7 @@ def test_equal_calls_have_equal_names():
 
 
 def test_chunks_start_no_threads_of_their_own(monkeypatch):
-    monkeypatch.setattr(parallel, "_locate_driver", None)
+    monkeypatch.setattr(threads, "_share_out", None)
     lazy = inpaint_nonuniform(da.from_array(IMAGE, 192), make_mask("random50", IMAGE.shape))
     assert np.isfinite(lazy.compute()).all()
 

@@ -125,7 +125,7 @@ def test_under_clouds_only_what_no_date_saw_needs_a_pattern(monkeypatch):
     holes, carry = [], patterns.PatternModel
 
     def watch(*given):
-        holes.append(given[-1].missing)
+        holes.append(given[2].missing)
         return carry(*given)
 
     monkeypatch.setattr(patterns, "PatternModel", watch)

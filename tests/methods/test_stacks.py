@@ -157,7 +157,7 @@ def test_a_scene_that_moves_keeps_its_fill(monkeypatch):
     video = np.array([photograph("camera")[k : k + 64, 90:154] for k in range(16)])
     mask = clouds(video.shape, 0.1)
     result = refill(video, mask)
-    monkeypatch.setattr(adaptive, "MODELS", ())
+    monkeypatch.setattr(adaptive.stacks, "suits", lambda _: False)
     assert error(result, video, mask) <= error(refill(video, mask), video, mask)
     assert error(result, video, mask) < error(linear_in_time(video, mask), video, mask)
 

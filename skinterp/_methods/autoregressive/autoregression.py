@@ -248,12 +248,20 @@ def deviance(frame: FrameSpace, length: int, order: int, count: int, known: int)
 # deeper, and no hump much higher, than those that the samples show.
 
 # All by hand, on trends, humps, cycles and gauges that were cut short, with and without noise.
-_OF_MEAN, _OF_WORST = 4.0, 8.0  # a and b
-# The likelihood favours the model, so its odds are held within these bounds, and then lowered.
-_LEAST_PRIOR, _MOST_PRIOR, _HANDICAP = math.exp(-2), math.exp(2), 2.0
-# A forecast is in doubt if its variance grows to this share of the signal's. Its valleys and humps
-# are then held to this many times those that were seen.
-_DOUBTFUL, _LARGEST_TURN = 0.01, 2.0
+# ``a``: the weight of the mean try in the log odds.
+_OF_MEAN = 4.0
+# ``b``: the weight of the worst try in the log odds.
+_OF_WORST = 8.0
+# The lowest odds on the model that the likelihood may give.
+_LEAST_PRIOR = math.exp(-2)
+# The highest odds on the model that the likelihood may give.
+_MOST_PRIOR = math.exp(2)
+# The likelihood favours the model, so its log odds are lowered by this much.
+_HANDICAP = 2.0
+# A forecast is in doubt if its variance grows to this share of the signal's.
+_DOUBTFUL = 0.01
+# The valleys and humps of a forecast in doubt are held to this many times those seen.
+_LARGEST_TURN = 2.0
 
 
 class Fit(NamedTuple):

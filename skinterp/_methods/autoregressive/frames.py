@@ -158,12 +158,16 @@ _SIGNIFICANCE = 2.5
 _LEARNT_DEPTH = 4
 # White noise of this relative size keeps the spectrum within what Cholesky's method can resolve.
 _DITHER = 1e-5
-# The deviance that each parameter of the model costs, and how many it has besides the filter.
-_PENALTY, _OTHER_PARAMETERS = 4.0, 3
-# That is more than Akaike's, since a model is flattered by choosing among many coefficients, and
-# among isolated samples by learning from its own fill. Up to this many adjacent samples neither
-# happens, so the filter alone is charged, at this lower rate.
-_SHORT_RECORD, _SHORT_PENALTY = 50, 3.0
+# The deviance that each parameter of the model costs. It is more than Akaike's, since a model is
+# flattered by choosing among many coefficients, and among isolated samples by learning from its own
+# fill.
+_PENALTY = 4.0
+# The number of parameters that the model has besides its filter.
+_OTHER_PARAMETERS = 3
+# Up to this many adjacent samples, a model is not flattered, and only its filter is charged.
+_SHORT_RECORD = 50
+# The deviance that each coefficient of the filter costs in such a short record.
+_SHORT_PENALTY = 3.0
 # The variance of a guess anywhere in the range of a signal.
 _PRIOR_VARIANCE = 1.0
 

@@ -32,9 +32,10 @@ _SMOOTHED_SHARE = 1 / 45
 _COARSE_STEPS = 2
 # A direction whose curvature is below this share of its descent is rounding alone.
 _LEAST_CURVATURE = 1e-8
-# The equations reach this far from an unknown. The grids cover no more, rounded up to whole cells
-# of the fifth level.
-_REACH, _UNIT = 2, 32
+# The equations reach this many pixels from an unknown, and the grids cover no more.
+_REACH = 2
+# The grids are rounded up to multiples of this side, which is one cell of the fifth level.
+_UNIT = 32
 
 
 class MultigridSolver:

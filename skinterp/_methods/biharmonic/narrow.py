@@ -25,8 +25,10 @@ SHORTEST_SIDE = 4
 MOST_UNKNOWNS = 2**24
 # Over-relaxation; the iteration count is flat from 1.3 to 1.45.
 _RELAXATION = 1.4
-# A strip has at least this many unknowns and, on average, rows.
-_LEAST_STRIP, _LEAST_ROWS = 12_000, 64
+# A thread's strip has at least this many unknowns.
+_LEAST_STRIP = 12_000
+# On average, a strip has at least this many rows.
+_LEAST_ROWS = 64
 _EARLIER, _LATER = 0, 1
 _START, _BACK, _FORWARD, _ADVANCE = range(4)
 # The six neighbours on either side: two rows or columns away, diagonal, and adjacent.

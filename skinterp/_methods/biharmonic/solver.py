@@ -28,9 +28,11 @@ _RESTARTS = 3
 _CONFIRMED = 1e-4
 # Multigrid wins on denser masks.
 _NARROW_SHARE = 0.55
-# It also wins from holes of this side on; from the second, if a fill this rough will do.
+# Multigrid wins from holes of this side on.
 _NARROW_HOLE = 8
+# If a rough fill will do, multigrid wins only from holes of this side on.
 _ROUGH_HOLE = 32
+# A fill is rough if its tolerance is above this.
 _ROUGH = 0.1
 # A narrow solver takes 57 bytes an unknown, so up to this share it is no larger than the image.
 _KEPT_SHARE = 0.14

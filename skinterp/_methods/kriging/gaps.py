@@ -22,9 +22,11 @@ from .kernels.rings import FAR, IGNORED, KNOWN, list_rings, mark_rings
 from .parameters import MODELS
 from .recipes import DENSE, DOTS, GEOMETRIES, HOLES, STROKES
 
-# By hand, where two recipes score alike on photographs: the shares missing within 12 pixels that
-# tell the kinds apart.
-_DOTS_SHARE, _DENSE_SHARE = 0.22, 0.68
+# Both by hand, where two recipes score alike on photographs.
+# A gap is a dot if under this share is missing within 12 pixels.
+_DOTS_SHARE = 0.22
+# Loss is dense if over this share is missing within 12 pixels.
+_DENSE_SHARE = 0.68
 _SAMPLE_SIZE = 2048
 # Measured: above this share missing, the same rings are found sooner in passes over all pixels.
 _LISTED_SHARE = 0.08

@@ -25,13 +25,16 @@ from .recipes import DOTS
 # A rough solve comes first, and reveals how exact the plate has to be.
 ROUGH_TOLERANCE = 0.5
 _LEAST_TOLERANCE = 1e-7
-# The solver's own error is to have under this share of the variance of the plate's, in all and
-# along this share of the rim.
-_SOLVER_SHARE, _SOLVED_SHARE = 0.02, 0.8
-# Nor may the tolerance exceed this many times the bilaplacian on the rim.
+# The solver's own error is to have under this share of the variance of the plate's.
+_SOLVER_SHARE = 0.02
+# The solver's error is to be that small along this share of the rim, as well as overall.
+_SOLVED_SHARE = 0.8
+# The solver's tolerance is at most this many times the bilaplacian on the rim.
 _VISIBLE_ERROR = 100
-# The error must be smaller by this times the curvature over the bilaplacian, and at most by this.
-_STRICTNESS, _STRICTEST = 4, 10
+# On smooth data the tolerance is divided by this times the curvature over the bilaplacian.
+_STRICTNESS = 4
+# The most by which smooth data divide the tolerance.
+_STRICTEST = 10
 # Below this energy the cells' means lie on a plane, and a ratio would be one of rounding errors.
 _PLANAR_MEANS = 1e-20
 # The cells' means are compared within this many cells.
@@ -162,9 +165,12 @@ def _measure_means(planes: np.ndarray, gaps: Gaps) -> tuple[np.ndarray, np.ndarr
 
 # By hand, on smooth fields with faint noise: the thickness of a single pixel under heavy loss.
 _LEAST_THICKNESS = 0.25
-# By hand, on ramps, flat areas beside edges and very smooth fields: ``share`` in holes, and in gaps
-# one pixel deep. The plate's error grows with the cube of the depth, so that divides the latter.
-_LEAST_ERROR, _THIN_ERROR = 1e-5, 0.3
+# Both by hand, on ramps, flat areas beside edges and very smooth fields.
+# ``share`` in holes.
+_LEAST_ERROR = 1e-5
+# ``share`` in gaps one pixel deep. It is divided by the cube of the depth, with which the plate's
+# error grows.
+_THIN_ERROR = 0.3
 
 
 def blend(change: np.ndarray, energies: Energies, gaps: Gaps) -> None:

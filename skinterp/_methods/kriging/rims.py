@@ -89,9 +89,11 @@ class Rims:
 # on all sides. So the result is held within ``[low - rise, high + rise]``, where ``rise`` is the
 # hole's depth times the gentler slopes on its rim.
 
-# By hand, on domes, saturated stars and depth maps: a hole may rise this many times as steeply as
-# the gentlest share of its rim does.
-_STEEPENING, _GENTLE_SHARE = 2.0, 0.25
+# Both by hand, on domes, saturated stars and depth maps.
+# A hole may rise this many times as steeply as the gentle part of its rim.
+_STEEPENING = 2.0
+# The gentle part of a rim is this share of it.
+_GENTLE_SHARE = 0.25
 # By hand, on stars under heavy loss: a rim shows no slope where over this share is missing.
 _SPARSE_SHARE = 0.85
 

@@ -1,4 +1,4 @@
-"""Stages that transform the values. A Box-Cox transform of data that span decades comes first."""
+"""The two stages that transform the values: for data that span decades, and for rare extremes."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -20,11 +20,16 @@ from .gaps import Gaps
 # G. E. P. Box and D. R. Cox, "An analysis of transformations", Journal of the Royal Statistical
 # Society B 26(2), 1964.
 
-_SAMPLE_SIZE, _LEAST_PAIRS = 2048, 100
-# All by hand, on concentrations that span decades, against counts and photographs.
-# The power falls from one as the deciles of the heights part by these decades, and as the slope of
-# the log of the steps over the log of the heights rises from that of photon noise.
-_DECADES, _SLOPES = (1.3, 1.8), (0.6, 0.8)
+# The power is fitted on a sample of this many pairs of neighbours.
+_SAMPLE_SIZE = 2048
+# With fewer known pairs than this, the data are left as they are.
+_LEAST_PAIRS = 100
+# Both by hand, on concentrations that span decades, against counts and photographs.
+# The power falls from one as the deciles of the heights part by these decades.
+_DECADES = (1.3, 1.8)
+# The power also falls as the log of the steps, over the log of the heights, rises by these slopes.
+# Photon noise has a slope of one half.
+_SLOPES = (0.6, 0.8)
 # A logarithm would turn a slight overshoot into a vast one.
 _LEAST_POWER = 0.2
 

@@ -23,8 +23,10 @@ _COARSENESS = (1.0, 2.0, 4.0, WIDEST)
 _SLICE_SHARE = (0.0, 0.5, 0.75, 1.0)
 # Within a slice, depths are told apart up to here.
 _DEEPEST = 32
-# A slice is bare if it has fewer known pixels than this, and under this share of the fullest one's.
-_BARE, _BARE_SHARE = 12, 0.05
+# A slice is bare only if it has fewer known pixels than this.
+_BARE = 12
+# A bare slice also has under this share of the known pixels of the fullest one.
+_BARE_SHARE = 0.05
 
 
 def fill_volume(planes: np.ndarray, missing: np.ndarray) -> None:

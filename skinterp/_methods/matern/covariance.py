@@ -117,15 +117,21 @@ _STRAY = 10.0
 _FLAT = 1e-7
 # Spreads that differ by less than this factor count as alike.
 _ALIKE = 1.5
-# An axis is graded if some share of the samples differs by this from that of an even spread, and
-# by this many times what chance would give. Ranks are then interpolated between this many knots.
-_GRADED, _SIGNIFICANCE, _KNOTS = 0.15, 2.5, 13
+# An axis is graded if some share of the samples differs by this from that of an even spread.
+_GRADED = 0.15
+# On a graded axis, that difference is also this many times what chance would give.
+_SIGNIFICANCE = 2.5
+# The ranks along a graded axis are interpolated between this many knots.
+_KNOTS = 13
 # In a cluster, this many times more samples are central along all axes than chance would give.
 _CLUSTERED = 1.3
 # The log of a steady spacing travels at most this many times its range.
 _STEADY = 2.5
 _PROBES = 200
-_WHITENING_COST, _RANKS_COST = 2.0, 12.0
+# The deviance that a chart must gain if it whitens the points.
+_WHITENING_COST = 2.0
+# The deviance that a chart must gain if it takes the points' ranks.
+_RANKS_COST = 12.0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

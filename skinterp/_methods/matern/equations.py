@@ -24,12 +24,17 @@ from ..._grid.rounding import TINY
 from ..._jit import for_each
 from .covariance import THREE_HALVES, Covariance
 
-# By hand, for the least time: up to this many samples are solved at once. More go in boxes that
-# hold at most this many for each axis.
-DENSE_LIMIT, _HELD_PER_AXIS = 1500, 180
-# By hand, on smooth fields and casts: the margin as a share of a box's side; how many of the
-# nearest samples each subset gives, and how much thinner the next one is.
-_MARGIN, _CONTEXT, _THINNING = 0.2, 48, 8
+# Up to this many samples are solved at once. Set by hand, for the least time.
+DENSE_LIMIT = 1500
+# More samples go in boxes that hold at most this many for each axis.
+_HELD_PER_AXIS = 180
+# All by hand, on smooth fields and casts.
+# A box's margin, as a share of its side.
+_MARGIN = 0.2
+# Each ever thinner subset of the samples gives a box this many of its nearest.
+_CONTEXT = 48
+# Each subset is this many times thinner than the one before.
+_THINNING = 8
 # A box is cut off its middle, or the samples of a mesh would lie on the cut.
 _CUT = 0.5 + 2**0.5 / 100
 _DEEPEST = 150

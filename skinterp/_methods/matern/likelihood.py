@@ -17,16 +17,26 @@ from scipy.linalg import lapack
 from ..._grid.grouping import group_by_mask
 from .covariance import FIVE_HALVES, SMOOTHEST, THREE_HALVES, Chart, Covariance, list_charts
 
-# All by hand, on a few stations of terrain, and on smooth functions with and without noise.
-# What the deviance must gain for noise, and for each step of smoothness from the usual. With
-# few samples these keep the surface near that of linear interpolation.
-_NOISE_COST, _SMOOTHNESS_COST = 6.0, 1.0
+# All by hand, on a few stations of terrain, and on smooth functions with and without noise. With
+# few samples, the costs keep the surface near that of linear interpolation.
+# What the deviance must gain for a model to have noise.
+_NOISE_COST = 6.0
+# What the deviance must gain for each step of smoothness from the usual.
+_SMOOTHNESS_COST = 1.0
 _USUAL_SMOOTHNESS = 1
-# A shape costs the first of these, times log(1 + its squared size over the second).
-_SHAPE_COST, _SHAPE_SIZE = 5.0, 0.3
-_WIDEST_SPACE, _SPACE_COST = 0.5, 1e5
+# A shape costs this times ``log(1 + its squared size / _SHAPE_SIZE)``.
+_SHAPE_COST = 5.0
+# The squared size of a shape from which its cost grows only slowly.
+_SHAPE_SIZE = 0.3
+# The usual space between samples may be this wide, in the covariance's own distance.
+_WIDEST_SPACE = 0.5
+# The cost for each factor of e by which the usual space is wider.
+_SPACE_COST = 1e5
 _LEAST_GAIN = 0.3
-_SCALES, _LARGEST_SHAPE = (-12.0, 4.0), 4.0
+# The limits on the log of the covariance's length.
+_SCALES = (-12.0, 4.0)
+# The limit on the size of each entry of a shape.
+_LARGEST_SHAPE = 4.0
 _NOISES = (-12.0, -8.0, -5.0, -2.0, 1.0)
 _MOST_ROUNDS = 4
 # Derived: by axis, the change of the shape that lengthens its range and keeps the others.
@@ -34,8 +44,10 @@ _PLANE_RANGES = (-1 / 2,), (1 / 2,)
 _VOLUME_RANGES = (-1 / 2, 0, -1 / 3), (1 / 2, 0, -1 / 3), (0, 0, 2 / 3)
 # Columns are seldom independent, so together they count as at most this many.
 _POOLED = 3
-# A column gets a model of its own if one step would gain this much. There are at most this many.
-_REGRET, _MOST_MODELS = 12.0, 8
+# A column gets a model of its own if one step would gain this much deviance.
+_REGRET = 12.0
+# The columns share at most this many models.
+_MOST_MODELS = 8
 # The common model is fitted to at most this many columns.
 _MOST_POOLED = 16
 
@@ -213,9 +225,13 @@ class _Search:
 # H. D. Patterson and R. Thompson, "Recovery of inter-block information when block sizes are
 # unequal", Biometrika 58(3), 1971. Blocks count as independent, so their sums add up.
 
-# By hand, for the time of a few thin-plate fits: up to this many samples make one block. More make
-# blocks of this size for each axis, or of this size for a last, thorough look.
-_ONE_BLOCK, _SIZE_PER_AXIS, _THOROUGH_SIZE = 256, 50, 500
+# By hand, for the time of a few thin-plate fits.
+# Up to this many samples make one block.
+_ONE_BLOCK = 256
+# More samples make blocks of this size for each axis.
+_SIZE_PER_AXIS = 50
+# The size of the blocks in a last, thorough look.
+_THOROUGH_SIZE = 500
 # More samples than this are seldom alike all over, and get two more blocks.
 _MANY = 3000
 # Derived: a smaller variance is that of rounding.

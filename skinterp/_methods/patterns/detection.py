@@ -25,10 +25,14 @@ from ..._grid.sampling import BATCH, spread_sample
 _LEAST_SPARSITY = 0.35
 # A slice of a volume is flat if it has under this share of the range of another.
 _FLAT_SHARE = 0.25
-# Rings are this many bins wide, and ``k`` is this. The first two hold the trend, and have no peaks.
-_RING, _PROMINENCE = 1.5, 15
-# Outliers lie beyond all but this share of the pixels, by over this share of the range of the rest.
-_TAIL, _BEYOND = 0.05, 0.5
+# Rings are this many bins wide. The first two hold the trend, and have no peaks.
+_RING = 1.5
+# ``k``: a peak stands this many times above its ring.
+_PROMINENCE = 15
+# The body of a box's values leaves out this share at either end.
+_TAIL = 0.05
+# Outliers are cut off this share of the body's range beyond it.
+_BEYOND = 0.5
 _SAMPLE_SIZE = 512
 # The colours of a sensor's mosaic lie within this many cycles a pixel of that period.
 _MOSAIC_BAND = 0.1

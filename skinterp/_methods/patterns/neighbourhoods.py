@@ -35,11 +35,15 @@ LENGTHS = {
     3: Lengths(24, 96, 96, (48, 64), 48, 24, 16),
 }
 _THICKNESSES = 3
-# A cell holds a hole if it is wholly missing. Or it has this many pixels whose neighbours are all
-# missing too, while under this share is missing around it; else heavy random loss would count.
-_LEAST_CORE, _DENSE_SHARE = 5, 0.55
-# Five such pixels arise by chance once scattered loss has these odds, and this many never do.
-_HEAVY_ODDS, _BEYOND_CHANCE = 0.4, 16
+# A cell that is not wholly missing holds a hole if this many of its pixels have only missing
+# neighbours.
+_LEAST_CORE = 5
+# Such a cell must also have under this share missing around it, or heavy random loss would count.
+_DENSE_SHARE = 0.55
+# Scattered loss with these odds makes `_LEAST_CORE` such pixels by chance.
+_HEAVY_ODDS = 0.4
+# Scattered loss never makes this many such pixels in one cell.
+_BEYOND_CHANCE = 16
 
 
 class Holes(NamedTuple):

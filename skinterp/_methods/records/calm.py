@@ -20,10 +20,13 @@ from ..._grid.rounding import PAST_TIES, TINY
 from ..._jit import helper, kernel
 
 # All by hand, on floods, showers and power laws, against sound and heartbeats.
-# The slack is the first of these, plus the second times the square of a ratio: the curvature here
-# over its mean in three blocks of this many samples.
-_LEAST_SLACK, _USUAL_SLACK, _BLOCK = 2.0, 100.0, 128
-# Or else this many times their distance from the chord over the range in those blocks.
+# The slack, by which a fill may leave the straight line, is at least this.
+_LEAST_SLACK = 2.0
+# The slack grows by this times the squared ratio of the curvature here to its mean nearby.
+_USUAL_SLACK = 100.0
+# The mean curvature nearby is that of three blocks of this many samples.
+_BLOCK = 128
+# That ratio is at least this many times the samples' distance from the chord, over their range.
 _STRAY_WORTH = 3.0
 # A linear fill is mended only where it is plainly wrong, so for it the ratio counts this much more.
 _LINEAR_WORTH = 3.0
@@ -31,15 +34,19 @@ _LINEAR_WORTH = 3.0
 _SIDE = 4
 # Curvature says nothing across more than this many of the steps beside an interval.
 _SHORT = 3.5 * PAST_TIES
-# The range is taken up to this many widths or samples away, so that a long gap may hide a beat.
-_FURTHEST, _MOST_SAMPLES = 4.0, 512
-# Bends are fleeting if they would stray this many times the range. The slack is then this.
-_FLEETING, _BLIND_SLACK = 4.0, 0.35
+# The range around a gap is taken up to this many of its widths away.
+_FURTHEST = 4.0
+# The range is taken at most this many samples away, so that a long gap may hide a beat.
+_MOST_SAMPLES = 512
+# Bends are fleeting if they would stray this many times the range.
+_FLEETING = 4.0
+# The slack where the bends are fleeting.
+_BLIND_SLACK = 0.35
 # An interval is compared with this many on either side, to tell whether it is a long gap.
 _NEIGHBOURS = 16
-# It is long if it is this many times the widest of those. Times at random hardly ever give that.
+# An interval is long if it is this many times the widest nearby, as random times hardly ever are.
 _OVER_WIDEST = 4.0 * PAST_TIES
-# It is also long if it is this many times their mean.
+# An interval is also long if it is this many times the mean one nearby.
 _OVER_MEAN = 12.0 * PAST_TIES
 # In a long gap, a linear fill may leave the range of the samples around it by this share of that.
 _SWING = 0.25

@@ -14,7 +14,7 @@ _USUAL_SHARE = 0.98
 _LEAP = 20 * PAST_TIES
 # In a dirty record leaps are common, so there the usual step is taken at this lower share.
 _DIRTY_SHARE = 0.85
-# There a leap is this many times the usual step.
+# In a dirty record, a leap is this many times the usual step.
 _DIRTY_LEAP = 6 * PAST_TIES
 # A record is dirty if its least such leap is this many times the largest other step.
 _APART = 4 * PAST_TIES

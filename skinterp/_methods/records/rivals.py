@@ -25,24 +25,34 @@ from ..trial import Fill, Fold, Trial, calibrate_by_height, hide, weigh_absolute
 Autoregression = Callable[[np.ndarray, np.ndarray], Fill]
 
 # All by hand, on rivers, rain, sunshine and traffic, against sound, tides and heartbeats.
-# A record has a trial from this length on, if at most this share of it is missing.
-_SHORTEST, _MOST_MISSING = 400, 0.5
-# It is skewed if its median lies under this share of the way from its floor to its ceiling.
+# A record has a trial from this length on.
+_SHORTEST = 400
+# A record has no trial if over this share of it is missing.
+_MOST_MISSING = 0.5
+# A record is skewed if its median lies under this share of the way from its floor to its ceiling.
 _SKEWED = 0.15
 # A cycle that is over this many times as long as the longest gap adds nothing to its rim.
 _LONGEST_PERIOD = 1000
-# The trial's budget: a window of this many samples, or of this many periods or gaps.
-_WINDOW, _LEAST_REPEATS = 2**14, 8
-# There it hides one sample in this many, in at most this many gaps.
-_HIDDEN_EVERY, _MOST_GAPS = 7, 400
-# A period declines if it leaves this many times the variance that the autoregression expects. So
-# does a simple fill that errs, or differs from that one, by this many times as much.
-_HOPELESS, _HOPELESS_FILL = 16.0, 3.0
-# So does a profile that leaves over this share of the distances from the median.
+# The trial takes a window of this many samples.
+_WINDOW = 2**14
+# The trial's window is at least this many periods or gaps long.
+_LEAST_REPEATS = 8
+# The trial hides one sample in this many.
+_HIDDEN_EVERY = 7
+# The trial hides at most this many gaps.
+_MOST_GAPS = 400
+# A period is dropped if it leaves this many times the variance that the autoregression expects.
+_HOPELESS = 16.0
+# A simple fill is dropped if it errs, or differs from the autoregression, by this many times that
+# expected variance.
+_HOPELESS_FILL = 3.0
+# A period is dropped if its profile leaves over this share of the distances from the median.
 _MOST_LEFT = 0.8
-# The line moves at most this share of the way, and changes the filled total by at most this share.
-_MOST_MOVED, _MOST_BIAS = 0.5, 0.1
-# It may raise the root mean square error by this factor.
+# The level fill moves the line at most this share of the way.
+_MOST_MOVED = 0.5
+# The level fill changes the line's total by at most this share.
+_MOST_BIAS = 0.1
+# The level fill may raise the root mean square error by this factor.
 _MOST_HARM = 1.07
 # Above the heights that the trial saw, the std is at least this share of the excess.
 _FLOOD_SHARE = 0.6
@@ -217,13 +227,19 @@ def _is_calmer(own: np.ndarray, other: np.ndarray) -> bool:
 # All by hand, on solar power, traffic and temperatures, against sound and rivers.
 # This many cycles on either side count.
 _CYCLES = 8
-# Periods are sought in this many samples, and are at least this long.
-_SEARCHED, _SHORTEST_PERIOD = 2**17, 4
-# The autocorrelation rises by the first of these to the peak of a period, and by the second from
-# its multiples to a longer one. The first peak that has this share of the greatest rise counts.
-_LEAST_RISES, _NEARLY = (0.25, 0.02), 0.8
-# No spread is below this share of the mean one, and no ``z`` is beyond this.
-_LEAST_SPREAD, _FURTHEST = 0.01, 5.0
+# Periods are sought in this many samples.
+_SEARCHED = 2**17
+# A period is at least this many samples long.
+_SHORTEST_PERIOD = 4
+# The least rise of the autocorrelation to the peak of a period, and from its multiples to a longer
+# one.
+_LEAST_RISES = (0.25, 0.02)
+# The first peak that has this share of the greatest rise is the period.
+_NEARLY = 0.8
+# No phase has a spread below this share of the mean one.
+_LEAST_SPREAD = 0.01
+# No standardised value ``z`` is beyond this.
+_FURTHEST = 5.0
 
 
 class Season(NamedTuple):

@@ -8,8 +8,10 @@ from numba import uintp
 
 from ...._jit import kernel
 
-# Labels besides the kinds of gap. A known pixel has `KNOWN` plus its distance from a gap, less one.
-KNOWN, IGNORED = 8, 255
+# The label of a known pixel is this plus its distance from a gap, less one.
+KNOWN = 8
+# The label of a pixel that no window uses.
+IGNORED = 255
 FAR = KNOWN + 2  # also stands for any distance beyond
 
 
