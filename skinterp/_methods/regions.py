@@ -19,6 +19,8 @@ from .._warn import warn
 from .atlas import Atlas, Needs, cell_side, plan_atlases
 from .biharmonic.solver import TOLERANCE, fill_biharmonic
 from .damaged import Damaged
+from .kriging.gaps import Gaps
+from .kriging.ringing import limit_ringing
 from .scaling import HEADROOM, Normalised, join_parts, split_parts
 
 PlaneMethod = Callable[..., np.ndarray | None]
@@ -55,7 +57,7 @@ def fill_whole(stack: Damaged, anywhere: np.ndarray, method: PlaneMethod, needs:
     whole = stack.apply(np.ascontiguousarray)
     if not stack.wants_all:
         whole = _pin_unwanted(whole._replace(values=whole.values.copy()), anywhere, needs)
-    _fill_scaled(whole, method)
+    _fill_scaled(whole, method, needs)
     for out, filled in zip(stack.results(), whole.results(), strict=True):
         if filled is not out:
             np.copyto(out, filled, where=whole.wanted)
@@ -69,7 +71,7 @@ def _fill_atlas(
     if not item.wants_all:
         boxes = _pin_unwanted(boxes, atlas.cut(anywhere[np.newaxis])[0], needs)
     joined = boxes.apply(atlas.join).as_stack()
-    _fill_scaled(joined, method)
+    _fill_scaled(joined, method, needs)
     for channel in range(len(item.values)):
         if channel < len(joined.wanted):
             flat, positions = atlas.locate(joined.wanted[channel, 0])
@@ -77,14 +79,16 @@ def _fill_atlas(
             out[channel][positions] = filled[channel].ravel()[flat]
 
 
-def _fill_scaled(stack: Damaged, method: PlaneMethod, are_pairs: bool = False) -> None:
+def _fill_scaled(
+    stack: Damaged, method: PlaneMethod, needs: Needs, are_pairs: bool = False
+) -> None:
     """Fill the wanted pixels of a C-ordered `stack`, ``(channel, item, *spatial)``, in place.
 
     Only a single item may have a gradient. Channels that `are_pairs` share a unit.
     """
     planes, missing, wanted, std = stack.values, stack.missing, stack.wanted, stack.std
     if planes.dtype.kind == "c":
-        _fill_complex(stack, method)
+        _fill_complex(stack, method, needs)
         return
     channels, items = planes.shape[:2]
     shape = planes.shape[2:]
@@ -117,8 +121,7 @@ def _fill_scaled(stack: Damaged, method: PlaneMethod, are_pairs: bool = False) -
     for channel, scaling in enumerate(scalings):
         for item, excess in scaling.excess.items():
             flags = missing[channel % len(missing), item]
-            fill_biharmonic(excess.reshape(1, *shape), flags.reshape(shape))
-            excess[np.abs(excess) < TOLERANCE] = 0
+            _fill_excess(excess.reshape(shape), flags.reshape(shape), needs)
         where = wanted[channel % len(wanted)]
         if not scaling.restore(where, largest):
             _mend_breakdowns(filled[channel])
@@ -129,7 +132,18 @@ def _fill_scaled(stack: Damaged, method: PlaneMethod, are_pairs: bool = False) -
             std[channel].reshape(-1)[places] = np.minimum(errors, largest, out=errors)
 
 
-def _fill_complex(stack: Damaged, method: PlaneMethod) -> None:
+def _fill_excess(excess: np.ndarray, missing: np.ndarray, needs: Needs) -> None:
+    """Fill one plane's wild values, which are zero elsewhere, by a plate."""
+    low, high = excess.min(), excess.max()
+    fill_biharmonic(excess[np.newaxis], missing)
+    # The least ringing would swamp the tame values.
+    if needs.is_learnt and excess.ndim > 1 and missing.any():
+        excess.clip(low, high, out=excess)
+        limit_ringing(excess[np.newaxis, np.newaxis], Gaps(missing[np.newaxis]))
+    excess[np.abs(excess) < TOLERANCE] = 0
+
+
+def _fill_complex(stack: Damaged, method: PlaneMethod, needs: Needs) -> None:
     """`_fill_scaled` for complex values."""
     flat, flags, targets = (
         a.reshape(*a.shape[:2], -1) for a in (stack.values, stack.missing, stack.wanted)
@@ -138,7 +152,7 @@ def _fill_complex(stack: Damaged, method: PlaneMethod) -> None:
     pairs = stack.apply(lambda a: a if a is stack.values or len(a) == 1 else a.repeat(2, axis=0))
     std = None if stack.std is None else stack.std.repeat(2, axis=0).astype(float)
     pairs = pairs._replace(values=parts.reshape(-1, *stack.values.shape[1:]), std=std)
-    _fill_scaled(pairs, method, are_pairs=True)
+    _fill_scaled(pairs, method, needs, are_pairs=True)
     if stack.std is not None and std is not None:
         np.copyto(stack.std, HEADROOM * np.hypot(std[::2], std[1::2]), where=stack.wanted)
     np.copyto(flat, join_parts(parts, turn), where=targets)

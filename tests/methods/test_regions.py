@@ -23,8 +23,13 @@ def little_damage():
 
 
 def watch_methods(monkeypatch, watch):
-    def fill_scaled(stack, method, fill=regions._fill_scaled, **options):
-        fill(stack, lambda *arrays, **more: watch(*arrays) or method(*arrays, **more), **options)
+    def fill_scaled(stack, method, needs, fill=regions._fill_scaled, **options):
+        fill(
+            stack,
+            lambda *arrays, **more: watch(*arrays) or method(*arrays, **more),
+            needs,
+            **options,
+        )
 
     monkeypatch.setattr(regions, "_fill_scaled", fill_scaled)
 

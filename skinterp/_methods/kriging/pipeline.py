@@ -12,10 +12,12 @@ import numpy as np
 
 from ..._grid import pyramid
 from ..._grid.grouping import selected
+from .censoring import lean_on_censored_plate
 from .gaps import Gaps, find_gaps
 from .passes import krige
 from .plate import bend_plate, blend
-from .rims import Rims, lean_on_censored_plate, limit_overshoot, limit_to_rims
+from .rims import Rims, limit_overshoot, limit_to_rims
+from .ringing import limit_ringing
 from .transforms import box_cox
 
 
@@ -42,6 +44,7 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
         _add(planes, change, gaps)
         for rims in holes:
             limit_overshoot(planes, rims, gaps)
+        limit_ringing(planes, gaps)
 
 
 def _guess_from_coarser(
