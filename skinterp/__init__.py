@@ -14,6 +14,7 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from ._inpaint.api import inpaint_nonuniform as inpaint_nonuniform
     from ._inpaint.extrema import correct_extrema as correct_extrema
+    from ._inpaint.growing import grow_mask as grow_mask
     from ._inpaint.impulses import find_impulses as find_impulses
     from ._labelled.api import fill_gaps as fill_gaps
     from ._resample.api import resample as resample
@@ -35,6 +36,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
     submod_attrs={
         "_inpaint.api": ["inpaint_nonuniform"],
         "_inpaint.extrema": ["correct_extrema"],
+        "_inpaint.growing": ["grow_mask"],
         "_inpaint.impulses": ["find_impulses"],
         "_labelled.api": ["fill_gaps"],
         "_resample.api": ["resample"],

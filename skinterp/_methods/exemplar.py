@@ -1,4 +1,4 @@
-"""Invent texture in wide holes, by copying patches of the image's own known pixels.
+"""Invent texture: copy patches of the known pixels into wide holes, and grain into thin gaps.
 
 Matching and voting alternate from coarse to fine (Wexler and others 2007), with PatchMatch for the
 search (Barnes and others 2009) and measures of texture in the distance (Newson and others 2017).
@@ -18,19 +18,20 @@ from scipy import ndimage
 from .. import _simd
 from .._grid import pyramid
 from .._grid.cells import CELL, along, mean_around, reduce_around, reduce_in_cells, to_pixels
-from .._grid.morphology import corners_of_boxes, covered_by_boxes, depth
-from .._grid.rounding import TINY
+from .._grid.morphology import box_around, corners_of_boxes, covered_by_boxes, depth
+from .._grid.rounding import PAST_TIES, TINY
 from .._grid.sampling import spread_sample
 from .._grid.scaling import Scale
 from .._jit import helper, kernel, run_parallel, serial
 from . import local
 from .damaged import Damaged
+from .grain import add_grain
 from .one_mask import fill_planes
 
 # --------------------------------------------------------------------------------------------------
 # Find the wide holes of an image that the default method has filled, and give them texture.
 
-# A hole is wide where it holds a square of this side. In thinner gaps the default loses no texture.
+# A hole is wide where it holds a square of this side. In thinner gaps the default loses only grain.
 _WIDE = 11
 # The outer part of a round hole, which no square covers, is up to this many pixels thick.
 _OUTER_PART = 3
@@ -38,22 +39,35 @@ _OUTER_PART = 3
 _CELL = 16
 # Patches are sought within a hole's own width around it, and at least this many cells.
 _LEAST_REACH = 8
+# A speck of the removed object reaches at most this many pixels from the hole.
+_SPECK_DEPTH = 4
+# A speck is compared with the pixels further out, within this many of it.
+_SPECK_CONTEXT = 12
+# A speck leaves the range of those pixels by this share of it.
+_SPECK_EXCESS = 0.5
+# A speck leaves that range by this share of the typical range around the hole, too.
+_LEAST_SPECK = 0.25 * PAST_TIES
+# If this share of a rim is unlike what lies further out, that is a label or frame around the hole.
+_MOST_SPECKS = 0.1
 
 
 def fill(item: Damaged) -> np.ndarray:
     """Fill ``(channel, *spatial)`` in place. Returns the wanted channels with no known pixel."""
     is_lost = local.fill(item)
-    if item.values.ndim == 3:
-        missing, wanted = (
-            np.broadcast_to(x, item.values.shape) for x in (item.missing, item.wanted)
-        )
-        live = np.flatnonzero(~missing.all(axis=(1, 2)))
-        if len(live) == len(item.values):
-            add_texture(item.values, item.missing, item.wanted)
-        elif len(live):
-            planes = item.values[live]
-            add_texture(planes, missing[live], wanted[live])
-            item.values[live] = planes
+    if item.values.ndim != 3:
+        return is_lost
+    planes, missing, wanted = item.values, item.missing, item.wanted
+    is_live = np.broadcast_to(~missing.all(axis=(1, 2)), len(planes))
+    if not is_live.all():
+        planes, missing, wanted = np.broadcast_arrays(planes, missing, wanted)
+        planes, missing, wanted = planes[is_live], missing[is_live], wanted[is_live]
+    if len(planes):
+        # A pixel that any channel saw keeps the default's fill, which has its true detail.
+        targets = functools.reduce(np.logical_and, wanted)
+        thin = targets & ~add_texture(planes, missing, wanted, targets)
+        add_grain(planes, np.logical_or.reduce(missing), thin)
+    if not is_live.all():
+        item.values[is_live] = planes
     return is_lost
 
 
@@ -63,30 +77,72 @@ def find_wide_holes(missing: np.ndarray) -> np.ndarray | None:
     return None if core is None else missing & reduce_around(core, _OUTER_PART, np.logical_or)
 
 
-def add_texture(planes: np.ndarray, missing: np.ndarray, wanted: np.ndarray) -> None:
-    """Rewrite the wide holes in ``(channel, row, column)``. The masks may have one plane for all.
+def add_texture(
+    planes: np.ndarray, missing: np.ndarray, wanted: np.ndarray, targets: np.ndarray
+) -> np.ndarray:
+    """Rewrite the wide holes among the `targets` of ``(channel, row, column)``, and return them.
 
-    A pixel that any channel saw keeps the default's fill, which has its true detail.
+    The other masks may have one plane for all channels.
     """
-    targets = functools.reduce(np.logical_and, wanted)
+    textured = np.zeros(targets.shape, bool)
     for box, is_own in _list_boxes(targets):
         part, flags = planes[:, *box], missing[:, *box]
         wide = find_wide_holes(np.logical_and.reduce(flags))
-        is_known = ~np.logical_or.reduce(flags)
-        if wide is None or not has_sources(is_known):
+        if wide is None or not (hole := wide & targets[box] & is_own).any():
             continue
-        hole = wide & targets[box] & is_own
-        if not hole.any():
+        is_known = ~np.logical_or.reduce(flags)
+        specks = find_specks(part, hole, is_known)
+        is_known &= ~specks
+        if not has_sources(is_known):
             continue
         # Nodata that was left alone takes the nearest value, and is made up along with the hole.
         is_blank = (flags & ~wanted[:, *box]).any(axis=0)
-        redone = hole | (is_blank & reduce_around(hole, PATCH, np.logical_or))
+        redone = hole | specks | (is_blank & reduce_around(hole, PATCH, np.logical_or))
         filled = part
         if is_blank.any():
             filled = part[:, *ndimage.distance_transform_edt(is_blank, None, False, True)]
+        if specks.any():
+            filled = local.fill_copy(filled, (hole | specks)[np.newaxis]).values
         values = synthesise(filled, redone, is_known)[:, hole[redone]]
         largest = np.finfo(planes.dtype).max
         part[:, hole] = values.clip(-largest, largest)
+        textured[box] |= hole
+    return textured
+
+
+def find_specks(planes: np.ndarray, hole: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """What is left of the removed object on the rim of a `hole`, with the pixels that touch it.
+
+    Unlike a line or an edge that enters the hole, its colour is not found further out.
+    """
+    specks, box = np.zeros(hole.shape, bool), box_around(hole, _SPECK_CONTEXT, CELL)
+    planes, hole, is_known = planes[:, *box], hole[box], is_known[box]
+    rim = reduce_around(hole, _SPECK_DEPTH, np.logical_or) & is_known
+    is_outer = is_known & ~reduce_around(rim, 1, np.logical_or)
+    if not (rim.any() and is_outer.any()):
+        return specks
+    colours = scale_typical(planes, hole, is_outer).apply(planes).clip(-FURTHEST, FURTHEST)
+    colours = np.concatenate([colours, np.diff(colours, axis=0)], dtype=np.float32)  # with hues
+    outer = np.where(is_outer, colours, np.nan)
+    low, high = (
+        reduce_around(reduce_in_cells(outer, end, axes=_AXES), _SPECK_CONTEXT // CELL, end, _AXES)
+        for end in (np.fmin, np.fmax)
+    )
+    cell = slice(None), *(place // CELL for place in rim.nonzero())
+    low, high, values = low[cell], high[cell], colours[:, rim]
+    excess = np.fmax(values - high, low - values) - _SPECK_EXCESS * (high - low)
+    is_odd = np.zeros(hole.shape, bool)
+    is_odd[rim] = (excess > _LEAST_SPECK).any(axis=0)
+    innermost = rim & reduce_around(hole, 1, np.logical_or)
+    if not (is_odd & innermost).any():
+        return specks
+    usual = np.median(colours[:, innermost], axis=1, keepdims=True)
+    is_odd[rim] &= (abs(values - usual) > _LEAST_SPECK).any(axis=0)  # a plain label has no specks
+    touching = is_odd & innermost
+    if 0 < touching[innermost].mean() < _MOST_SPECKS:
+        whole = ndimage.binary_propagation(touching, np.ones((3, 3)), is_odd)
+        specks[box] = reduce_around(whole, 1, np.logical_or) & is_known
+    return specks
 
 
 def _list_boxes(targets: np.ndarray) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
@@ -371,7 +427,7 @@ def keep_flat_holes(
     planes: np.ndarray, smooth: np.ndarray, hole: np.ndarray, is_known: np.ndarray
 ) -> None:
     """Move each hole back to the `smooth` fill, as far as its own rim lacks the copied contrast."""
-    labels, count = ndimage.label(reduce_around(hole, _RIM, np.logical_or))
+    labels, count = ndimage.label(reduce_around(hole, 1, np.logical_or))
     on_rims = is_known & (labels > 0)
 
     def mean_by_hole(values: np.ndarray, where: np.ndarray) -> np.ndarray:

@@ -1,16 +1,18 @@
-"""Carry a pattern across the holes of one neighbourhood, if a small trial bears it out.
+"""Carry a pattern across the holes of one neighbourhood, if their rims bear it out.
 
 With ``p`` the pattern that `spectrum` finds in the data ``y``, and ``local`` the windows' fill::
 
     result = local(y) + w (p + local(y - p) - local(y))
 
-So the windows still fill whatever the pattern lies on. In the trial, a collar of known pixels
-around the holes of one small window is hidden and filled both ways. If the pattern gains enough
-there to be worth its time, the rims give the weight ``w`` at each hole.
+So the windows still fill whatever the pattern lies on. The pattern is learnt from one channel, with
+the rims of the holes held back. After each round, its errors there are compared with those of the
+windows, and the work ends as soon as it is not on course to win. If it does win, the rims give the
+weight ``w`` at each hole, and the other channels start from what that one has shown.
 """
 
 from __future__ import annotations
 
+import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Iterator
@@ -29,40 +31,53 @@ from .. import local
 from ..damaged import Damaged
 from ..scaling import split_parts
 from ..scene import Change, Scene, cut_scene
-from ..trial import Fill, Fold, Trial, calibrate, hide, number_cells, weigh
+from ..trial import Fill, calibrate
 from . import neighbourhoods
 from .detection import score_patterns
 from .neighbourhoods import CELL, LENGTHS, Neighbourhood
 from .spectrum import Torus
 
 # All by hand, on patterns that fill part of the image, against photographs and smooth fields.
-# The trial's window reaches this far beyond a hole.
-_MARGIN = 24
-# The collar is as wide as the holes are deep, up to this: the windows do well near a rim.
-_COLLAR = 6
-# Their depth is this quantile. By that of their crossings, the collars of strokes would merge into
-# one wide hole, which is unlike them and slow to fill.
-_DEPTH_QUANTILE = 0.9
-# A lesser weight in the trial is a loss.
-_LEAST_WEIGHT = 0.15
-# The rim is a third as wide as the holes are deep, from this width to the collar's.
-_RIM = 2
-# The model takes several times as long as the windows. So it must lower the squared errors of all
-# the item's holes by the first of these shares, or those of its own by the second.
-_WORTHWHILE, _STRIKING = 0.05, 0.5
-# With this mean score around all its holes, the item is a texture. A window is too small to show
-# the gain on one, such as a brick wall, so the rims alone decide.
-_PERVASIVE = 2.0
-# Its rounds end sooner than those of a pattern that has won a trial, or has this score.
-_TOLERANCES, _SHARP = (1.0, 0.25), 8.0
+# The rim is this many times narrower than the holes are deep.
+_DEPTHS_PER_RIM = 3
+# The rim is at least and at most this many pixels wide.
+_RIM_WIDTHS = (2, 6)
+# The depths of a thin gap and of a hole.
+_DEPTHS = (4, 8)
+# At those depths, the pattern's squared errors on the rims must be under these shares of the
+# windows', for each point of its score. Thin gaps cost the windows little, so there a pattern is
+# relatively more work, and must gain more. In a hole, its lead grows with the depth.
+_SHARES_PER_SCORE = (0.25, 0.35)
+# A score counts up to this.
+_HIGHEST_SCORE = 3.5
+# The steps of conjugate gradients in each round, while the rims are held back.
+_TRIAL_ROUNDS = (3, 4, 6, 10, 14)
+# After each of those rounds but the first, the errors are expected to fall this many times as far
+# again as they did in it, on a log scale.
+_HOPES = (2.5, 2.5, 1.2, 0.0)
+# The steps in each round once the rims are known.
+_FINAL_ROUNDS = (4, 10, 20, 24)
+# Rounds end once they change the holes by under this share of the errors on the rims.
+_TOLERANCE = 1.0
+# Under this share of the windows' squared errors, a gain is striking, and worth more rounds.
+_STRIKING = 0.6
+# The tolerance for a striking gain.
+_FINE_TOLERANCE = 0.25
+# A channel has no pattern of its own if the first one explains this share of its steps.
+_ALIKE = 0.9
+# A pattern reaches its extremes in most tiles of this side. A lamp or a star does not.
+_TILE = 32
+# The pattern's range is that which this share of the tiles beside the holes stay within.
+_TAME_TILES = 0.75
+# A value that lies this many of those ranges outside it is no part of the pattern.
+_OUTLYING = 2.0
 
 
-class _Promise(NamedTuple):
-    """What the cheap test made of a neighbourhood."""
+class _Offer(NamedTuple):
+    """A neighbourhood that has passed the cheap test."""
 
-    score: float
-    channel: int  # that in which the pattern shows best
-    least_gain: float  # zero if it needs no trial
+    place: Neighbourhood
+    scores: np.ndarray  # of that test, for each channel
 
 
 def suits(shape: tuple[int, ...], wanted: np.ndarray) -> np.ndarray:
@@ -75,14 +90,7 @@ def fill(item: Damaged, sight: int | None) -> list[Change]:
     if not suits(item.values.shape, item.wanted):
         return []
 
-    def run(offer: tuple[Neighbourhood, _Promise]) -> Verdict:
-        scene = cut_scene(item, offer[0].box)
-        model = PatternModel(*offer, scene, sight)
-        trial = Trial(model.hide())
-        if not model.wins(trial):
-            return Verdict(trial.work)
-        return Verdict(trial.work, lambda: scene.restore(model.fill()))
-
+    run = functools.partial(_try, item, sight)
     return for_each(operator.call, try_within_budget(_list_offers(item), run, item.wanted))
 
 
@@ -102,8 +110,8 @@ def _glance(item: Damaged, box: Box) -> Iterator[np.ndarray]:
             yield plane
 
 
-def _list_offers(item: Damaged) -> list[tuple[Neighbourhood, _Promise]]:
-    """The neighbourhoods of the holes that pass the cheap test."""
+def _list_offers(item: Damaged) -> list[_Offer]:
+    """The neighbourhoods of the holes that pass the cheap test, the most promising first."""
     shape, holes = item.values.shape[1:], neighbourhoods.find_holes(item.wanted)
     if not (glances := list(neighbourhoods.list_glances(holes, shape))):
         return []
@@ -115,98 +123,114 @@ def _list_offers(item: Damaged) -> list[tuple[Neighbourhood, _Promise]]:
         by_cell[numbers] = own
     if not len(chosen := np.flatnonzero(by_cell.max(axis=1) > 1)):
         return []
-    least_gain, offers = min(_WORTHWHILE * len(by_cell) / len(chosen), _STRIKING), []
-    if by_cell.max(axis=1).clip(0, 2 * _PERVASIVE).mean() > _PERVASIVE:
-        least_gain = 0
-    for place in neighbourhoods.list_neighbourhoods(holes, chosen, shape):
-        best = by_cell[place.numbers].max(axis=0)
-        offers.append((place, _Promise(best.max(), int(best.argmax()), least_gain)))
-    return sorted(offers, key=lambda offer: -offer[1].score)
+    places = neighbourhoods.list_neighbourhoods(holes, chosen, shape)
+    offers = [_Offer(place, by_cell[place.numbers].max(axis=0)) for place in places]
+    return sorted(offers, key=lambda offer: -offer.scores.max())
 
 
-class PatternModel:
-    """For the holes of one `place`."""
+class _Lead(NamedTuple):
+    """What the channel in which the pattern shows best has taught."""
 
-    def __init__(
-        self, place: Neighbourhood, promise: _Promise, scene: Scene, sight: int | None
-    ) -> None:
-        self._place, self._promise, self._scene, self._sight = place, promise, scene, sight
-        self._shares = place.shares()
-        self._padding = LENGTHS[self._shares.ndim].padding
+    channel: int
+    torus: Torus
+    unseen: np.ndarray  # its missing and outlying pixels
+    is_rim: np.ndarray
+    errors: np.ndarray  # on the rims, while those were held back
+    tolerance: float
 
-    def hide(self) -> Iterator[Fold]:
-        """The collar of the holes in one window of one channel."""
-        channel, (values, missing, *_) = self._promise.channel, self._scene
-        is_hole = _find_cores(missing[channel] & (self._shares > 0))
-        if not (self._promise.least_gain and is_hole.any()):
-            return
-        side = self._place.thickness + 2 * _MARGIN
-        box = _choose_window(values[channel], missing[channel], is_hole, side)
-        width = int(np.quantile(depth(is_hole[box], _COLLAR)[is_hole[box]], _DEPTH_QUANTILE))
-        collar = cells.reduce_around(is_hole[box], width, np.logical_or)
-        window = slice(channel, channel + 1), *box
-        fold = hide(values, missing, window, collar, number_cells(collar.shape, (CELL,) * len(box)))
-        if not fold.missing.all():
-            yield fold
 
-    def predict(self, fold: Fold) -> Fill:
-        """Learn a pattern from that window alone."""
-        (plane,), (missing,) = fold.values, fold.missing
-        pattern = Torus(plane, missing, self._padding // 2).sketch(missing)[np.newaxis]
-        return Fill(pattern + local.fill_copy(fold.values - pattern, fold.missing).values)
+def _try(item: Damaged, sight: int | None, offer: _Offer) -> Verdict:
+    """Learn one channel's pattern without the rims. If that wins there, the prize is to fill."""
+    scene, shares = cut_scene(item, offer.place.box), offer.place.shares()
+    channel, lost = int(offer.scores.argmax()), Verdict(shares.size)
+    plane, missing = scene.values[channel], scene.missing[channel]
+    cores = np.logical_or.reduce([_find_cores(flags & (shares > 0)) for flags in scene.missing])
+    is_hole = cores | (missing & (shares > 0))
+    if not cores.any():
+        return lost
+    deepest = int(depth(is_hole, _DEPTHS_PER_RIM * _RIM_WIDTHS[1]).max())
+    width = max(deepest // _DEPTHS_PER_RIM, _RIM_WIDTHS[0])
+    unseen = missing | _find_outliers(plane, missing, cores)
+    is_rim = cells.reduce_around(cores, width, np.logical_or) & ~unseen & ~cores
+    hidden = unseen | cores | is_rim
+    if not is_rim.any() or hidden.all():
+        return lost
 
-    def wins(self, trial: Trial) -> bool:
-        """All or nothing: the whole neighbourhood shows the pattern better, and the rims follow."""
-        if not (least_gain := self._promise.least_gain):
-            return True
-        of_local, own = trial.run(local.fill_fold), trial.run(self.predict)
-        return weigh(of_local.errors, own.errors, trial.groups, least_gain) > _LEAST_WEIGHT
+    of_windows = local.fill_copy(
+        (plane * ~hidden)[np.newaxis], hidden[np.newaxis], False, is_rim[np.newaxis]
+    )
+    to_beat = np.mean(np.square(of_windows.values[0] - plane)[is_rim]) + TINY
+    most = np.interp(deepest, _DEPTHS, _SHARES_PER_SCORE) * min(offer.scores.max(), _HIGHEST_SCORE)
+    torus = Torus(plane, unseen, LENGTHS[plane.ndim].padding)
+    share, tolerance = np.inf, _TOLERANCE
+    for steps, hope in zip(_TRIAL_ROUNDS, (None, *_HOPES), strict=True):
+        change = torus.improve(hidden, steps)
+        errors = torus.errors(is_rim)
+        before, share = share, np.mean(np.square(errors)) / to_beat + TINY
+        if hope is not None and share * min(share / before, 1) ** hope > most:
+            return lost
+        tolerance = _FINE_TOLERANCE if share < _STRIKING else _TOLERANCE
+        if share < most and torus.has_settled(change, errors, tolerance):
+            break
 
-    def fill(self) -> Fill:
-        """Learn each channel's pattern, first without the rims and then with them."""
-        scene, (score, _, least_gain) = self._scene, self._promise
-        tolerance = _TOLERANCES[bool(least_gain or score > _SHARP)]
-        pattern, weights, variances = np.zeros((3, *scene.values.shape))
-        for channel, (plane, missing) in enumerate(zip(scene.values, scene.missing, strict=True)):
-            is_hole = missing & (self._shares > 0)
-            width = max(int(depth(is_hole, 3 * _COLLAR).max()) // 3, _RIM)
-            is_rim = cells.reduce_around(_find_cores(is_hole), width, np.logical_or) & ~missing
-            if not is_rim.any() or (missing | is_rim).all():
-                continue
-            torus = Torus(plane, missing, self._padding)
-            foreseen = torus.learn(missing | is_rim, tolerance, is_rim)
-            weights[channel] = weigh_on_rims(plane, foreseen, is_rim, is_hole)
-            if weights[channel].any():
-                errors, pattern[channel] = torus.errors(is_rim), torus.learn(missing, tolerance)
-                if scene.returns_std:
-                    variances[channel] = predict_variances(torus, missing, is_rim, errors)
-        weights *= self._shares
-        if self._sight is not None:  # the pattern fades from half that depth to it
-            depths = np.array(list(map(ndimage.distance_transform_edt, scene.missing)))
-            weights *= np.clip(2 - 2 * depths / self._sight, 0, 1)
-        if not weights.any():
-            return Fill(pattern, variances if scene.returns_std else None, weights)
-        rest = local.fill_copy(scene.values - pattern, scene.missing, scene.returns_std)
+    weights = shares * weigh_on_rims(plane, torus.extract_pattern(), is_rim, is_hole)
+    if sight is not None:  # the pattern fades from half that depth to it
+        weights *= np.clip(2 - 2 * ndimage.distance_transform_edt(missing | cores) / sight, 0, 1)
+    if not weights.any():
+        return lost
+    lead = _Lead(channel, torus, unseen, is_rim, errors, tolerance)
+    return Verdict(lost.work, functools.partial(_carry, scene, lead, offer.scores, cores, weights))
+
+
+def _carry(
+    scene: Scene, lead: _Lead, scores: np.ndarray, cores: np.ndarray, weights: np.ndarray
+) -> Change:
+    """Fill all channels with the rims known. Each starts from its regression on the `lead`."""
+
+    def learn(torus: Torus, unseen: np.ndarray) -> np.ndarray:
+        for steps in _FINAL_ROUNDS:
+            if lead.torus.has_settled(torus.improve(unseen, steps), lead.errors, lead.tolerance):
+                break
+        return torus.extract_pattern()
+
+    patterns = np.zeros(scene.values.shape)
+    patterns[lead.channel] = first = learn(lead.torus, lead.unseen)
+    for channel, (plane, missing) in enumerate(zip(scene.values, scene.missing, strict=True)):
+        if channel == lead.channel or (missing | lead.unseen).all():
+            continue
+        unseen = missing | _find_outliers(plane, missing, cores)
+        torus = Torus(plane, unseen, LENGTHS[plane.ndim].padding)
+        slope, explained = torus.start_from(lead.torus, ~(unseen | lead.unseen))
+        if scores[channel] > 1 and explained < _ALIKE:
+            patterns[channel] = learn(torus, unseen)
+        else:
+            patterns[channel] = slope * first
+    rest = local.fill_copy(scene.values - patterns, scene.missing, scene.returns_std)
+    std = rest.std
+    if std is not None:
         # The pattern's std sees no edges, and that of the rest misses the pattern's own error.
-        std = None if rest.std is None else np.sqrt(np.sqrt(variances) * rest.std)
-        return Fill(pattern + rest.values, std, weights)
+        own = np.sqrt(predict_variances(lead.torus, lead.unseen, lead.is_rim, lead.errors))
+        of_rest = std[lead.channel]
+        std = std * np.sqrt(np.divide(own, of_rest, out=np.ones(own.shape), where=of_rest > 0))
+    return scene.restore(Fill(patterns + rest.values, std, weights))
+
+
+def _find_outliers(plane: np.ndarray, missing: np.ndarray, cores: np.ndarray) -> np.ndarray:
+    """The known pixels that are no part of a pattern, and whose spectrum would swamp it."""
+    known = np.where(missing, np.nan, plane)
+    lows, highs = (cells.reduce_in_cells(known, end, _TILE) for end in (np.fmin, np.fmax))
+    is_near = cells.reduce_in_cells(cores, np.logical_or, _TILE) & ~np.isnan(lows)
+    if not is_near.any():
+        return np.zeros(plane.shape, bool)
+    low = np.quantile(lows[is_near], 1 - _TAME_TILES, method="higher")
+    high = np.quantile(highs[is_near], _TAME_TILES, method="lower")
+    slack = _OUTLYING * PAST_TIES * (high - low)
+    return np.asarray((known < low - slack) | (known > high + slack))
 
 
 def _find_cores(missing: np.ndarray) -> np.ndarray:
     """The parts of the gaps that are three pixels wide."""
     return cells.reduce_around(cells.reduce_around(missing, 1, np.logical_and), 1, np.logical_or)
-
-
-def _choose_window(plane: np.ndarray, missing: np.ndarray, is_hole: np.ndarray, side: int) -> Box:
-    """One of about this `side`, around the hole whose rim has the most detail."""
-    is_clear = ~cells.reduce_around(missing, 1, np.logical_or)
-    is_rim = cells.reduce_around(is_hole, _RIM + 1, np.logical_or) & is_clear
-    sizes = cells.reduce_in_cells(np.abs(plane - cells.mean_around(plane)) * is_rim, side=CELL)
-    has_hole = cells.reduce_in_cells(is_hole, np.logical_or, CELL)
-    sums = np.where(has_hole, cells.reduce_around(sizes, side // (3 * CELL)), -1)
-    centre = np.unravel_index((sums >= sums.max() / PAST_TIES).argmax(), sums.shape)
-    extent = [(CELL * int(at), CELL * int(at + 1)) for at in centre]
-    return neighbourhoods.centre_box(extent, [side] * plane.ndim, plane.shape)
 
 
 # --------------------------------------------------------------------------------------------------

@@ -18,26 +18,32 @@ import math
 import numpy as np
 from scipy import fft
 
+from ..._grid.cells import along
 from ..._grid.morphology import depth
 from ..._grid.rounding import TINY, TINY32
 from ..._grid.sampling import spread_sample
 
 # All by hand, on fringes, tiles, rings and lattices under holes of 16 to 72 pixels.
-# The steps of conjugate gradients in each round: from the start, and once more pixels are known.
-_FIRST_ROUNDS, _LATER_ROUNDS = (3, 4, 6, 10, 14), (4, 10, 20, 24)
-_SKETCH_ROUNDS = (3, 5, 8)
+# The steps of conjugate gradients in which a simulated field is kriged.
+_SIMULATION_STEPS = 58
 # A pattern that leaves under this share of the variance is worth more rounds in proportion.
 _PURE = 0.04
-# The rounds are for holes up to this deep. Deeper ones converge more slowly, by up to this factor.
-_USUAL_DEPTH, _SLOWEST = 8, 3
+# The numbers of steps are for holes up to this deep.
+_USUAL_DEPTH = 8
+# Deeper holes converge more slowly, by up to this factor.
+_SLOWEST = 3
 # The blur of the periodogram is a sum of Gaussians: (sigma in bins, weight).
 _BLUR = ((1.0, 1.0), (3.2, 0.1))
 # This share of its peak is added, without which the steps would converge too slowly.
 _FLOOR = 3e-5
-# The background's sigma in bins, and ``k``.
-_BACKGROUND_BLUR, _BACKGROUND_FACTOR = 8.0, 2.0
-# A slope counts half if it explains this share of the variance, in a sample of this size.
-_LEAST_TREND, _TREND_SAMPLE_SIZE = 0.05, 8192
+# The sigma in bins of the blur that gives the background.
+_BACKGROUND_BLUR = 8.0
+# ``k``: a peak stands this many times above the background.
+_BACKGROUND_FACTOR = 2.0
+# A slope counts half if it explains this share of the variance.
+_LEAST_TREND = 0.05
+# The slope is fitted to this many pixels.
+_TREND_SAMPLE_SIZE = 8192
 
 
 class Torus:
@@ -52,40 +58,35 @@ class Torus:
         # From the mean, since the errors of any other first fill would be learnt as a pattern.
         self._fill = np.zeros(self._shape, np.float32)
         self._blur = np.sum([weight * self._lag_window(sigma) for sigma, weight in _BLUR], axis=0)
-        self._error = 0.0
         self._slowness = max(int(depth(missing, _USUAL_DEPTH * _SLOWEST).max()) / _USUAL_DEPTH, 1)
 
-    def learn(
-        self, missing: np.ndarray, tolerance: float, is_checked: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Go on learning from what is not `missing`. Returns the pattern, in the plane's units.
+    def start_from(self, other: "Torus", known: np.ndarray) -> tuple[float, float]:
+        """Start from the regression on an `other` plane, of the steps between `known` pixels.
 
-        The first call marks those among them that were held back, and so can be checked. Rounds
-        end once they change the holes by under `tolerance` times the errors there.
+        Returns its slope, in the planes' own units, and the share of the variance that it explains.
         """
+        own, theirs = _list_steps(self._values, known), _list_steps(other._values, known)
+        slope = _dot(own, theirs) / (_dot(theirs, theirs) + TINY32)
+        self._fill = np.float32(slope) * other._fill
+        explained = slope * _dot(own, theirs) / (_dot(own, own) + TINY32)
+        return slope * self._unit / other._unit, explained
+
+    def improve(self, missing: np.ndarray, steps: int) -> float:
+        """One round on what is not `missing`. Returns the mean squared change to the rest."""
         inside = self._fill[self._inside]
         np.copyto(inside, self._values, where=~missing)
-        is_free, gaps = self._free(missing), np.flatnonzero(missing)
-        for steps in _LATER_ROUNDS if is_checked is None else _FIRST_ROUNDS:
-            before = inside.take(gaps)
-            self._krige(self._fill, is_free, self._spectrum(), round(steps * self._slowness**0.5))
-            if is_checked is not None:
-                self._error = float(np.mean(np.square(self.errors(is_checked) / self._unit)))
-            change = np.mean(np.square(inside.take(gaps) - before))
-            if change <= (tolerance / self._slowness) ** 2 * self._error * min(
-                self._error / _PURE, 1
-            ):
-                break
-        return self._extract_pattern()
+        before = inside[missing]
+        steps = round(steps * self._slowness**0.5)
+        self._krige(self._fill, self._free(missing), self._spectrum(), steps)
+        return float(np.square(inside[missing] - before).sum()) / max(len(before), 1)
 
-    def sketch(self, missing: np.ndarray) -> np.ndarray:
-        """`learn`, in a fixed number of rounds."""
-        np.copyto(self._fill[self._inside], self._values, where=~missing)
-        for steps in _SKETCH_ROUNDS:
-            self._krige(self._fill, self._free(missing), self._spectrum(), steps)
-        return self._extract_pattern()
+    def has_settled(self, change: float, errors: np.ndarray, tolerance: float) -> bool:
+        """Whether a round's `change` is under `tolerance` times the `errors` on the rims."""
+        error = float(np.mean(np.square(errors / self._unit)))
+        return change <= (tolerance / self._slowness) ** 2 * error * min(error / _PURE, 1)
 
-    def _extract_pattern(self) -> np.ndarray:
+    def extract_pattern(self) -> np.ndarray:
+        """The part of the fill that lies in the spectrum's peaks, in the plane's units."""
         spectrum = self._spectrum(floor=1e-7)
         background = np.exp(self._smooth(np.log(spectrum), self._lag_window(_BACKGROUND_BLUR)))
         wiener = np.maximum(1 - _BACKGROUND_FACTOR * background / spectrum, 0)
@@ -103,7 +104,7 @@ class Torus:
         field /= field.std()
         is_free = self._free(missing)
         fill = field * (1 - is_free)
-        self._krige(fill, is_free, spectrum, sum(_LATER_ROUNDS))
+        self._krige(fill, is_free, spectrum, _SIMULATION_STEPS)
         return self._unit * (fill - field)[self._inside].astype(float)
 
     def _free(self, missing: np.ndarray) -> np.ndarray:
@@ -147,6 +148,15 @@ class Torus:
             fill += size / curvature * direction
             residual -= size / curvature * response
             last = size
+
+
+def _list_steps(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The differences between `known` neighbours along every axis."""
+    steps = []
+    for axis in range(plane.ndim):
+        is_pair = known[along(axis, 1, None)] & known[along(axis, 0, -1)]
+        steps.append(np.diff(plane, axis=axis)[is_pair])
+    return np.concatenate(steps)
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
