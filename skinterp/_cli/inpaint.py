@@ -169,6 +169,8 @@ def _mark(frames: list[Frame], drawings: Drawings, options: Namespace) -> list[n
             f"the mask has {len(drawings)} pages; it needs one, or the image's {len(frames)}"
         )
     marks = _choose_pixels(frames, drawings, options)
+    if options.grow:
+        marks = [masks.grow(*pair, options.grow) for pair in zip(frames, marks, strict=True)]
     for page, frame in enumerate(frames):
         is_map_of_classes = frame.indices is not None and frame.is_geographic
         if is_map_of_classes and options.method not in ("auto", "categorical"):

@@ -72,6 +72,13 @@ def _parser() -> argparse.ArgumentParser:
     add_source("--impulses", action="store_true", help="fill salt-and-pepper, dead and hot pixels")
     add("--invert-mask", action="store_true", help="fill the other pixels instead")
     add(
+        "--grow",
+        type=growth,
+        default=0,
+        metavar="N|auto",
+        help="widen the mask by N pixels, or each piece until it covers the damage's halo",
+    )
+    add(
         "--method",
         choices=tuple(METHODS),
         default="auto",
@@ -126,6 +133,10 @@ def width(text: str) -> int:
     if int(text) < 0:
         raise ValueError(text)
     return int(text)
+
+
+def growth(text: str) -> int | str:
+    return "auto" if text.lower() == "auto" else width(text)
 
 
 def count(text: str) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._grid.morphology import corners_of_boxes
+from .._inpaint.growing import grow_mask
 from .._inpaint.impulses import find_impulses
 from .._inpaint.inputs import check_axes
 from .._strokes import find_strokes
@@ -69,6 +70,17 @@ def fit_drawing(drawing: Drawing, frame: Frame) -> np.ndarray:
         )
     warnings.warn("the mask fits only the unrotated pixels, and is applied to those", stacklevel=1)
     return drawing.flags
+
+
+def grow(frame: Frame, mask: np.ndarray, growth: int | str) -> np.ndarray:
+    """The `mask` with this many more pixels all round, or for ``"auto"`` with the damage's halo."""
+    if growth == "auto":
+        data = np.ma.masked_array(frame.colours, frame.per_channel(frame.missing))
+        return grow_mask(data, mask, channel_axis=frame.channel_axis)
+    cross = ndimage.generate_binary_structure(mask.ndim, 1)
+    if frame.channel_axis is not None and mask.ndim == frame.colours.ndim:
+        cross = cross.take([1], frame.channel_axis)  # each channel's mask grows on its own
+    return np.asarray(ndimage.binary_dilation(mask, cross, min(int(growth), sum(mask.shape))))
 
 
 def removes_objects(frame: Frame, mask: np.ndarray) -> bool:

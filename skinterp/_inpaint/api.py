@@ -57,9 +57,9 @@ def inpaint_nonuniform(
             or from values and derivatives. They are the fastest on scattered pixels. Wide holes get
             the biharmonic fill.
         ``"exemplar"``
-            The default's fill, and then in wide holes texture copied from the known pixels. It
-            removes objects, but the texture is invented and not for measurement. Takes two spatial
-            axes.
+            The default's fill, and then texture from the known pixels: patches in wide holes, and
+            grain in thin gaps. It hides a repair, but the texture is invented and not for
+            measurement. Takes two spatial axes.
         ``"categorical"``
             For maps of classes, with any number of axes: only values on a gap's rim, unscaled and
             in the input's dtype. With channels, a colour is a class.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._inpaint.api import inpaint_nonuniform
+from .._inpaint.growing import grow_mask
 from .._inpaint.impulses import find_impulses
 from .._methods.table import METHODS
 
@@ -26,6 +27,7 @@ class Job(NamedTuple):
     guide: Callable[[], np.ndarray] | None  # likewise, with one more axis of channels
     plane: tuple[int, ...]  # the two axes of a slice, counted from the last spatial one
     on_every_slice: bool  # what is marked in one slice counts in all
+    grows: bool  # the mask is grown over the damage's halo
     method: str
     as_volume: bool
     with_errors: bool
@@ -75,6 +77,9 @@ def run(job: Job) -> Generator[float, None, FilledLayer]:
             mask = np.logical_and.reduce(colours == 0, -1, keepdims=True)
         else:
             mask = ~np.isfinite(colours)
+        if job.grows:
+            pairs = zip(colours, mask, strict=True)
+            mask = np.array([grow_mask(*pair, channel_axis=-1) for pair in pairs])
         inner = tuple(range(1, ndim + 1))
         is_empty = np.logical_and.reduce(mask | ~np.isfinite(colours), inner, keepdims=True)
         empty += int((is_empty & mask).reshape(len(batch), -1).any(axis=1).sum())

@@ -80,6 +80,11 @@ class PaintAndFill(widgets.Container):
             text=_EVERY_SLICE,
             tooltip="Fill what is painted on any slice in all of them, as for dust on a sensor",
         )
+        self._grow = widgets.CheckBox(
+            name="grow",
+            text="grow over soft edges",
+            tooltip="Also fill up to four pixels around the mask, where the damage fades out",
+        )
         self._errors = widgets.CheckBox(
             name="errors", text="error map", tooltip="How far each filled pixel may be off"
         )
@@ -91,7 +96,7 @@ class PaintAndFill(widgets.Container):
         self._status.native.setTextFormat(Qt.TextFormat.PlainText)
         self._status.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
         inputs = self._image, self._mask, self._guide
-        choices = self._method, self._stack, self._every_slice
+        choices = self._method, self._stack, self._every_slice, self._grow
         controls = self._errors, self._fill, self._cancel, self._progress, self._status
         super().__init__(widgets=[*inputs, *choices, *controls])
         self.min_width = 280
@@ -164,6 +169,7 @@ class PaintAndFill(widgets.Container):
         elif had_classes and not has_classes:
             self._method.value = self._method_for_images
         self._method.enabled = self._errors.enabled = self._guide.enabled = not has_classes
+        self._grow.enabled = not has_classes
 
     def _start(self) -> None:
         image, mask = self._choices.image, self._choices.mask
@@ -179,6 +185,7 @@ class PaintAndFill(widgets.Container):
                 guide=None if isinstance(guide, str) else read_guide(guide, image, plane),
                 plane=plane,
                 on_every_slice=self._every_slice.value,
+                grows=self._grow.value and self._grow.enabled,
                 method=self._method.value,
                 as_volume=self._stack.value == _VOLUME,
                 with_errors=self._errors.value and self._errors.enabled,

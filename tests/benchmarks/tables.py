@@ -13,6 +13,7 @@ JOB_TABLES = (
     "clouds",
     "colour",
     "tables",
+    "rough",
 )
 
 
@@ -93,6 +94,21 @@ def pictures_table(pictures):
     for kind, own in ratios.items():
         median, brick = np.median(list(own.values())), own.pop("brick")
         rows.append([kind, *(f"{figure(x, 2)}x" for x in (median, min(own.values()), brick))])
+    return rows
+
+
+def small_table(jobs):
+    """The median and the least of the ratios to scikit-image."""
+    columns, ratios = ("one thread", "two threads"), {}
+    for label, row in jobs.items():
+        own = [row[BASELINE]["seconds"] / row[column]["seconds"] for column in columns]
+        ratios.setdefault(label.split(", ")[0], []).append(own)
+    rows = [
+        ["mask", *(f"{column}, {kind}" for column in columns for kind in ("median", "slowest"))]
+    ]
+    for kind, own in ratios.items():
+        pairs = np.column_stack([np.median(own, axis=0), np.min(own, axis=0)])
+        rows.append([kind, *(f"{figure(ratio, 2)}x" for ratio in pairs.ravel())])
     return rows
 
 
@@ -183,6 +199,7 @@ def all_tables(results):
         **quality_tables(results["quality"]),
         "speed": speed_table(results["speed"]),
         "pictures": pictures_table(results["pictures"]),
+        "small": small_table(results["small"]),
         **growth_tables(results["growth"]),
         **{name: job_table(results[name]) for name in JOB_TABLES},
         "scattered": scattered_table(results["scattered"]),

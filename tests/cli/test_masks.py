@@ -206,3 +206,22 @@ def test_a_soft_eraser_leaves_no_ring(skinterp):
     Image.fromarray(np.dstack([PHOTO * (alpha > 0)[..., None], alpha])).save("in.png")
     skinterp("inpaint in.png --nodata tag -o out.png")
     assert_array_equal(load("out.png"), np.dstack([filled(PHOTO, alpha < 255), 255 | alpha]))
+
+
+@pytest.mark.parametrize(("growth", "half_width"), [("0", 2), ("1", 3), ("3", 5), ("AUTO", 4)])
+def test_a_mask_is_grown(skinterp, growth, half_width):
+    distances = abs(np.indices(MASK.shape)[1] - 30)
+    noise = np.random.default_rng(0).integers(60, 64, PHOTO.shape)
+    damaged = (noise + np.interp(distances, (1, 4), (150, 0))[..., np.newaxis]).astype(np.uint8)
+    Image.fromarray(damaged).save("in.png")
+    Image.fromarray(distances < 2).save("rough.png")
+    skinterp(f"inpaint in.png --mask rough.png --grow {growth} -o out.png")
+    assert_array_equal(load("out.png"), filled(damaged, distances < half_width))
+
+
+def test_the_mask_of_one_channel_grows_within_it(skinterp):
+    planes = PHOTO.astype(float)
+    planes[20, 20, 1] = np.nan
+    np.save("in.npy", planes)
+    skinterp("inpaint in.npy --grow 1 -o out.npy")
+    assert (np.load("out.npy") != planes).sum(axis=(0, 1)).tolist() == [0, 5, 0]

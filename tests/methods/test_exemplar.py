@@ -50,17 +50,45 @@ def test_a_thin_line_on_a_quiet_background_keeps_its_brightness(noise):
     assert remove(line)[79:81][HOLE[79:81]].mean() > 0.7
 
 
-def test_thin_gaps_get_the_default_s_result():
-    thin = make_mask("random1", SHAPE) & ~ndimage.maximum_filter(HOLE, 9) | (X // 3 == 45)
-    ours, default = remove(IMAGE, HOLE | thin), refill(IMAGE, HOLE | thin)
-    assert_array_equal(ours[~HOLE], default[~HOLE])
-    assert grain(ours, HOLE) > 2 * grain(default, HOLE)
+@pytest.mark.parametrize("mask", [X // 6 == 9, abs(X - Y) < 4, Y < 5, make_mask("random30", SHAPE)])
+@pytest.mark.parametrize("size", [0, 0.8])
+def test_thin_gaps_get_the_grain_of_their_surroundings(size, mask):
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=SHAPE), size)
+    image = np.sin(X / 30) + 0.05 * noise / noise.std()
+    assert grain(remove(image, mask), mask) == pytest.approx(grain(image, mask), rel=0.25)
+
+
+@pytest.mark.parametrize("image", [np.sin(X / 9) * Y / 160, 1.0 * HOLE, 1.0 * (X > Y)])
+def test_a_clean_picture_stays_clean(image):
+    mask = make_mask("scratches", SHAPE)
+    assert abs(remove(image, mask) - refill(image, mask)).max() < 0.04
+
+
+def test_the_grain_of_a_grey_scan_is_grey():
+    image = np.dstack([IMAGE] * 3) * [1, 0.9, 0.7]
+    result = remove(image, X // 6 == 9, channel_axis=-1, clip=False)
+    assert_allclose(result[..., 2], 0.7 * result[..., 0], atol=1e-3)
 
 
 @pytest.mark.parametrize("size", [1, 7, 160])
-def test_with_too_few_patches_all_gets_the_default_s_result(size):
+def test_with_too_few_patches_a_hole_gets_no_more_than_grain(size):
     image, mask = IMAGE[:size], (HOLE | make_mask("random40", SHAPE))[:size]
-    assert_array_equal(remove(image, mask), refill(image, mask))
+    added = remove(image, mask) - refill(image, mask)
+    assert abs(ndimage.gaussian_filter(added, 3)).max() < 0.04
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_a_speck_on_the_rim_does_not_tint_the_hole(size):
+    image = np.random.default_rng(0).normal([0.3, 0.5, 0.8], 0.01, (*SHAPE, 3))
+    image[80 : 80 + size, 103 : 103 + size] = 1, 0, 0
+    tints = ndimage.gaussian_filter(remove(image, channel_axis=-1) - [0.3, 0.5, 0.8], (2, 2, 0))
+    assert abs(tints[HOLE & (X < 95)]).max() < 0.01
+
+
+@pytest.mark.parametrize("mask", [HOLE, (abs(Y - 80) < 20) & (abs(X - 80) < 40)])
+def test_a_hole_with_a_white_rim_gets_no_text(mask):
+    page = np.where(ndimage.maximum_filter(mask, 3), 1, photograph("page", 160))
+    assert_allclose(remove(page, mask)[mask], 1, atol=0.01)
 
 
 def test_the_same_on_every_run_and_thread_count_whatever_lies_under_the_mask():

@@ -4,7 +4,6 @@ import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage
 from support.damage import refill
 from support.scenes import disc, make_mask, photograph, smooth_field, star_field
 from support.stacks import clouds
@@ -13,7 +12,6 @@ from skinterp import inpaint_nonuniform
 from skinterp._methods.patterns import model as patterns
 from skinterp._methods.patterns import spectrum
 from skinterp._methods.patterns.detection import score_patterns
-from skinterp._methods.patterns.model import PatternModel
 from skinterp._methods.patterns.neighbourhoods import find_holes
 
 Y, X = np.indices((128, 128))
@@ -122,13 +120,13 @@ def test_under_clouds_only_what_no_date_saw_needs_a_pattern(monkeypatch):
     t, y, x = np.indices((46, 100, 100))
     stack = np.random.default_rng(0).normal(np.sin(0.7 * x + 0.3 * y + 0.9 * t), 0.1)
     cloudy, shaft = clouds(stack.shape, 1 / 3), np.hypot(x - 50, y - 50) < 14
-    holes, carry = [], patterns.PatternModel
+    holes, carry = [], patterns._carry
 
     def watch(*given):
-        holes.append(given[2].missing)
+        holes.append(given[0].missing)
         return carry(*given)
 
-    monkeypatch.setattr(patterns, "PatternModel", watch)
+    monkeypatch.setattr(patterns, "_carry", watch)
     filled = refill(stack, cloudy | shaft)
     assert holes and all((hole == hole[:, :1]).all() for hole in holes)
     assert np.std((filled - stack)[cloudy | shaft]) < 0.12
@@ -180,25 +178,30 @@ def work(monkeypatch):
     return counts
 
 
-@pytest.mark.parametrize("kind", ["scratches", "blocks"])
-def test_a_little_texture_in_a_photograph_costs_at_most_a_small_trial(kind, work):
-    image, mask = photograph("camera", 512).copy(), make_mask(kind, (512, 512))
-    image[256:384, 128:256] = photograph("brick", 128)
-    assert score_patterns([image[256:384, 128:256]]) > 1
-    refill(image, mask)
-    assert 0 < sum(work) < mask.size
+def test_a_pattern_that_is_not_on_course_to_win_gets_two_rounds(monkeypatch, work):
+    monkeypatch.setattr(patterns, "score_patterns", lambda boxes, **_: np.full(len(boxes), 1.5))
+    refill(photograph("astronaut", 200), make_mask("scratches", (200, 200)), channel_axis=-1)
+    assert len(work) == 2
 
 
-def test_the_trial_of_strokes_hides_no_deeper_than_they_are(monkeypatch):
-    folds, predict = [], PatternModel.predict
-    monkeypatch.setattr(PatternModel, "predict", lambda *a: folds.append(a[1]) or predict(*a))
-    image = photograph("camera", 512).copy()
-    image[256:384, 128:256] = photograph("brick", 128)
-    refill(image, make_mask("scratches", image.shape))  # 3 pixels wide, and more where they cross
-    assert folds
-    for fold in folds:
-        distances = ndimage.distance_transform_cdt(fold.hidden | ~fold.missing)
-        assert distances[fold.hidden].max() == 2
+def test_channels_with_one_pattern_learn_it_once(work):
+    refill(WAVE + NOISE, HOLE)
+    alone, image = sum(work), (WAVE + NOISE)[..., np.newaxis] * [1, -50, 0.01]
+    errors = (refill(image, HOLE, channel_axis=-1) - image) / [1, -50, 0.01]
+    assert errors[HOLE].std() < 0.05
+    assert sum(work) - alone < 1.2 * alone
+
+
+def test_a_pattern_in_one_faint_channel_is_found():
+    image = np.dstack([900 * photograph("camera", 128), 1e-3 * (WAVE + NOISE)])
+    assert (refill(image, HOLE, channel_axis=-1) - image)[HOLE, 1].std() < 0.05e-3
+
+
+@pytest.mark.parametrize("row", [45, 60, 75, 90, 105])
+def test_rings_cross_a_band(row):
+    y, x = np.indices((160, 160))
+    rings = np.random.default_rng(row).normal(np.cos(np.hypot(x - 60, y - 95) / 3.5), 0.02)
+    assert error(rings, abs(y - row) < 9) < 0.12
 
 
 def test_scratches_on_a_raw_mosaic_need_no_pattern(work):

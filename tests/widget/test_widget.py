@@ -57,6 +57,14 @@ def test_a_flat_mask_serves_every_slice(user, stack, axes):
     assert_array_equal(filled.data, expected)
 
 
+def test_a_rough_stroke_is_grown(user):
+    distances = abs(np.indices(GREY.shape)[1] - 40)
+    user.viewer.add_image(GREY + np.interp(distances, (1, 4), (2, 0)))
+    user.viewer.add_labels(distances < 2)
+    assert abs(user.fill()[0][0].data - GREY).max() > 1
+    assert abs(user.fill(grow=True)[0][0].data - GREY).max() < 0.1
+
+
 def test_a_mask_counts_where_it_is_shown(user):
     user.viewer.add_image(GREY, scale=(2, 2), translate=(10, 0))
     labels = np.zeros((140, 160), int)

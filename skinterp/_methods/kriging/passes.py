@@ -65,14 +65,21 @@ def _mirror(length: int, margin: int) -> list[tuple]:
     ]
 
 
-def krige(plate: np.ndarray, gaps: Gaps, coarser: np.ndarray | None, pilots: int = 1) -> np.ndarray:
+def krige(
+    plate: np.ndarray,
+    gaps: Gaps,
+    coarser: np.ndarray | None,
+    is_compressed: np.ndarray,
+    pilots: int = 1,
+) -> np.ndarray:
     """What the windows predict less the `plate`, ``(channel, missing pixel)``.
 
     They start from that, or in wide holes from the fill at the next `coarser` level, and make this
-    many pilot passes.
+    many pilot passes. `is_compressed` marks the planes that `box_cox` has changed.
     """
     estimate = working_copy(plate, gaps)
-    transform = Transform(plate, gaps, np.array([estimate.min(gaps.axes), estimate.max(gaps.axes)]))
+    peaks = np.array([estimate.min(gaps.axes), estimate.max(gaps.axes)])
+    transform = Transform(plate, gaps, peaks, is_compressed)
     if transform.items or coarser is not None:
         del estimate
         estimate = _start(plate, transform, gaps, coarser)

@@ -29,13 +29,13 @@ def fill_by_kriging(planes: np.ndarray, gaps: Gaps) -> None:
             with selected(planes, items) as part:
                 fill_by_kriging(part, Gaps(gaps.missing[items]))
         return
-    with box_cox(planes, gaps):
+    with box_cox(planes, gaps) as is_compressed:
         holes, coarser = [Rims(gaps, item) for item in gaps.items_with_holes], None
         if gaps.is_wide:
-            coarser = _fill_coarser_levels(planes, gaps)
+            coarser = _fill_coarser_levels(planes, gaps, is_compressed)
             _guess_from_coarser(planes, coarser, holes, gaps)
         energies = bend_plate(planes, gaps)
-        change = krige(planes, gaps, coarser)
+        change = krige(planes, gaps, coarser, is_compressed)
         for rims in holes:
             limit_to_rims(planes, change, rims)
         blend(change, energies, gaps)
@@ -63,7 +63,7 @@ def _add(planes: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:
         plane.put(gaps.pixels.flat, plane.take(gaps.pixels.flat) + step)
 
 
-def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
+def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps, is_compressed: np.ndarray) -> np.ndarray:
     """The fill at half the resolution, where noise is averaged away before it is extrapolated.
 
     The pyramid is that of P. J. Burt and E. H. Adelson, "The Laplacian pyramid as a compact image
@@ -76,12 +76,12 @@ def _fill_coarser_levels(planes: np.ndarray, gaps: Gaps) -> np.ndarray:
         levels.append((planes, gaps))
     # The coarsest level has only the plate to learn from, and costs little: it learns twice.
     energies = bend_plate(planes, gaps)
-    change = krige(planes, gaps, None, pilots=2)
+    change = krige(planes, gaps, None, is_compressed, pilots=2)
     for item in gaps.items_with_holes:
         limit_to_rims(planes, change, Rims(gaps, item), by_hole=True)
     blend(change, energies, gaps)
     _add(planes, change, gaps)
     for finer, gaps in reversed(levels[:-1]):
-        _add(finer, krige(finer, gaps, planes), gaps)
+        _add(finer, krige(finer, gaps, planes, is_compressed), gaps)
         planes = finer
     return planes

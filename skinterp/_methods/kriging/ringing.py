@@ -16,7 +16,7 @@ from .gaps import Gaps
 
 # All by hand, on lamps and drawings, against stars, domes and fringes.
 # ``k``: a valley may lie this many times as far below its rim as that rim rises.
-_TRUST = 6.0
+_TRUST = 3.0
 # A pixel starts to move once this share of the known ones near it is flat.
 _SOME_FLAT = 0.15
 # It moves all the way once this share is.

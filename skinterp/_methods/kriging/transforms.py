@@ -1,5 +1,6 @@
 """The two stages that transform the values: for data that span decades, and for rare extremes."""
 
+import collections
 import contextlib
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,7 +16,8 @@ from .gaps import Gaps
 #
 # Where the steps between neighbours grow with the height above a floor, as in a concentration, the
 # data are smooth in their logarithm, and a hole is best filled there. A value ``v`` becomes
-# ``((v - floor) / span)^power``, where the span reaches to the furthest known value.
+# ``((v - floor) / span)^power``, where the span reaches to the furthest known value. Related
+# channels take the mildest of their powers, since unlike ones would give a hole a tint.
 #
 # G. E. P. Box and D. R. Cox, "An analysis of transformations", Journal of the Royal Statistical
 # Society B 26(2), 1964.
@@ -32,6 +34,8 @@ _DECADES = (1.3, 1.8)
 _SLOPES = (0.6, 0.8)
 # A logarithm would turn a slight overshoot into a vast one.
 _LEAST_POWER = 0.2
+# Channels are related from this correlation on.
+_RELATED = 0.5
 
 
 class _Curve(NamedTuple):
@@ -43,22 +47,42 @@ class _Curve(NamedTuple):
 
 
 @contextlib.contextmanager
-def box_cox(planes: np.ndarray, gaps: Gaps) -> Iterator[None]:
-    """Hold those of the `planes` that span decades in their transform, for as long as they fill."""
-    changed, missing = [], gaps.missing
-    for channel in planes:
-        sample = gaps.sample_known(channel)
+def box_cox(planes: np.ndarray, gaps: Gaps) -> Iterator[np.ndarray]:
+    """Hold those of the `planes` that span decades in their transform, for as long as they fill.
+
+    Yields which those are, ``(channel, item)``.
+    """
+    curves: dict[int, dict[int, _Curve]] = collections.defaultdict(dict)  # by item and channel
+    for channel, items in enumerate(planes):
+        sample = gaps.sample_known(items)
         low, middle, high = sample.quantile(0.1), sample.median(), sample.quantile(0.1, True)
         # Without skew there is no such spread.
         for item in (abs(high + low - 2 * middle) > 0.5 * (high - low)).nonzero()[0]:
-            plane = channel[item]
-            if (curve := _fit(plane, missing[item])) is not None:
-                changed.append((plane, plane.copy(), missing[item], curve))
-                plane[...] = ((plane - curve.floor) / curve.span).clip(0) ** curve.power
-    yield
+            if (curve := _fit(items[item], gaps.missing[item])) is not None:
+                curves[item][channel] = curve
+    changed, is_changed = [], np.zeros(planes.shape[:2], bool)
+    for item, own in curves.items():
+        is_related = _find_related(planes[:, item], gaps.missing[item])
+        powers = np.array([own[c].power if c in own else 1 for c in range(len(planes))])
+        for channel, (floor, span, _) in own.items():
+            if (power := float(powers[is_related[channel]].max())) < 1:
+                plane, is_changed[channel, item] = planes[channel, item], True
+                changed.append((plane, plane.copy(), gaps.missing[item], (floor, span, power)))
+                plane[...] = ((plane - floor) / span).clip(0) ** power
+    yield is_changed
     for plane, original, flags, (floor, span, power) in changed:
         restored = floor + span * plane.clip(0, 2**power) ** (1 / power)
         plane[...] = np.where(flags, restored, original)
+
+
+def _find_related(planes: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    """``(channel, channel)``: which of the `planes` show one scene, as colours do."""
+    (places,) = np.nonzero(~missing.ravel())
+    sample = planes.reshape(len(planes), -1)[:, places[spread_sample(len(places), _SAMPLE_SIZE)]]
+    sample = sample - sample.mean(axis=1, keepdims=True)
+    products = sample @ sample.T
+    is_related = products**2 > _RELATED**2 * np.outer(products.diagonal(), products.diagonal())
+    return np.asarray(is_related | np.eye(len(planes), dtype=bool))
 
 
 def _fit(plane: np.ndarray, missing: np.ndarray) -> _Curve | None:
@@ -106,6 +130,7 @@ class Transform:
     """Compresses what lies beyond a knee, on either side of each plane's median.
 
     Each plane's `peaks`, ``(least or greatest, channel, item)``, save a search if it has no tail.
+    A plane `is_exempt` if it is compressed already, since undoing both would blow up its errors.
 
     Attributes
     ----------
@@ -113,7 +138,13 @@ class Transform:
         Those that it changes.
     """
 
-    def __init__(self, planes: np.ndarray, gaps: Gaps, peaks: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        planes: np.ndarray,
+        gaps: Gaps,
+        peaks: np.ndarray | None = None,
+        is_exempt: np.ndarray | None = None,
+    ) -> None:
         self._power = gaps.model.tail_power
         if peaks is None:
             peaks = np.multiply.outer([-np.inf, np.inf], np.ones(planes.shape[:2]))
@@ -122,6 +153,7 @@ class Transform:
             for channel, items in enumerate(planes)
             for item, median, tail in _find_tails(items, gaps, *peaks[:, channel])
             if (knee := gaps.model.tail_knee * tail) < np.inf
+            and (is_exempt is None or not is_exempt[channel, item])
         ]
         self.items = sorted({item for (_, item), *_ in self._knees})
 
