@@ -79,9 +79,9 @@ def _merge_neighbours(cells: np.ndarray, merge: np.ufunc, axis: int) -> np.ndarr
     return merged
 
 
-def maximum_around(cells: np.ndarray, reach: int) -> np.ndarray:
-    """The greatest value within this `reach` along every axis, in steps that grow."""
-    for axis in range(cells.ndim):
+def maximum_around(cells: np.ndarray, reach: int, axes: Sequence[int] | None = None) -> np.ndarray:
+    """The greatest value within this `reach` along the `axes`, in steps that grow."""
+    for axis in axes or range(cells.ndim):
         done = 0
         while step := min(done + 1, reach - done):
             earlier, later = along(axis, 0, -step), along(axis, step, None)

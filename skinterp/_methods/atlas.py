@@ -26,7 +26,7 @@ _WORTHWHILE_SHARE = 0.6
 # An image of fewer pixels than this is filled whole.
 _LEAST_SIZE = 2**15
 # A call of a learnt method costs at least as much as passing over this many known pixels.
-_OVERHEAD = 2**15
+_OVERHEAD = 2**16
 # Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.
 _PYRAMID_CELLS = 4
 # In pixels. It bounds the memory of one fill.
@@ -117,6 +117,13 @@ def plan_atlases(wanted: np.ndarray, needs: Needs) -> list[Atlas] | None:
     starts = starts.clip(0)
     stops = np.minimum(stops, labels.shape)
     sizes = np.minimum(_round_up(stops - starts), labels.shape)
+    if needs.is_learnt:  # each kind of box is a call, so one box around all may be cheaper
+        calls = len(np.unique(sizes, axis=0))
+        first, last = starts.min(axis=0, keepdims=True), stops.max(axis=0, keepdims=True)
+        first -= first % _PYRAMID_CELLS * is_thick.any()
+        saved = ((last - first).prod() - sizes.prod(axis=1).sum()) * cell**wanted.ndim
+        if saved < _OVERHEAD * (calls - 1):
+            starts, sizes, labels = first, last - first, np.minimum(labels, 0)
     if sizes.prod(axis=1).sum() > _WORTHWHILE_SHARE * labels.size:
         return None
     starts = cell * np.minimum(starts, labels.shape - sizes)

@@ -14,8 +14,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
+import scipy  # which loads its larger parts on first use
 
 from .._grid import cells
 from .._grid.borders import reflect
@@ -423,7 +422,7 @@ class Outlines:
         self._planes, self._missing = planes, missing
         slabs = range(0, is_near.shape[1], _SLAB)
         self.pixels = np.concatenate([self._search(is_near, first) for first in slabs])
-        self._tree = KDTree(self._locate(self.pixels), balanced_tree=False)
+        self._tree = scipy.spatial.KDTree(self._locate(self.pixels), balanced_tree=False)
         self._distances = np.zeros(missing.size, np.float32)  # zero until it is asked for
 
     def _search(self, is_near: np.ndarray, first: int) -> np.ndarray:
@@ -514,7 +513,7 @@ class Surroundings:
             is_near = cells.reduce_around(is_held, _REACH, np.logical_or, spatial)
             self.is_near |= cells.to_pixels(is_near, self._grid(0), 2**level, spatial)
         self._listed = np.flatnonzero(self.is_near)
-        self._sums = sparse.vstack([self._tabulate(*pair) for pair in centres.items()], "csr")
+        self._sums = scipy.sparse.vstack([self._tabulate(*pair) for pair in centres.items()], "csr")
         self.cells = self.find_cells(graph.pixels)
         self._counts = self.sum(self.bin(self.cells, np.ones(len(widths))))
 
@@ -528,18 +527,18 @@ class Surroundings:
         positions = [at // (cells.CELL * 2**level) for at in positions]
         return np.asarray(np.ravel_multi_index((items, *positions), self._grid(level)))
 
-    def _tabulate(self, level: int, centres: np.ndarray) -> sparse.csr_array:
+    def _tabulate(self, level: int, centres: np.ndarray) -> scipy.sparse.csr_array:
         """``(centre, listed cell)``: how often that lies in or beside a cell of this `level`."""
         grid, count = self._grid(level), len(self._listed)
         items, *positions = np.unravel_index(self._listed, self._grid(0))
         parents = np.ravel_multi_index((items, *(at >> level for at in positions)), grid)
         parts = (np.ones(count), (parents, np.arange(count)))
-        children = sparse.csr_array(parts, (math.prod(grid), count))
+        children = scipy.sparse.csr_array(parts, (math.prod(grid), count))
         offsets = np.array(list(itertools.product([0], *[(-1, 0, 1)] * len(positions))))
         places = np.transpose(np.unravel_index(centres, grid))[:, np.newaxis] + offsets
         around = np.ravel_multi_index(tuple(places.reshape(-1, len(grid)).T), grid, "clip")
         rows = np.ones(len(around)), around, np.arange(0, len(around) + 1, len(offsets))
-        return sparse.csr_array(rows, (len(centres), math.prod(grid))) @ children
+        return scipy.sparse.csr_array(rows, (len(centres), math.prod(grid))) @ children
 
     def find_cells(self, pixels: np.ndarray) -> np.ndarray:
         """The number of the cell of each of some flat `pixels`, which lie near a gap."""

@@ -1,13 +1,16 @@
 """The global models for an item that comes with a guide."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
-from skimage import measure
+import scipy  # which loads its larger parts on first use
+import skimage
+from scipy import ndimage
 
 from .._grid import cells
 from .._grid.grouping import split_by_mask
@@ -162,9 +165,9 @@ def _label_regions(guide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     the pieces of such a line, which have no inner pixel, belong together.
     """
     values = guide.astype(np.int64) + 1
-    regions = measure.label(values, connectivity=1)
+    regions = skimage.measure.label(values, connectivity=1)
     is_inner = cells.maximum_around(values, 1) == -cells.maximum_around(-values, 1)
-    return regions, measure.label(values * ~_reach(regions, is_inner))
+    return regions, skimage.measure.label(values * ~_reach(regions, is_inner))
 
 
 def _reach(labels: np.ndarray, seeds: np.ndarray) -> np.ndarray:
@@ -228,7 +231,7 @@ def _list_shielded(
     )
     for cell in np.argwhere(has_gap & cells.reduce_around(has_outline, 1, np.logical_or)):
         tile = tuple(slice(_TILE * at, _TILE * (at + 1)) for at in cell)
-        pieces = measure.label(regions[tile], connectivity=1)
+        pieces = skimage.measure.label(regions[tile], connectivity=1)
         for number in np.unique(pieces[wanted[tile]]):
             region = regions[tile][pieces == number][0]
             for walk in _WALK, 2 * _WALK, 4 * _WALK, 8 * _WALK:
@@ -313,7 +316,7 @@ def diffuse(
             entries = -own.astype(float)
             load = -np.einsum("ij,ij->i", entries * is_known, scaled[neighbours])
             entries[:, 0] = -entries.sum(axis=1)
-            matrix = sparse.csr_matrix((entries[is_entry], columns, starts), (len(x), len(x)))
+            matrix = scipy.sparse.csr_matrix((entries[is_entry], columns, starts), (len(x), len(x)))
             Multigrid(matrix).solve(load, x, tolerance * spread)
             scaled[pixels] = x
             if tolerance != _TOLERANCES[-1]:
@@ -422,7 +425,7 @@ def _sweep(matrix: Matrix, load: np.ndarray, x: np.ndarray, first: int, step: in
 class Multigrid:
     """For a symmetric matrix with no positive entry off the diagonal, and a dominant one."""
 
-    def __init__(self, matrix: sparse.csr_matrix) -> None:
+    def __init__(self, matrix: scipy.sparse.csr_matrix) -> None:
         self._matrix, size = matrix, matrix.shape[0]
         indices = (array.astype(np.int32, copy=False) for array in (matrix.indptr, matrix.indices))
         self._rows = Matrix(next(indices), next(indices), matrix.data, matrix.diagonal())
@@ -432,7 +435,7 @@ class Multigrid:
         if count:
             has_owner = owners >= 0
             parts = np.ones(has_owner.sum()), owners[has_owner], np.r_[0, has_owner.cumsum()]
-            self._spread = sparse.csr_matrix(parts, (size, count))
+            self._spread = scipy.sparse.csr_matrix(parts, (size, count))
             self._gather = self._spread.T.tocsr()
             self._coarser = Multigrid(self._gather @ (matrix @ self._spread))
 

@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, optimize
+import scipy  # which loads its larger parts on first use
+from scipy import fft
 from scipy.linalg import cholesky_banded, lapack
 
 from .._grid.ragged import Ragged
@@ -233,7 +234,7 @@ def _minimise(moments: np.ndarray) -> np.ndarray:
     """
     root = np.linalg.cholesky(moments + 1e-9 * np.eye(len(moments)))
     system = np.vstack([root.T, np.ones(len(moments))])
-    weights = optimize.nnls(system, np.eye(len(system))[-1])[0]
+    weights = scipy.optimize.nnls(system, np.eye(len(system))[-1])[0]
     return np.asarray(weights / weights.sum())
 
 

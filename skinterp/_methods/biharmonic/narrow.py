@@ -9,6 +9,7 @@ For pixels with ``d`` and ``e`` neighbours inside the image, ``L L`` has ``d^2 +
 diagonal, and couples them by ``-(d + e)`` if adjacent, 2 if diagonal, and 1 if two steps apart.
 """
 
+import contextlib
 import itertools
 import math
 from collections.abc import Generator
@@ -18,7 +19,7 @@ import numpy as np
 from numba import intp, uintp
 
 from ... import _simd
-from ..._jit import helper, kernel, run_parallel
+from ..._jit import for_each, helper, kernel, run_parallel, serial
 
 SHORTEST_SIDE = 4
 # This bounds a step to half a second.
@@ -27,8 +28,14 @@ MOST_UNKNOWNS = 2**24
 _RELAXATION = 1.4
 # A thread's strip has at least this many unknowns.
 _LEAST_STRIP = 12_000
+# From this many unknowns on, the planes of a small problem go to separate threads.
+_LEAST_FOR_THREADS = 1000
 # On average, a strip has at least this many rows.
 _LEAST_ROWS = 64
+# Steps shrink unevenly, so the error is taken to be at least three times the last one.
+_BEST_RATIO = 0.75
+# The slowest convergence that the error estimate assumes.
+_WORST_RATIO = 0.9
 _EARLIER, _LATER = 0, 1
 _START, _BACK, _FORWARD, _ADVANCE = range(4)
 # The six neighbours on either side: two rows or columns away, diagonal, and adjacent.
@@ -89,11 +96,20 @@ class Seams(NamedTuple):
 _NO_SEAMS = Seams(np.zeros(2, np.intp), np.zeros(0, np.intp), np.zeros(0, np.uint32), np.zeros(0))
 
 
+def estimate_error(change: float, previous: float, best_ratio: float) -> float:
+    """The error after a step, as the rest of a geometric series of changes."""
+    ratio = change / previous if previous else 1.0
+    ratio = min(max(ratio, best_ratio), _WORST_RATIO)
+    return change * ratio / (1 - ratio)
+
+
+_estimate_error = helper(estimate_error)
+
+
 class NarrowSolver:
     """For a 2-D mask without wide holes, of at least `SHORTEST_SIDE` pixels a side."""
 
-    # Steps shrink unevenly, so the error is taken to be at least three times the last one.
-    best_ratio = 0.75
+    best_ratio = _BEST_RATIO
 
     def __init__(self, pixels: np.ndarray, shape: tuple[int, ...]) -> None:
         count = len(pixels)
@@ -107,6 +123,8 @@ class NarrowSolver:
             np.arange(strips + 1) * count // strips,
         )
         self._cost = 5 * count / strips
+        # Then a whole solve is brief enough for one kernel, which Ctrl-C cannot stop.
+        self.is_small = count < 2 * _LEAST_STRIP
         # Their length is a power of two, and they hold two rows and a margin.
         rings = np.full((strips, 2 ** (2 * width + 4).bit_length()), -1, np.int64)
         # Only the first two rows of a strip reach into an earlier one.
@@ -114,6 +132,17 @@ class NarrowSolver:
         arguments = self._system, height, width, rings, cuts
         run_parallel(_list_neighbours, strips, *arguments, cost=2 * self._cost)
         self._seams = _list_seams(self._system, cuts) if strips > 1 else _NO_SEAMS
+
+    def solve_small(self, planes: np.ndarray, tolerance: float, limit: int) -> bool:
+        """Solve each plane in one kernel, on threads. Returns whether all converged."""
+        count = len(self._system.pixels)
+
+        def solve(plane: np.ndarray) -> bool:
+            vectors = Vectors(*np.zeros((4, count + 1)))
+            return _solve_strip(self._system, vectors, plane, tolerance, limit)
+
+        with serial() if count < _LEAST_FOR_THREADS else contextlib.nullcontext():
+            return all(for_each(solve, planes))
 
     def improve(self, plane: np.ndarray, limit: int) -> Generator[float, None, None]:
         """Iterate on the missing pixels of `plane`, yielding the largest change in each step."""
@@ -124,23 +153,20 @@ class NarrowSolver:
         sums = StripSums(np.empty(strips), np.empty(strips))
         arguments = self._system, vectors, sums, self._seams, plane
 
-        def run(first: int, last: int, factor: float, energy: float = 0.0) -> float:
-            cost = self._cost * (8 if first == _START else 1)  # only that step reads the image
-            run_parallel(_take_steps, strips, *arguments, first, last, factor, energy, cost=cost)
-            return float(sums.totals.sum() if strips > 1 else sums.totals[0])
+        def run(step: int, factor: float = 0.0) -> float:
+            cost = self._cost * (8 if step == _START else 1)  # only that step reads the image
+            run_parallel(_take_step, strips, *arguments, step, factor, cost=cost)
+            return float(sums.totals.sum())
 
-        energy, previous = run(_START, _START, 0.0), math.inf
+        energy, previous = run(_START), math.inf
         for _ in range(limit):
             if energy == 0:
                 yield 0.0
                 return
             momentum, previous = energy / previous, energy
-            if strips == 1:
-                energy = run(_BACK, _ADVANCE, momentum, energy)
-            else:
-                run(_BACK, _BACK, momentum)
-                energy = run(_ADVANCE, _ADVANCE, energy / run(_FORWARD, _FORWARD, 0.0))
-            yield float(sums.peaks.max() if strips > 1 else sums.peaks[0])
+            run(_BACK, momentum)
+            energy = run(_ADVANCE, energy / run(_FORWARD))
+            yield float(sums.peaks.max())
 
 
 def _list_seams(system: System, cuts: np.ndarray) -> Seams:
@@ -296,7 +322,27 @@ def _advance(
 
 
 @kernel
-def _take_steps(
+def _solve_strip(
+    system: System, vectors: Vectors, u: np.ndarray, tolerance: float, limit: int
+) -> bool:
+    """Iterate on the image `u`, whose system has one strip. Returns whether it converged."""
+    first, end = uintp(0), uintp(len(system.pixels))
+    energy, previous = _start(system, vectors.residual, u, first, end), np.inf
+    change = 0.0
+    for _ in range(limit):
+        if energy == 0:
+            return True
+        _sweep_back(system, vectors, energy / previous, first, end)
+        length = energy / _sweep_forward(system, vectors, first, end)
+        previous, previous_change = energy, change
+        energy, change = _advance(system, vectors, u, length, first, end)
+        if _estimate_error(change, previous_change, _BEST_RATIO) <= tolerance:
+            return True
+    return False
+
+
+@kernel
+def _take_step(
     start: int,
     stop: int,
     system: System,
@@ -304,26 +350,22 @@ def _take_steps(
     sums: StripSums,
     seams: Seams,
     u: np.ndarray,
-    earliest: int,
-    latest: int,
+    step: int,
     factor: float,
-    energy: float,
 ) -> None:
-    """Take these strips from the `earliest` to the `latest` step of an iteration on the image `u`.
+    """Take one `step` of an iteration on these strips of the image `u`. They meet after each.
 
-    Several strips must meet after each step. `factor` is the momentum, or else the length.
+    `factor` is the momentum, or else the length.
     """
     for strip in range(start, stop):
         first, end = uintp(system.strips[strip]), uintp(system.strips[strip + 1])
-        length = factor
-        if earliest == _START:
+        if step == _START:
             sums.totals[strip] = _start(system, vectors.residual, u, first, end)
-        if earliest == _BACK:
+        elif step == _BACK:
             _sweep_back(system, vectors, factor, first, end)
-        if earliest <= _FORWARD <= latest:
+        elif step == _FORWARD:
             for k in range(seams.firsts[strip], seams.firsts[strip + 1]):
                 vectors.swept[seams.rows[k]] += seams.weights[k] * vectors.change[seams.columns[k]]
             sums.totals[strip] = _sweep_forward(system, vectors, first, end)
-            length = energy / sums.totals[strip]
-        if latest == _ADVANCE:
-            sums.totals[strip], sums.peaks[strip] = _advance(system, vectors, u, length, first, end)
+        else:
+            sums.totals[strip], sums.peaks[strip] = _advance(system, vectors, u, factor, first, end)

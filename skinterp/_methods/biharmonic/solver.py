@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -10,7 +9,7 @@ from scipy.linalg import solveh_banded
 from ..._grid.grouping import split_by_mask
 from ..._warn import warn
 from .multigrid import MultigridSolver, carry_forward, coarsen
-from .narrow import MOST_UNKNOWNS, SHORTEST_SIDE, NarrowSolver
+from .narrow import MOST_UNKNOWNS, SHORTEST_SIDE, NarrowSolver, estimate_error
 
 # The estimated largest error, within [-1, 1], at which to stop: 2e-6 of the data's range.
 TOLERANCE = 4e-6
@@ -19,8 +18,6 @@ _SMALL_PROBLEM = 2000
 _SMALL_TOLERANCE = 1e-13
 # Multigrid takes ten to twenty, the narrow solver up to a few hundred much cheaper ones.
 _MAX_ITERATIONS = 1000
-# The slowest convergence that the error estimate assumes.
-_WORST_RATIO = 0.9
 # Rounding grows with the fourth power of a hole's width, and can pass for convergence. Beyond this
 # width the solver restarts, up to this often, until a restart changes less than this.
 _VAST_HOLE = 512
@@ -52,7 +49,8 @@ def fill_biharmonic(
     if missing.any():
         plate = Plate(missing, spacing)
         plate.guess(planes)
-        plate.solve(planes, TOLERANCE)
+        is_small = np.count_nonzero(missing) <= _SMALL_PROBLEM
+        plate.solve(planes, _SMALL_TOLERANCE if is_small else TOLERANCE)
 
 
 class Plate:
@@ -81,24 +79,23 @@ class Plate:
         if self._missing.ndim == 1:
             solve_line(planes, self._missing)
             return
-        if len(self._pixels) <= _SMALL_PROBLEM and tolerance < _ROUGH:
-            tolerance = _SMALL_TOLERANCE
         is_narrow = _is_sparse(self._missing, len(self._pixels))
         if is_narrow and self._widest >= _NARROW_HOLE:
             is_narrow = tolerance > _ROUGH and self._widest < _ROUGH_HOLE
             tolerance = _ROUGH if is_narrow else tolerance  # its estimate is too hopeful in holes
         solver = self._prepare(is_narrow)
-        is_vast = tolerance < _CONFIRMED and self._widest >= _VAST_HOLE
-        for plane in planes:
-            converged = _iterate(solver, plane, tolerance)
-            if converged and is_vast:
-                converged = any(_is_settled(solver, plane, tolerance) for _ in range(_RESTARTS))
-            if not converged:
-                warn(
-                    "The biharmonic fill did not converge, so wide holes may be inaccurate. Fill a "
-                    "downsampled copy, or crop the empty area.",
-                    RuntimeWarning,
-                )
+        if isinstance(solver, NarrowSolver) and solver.is_small:
+            converged = solver.solve_small(planes, float(tolerance), _MAX_ITERATIONS)
+        else:
+            is_vast = tolerance < _CONFIRMED and self._widest >= _VAST_HOLE
+            outcomes = [_solve_plane(solver, plane, tolerance, is_vast) for plane in planes]
+            converged = all(outcomes)
+        if not converged:
+            warn(
+                "The biharmonic fill did not converge, so wide holes may be inaccurate. Fill a "
+                "downsampled copy, or crop the empty area.",
+                RuntimeWarning,
+            )
 
     def release(self) -> None:
         """Free the solver's working space, unless that is small beside the image."""
@@ -129,10 +126,23 @@ class Plate:
         return side
 
 
+def _solve_plane(solver: _Solver, plane: np.ndarray, tolerance: float, is_vast: bool) -> bool:
+    """`_iterate`, with restarts if a hole `is_vast`."""
+    converged = _iterate(solver, plane, tolerance)
+    if converged and is_vast:
+        return any(_is_settled(solver, plane, tolerance) for _ in range(_RESTARTS))
+    return converged
+
+
 def _iterate(solver: _Solver, plane: np.ndarray, tolerance: float) -> bool:
     """Improve `plane`, and tell whether it reached the `tolerance`."""
     with contextlib.closing(solver.improve(plane, _MAX_ITERATIONS)) as changes:
-        return any(error <= tolerance for error in _errors(changes, solver.best_ratio))
+        previous = 0.0
+        for change in changes:
+            if estimate_error(change, previous, solver.best_ratio) <= tolerance:
+                return True
+            previous = change
+    return False
 
 
 def _is_settled(solver: _Solver, plane: np.ndarray, tolerance: float) -> bool:
@@ -147,15 +157,6 @@ def _is_sparse(missing: np.ndarray, count: int) -> bool:
     """Whether a mask with `count` missing pixels is within the narrow solver's limits."""
     is_flat = missing.ndim == 2 and min(missing.shape) >= SHORTEST_SIDE
     return is_flat and count <= min(MOST_UNKNOWNS, _NARROW_SHARE * missing.size)
-
-
-def _errors(changes: Iterator[float], best_ratio: float) -> Iterator[float]:
-    """Estimate the error after each step, as the rest of a geometric series of changes."""
-    previous = 0.0
-    for change in changes:
-        ratio = min(max(change / previous if previous else 1.0, best_ratio), _WORST_RATIO)
-        yield change * ratio / (1 - ratio)
-        previous = change
 
 
 # --------------------------------------------------------------------------------------------------

@@ -69,7 +69,7 @@ def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, rims: Rims, ga
         return
 
     grey = np.tensordot(factors, planes, 1)
-    down, up = rims.measure_room(grey)
+    down, up = rims.measure_room(grey[np.newaxis])[:, 0]
     heights = grey.take(rims.flat)
     cut, filled = (
         heights + np.fmin(np.fmax(0, down), up),

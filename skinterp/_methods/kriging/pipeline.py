@@ -53,9 +53,8 @@ def _guess_from_coarser(
     """A start for the plate, held within the rims, since the coarser level sees past them."""
     pyramid.enlarge_into(coarser[:, 0], planes[:, 0], gaps.missing[0])
     for rims in holes:
-        for plane in planes[:, 0]:
-            down, up = rims.measure_room(plane, by_hole=True)
-            plane.put(rims.flat, plane.take(rims.flat) + np.fmin(np.fmax(0, down), up))
+        down, up = rims.measure_room(planes[:, 0], by_hole=True)
+        rims.add(planes[:, 0], np.fmin(np.fmax(0, down), up))
 
 
 def _add(planes: np.ndarray, change: np.ndarray, gaps: Gaps) -> None:

@@ -1,6 +1,7 @@
 """The range of the known pixels on the rim of each hole, and the limiters that hold it there."""
 
 import functools
+import math
 
 import numpy as np
 from scipy import ndimage
@@ -44,40 +45,56 @@ class Rims:
         places = tuple(place + axis.start for place, axis in zip(places, self.box, strict=True))
         self.rim_flat = np.ravel_multi_index(places, gaps.missing.shape[1:])
 
-    def measure_room(self, plane: np.ndarray, by_hole: bool = False) -> list[np.ndarray]:
-        """``low - plane`` and ``high - plane`` at the pixels of the holes.
+    def read(self, planes: np.ndarray) -> np.ndarray:
+        """``(channel, pixel)``: the values of ``(channel, *spatial)`` in the holes."""
+        return planes.reshape(len(planes), -1).take(self.flat, axis=1)
+
+    def add(self, planes: np.ndarray, change: np.ndarray) -> None:
+        """Add a `change`, ``(channel, pixel)``, to the holes of ``(channel, *spatial)``."""
+        for plane, step in zip(planes, change, strict=True):
+            plane.put(self.flat, plane.take(self.flat) + step)
+
+    def measure_room(self, planes: np.ndarray, by_hole: bool = False) -> np.ndarray:
+        """``low - planes`` and ``high - planes``, each as ``(channel, pixel of the holes)``.
 
         With `by_hole`, even the narrow parts take their whole rim.
         """
-        rim, values = plane.take(self.rim_flat), plane.take(self.flat)
-        room = []
-        for sign in -1, 1:
-            of_holes = np.full(max(self.holes.max(), self.rim_holes.max()) + 1, -np.inf)
-            np.maximum.at(of_holes, self.rim_holes, sign * rim)
-            ends = np.where(of_holes > -np.inf, of_holes, np.nan).take(self.holes)
-            if not by_hole:
-                np.fmin(ends, self._find_nearby_peaks(sign * rim), out=ends)
-            room.append((sign * ends - values).astype(np.float32))
-        return room
-
-    def _find_nearby_peaks(self, rim: np.ndarray) -> np.ndarray:
-        """At the pixels of narrow parts, the greatest value on the `rim` nearby; else NaN."""
-        on_rim, shape = self._rim.locate(2)
-        peaks = np.full(shape[1:], -np.inf, np.float32)
-        np.maximum.at(peaks.reshape(-1), on_rim, rim.astype(np.float32))
-        pairs, is_narrow = self._pairs
-        peaks = cells.maximum_around(peaks, _REACH).take(pairs)
-        return np.where(is_narrow & (peaks > -np.inf), peaks, np.nan)
+        rim = planes.reshape(len(planes), -1).take(self.rim_flat, axis=1)
+        rim = np.concatenate([-rim, rim])  # so that both ends are maxima
+        count = max(self.holes.max(), self.rim_holes.max()) + 1
+        ends = _find_peaks(rim, self.rim_holes, count).take(self.holes, axis=1)
+        if not by_hole and len((narrow := self._narrow)[0]):
+            on_rim, shape = self._rim.locate(2)
+            peaks = _find_peaks(rim.astype(np.float32), on_rim, math.prod(shape), -np.inf)
+            peaks = cells.maximum_around(peaks.reshape(-1, *shape[1:]), _REACH, self._gaps.axes)
+            nearby = peaks.reshape(len(rim), -1).take(narrow[1], axis=1)
+            nearby[nearby == -np.inf] = np.nan
+            ends[:, narrow[0]] = np.fmin(ends[:, narrow[0]], nearby)
+        ends = ends.reshape(2, len(planes), -1)
+        ends[0] *= -1
+        return (ends - self.read(planes)).astype(np.float32)
 
     @functools.cached_property
-    def _pairs(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each pixel, the flat index of its pair in the box, and whether that is narrow."""
+    def _narrow(self) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the pixels in narrow parts, and their pairs' flat indices in the box."""
         depths = self._gaps.depths[self.item]
         is_deep = cells.reduce_in_cells(depths[self.box] > 2 * _REACH + 1, np.logical_or, 2)
         places = np.unravel_index(self.flat, depths.shape)
         halves = [(place - axis.start) // 2 for place, axis in zip(places, self.box, strict=True)]
         pairs = np.ravel_multi_index(halves, is_deep.shape)
-        return pairs, ~cells.maximum_around(is_deep, _REACH + 1).take(pairs)
+        narrow = np.flatnonzero(~cells.maximum_around(is_deep, _REACH + 1).take(pairs))
+        return narrow, pairs.take(narrow)
+
+
+def _find_peaks(
+    rows: np.ndarray, groups: np.ndarray, count: int, empty: float = np.nan
+) -> np.ndarray:
+    """``(row, group)``: the greatest entry in each of `count` groups, or else `empty`."""
+    order = groups.argsort(kind="stable")
+    firsts = np.flatnonzero(np.diff(groups.take(order), prepend=-1))
+    peaks = np.full((len(rows), count), empty, rows.dtype)
+    peaks[:, groups[order[firsts]]] = np.maximum.reduceat(rows.take(order, axis=1), firsts, axis=1)
+    return peaks
 
 
 # --------------------------------------------------------------------------------------------------
@@ -103,50 +120,46 @@ _SPARSE_SHARE = 0.85
 
 def limit_to_rims(plate: np.ndarray, change: np.ndarray, rims: Rims, by_hole: bool = False) -> None:
     """Let `change` take no pixel of a hole far beyond both the `plate` and the range of its rim."""
-    for plane, step in zip(plate[:, rims.item], change, strict=True):
-        down, up = rims.measure_room(plane, by_hole)
-        beyond = 2 * (np.maximum(down, -up) - (up - down))
-        least = np.where(down > 0, np.minimum(-beyond, 0), down)
-        most = np.where(up < 0, np.maximum(beyond, 0), up)
-        step[rims.listed] = np.fmin(np.fmax(step.take(rims.listed), least), most)
+    down, up = rims.measure_room(plate[:, rims.item], by_hole)
+    beyond = 2 * (np.maximum(down, -up) - (up - down))
+    least = np.where(down > 0, np.minimum(-beyond, 0), down)
+    most = np.where(up < 0, np.maximum(beyond, 0), up)
+    change[:, rims.listed] = np.fmin(np.fmax(change.take(rims.listed, axis=1), least), most)
 
 
 def limit_overshoot(planes: np.ndarray, rims: Rims, gaps: Gaps) -> None:
     """Let no hole leave the range of its rim by more than its rise."""
-    for plane in planes[:, rims.item]:
-        down, up = rims.measure_room(plane, by_hole=True)
-        if (np.maximum(down, -up) > 0).any():
-            rise = _possible_rise(plane, rims, gaps).take(rims.holes)
-            excess = np.fmin(up + rise, 0) + np.fmax(down - rise, 0)
-            plane.put(rims.flat, plane.take(rims.flat) + excess)
+    planes = planes[:, rims.item]
+    down, up = rims.measure_room(planes, by_hole=True)
+    if (np.maximum(down, -up) > 0).any():
+        rise = _possible_rise(planes, rims, gaps).take(rims.holes, axis=1)
+        rims.add(planes, np.fmin(up + rise, 0) + np.fmax(down - rise, 0))
 
 
-def _possible_rise(plane: np.ndarray, rims: Rims, gaps: Gaps) -> np.ndarray:
-    """For each hole: its depth in cells, times a gentle rise on its rim.
+def _possible_rise(planes: np.ndarray, rims: Rims, gaps: Gaps) -> np.ndarray:
+    """``(channel, hole)``: its depth in cells, times a gentle rise on its rim.
 
     A rise is the range of the known pixels in and around a cell. Where those are too few to show
     it, the range of the whole box stands in. A slope that few pixels show is not carried far.
     """
     assert gaps.holes is not None
-    item, box, around = rims.item, rims.box, rims.around
-    holes, has_rim = (
-        gaps.holes[item][around],
-        cells.reduce_in_cells(gaps.is_rim[item][box], np.logical_or),
-    )
-    known = np.where(gaps.missing[item][box], np.nan, plane[box])
+    item, box, around, axes = rims.item, rims.box, rims.around, gaps.axes
+    holes = gaps.holes[item][around]
+    has_rim = cells.reduce_in_cells(gaps.is_rim[item][box], np.logical_or)
+    known = np.where(gaps.missing[item][box], np.nan, planes[:, *box])
     highs, lows = (
-        cells.reduce_around(cells.reduce_in_cells(known, merge), 1, merge)
+        cells.reduce_around(cells.reduce_in_cells(known, merge, axes=axes), 1, merge, axes)
         for merge in (np.fmax, np.fmin)
     )
     missing = cells.reduce_around(
         gaps.to_grid(gaps.missing_counts.astype(np.float32))[item][around]
     )
-    is_sparse = missing > _SPARSE_SHARE * cells.count_pixels_around(known.shape)
-    rises = np.where(is_sparse, np.nanmax(highs) - np.nanmin(lows), highs - lows)
-    owners, rises = holes[has_rim], rises[has_rim]
+    is_sparse = missing > _SPARSE_SHARE * cells.count_pixels_around(known.shape[1:])
+    whole = np.fmax.reduce(highs, axes, keepdims=True) - np.fmin.reduce(lows, axes, keepdims=True)
+    owners, rises = holes[has_rim], np.where(is_sparse, whole, highs - lows)[:, has_rim]
     counts = np.bincount(owners, minlength=holes.max() + 1)
     ranks = counts.cumsum() - counts + (_GENTLE_SHARE * counts).astype(int)
-    gentle = rises[np.lexsort((rises, owners))].take(ranks, mode="clip")
+    gentle = np.array([row[np.lexsort((row, owners))].take(ranks, mode="clip") for row in rises])
     depths = np.zeros(len(counts))
     np.maximum.at(depths, holes, ndimage.distance_transform_cdt(~has_rim) + 1.0)
     depths = np.minimum(depths, np.count_nonzero(~gaps.missing[item]) / 2)

@@ -9,7 +9,7 @@ lowest, it is raised to that. The same holds for peaks.
 """
 
 import numpy as np
-from numba import intp
+from numba import intp, uintp
 
 from ..._jit import helper, kernel, run_parallel
 from .gaps import Gaps
@@ -40,7 +40,7 @@ def limit_ringing(planes: np.ndarray, gaps: Gaps) -> None:
     arguments = (
         gaps.pixels.flat,
         reaches.take(gaps.owners),
-        gaps.depths.reshape(shape),
+        np.ascontiguousarray(gaps.depths).reshape(shape),
         gaps.ndim == 3,
     )
     run_parallel(_limit, len(gaps.pixels.flat), *arguments, volumes, cost=40 * len(planes))
@@ -49,24 +49,33 @@ def limit_ringing(planes: np.ndarray, gaps: Gaps) -> None:
 
 
 @helper
-def _around(centre: int, reach: int, length: int, step: int) -> range:
-    return range(max(centre - reach, 0), min(centre + reach + 1, length), step)
+def _around(centre: int, reach: int, length: int) -> range:
+    """Along one axis. They are unsigned, which spares each index a test."""
+    return range(uintp(max(centre - reach, 0)), uintp(min(centre + reach + 1, length)))
 
 
 @helper
-def _measure_excess(
-    volume: np.ndarray, depths: np.ndarray, place: tuple, reaches: tuple, step: int
-) -> float:
+def _find_known(depths: np.ndarray, pixel: int, step: int, count: int) -> int:
+    """The first known pixel within `count` flat steps from a missing one; or else that one."""
+    for done in range(1, count + 1):
+        if depths.flat[uintp(pixel + done * step)] == 0:
+            return pixel + done * step
+    return pixel
+
+
+@helper
+def _measure_excess(volume: np.ndarray, depths: np.ndarray, place: tuple, reaches: tuple) -> float:
     """How far a pixel lies above the known ones in a box, or below; zero if it lies among them.
 
     It is infinite if the box has none.
     """
     value, lowest, highest = volume[place], np.inf, -np.inf
-    for z in _around(place[0], reaches[0], depths.shape[0], step):
-        for y in _around(place[1], reaches[1], depths.shape[1], step):
-            for x in _around(place[2], reaches[1], depths.shape[2], step):
-                if depths[z, y, x] == 0:
-                    lowest, highest = min(lowest, volume[z, y, x]), max(highest, volume[z, y, x])
+    for z in _around(place[0], reaches[0], depths.shape[0]):
+        for y in _around(place[1], reaches[1], depths.shape[1]):
+            for x in _around(place[2], reaches[1], depths.shape[2]):
+                is_known, other = depths[z, y, x] == 0, volume[z, y, x]
+                lowest = other if is_known & (other < lowest) else lowest
+                highest = other if is_known & (other > highest) else highest
             if lowest <= value <= highest:
                 return 0.0
     return value - highest if value > highest else value - lowest
@@ -78,9 +87,9 @@ def _measure_flatness(
 ) -> float:
     """The share of the known pixels in a box that are flat, for a pixel with this `excess`."""
     known = flat = 0
-    for z in _around(place[0], reaches[0], depths.shape[0], 1):
-        for y in _around(place[1], reaches[1], depths.shape[1], 1):
-            for x in _around(place[2], reaches[1], depths.shape[2], 1):
+    for z in _around(place[0], reaches[0], depths.shape[0]):
+        for y in _around(place[1], reaches[1], depths.shape[1]):
+            for x in _around(place[2], reaches[1], depths.shape[2]):
                 if depths[z, y, x] == 0:
                     known += 1
                     flat += abs(volume[z, y, x] - volume[place]) < abs(excess) * (1 + 1 / _TRUST)
@@ -100,18 +109,29 @@ def _limit(
     """`limit_ringing` for these of the flat `pixels` of ``(channel, z, y, x)``."""
     _, height, width = depths.shape
     for number in range(start, stop):
-        line = pixels[number] // width
-        place = line // height, line % height, pixels[number] - line * width
-        depth, reach = intp(depths[place]), reaches[number]
-        if reach < depth:
+        pixel, reach = pixels[number], reaches[number]
+        if reach == 0:
             continue
-        near, far = (depth * is_volume, depth), (reach * is_volume, reach)
+        line = intp(uintp(pixel) // uintp(width))
+        z = intp(uintp(line) // uintp(height))
+        y, x = line - z * height, pixel - line * width
+        place, far = (z, y, x), (reach * is_volume, reach)
+        # The nearest known pixels in four directions settle most cases.
+        ends = (
+            _find_known(depths, pixel, -1, min(reach, x)),
+            _find_known(depths, pixel, 1, min(reach, width - 1 - x)),
+            _find_known(depths, pixel, -width, min(reach, y)),
+            _find_known(depths, pixel, width, min(reach, height - 1 - y)),
+        )
         for channel in range(len(volumes)):
             volume = volumes[channel]
-            # A few pixels of a smaller box settle most cases.
-            if _measure_excess(volume, depths, place, near, (depth + 1) // 2) == 0:
+            value, has_lower, has_higher = volume[place], False, False
+            for end in ends:
+                has_lower |= (end != pixel) & (volume.flat[uintp(end)] <= value)
+                has_higher |= (end != pixel) & (volume.flat[uintp(end)] >= value)
+            if has_lower and has_higher:
                 continue
-            excess = _measure_excess(volume, depths, place, far, 1)
+            excess = _measure_excess(volume, depths, place, far)
             if excess != 0:
                 flatness = _measure_flatness(volume, depths, place, far, excess)
                 if flatness > _SOME_FLAT:

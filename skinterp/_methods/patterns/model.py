@@ -20,8 +20,8 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+import scipy  # which loads its larger parts on first use
 from scipy import ndimage
-from scipy.spatial import distance
 
 from ..._grid import cells
 from ..._grid.morphology import Box, depth
@@ -268,7 +268,7 @@ def weigh_on_rims(
     places, is_near = np.argwhere(has_rim), cells.reduce_around(has_hole, 1, np.logical_or)
 
     def find_slopes(cell_places: np.ndarray) -> np.ndarray:
-        spans = distance.cdist(cell_places, places, "sqeuclidean").astype(np.float32)
+        spans = scipy.spatial.distance.cdist(cell_places, places, "sqeuclidean").astype(np.float32)
         spans /= -2 * np.maximum(spans.min(axis=1, keepdims=True), _REACH**2)
         nearness = np.exp(np.maximum(spans, -30))
         return np.asarray(nearness @ products / (nearness @ squares + TINY))
