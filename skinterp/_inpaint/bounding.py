@@ -8,6 +8,9 @@ from .._methods.damaged import Damaged
 from .._methods.records.bounds import keep_bounds
 from .inputs import Settings
 
+# The quick test of the range looks at no more than one pixel in this many.
+_PIXELS_PER_SAMPLE = 32
+
 
 def bound(stack: Damaged, settings: Settings) -> None:
     """Clip the wanted pixels of ``(channel, item, *spatial)`` in place."""
@@ -48,7 +51,7 @@ def _is_within_sample(part: Damaged, flat: Damaged, settings: Settings) -> bool:
     length = flat.values.shape[2]
     if length < 4 * LONGEST_ROW or flat.values.dtype.kind == "c":
         return False
-    places = spread_sample(length, LONGEST_ROW)
+    places = spread_sample(length, min(length // _PIXELS_PER_SAMPLE, LONGEST_ROW))
     sample = flat.apply(lambda array: array[..., places])
     low, high = find_bounds(True, find_extremes(sample.values, sample.missing, (2,)), False)
     fill = part.values.clip(*settings.limits)

@@ -54,16 +54,28 @@ def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, rims: Rims, ga
     if not len(nearby):
         return
     factors = _choose_grey(rows.take(np.append(sample[~missing.take(sample)], nearby[:1]), axis=1))
-    terms = factors[:, np.newaxis] * rows.take(nearby, axis=1)
-    lines = np.tensordot(factors, rows.take(_list_lines(nearby, missing), 1, mode="clip"), 1)
     count = max(rims.holes.max(), rims.rim_holes.max()) + 1
+
+    def read_lines(pixels: np.ndarray) -> np.ndarray:
+        return np.tensordot(factors, rows.take(_list_lines(pixels, missing), 1, mode="clip"), 1)
+
+    def judge_resting(known: np.ndarray) -> tuple[np.ndarray, float, float]:
+        """By hole, how surely it rests on the low and high end of the `known` pixels; and those."""
+        terms = factors[:, np.newaxis] * known
+        low, high = terms.min(axis=1).sum(), terms.max(axis=1).sum()
+        own = factors @ rows.take(nearby, axis=1)
+        rests = np.array([own <= low + _NEARNESS, own >= high - _NEARNESS])
+        lines = read_lines(nearby[is_near := rests.any(axis=0)])
+        rests[0, is_near] &= lines.max(axis=(0, 1)) <= low + _NEARNESS
+        rests[1, is_near] &= lines.min(axis=(0, 1)) >= high - _NEARNESS
+        shares = [_mean_by_hole(flags, owners, count) for flags in rests]
+        return np.asarray(np.interp(shares, _RESTING_SHARES, (0, 1))), low, high
+
     # The ends nearby are a quick test, which most holes fail.
-    ends = terms.min(axis=1).sum(), terms.max(axis=1).sum()
-    if not factors.any() or not _judge_resting(lines, *ends, owners, count).any():
+    if not factors.any() or not judge_resting(rows.take(nearby, axis=1))[0].any():
         return
-    terms = factors[:, np.newaxis] * planes[:, ~missing]
-    low, high = terms.min(axis=1).sum(), terms.max(axis=1).sum()
-    on_floor, on_ceiling = _judge_resting(lines, low, high, owners, count)[:, rims.holes]
+    by_hole, low, high = judge_resting(rows.compress(~missing.ravel(), axis=1))
+    on_floor, on_ceiling = by_hole[:, rims.holes]
     resting = np.maximum(on_floor, on_ceiling)
     if not resting.any():
         return
@@ -81,7 +93,7 @@ def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, rims: Rims, ga
     weights *= np.clip((depths.astype(float) - first) / (last - first), 0, 1)
     middle = (low + high) / 2
     blurs = (abs(cut - middle) < abs(filled - middle)) & _is_enclosed(rims, gaps)
-    jumps = _measure_jumps(lines, owners, count)[rims.holes]
+    jumps = _measure_jumps(read_lines(nearby), owners, count)[rims.holes]
     weights[blurs] *= np.interp(jumps[blurs], _JUMP_SHARES, (1, 0))
     change[:, rims.listed] += _find_slopes(rows, grey, rims, count) * (weights * (cut - filled))
 
@@ -114,15 +126,6 @@ def _choose_grey(sample: np.ndarray) -> np.ndarray:
 def _list_lines(pixels: np.ndarray, missing: np.ndarray) -> np.ndarray:
     """``(step, axis, pixel)``: the flat indices of the lines through some `pixels`."""
     return np.add.outer(np.multiply.outer(np.arange(-_REACH, _REACH + 1), missing.strides), pixels)
-
-
-def _judge_resting(
-    lines: np.ndarray, low: float, high: float, owners: np.ndarray, count: int
-) -> np.ndarray:
-    """By hole, from zero to one, how surely its `lines` rest on `low`, and on `high`."""
-    distances = lines.max(axis=(0, 1)) - low, high - lines.min(axis=(0, 1))
-    shares = [_mean_by_hole(distance <= _NEARNESS, owners, count) for distance in distances]
-    return np.asarray(np.interp(shares, _RESTING_SHARES, (0, 1)))
 
 
 def _measure_jumps(lines: np.ndarray, owners: np.ndarray, count: int) -> np.ndarray:

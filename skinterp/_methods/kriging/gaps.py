@@ -169,14 +169,32 @@ class Gaps:
         if (in_stroke := self._has_core(*self.geometry.stroke_core)) is not None:
             kinds[in_stroke.take(listed)] = STROKES
         kinds[share > _DENSE_SHARE] = DENSE
-        self.holes, self.items_with_holes = None, []
-        if (in_hole := self._has_core(*self.geometry.hole_core)) is not None and in_hole.any():
-            touching = np.zeros((3,) * in_hole.ndim, bool)
-            touching[1] = True
-            self.holes, _ = ndimage.label(cells.reduce_around(in_hole, axes=self.axes), touching)
+        self.holes, self.items_with_holes = self._number_holes(), []
+        if self.holes is not None:
             kinds[self.holes.take(listed) > 0] = min(HOLES, len(self.geometry.windows) - 1)
-            self.items_with_holes = np.flatnonzero(in_hole.any(axis=self.axes)).tolist()
+            self.items_with_holes = np.flatnonzero(self.holes.any(axis=self.axes)).tolist()
         return kinds
+
+    def _number_holes(self) -> np.ndarray | None:
+        """The `holes`. One that is barely deep enough, and from which strokes lead on, is none.
+
+        It is only their crossing, and they would be filled in about twice the time for its sake.
+        """
+        least, count = self.geometry.hole_core
+        if (in_hole := self._has_core(least, count)) is None or not in_hole.any():
+            return None
+        touching = np.zeros((3,) * in_hole.ndim, bool)
+        touching[1] = True
+        holes, count = ndimage.label(cells.reduce_around(in_hole, axes=self.axes), touching)
+        owners, depths = self._deep_pixels
+        deep_cells = self.cells.flat.take(owners)
+        numbers = holes.take(deep_cells)
+        has_stroke = np.zeros(self.cell_shape, bool)
+        has_stroke.put(deep_cells[numbers == 0], True)
+        is_kept = np.ones(count + 1, bool)
+        is_kept[holes[cells.reduce_around(has_stroke, 1, np.logical_or, self.axes)]] = self.ndim > 2
+        is_kept[numbers[depths > least]] = True
+        return holes * is_kept.take(holes) if is_kept[1:].any() else None
 
     def _has_core(self, least: int, count: int) -> np.ndarray | None:
         """Whether each cell has this many pixels nearby at `least` this deep; None if none is."""

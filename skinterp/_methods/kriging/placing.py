@@ -18,8 +18,9 @@ from .recipes import DISC, Window
 
 # Bands hold a multiple of the widest vector, so that every processor cuts the same ones.
 _WIDEST_BATCH = 16
-# Enough to fill the batches, and few enough to keep many threads busy.
-_LEAST_WINDOWS_IN_A_BAND = 8 * _WIDEST_BATCH
+# The windows of a band have at least this many samples in all. That is enough to fill the batches,
+# and few enough to keep many threads busy.
+_LEAST_SAMPLES_IN_A_BAND = 3072
 
 
 class Predicted(NamedTuple):
@@ -74,7 +75,7 @@ def place_windows(targets: Predicted, margin: int, window: Window, shift: int) -
     firsts = held.searchsorted(np.arange(0, len(marks) + 1, owners[0].size)).tolist()
     tops = rows // math.prod(grid.shape[2:-1]) * window.step
     height = math.ceil(2 * window.radius) + window.step * _is_centred(window)
-    turns = _cut_bands(tops, firsts, height)
+    turns = _cut_bands(tops, firsts, height, _LEAST_SAMPLES_IN_A_BAND // window.samples)
     return Placed(targets.kinds, targets.kind, corners, owners.take(held), turns)
 
 
@@ -140,7 +141,9 @@ def _mark_steps(
             step_owners[step] = owners[i]
 
 
-def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[list, list]:
+def _cut_bands(
+    tops: np.ndarray, firsts: list[int], least_height: int, least_count: int
+) -> tuple[list, list]:
     """Two lists of ``(start, stop)``: runs of windows, of which none in one list share a pixel.
 
     Each item is cut as if it were alone, so that it is rounded alike.
@@ -149,7 +152,7 @@ def _cut_bands(tops: np.ndarray, firsts: list[int], least_height: int) -> tuple[
     for start, end in itertools.pairwise(firsts):
         turn = 0
         while start < end:
-            count = _LEAST_WINDOWS_IN_A_BAND
+            count = least_count
             if start + count < end:
                 count = max(
                     int(tops[start:end].searchsorted(tops[start] + least_height, "right")), count
