@@ -94,9 +94,7 @@ def limits_of(dtype: np.dtype) -> tuple[float, float]:
 
 @helper
 def _tally(value: float, least: float, count: int, second: float, second_count: int) -> tuple:
-    """The two least values and their counts, once this `value` is counted too."""
-    if value > second:
-        return least, count, second, second_count
+    """The two least values and their counts, with a `value` that is at most the `second`."""
     if value < least:
         return value, 1, least, count
     if value == least:
@@ -113,11 +111,15 @@ def _survey(values: np.ndarray, missing: np.ndarray, out: np.ndarray) -> None:
         low = high = np.inf, 0, np.inf, 0
         fraction = 0.0
         for i in range(values.shape[1]):
-            if not missing[row, i]:
-                value: Any = np.float64(values[row, i])
+            # NaN fails each test below. A branch on the mask would often be mispredicted.
+            value: Any = np.float64(values[row, i])
+            value = np.nan if missing[row, i] else value
+            if value <= low[2]:
                 low = _tally(value, low[0], low[1], low[2], low[3])
+            if -value <= high[2]:
                 high = _tally(-value, high[0], high[1], high[2], high[3])
-                fraction = max(fraction, abs(value - np.rint(value)))
+            if abs(value - np.rint(value)) > fraction:
+                fraction = abs(value - np.rint(value))
         out[0, 0, row], out[1, 0, row], out[2, 0, row], out[3, 0, row] = low
         out[0, 1, row], out[1, 1, row], out[2, 1, row], out[3, 1, row] = high
         out[4, 0, row] = out[4, 1, row] = fraction
@@ -185,20 +187,24 @@ def clip_like(
 
 def clip_in_place(
     values: np.ndarray, low: Any, high: Any, where: Any = True, std: np.ndarray | None = None
-) -> None:
-    """Hold `values` within bounds that broadcast with them. Complex ones keep their phase.
+) -> tuple[np.ndarray, ...]:
+    """Hold `values` within bounds that broadcast with them. Returns the indices of those it cut.
 
-    A bound may be wrong, so what it cuts off counts as error: ``std = hypot(std, cut)``.
+    Complex ones keep their phase. A bound may be wrong, so what it cuts off counts as error:
+    ``std = hypot(std, cut)``.
     """
     with np.errstate(over="ignore", invalid="ignore"):
         sizes = np.abs(values) if values.dtype.kind == "c" else values
-        outside = ((sizes < low) | (sizes > high)) & where
-        if not outside.any():
-            return
-        held = np.clip(sizes, low, high)[outside]
+        is_outside = ((sizes < low) | (sizes > high)) & where
+        outside = np.unravel_index(np.flatnonzero(is_outside), sizes.shape)
+        if not len(outside[0]):
+            return outside
+        ends = (np.broadcast_to(end, sizes.shape)[outside] for end in (low, high))
+        held = np.clip(sizes[outside], *ends)
         if std is not None:
             widened = np.hypot(std[outside], sizes[outside] - held)
             std[outside] = np.minimum(widened, np.finfo(std.dtype).max)
         if values.dtype.kind == "c":
             held = held * np.exp(1j * np.angle(values[outside]))
         values[outside] = held
+    return outside

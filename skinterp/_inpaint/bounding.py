@@ -25,7 +25,7 @@ def bound(stack: Damaged, settings: Settings) -> None:
         return
     flat = stack.apply(lambda array: array.reshape(*array.shape[:2], -1))
     places = np.flatnonzero(_anywhere(flat.wanted))
-    part = flat.apply(lambda array: array[..., places])
+    part = flat.apply(lambda array: np.ascontiguousarray(array[..., places]))
     if isinstance(settings.clip, tuple):
         low, high = settings.clip
     elif _is_within_sample(part, flat, settings):
@@ -33,11 +33,11 @@ def bound(stack: Damaged, settings: Settings) -> None:
     else:
         known = find_extremes(flat.values, flat.missing, (2,))
         low, high = find_bounds(settings.clip, known, is_complex, settings.limits)
-    clip_in_place(part.values, low, high, part.wanted, part.std)
-    for out, whole, held in zip(stack.results(), flat.results(), part.results(), strict=True):
-        whole[..., places] = held
-        if not np.may_share_memory(out, whole):  # its spatial axes lie apart
-            out[...] = whole.reshape(out.shape)
+    channels, items, listed = cut = clip_in_place(part.values, low, high, part.wanted, part.std)
+    if len(listed):
+        pixels = np.unravel_index(places[listed], stack.values.shape[2:])
+        for out, held in zip(stack.results(), part.results(), strict=True):
+            out[channels, items, *pixels] = held[cut]
 
 
 def _anywhere(flags: np.ndarray) -> np.ndarray:

@@ -24,8 +24,8 @@ from ..._grid.cells import reduce_in_cells
 from ..._grid.morphology import box_around
 from ..._jit import helper, kernel, run_parallel
 
-# Up to this many unknowns, an inverse is cheaper than further levels.
-_DIRECT_UP_TO = 256
+# Up to this many operations, a Cholesky factor is cheaper than further levels.
+_DIRECT_WORK = 4e6
 _SMOOTHING_STEPS = 5
 # Smoothing damps the eigenvalues down to this share of the largest; coarser grids take the rest.
 _SMOOTHED_SHARE = 1 / 45
@@ -73,7 +73,10 @@ class _Level:
         self.grid = grid = PlateGrid(unknown, stiffness)
         self.solution, self.residual, *work = grid.new_fields(6)
         self._direction, self._product, self._guess, self._spare = work
-        self._direct = DirectSolver(grid) if grid.count <= _DIRECT_UP_TO else None
+        self._direct = None
+        band = 2 * np.count_nonzero(unknown.reshape(len(unknown), -1), axis=1).max()
+        if grid.count * float(min(band, grid.count)) ** 2 <= _DIRECT_WORK:
+            self._direct = DirectSolver(grid)
         self._coarse = None
         if self._direct is None and (coarse := coarsen(unknown)).any():
             self._coarse = _Level(coarse, stiffness)
@@ -130,7 +133,7 @@ class _Level:
 
 
 # --------------------------------------------------------------------------------------------------
-# An exact solver for a few hundred unknowns: small problems, and the coarsest grid.
+# An exact solver for a narrow band: small problems, and the coarsest grid.
 
 
 class DirectSolver:
@@ -147,13 +150,12 @@ class DirectSolver:
         ]
         own, pixels = (np.ravel_multi_index(where, grid.shape) for where in (positions, around))
         others = np.searchsorted(own, pixels).clip(max=grid.count - 1)
-        rows, points = np.nonzero(own[others] == pixels)
-        matrix = weights[0] * np.eye(grid.count)
-        np.add.at(matrix, (rows, others[rows, points]), np.take(weights, 1 + points // 4))
+        columns, points = np.nonzero((own[others] == pixels) & (pixels >= own[:, np.newaxis]))
         # Banded, which also spares waking the threads of BLAS.
-        band = int((rows - others[rows, points]).max(initial=0))
-        diagonals = np.arange(band + 1)[:, np.newaxis] + np.arange(grid.count)
-        lower = matrix[diagonals.clip(max=grid.count - 1), diagonals[0]]
+        diagonals = others[columns, points] - columns
+        lower = np.zeros((diagonals.max(initial=0) + 1, grid.count), order="F")
+        lower[0] = weights[0]
+        np.add.at(lower, (diagonals, columns), np.take(weights, 1 + points // 4))
         self._factor = cholesky_banded(lower, lower=True, check_finite=False)
 
     def solve(self, residual: np.ndarray, out: np.ndarray) -> float:

@@ -8,9 +8,12 @@ pixel lies ``e`` below all known ones near it, and many of those lie within ``e 
 lowest, it is raised to that. The same holds for peaks.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import intp, uintp
 
+from ... import _simd
 from ..._jit import helper, kernel, run_parallel
 from .gaps import Gaps
 
@@ -26,74 +29,103 @@ _MOST_FLAT = 0.3
 _REACHES = {2: (3, 3, 5, 7, 16), 3: (2, 2, 3, 6)}
 # Fewer known pixels than this show no slope.
 _FEWEST = 16
+# Further than any two values lie apart.
+_VAST = 1e150
+_LANES = _simd.FLOAT64_LANES
+_LANE_NUMBERS = np.arange(_LANES, dtype=np.uint8)
 
 
 def limit_ringing(planes: np.ndarray, gaps: Gaps) -> None:
     """Hold each pixel of `planes` near the range of those around it, unless its hole is wide."""
+    if gaps.missing.size < _FEWEST:  # which also lets a vector fit
+        return
     reaches = np.take(_REACHES[gaps.ndim], gaps.cell_kinds)
     if gaps.is_wide and gaps.holes is not None:
         holes = gaps.holes.take(gaps.cells.flat)
         is_deep = gaps.depths.take(gaps.pixels.flat) > gaps.geometry.wide
         reaches[np.isin(holes, holes.take(gaps.owners[is_deep]))] = 0
     shape = gaps.missing.shape[-3:]  # images are the slices of a volume, and see no other slice
-    volumes = np.ascontiguousarray(planes).reshape(len(planes), *shape)
+    volumes = np.ascontiguousarray(planes, float).reshape(len(planes), *shape)
     arguments = (
         gaps.pixels.flat,
         reaches.take(gaps.owners),
         np.ascontiguousarray(gaps.depths).reshape(shape),
         gaps.ndim == 3,
     )
-    run_parallel(_limit, len(gaps.pixels.flat), *arguments, volumes, cost=40 * len(planes))
-    if not planes.flags.c_contiguous:
+    run_parallel(_limit, len(gaps.pixels.flat), *arguments, volumes, cost=20 * len(planes))
+    if not np.may_share_memory(planes, volumes):
         planes[...] = volumes.reshape(planes.shape)
 
 
 @helper
-def _around(centre: int, reach: int, length: int) -> range:
-    """Along one axis. They are unsigned, which spares each index a test."""
-    return range(uintp(max(centre - reach, 0)), uintp(min(centre + reach + 1, length)))
+def _lies_between(volume: np.ndarray, depths: np.ndarray, pixel: int, reach: int) -> bool:
+    """Whether five rows of its box hold a known pixel below this one, and one above it."""
+    value, step = volume.flat[uintp(pixel)], reach // 2 * depths.shape[2]
+    below = above = _simd.zeros(volume)
+    first = pixel - reach
+    while first <= pixel + reach:
+        lowest = highest = _simd.zeros(volume)
+        for row in range(-2, 3):
+            at = first + row * step
+            rises = _simd.keep(depths, at, 0, 0, _simd.load(volume, at) - value)
+            lowest, highest = _simd.minimum(rises, lowest), _simd.maximum(rises, highest)
+        last = pixel + reach - first
+        below -= _simd.keep(_LANE_NUMBERS, 0, 0, last, lowest)
+        above += _simd.keep(_LANE_NUMBERS, 0, 0, last, highest)
+        first += _LANES
+    return min(_simd.total(below), _simd.total(above)) > 0
 
 
 @helper
-def _find_known(depths: np.ndarray, pixel: int, step: int, count: int) -> int:
-    """The first known pixel within `count` flat steps from a missing one; or else that one."""
-    for done in range(1, count + 1):
-        if depths.flat[uintp(pixel + done * step)] == 0:
-            return pixel + done * step
-    return pixel
+def _around(centre: int, reach: int, length: int) -> tuple[int, int]:
+    """The first and last place along one axis."""
+    return max(centre - reach, 0), min(centre + reach, length - 1)
 
 
 @helper
-def _measure_excess(volume: np.ndarray, depths: np.ndarray, place: tuple, reaches: tuple) -> float:
-    """How far a pixel lies above the known ones in a box, or below; zero if it lies among them.
+def _load(volume: np.ndarray, depths: np.ndarray, first: int, last: int) -> tuple[Any, Any]:
+    """A vector of pixels from the flat index `first` on, and ones where they count.
 
-    It is infinite if the box has none.
+    Those are the known ones up to the `last`.
     """
-    value, lowest, highest = volume[place], np.inf, -np.inf
-    for z in _around(place[0], reaches[0], depths.shape[0]):
-        for y in _around(place[1], reaches[1], depths.shape[1]):
-            for x in _around(place[2], reaches[1], depths.shape[2]):
-                is_known, other = depths[z, y, x] == 0, volume[z, y, x]
-                lowest = other if is_known & (other < lowest) else lowest
-                highest = other if is_known & (other > highest) else highest
-            if lowest <= value <= highest:
-                return 0.0
-    return value - highest if value > highest else value - lowest
+    at = min(first, depths.size - _LANES)
+    ones = _simd.keep(_LANE_NUMBERS, 0, first - at, last - at, _simd.zeros(volume) + 1.0)
+    return _simd.load(volume, at), _simd.keep(depths, at, 0, 0, ones)
+
+
+@helper
+def _measure_excess(volume: np.ndarray, depths: np.ndarray, box: tuple, value: float) -> float:
+    """How far a `value` lies above the known pixels of a box, or below; zero among them."""
+    (front, back), (top, bottom), (left, right) = box
+    above = below = _simd.zeros(volume) - _VAST
+    for z in range(front, back + 1):
+        for y in range(top, bottom + 1):
+            start = (z * depths.shape[1] + y) * depths.shape[2]
+            for first in range(start + left, start + right + 1, _LANES):
+                others, counts = _load(volume, depths, first, start + right)
+                rises, penalty = others - value, (1.0 - counts) * _VAST
+                above = _simd.maximum(rises - penalty, above)
+                below = _simd.maximum(0.0 - rises - penalty, below)
+    highest, lowest = _simd.largest(above), -_simd.largest(below)
+    return -highest if highest < 0 else -max(lowest, 0.0)
 
 
 @helper
 def _measure_flatness(
-    volume: np.ndarray, depths: np.ndarray, place: tuple, reaches: tuple, excess: float
+    volume: np.ndarray, depths: np.ndarray, box: tuple, value: float, excess: float
 ) -> float:
-    """The share of the known pixels in a box that are flat, for a pixel with this `excess`."""
-    known = flat = 0
-    for z in _around(place[0], reaches[0], depths.shape[0]):
-        for y in _around(place[1], reaches[1], depths.shape[1]):
-            for x in _around(place[2], reaches[1], depths.shape[2]):
-                if depths[z, y, x] == 0:
-                    known += 1
-                    flat += abs(volume[z, y, x] - volume[place]) < abs(excess) * (1 + 1 / _TRUST)
-    return flat / known if known >= _FEWEST else 0.0
+    """The share of the known pixels of a box that are flat, for a `value` with this `excess`."""
+    (front, back), (top, bottom), (left, right) = box
+    known = flat = _simd.zeros(volume)
+    for z in range(front, back + 1):
+        for y in range(top, bottom + 1):
+            start = (z * depths.shape[1] + y) * depths.shape[2]
+            for first in range(start + left, start + right + 1, _LANES):
+                others, counts = _load(volume, depths, first, start + right)
+                room = abs(excess) * (1 + 1 / _TRUST) - _simd.absolute(others - value)
+                known += counts
+                flat += _simd.minimum(_simd.maximum(room * _VAST, 0.0), counts)  # where room > 0
+    return _simd.total(flat) / _simd.total(known) if _simd.total(known) >= _FEWEST else 0.0
 
 
 @kernel
@@ -107,7 +139,7 @@ def _limit(
     volumes: np.ndarray,
 ) -> None:
     """`limit_ringing` for these of the flat `pixels` of ``(channel, z, y, x)``."""
-    _, height, width = depths.shape
+    slices, height, width = depths.shape
     for number in range(start, stop):
         pixel, reach = pixels[number], reaches[number]
         if reach == 0:
@@ -115,25 +147,16 @@ def _limit(
         line = intp(uintp(pixel) // uintp(width))
         z = intp(uintp(line) // uintp(height))
         y, x = line - z * height, pixel - line * width
-        place, far = (z, y, x), (reach * is_volume, reach)
-        # The nearest known pixels in four directions settle most cases.
-        ends = (
-            _find_known(depths, pixel, -1, min(reach, x)),
-            _find_known(depths, pixel, 1, min(reach, width - 1 - x)),
-            _find_known(depths, pixel, -width, min(reach, y)),
-            _find_known(depths, pixel, width, min(reach, height - 1 - y)),
-        )
+        is_inner = reach <= y < height - reach and reach <= x < width - reach - _LANES
         for channel in range(len(volumes)):
-            volume = volumes[channel]
-            value, has_lower, has_higher = volume[place], False, False
-            for end in ends:
-                has_lower |= (end != pixel) & (volume.flat[uintp(end)] <= value)
-                has_higher |= (end != pixel) & (volume.flat[uintp(end)] >= value)
-            if has_lower and has_higher:
+            volume, value = volumes[channel], volumes[channel, z, y, x]
+            if is_inner and _lies_between(volume, depths, pixel, reach):  # as most do
                 continue
-            excess = _measure_excess(volume, depths, place, far)
+            rows, columns = _around(y, reach, height), _around(x, reach, width)
+            box = _around(z, reach * is_volume, slices), rows, columns
+            excess = _measure_excess(volume, depths, box, value)
             if excess != 0:
-                flatness = _measure_flatness(volume, depths, place, far, excess)
+                flatness = _measure_flatness(volume, depths, box, value, excess)
                 if flatness > _SOME_FLAT:
                     share = min((flatness - _SOME_FLAT) / (_MOST_FLAT - _SOME_FLAT), 1.0)
-                    volume[place] -= share * excess
+                    volume[z, y, x] -= share * excess
