@@ -28,6 +28,7 @@ from ..._grid.morphology import Box, depth
 from ..._grid.rounding import PAST_TIES, TINY
 from ..._jit import for_each
 from .. import local
+from ..biharmonic.solver import Plate
 from ..damaged import Damaged
 from ..scaling import split_parts
 from ..scene import Change, Scene, cut_scene
@@ -38,18 +39,23 @@ from .neighbourhoods import CELL, LENGTHS, Neighbourhood
 from .spectrum import Torus
 
 # All by hand, on patterns that fill part of the image, against photographs and smooth fields.
-# The rim is this many times narrower than the holes are deep.
+# Gaps of a lesser mean depth are strokes, whose rim is one pixel wide.
+_STROKE_DEPTH = 1.5
+# The rim of a hole is this many times narrower than that is deep.
 _DEPTHS_PER_RIM = 3
-# The rim is at least and at most this many pixels wide.
+# It is at least and at most this many pixels wide.
 _RIM_WIDTHS = (2, 6)
-# The depths of a thin gap and of a hole.
-_DEPTHS = (4, 8)
-# At those depths, the pattern's squared errors on the rims must be under these shares of the
-# windows', for each point of its score. Thin gaps cost the windows little, so there a pattern is
-# relatively more work, and must gain more. In a hole, its lead grows with the depth.
-_SHARES_PER_SCORE = (0.25, 0.35)
-# A score counts up to this.
-_HIGHEST_SCORE = 3.5
+# Scores of the cheap test. Photographs reach 7, and the sharpest patterns lie beyond the last.
+_SCORES = (1, 2.2, 3.5, 7, 25)
+# At those scores, the pattern's squared errors on the rims must be under these shares of the
+# windows'. Its lead grows with the depth, and the more so the sharper its spectrum is.
+_HOLE_SHARES = (0.3, 0.75, 1.2, 1.2, 4)
+# The same for strokes. They cost the windows little, so there a pattern must gain more.
+_STROKE_SHARES = (0.25, 0.7, 0.7, 0.7, 3)
+# Until they are measured, the windows' squared errors are taken for this share of a plate's.
+_PLATE_SHARE = 0.75
+# That plate is solved to this error, in values that lie within [-1, 1].
+_PLATE_TOLERANCE = 0.11
 # The steps of conjugate gradients in each round, while the rims are held back.
 _TRIAL_ROUNDS = (3, 4, 6, 10, 14)
 # After each of those rounds but the first, the errors are expected to fall this many times as far
@@ -139,6 +145,21 @@ class _Lead(NamedTuple):
     tolerance: float
 
 
+def _measure_plate(plane: np.ndarray, hidden: np.ndarray, is_rim: np.ndarray) -> float:
+    """The mean squared error of a rough plate on the rims, which are `hidden` too."""
+    fill, plate = plane[np.newaxis].copy(), Plate(hidden)
+    plate.guess(fill)
+    plate.solve(fill, _PLATE_TOLERANCE)
+    return float(np.mean(np.square(fill[0] - plane)[is_rim])) + TINY
+
+
+def _measure_windows(plane: np.ndarray, hidden: np.ndarray, is_rim: np.ndarray) -> float:
+    """The same for the local fill."""
+    values, missing, wanted = (array[np.newaxis] for array in (plane * ~hidden, hidden, is_rim))
+    fill = local.fill_copy(values, missing, wanted=wanted).values
+    return float(np.mean(np.square(fill[0] - plane)[is_rim])) + TINY
+
+
 def _try(item: Damaged, sight: int | None, offer: _Offer) -> Verdict:
     """Learn one channel's pattern without the rims. If that wins there, the prize is to fill."""
     scene, shares = cut_scene(item, offer.place.box), offer.place.shares()
@@ -148,29 +169,31 @@ def _try(item: Damaged, sight: int | None, offer: _Offer) -> Verdict:
     is_hole = cores | (missing & (shares > 0))
     if not cores.any():
         return lost
-    deepest = int(depth(is_hole, _DEPTHS_PER_RIM * _RIM_WIDTHS[1]).max())
-    width = max(deepest // _DEPTHS_PER_RIM, _RIM_WIDTHS[0])
+    depths = depth(is_hole, _DEPTHS_PER_RIM * _RIM_WIDTHS[1])[cores]
+    width = max(int(depths.max()) // _DEPTHS_PER_RIM, _RIM_WIDTHS[0])
+    most = np.interp(offer.scores.max(), _SCORES, _HOLE_SHARES)
+    if depths.mean() < _STROKE_DEPTH:
+        width, most = 1, np.interp(offer.scores.max(), _SCORES, _STROKE_SHARES)
     unseen = missing | _find_outliers(plane, missing, cores)
     is_rim = cells.reduce_around(cores, width, np.logical_or) & ~unseen & ~cores
     hidden = unseen | cores | is_rim
     if not is_rim.any() or hidden.all():
         return lost
 
-    of_windows = local.fill_copy(
-        (plane * ~hidden)[np.newaxis], hidden[np.newaxis], False, is_rim[np.newaxis]
-    )
-    to_beat = np.mean(np.square(of_windows.values[0] - plane)[is_rim]) + TINY
-    most = np.interp(deepest, _DEPTHS, _SHARES_PER_SCORE) * min(offer.scores.max(), _HIGHEST_SCORE)
     torus = Torus(plane, unseen, LENGTHS[plane.ndim].padding)
-    share, tolerance = np.inf, _TOLERANCE
+    # The windows are costly, and most trials are lost against a plate already.
+    to_beat, is_estimate = _PLATE_SHARE * _measure_plate(plane, hidden, is_rim), True
+    error = np.inf
     for steps, hope in zip(_TRIAL_ROUNDS, (None, *_HOPES), strict=True):
         change = torus.improve(hidden, steps)
         errors = torus.errors(is_rim)
-        before, share = share, np.mean(np.square(errors)) / to_beat + TINY
-        if hope is not None and share * min(share / before, 1) ** hope > most:
+        before, error = error, np.mean(np.square(errors)) + TINY
+        if is_estimate and error <= most * to_beat:
+            to_beat, is_estimate = _measure_windows(plane, hidden, is_rim), False
+        if hope is not None and error * min(error / before, 1) ** hope > most * to_beat:
             return lost
-        tolerance = _FINE_TOLERANCE if share < _STRIKING else _TOLERANCE
-        if share < most and torus.has_settled(change, errors, tolerance):
+        tolerance = _FINE_TOLERANCE if error < _STRIKING * to_beat else _TOLERANCE
+        if error <= most * to_beat and torus.has_settled(change, errors, tolerance):
             break
 
     weights = shares * weigh_on_rims(plane, torus.extract_pattern(), is_rim, is_hole)
