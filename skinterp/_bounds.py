@@ -10,6 +10,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import uintp
 
 from ._containers import unit_of
 from ._grid.rounding import PAST_TIES
@@ -25,6 +26,8 @@ _SIGNIFICANCE = 3.0
 _NEAR = 0.05 * PAST_TIES
 # A magnitude of one may be rounded up by this factor.
 _ROUNDED_ONE = 1 + 1e-6
+# Blocks of this many values are tested with vectors, and most then need no more work.
+_BLOCK = 32
 
 
 class Extremes(NamedTuple):
@@ -94,7 +97,9 @@ def limits_of(dtype: np.dtype) -> tuple[float, float]:
 
 @helper
 def _tally(value: float, least: float, count: int, second: float, second_count: int) -> tuple:
-    """The two least values and their counts, with a `value` that is at most the `second`."""
+    """The two least values and their counts, once this `value` is counted too."""
+    if value > second:
+        return least, count, second, second_count
     if value < least:
         return value, 1, least, count
     if value == least:
@@ -110,16 +115,20 @@ def _survey(values: np.ndarray, missing: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(values)):
         low = high = np.inf, 0, np.inf, 0
         fraction = 0.0
-        for i in range(values.shape[1]):
-            # NaN fails each test below. A branch on the mask would often be mispredicted.
-            value: Any = np.float64(values[row, i])
-            value = np.nan if missing[row, i] else value
-            if value <= low[2]:
-                low = _tally(value, low[0], low[1], low[2], low[3])
-            if -value <= high[2]:
-                high = _tally(-value, high[0], high[1], high[2], high[3])
-            if abs(value - np.rint(value)) > fraction:
-                fraction = abs(value - np.rint(value))
+        for first in range(0, values.shape[1], _BLOCK):
+            block, matters = range(uintp(first), uintp(min(first + _BLOCK, values.shape[1]))), False
+            for i in block:
+                value: Any = np.float64(values[row, i])
+                is_extreme = (value <= low[2]) | (-value <= high[2])
+                matters |= (is_extreme | (abs(value - np.rint(value)) > fraction)) > missing[row, i]
+            if not matters:
+                continue
+            for i in block:
+                if not missing[row, i]:
+                    value = np.float64(values[row, i])
+                    low = _tally(value, low[0], low[1], low[2], low[3])
+                    high = _tally(-value, high[0], high[1], high[2], high[3])
+                    fraction = max(fraction, abs(value - np.rint(value)))
         out[0, 0, row], out[1, 0, row], out[2, 0, row], out[3, 0, row] = low
         out[0, 1, row], out[1, 1, row], out[2, 1, row], out[3, 1, row] = high
         out[4, 0, row] = out[4, 1, row] = fraction

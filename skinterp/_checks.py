@@ -1,6 +1,9 @@
-"""Argument checks that images and signals share."""
+"""What all entry points share in telling a user of trouble: a check, and warnings."""
 
 import operator
+import sys
+import warnings
+from types import FrameType
 from typing import Any
 
 
@@ -11,3 +14,12 @@ def check_count(value: Any, name: str, least: int) -> int:
     if value < least:
         raise ValueError(f"`{name}` must be at least {least}, not {value}.")
     return operator.index(value)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the nearest caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

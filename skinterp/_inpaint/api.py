@@ -7,10 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bounds import Clip, check_clip, check_magnitudes, limits_of
-from .._checks import check_count
+from .._checks import check_count, warn
 from .._containers import is_instance, is_table, with_exact_integers
 from .._methods.table import LAYERED, METHODS, Method, look_up
-from .._warn import warn
 from . import inputs
 from .fill import inpaint_in_memory
 from .inputs import Settings, check_axes, check_guide, check_periodic, list_axes

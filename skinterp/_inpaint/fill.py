@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import warn
 from .._grid.borders import SHORT_AXIS, Unrolled, unroll
 from .._grid.grouping import Memo, is_mask_shared
 from .._grid.morphology import covered_by_boxes
@@ -21,7 +22,6 @@ from .._methods.damaged import Damaged
 from .._methods.guided import find_cut_off
 from .._methods.linewise import fill_gn1, fill_gn2
 from .._methods.regions import fill_near_gaps
-from .._warn import warn
 from . import inputs
 from .bounding import bound
 from .inputs import Settings, is_barrier, unpack

@@ -109,7 +109,8 @@ def _grow(planes: np.ndarray, mask: np.ndarray, max_pixels: int) -> None:
     labels, count = ndimage.label(cells, np.ones((3,) * mask.ndim))
     places = np.array(np.unravel_index(np.flatnonzero(mask), mask.shape))
     pieces = labels[*places // _CELL] - 1
-    rings, sizes = [], []
+    rings: list[tuple[np.ndarray, np.ndarray]] = []
+    sizes = []
     while len(pieces) and len(rings) < max(max_pixels, _PROBED_RINGS):
         places, pieces = _find_ring(planes, mask, places, pieces)
         mask[*places] = True  # so that the ring does not predict itself

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionDtype
 
+from .._checks import warn
 from .._containers import LARGEST_EXACT, is_instance
 from .._inpaint.inputs import is_dask
 from .._trig.inputs.units import is_cftime
-from .._warn import warn
 from . import kinds
 from .options import Options
 

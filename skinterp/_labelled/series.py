@@ -6,13 +6,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._bounds import Clip, clip_like
+from .._checks import warn
 from .._dimensions import Dimension, list_rulers
 from .._grid.lines import fit_grid
 from .._grid.ragged import Ragged, average_repeats, measure_hidden_noise
 from .._inpaint.api import inpaint_nonuniform
 from .._methods.records.bounds import keep_bounds
 from .._resample.api import resample
-from .._warn import warn
 from .options import Options
 
 # Series are taken in slabs of about this many values, which bounds the working memory.

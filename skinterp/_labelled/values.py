@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._checks import warn
 from .._dimensions import Dimension, Labels, read_dimension
 from .._inpaint.inputs import is_dask
 from .._methods.table import METHODS
-from .._warn import warn
 from . import kinds
 from .encoding import Packing
 from .grids import check_grid, fill_grid, keep_to_levels

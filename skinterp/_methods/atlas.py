@@ -26,7 +26,7 @@ _WORTHWHILE_SHARE = 0.6
 # An image of fewer pixels than this is filled whole.
 _LEAST_SIZE = 2**15
 # A call of a learnt method costs at least as much as passing over this many known pixels.
-_OVERHEAD = 2**16
+_OVERHEAD = 2**15
 # Around wide holes, boxes start at multiples of this many cells, as the coarse levels do.
 _PYRAMID_CELLS = 4
 # In pixels. It bounds the memory of one fill.

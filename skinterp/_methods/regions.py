@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from .._checks import warn
 from .._grid.cells import reduce_around, reduce_in_cells, to_pixels
 from .._jit import for_each
-from .._warn import warn
 from .atlas import Atlas, Needs, cell_side, plan_atlases
 from .biharmonic.solver import TOLERANCE, fill_biharmonic
 from .damaged import Damaged

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._checks import warn
 from .._grid.ragged import Ragged
 from .._jit import for_each
 from .._trig.inputs.samples import Samples
-from .._warn import warn
 from .guards import guard
 from .local import resample_locally
 from .records import Targets, gather, merge_repeats, plan_batches

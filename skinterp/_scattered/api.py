@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, KDTree
 
 from .._bounds import check_clip, check_magnitudes, clip_like
+from .._checks import warn
 from .._grid.grouping import group_by_mask
 from .._grid.scaling import Scale
-from .._warn import warn
 from .columns import interpolate, list_sharers
 from .inputs import Origins, as_coordinates, as_samples, sort_repeats
 

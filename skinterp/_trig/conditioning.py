@@ -1,6 +1,6 @@
 """Tell users when their sample positions cannot be trusted."""
 
-from .._warn import warn
+from .._checks import warn
 
 # Beyond this, three digits of the data are lost.
 TOLERATED_AMPLIFICATION = 1000.0

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._checks import warn
 from .._dimensions import Labels, read_dimension
 from .._labelled import columns, kinds
 from .._labelled.api import fill_gaps
 from .._labelled.options import Options, check_options, list_names
 from .._methods.table import look_up
-from .._warn import warn
 from . import rivals
 from .grids import Excerpt, Window
 

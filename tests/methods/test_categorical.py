@@ -5,13 +5,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from scipy import ndimage
+from scipy import ndimage, spatial
 from support.damage import refill
 from support.scenes import make_mask, smooth_field
 from support.simple_fills import harmonic
 
 from skinterp import inpaint_nonuniform
-from skinterp._methods import categorical
 
 CODES = np.array([11, 82, 41, 21, 95], np.uint8)
 
@@ -140,8 +139,8 @@ def test_a_table_keeps_integers_that_floats_lack(dtype, code):
 
 
 def test_only_the_outlines_near_a_gap_take_any_work(monkeypatch):
-    found, build = [], categorical.KDTree
-    monkeypatch.setattr(categorical, "KDTree", lambda at, **how: found.append(len(at)) or build(at))
+    found, build = [], spatial.KDTree
+    monkeypatch.setattr(spatial, "KDTree", lambda at, **how: found.append(len(at)) or build(at))
     mask = np.zeros((1200, 1200), bool)
     mask[56:64, 56:64] = True
     large = refill(np.tile(land_cover(), (10, 10)), mask, "categorical")

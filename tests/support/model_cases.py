@@ -47,6 +47,7 @@ def pattern_cases():
         "wave and stars": wave
         + 30 * star_field(x.shape, 10, 1.2) / star_field(x.shape, 10, 1.2).max(),
         "label": np.where(disc(x.shape, (80, 80), 27), 0.9, tiles) + noise,
+        "label on a wave": np.where(disc(x.shape, (80, 80), 27), 0.9, wave) + noise,
         "wave on a slope": wave + x / 9 + noise,
         "slow wave": np.sin((x + y / 2) / 6) + noise,
         "brick": photograph("brick", 160),
@@ -113,8 +114,10 @@ SWITCHES = {
         "_methods.stacks:_RANK_ROUNDS": 0,
     },
     "patterns": {
-        "_methods.patterns.model:_PERVASIVE": np.inf,
-        "_methods.patterns.model:_TOLERANCES": (1.0, 1.0),
+        "_methods.patterns.model:_HOLE_SHARES": (0.3, 0.75, 1.2, 1.2, 1.2),  # for sharp spectra
+        "_methods.patterns.model:_HOPES": (0, 0, 0, 0),
+        "_methods.patterns.model:_FINE_TOLERANCE": 1.0,
+        "_methods.patterns.model:_OUTLYING": 1e30,
         "_methods.patterns.model:_DECISIVE": (-9, -8),
         "_methods.patterns.spectrum:_PURE": 1e-30,
         "_methods.patterns.spectrum:_SLOWEST": 1,

@@ -46,6 +46,7 @@ ABLATIONS = {
     "less weight if isolated": without_parameter(isolated_weight=1.0),
     "limit to the rim": replaced(pipeline, "limit_to_rims", lambda *_, **__: None),
     "censoring": replaced(pipeline, "lean_on_censored_plate", lambda *_: None),
+    "limit on ringing": replaced(pipeline, "limit_ringing", lambda *_: None),
     "blend with the plate": replaced(plate, "weigh_windows", lambda x, *_: np.ones_like(x)),
 }
 

@@ -25,7 +25,7 @@ from ..._grid.morphology import box_around
 from ..._jit import helper, kernel, run_parallel
 
 # Up to this many operations, a Cholesky factor is cheaper than further levels.
-_DIRECT_WORK = 4e6
+_DIRECT_WORK = 3e6
 _SMOOTHING_STEPS = 5
 # Smoothing damps the eigenvalues down to this share of the largest; coarser grids take the rest.
 _SMOOTHED_SHARE = 1 / 45
@@ -74,6 +74,7 @@ class _Level:
         self.solution, self.residual, *work = grid.new_fields(6)
         self._direction, self._product, self._guess, self._spare = work
         self._direct = None
+        # The equations reach two rows on, and a banded factor takes count * band^2 operations.
         band = 2 * np.count_nonzero(unknown.reshape(len(unknown), -1), axis=1).max()
         if grid.count * float(min(band, grid.count)) ** 2 <= _DIRECT_WORK:
             self._direct = DirectSolver(grid)

@@ -6,8 +6,8 @@ import functools
 import numpy as np
 from scipy.linalg import solveh_banded
 
+from ..._checks import warn
 from ..._grid.grouping import split_by_mask
-from ..._warn import warn
 from .multigrid import MultigridSolver, carry_forward, coarsen
 from .narrow import MOST_UNKNOWNS, SHORTEST_SIDE, NarrowSolver, estimate_error
 

@@ -69,7 +69,7 @@ class Torus:
         slope = _dot(own, theirs) / (_dot(theirs, theirs) + TINY32)
         self._fill = np.float32(slope) * other._fill
         explained = slope * _dot(own, theirs) / (_dot(own, own) + TINY32)
-        return slope * self._unit / other._unit, explained
+        return float(slope * self._unit / other._unit), float(explained)
 
     def improve(self, missing: np.ndarray, steps: int) -> float:
         """One round on what is not `missing`. Returns the mean squared change to the rest."""

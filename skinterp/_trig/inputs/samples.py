@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._checks import warn
 from ..._containers import with_own_mask
-from ..._warn import warn
 from .times import as_times, check_zones, zones_of
 from .units import in_unit, slopes_in_unit, time_unit
 
