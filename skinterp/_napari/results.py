@@ -60,7 +60,8 @@ class Results:
         self._set_current(source, True)
         if isinstance(mask, Image):
             mask.visible = False
-        elif mask is not None:
+        self._uncover(source)
+        if isinstance(mask, Snapshot):
             paint = mask.paint
             if self._layers.index(paint) < self._layers.index(top):
                 self._layers.move(self._layers.index(paint), self._layers.index(top) + 1)
@@ -87,6 +88,14 @@ class Results:
             self.fills[source] = filled
             self._insert(filled, source)
         return filled
+
+    def _uncover(self, source: Layer) -> None:
+        """Move the pictures that would hide the `source`'s fill, such as a guide, below the two."""
+        layers, filled = self._layers, self.fills[source]
+        for layer in list(layers)[layers.index(filled) + 1 :]:
+            is_own = self.source_of(layer) is source
+            if layer.visible and is_opaque(layer) and not is_own and _covers(layer, filled):
+                layers.move(layers.index(layer), layers.index(source))
 
     def _show_errors(self, source: Layer, errors: np.ndarray) -> Layer:
         layer = self._reuse(self.error_maps, source, errors)
@@ -135,6 +144,13 @@ class Results:
     def _unveil(self, source: Layer | None) -> None:
         if source in self._veils:
             self._veils.pop(source).remove()
+
+
+def _covers(layer: Layer, other: Layer) -> bool:
+    """Whether `layer` lies over the middle of the `other`, in the last two axes of the world."""
+    starts, stops = layer.extent.world[:, -2:]
+    middle = other.extent.world[:, -2:].mean(axis=0)
+    return bool(np.all((starts <= middle) & (middle <= stops)))
 
 
 def _placement(layer: Layer) -> dict[str, Any]:

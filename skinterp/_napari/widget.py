@@ -25,6 +25,7 @@ from .results import Results
 _SLICES, _VOLUME = "slice by slice", "as a volume"
 _EVERY_SLICE = "same mask on every slice"
 _HINT = "Add a labels or shapes layer, paint the damage, and press Fill."
+_HIDDEN = " The paint is hidden until your next stroke."
 
 
 class _Compiler(QObject):
@@ -118,8 +119,16 @@ class PaintAndFill(widgets.Container):
             (layers.selection.events.active, self._on_selected),
         ]
         for signal, slot in connections:
-            signal.connect(slot, position="first")
-            self.native.destroyed.connect(lambda _=None, a=signal, b=slot: a.disconnect(b))
+            self._listen(signal, slot)
+
+    def _listen(self, signal: Any, slot: Callable[[Any], None]) -> None:
+        """For as long as the widget is open."""
+        signal.connect(slot, position="first")
+        self.native.destroyed.connect(lambda _=None: signal.disconnect(slot))
+
+    def _on_opacity(self, event: Any) -> None:
+        if event.source.opacity > 0:
+            self._status.value = self._status.value.removesuffix(_HIDDEN)
 
     def _on_inserted(self, event: Any) -> None:
         self._planes.watch(event.value)
@@ -252,6 +261,8 @@ class PaintAndFill(widgets.Container):
             self.reset_choices()
             self._set_state(None, _describe(outcome, image, paint))
             self._progress.native.setValue(100)
+        if isinstance(paint, Snapshot):
+            self._listen(paint.paint.events.opacity, self._on_opacity)
         if outcome.empty:
             notifications.show_warning(_describe_empty(outcome))
 
@@ -269,8 +280,8 @@ def _describe(outcome: FilledLayer, image: Layer, paint: Layer | Snapshot | None
         sentences.append(_describe_empty(outcome))
     elif paint is not None and touched == 1 < total:
         sentences.append(f"To fill them in all, tick {_EVERY_SLICE!r}.")
-    if isinstance(paint, Snapshot):
-        sentences.append("The paint is hidden until your next stroke.")
+    if isinstance(paint, Snapshot) and paint.paint.opacity == 0:
+        return " ".join(sentences) + _HIDDEN
     return " ".join(sentences)
 
 

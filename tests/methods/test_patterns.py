@@ -229,3 +229,15 @@ def test_the_error_bars_on_a_wall_follow_its_joints():
     errors, scales = abs(filled - wall)[mask], std[mask] / 2**0.5
     nats = np.log(errors.mean()) + 1 - np.mean(np.log(scales) + errors / scales)
     assert nats > 0.16  # over the best constant, under Laplace's law
+
+
+@pytest.mark.parametrize("is_colour", [False, True])
+def test_a_flat_page_with_a_line_holds_no_pattern(is_colour):
+    page = np.full((100, 140), 200.0)
+    page[70, 20:120] = 0
+    mask = np.zeros(page.shape, bool)
+    mask[27:34, 14:126] = True
+    if is_colour:  # beside a channel that does hold one
+        page = np.dstack([page, np.sin(0.6 * np.indices(page.shape).sum(axis=0))])
+    result = refill(page, mask, channel_axis=-1 if is_colour else None)
+    np.testing.assert_allclose(result, page, atol=0.02)

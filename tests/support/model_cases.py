@@ -116,7 +116,6 @@ SWITCHES = {
     "patterns": {
         "_methods.patterns.model:_HOLE_SHARES": (0.3, 0.75, 1.2, 1.2, 1.2),  # for sharp spectra
         "_methods.patterns.model:_HOPES": (0, 0, 0, 0),
-        "_methods.patterns.model:_FINE_TOLERANCE": 1.0,
         "_methods.patterns.model:_OUTLYING": 1e30,
         "_methods.patterns.model:_DECISIVE": (-9, -8),
         "_methods.patterns.spectrum:_PURE": 1e-30,

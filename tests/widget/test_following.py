@@ -220,9 +220,9 @@ def test_undo_takes_the_fill_back_and_redo_returns_it(user, blending):
     labels.paint((2, 30, 40), 1)
     (filled, errors), _ = user.fill(errors=True)
     user.viewer.dims.set_point(0, 0)
-    assert labels.opacity == 0 and filled.visible
+    assert labels.opacity == 0 and filled.visible and "hidden" in user.status
     labels.undo()
-    assert labels.opacity == opacity
+    assert labels.opacity == opacity and "hidden" not in user.status
     assert source.visible and not filled.visible and not errors.visible
     labels.redo()
     assert filled.visible and errors.visible and source.visible == (blending != "additive")
@@ -254,3 +254,17 @@ def test_paint_that_serves_two_images_comes_back(user):
         assert labels.opacity == 0
     labels.paint((5, 5), 1)
     assert labels.opacity == 0.6
+
+
+@pytest.mark.parametrize("role", ["guide", "duplicate"])
+def test_a_picture_that_was_opened_after_a_fill_does_not_hide_the_next(hand, role):
+    image = hand.viewer.add_image(np.where(SPOT, 0, 200).astype(np.uint8))
+    labels = hand.viewer.add_labels(SPOT.astype(int))
+    hand.fill()
+    cover = hand.viewer.add_image(np.uint8(np.indices(SPOT.shape)[1]), contrast_limits=(0, 255))
+    aside = hand.viewer.add_image(GREY, translate=(0, 100))
+    guide = {"guide": cover} if role == "guide" else {}
+    (filled,), _ = hand.fill(**guide, image=image, mask=labels)
+    hand.viewer.reset_view()
+    assert hand.look(np.argwhere(SPOT).mean(axis=0)).min() > 190
+    assert cover.visible and hand.layers.index(aside) > hand.layers.index(filled)

@@ -63,12 +63,6 @@ _TRIAL_ROUNDS = (3, 4, 6, 10, 14)
 _HOPES = (2.5, 2.5, 1.2, 0.0)
 # The steps in each round once the rims are known.
 _FINAL_ROUNDS = (4, 10, 20, 24)
-# Rounds end once they change the holes by under this share of the errors on the rims.
-_TOLERANCE = 1.0
-# Under this share of the windows' squared errors, a gain is striking, and worth more rounds.
-_STRIKING = 0.6
-# The tolerance for a striking gain.
-_FINE_TOLERANCE = 0.25
 # A channel has no pattern of its own if the first one explains this share of its steps.
 _ALIKE = 0.9
 # A pattern reaches its extremes in most tiles of this side. A lamp or a star does not.
@@ -142,7 +136,6 @@ class _Lead(NamedTuple):
     unseen: np.ndarray  # its missing and outlying pixels
     is_rim: np.ndarray
     errors: np.ndarray  # on the rims, while those were held back
-    tolerance: float
 
 
 def _measure_plate(plane: np.ndarray, hidden: np.ndarray, is_rim: np.ndarray) -> float:
@@ -177,7 +170,7 @@ def _try(item: Damaged, sight: int | None, offer: _Offer) -> Verdict:
     unseen = missing | _find_outliers(plane, missing, cores)
     is_rim = cells.reduce_around(cores, width, np.logical_or) & ~unseen & ~cores
     hidden = unseen | cores | is_rim
-    if not is_rim.any() or hidden.all():
+    if not is_rim.any() or hidden.all() or not np.ptp(plane[~unseen]):
         return lost
 
     torus = Torus(plane, unseen, LENGTHS[plane.ndim].padding)
@@ -192,8 +185,7 @@ def _try(item: Damaged, sight: int | None, offer: _Offer) -> Verdict:
             to_beat, is_estimate = _measure_windows(plane, hidden, is_rim), False
         if hope is not None and error * min(error / before, 1) ** hope > most * to_beat:
             return lost
-        tolerance = _FINE_TOLERANCE if error < _STRIKING * to_beat else _TOLERANCE
-        if error <= most * to_beat and torus.has_settled(change, errors, tolerance):
+        if error <= most * to_beat and torus.has_settled(change, errors):
             break
 
     weights = shares * weigh_on_rims(plane, torus.extract_pattern(), is_rim, is_hole)
@@ -201,7 +193,7 @@ def _try(item: Damaged, sight: int | None, offer: _Offer) -> Verdict:
         weights *= np.clip(2 - 2 * ndimage.distance_transform_edt(missing | cores) / sight, 0, 1)
     if not weights.any():
         return lost
-    lead = _Lead(channel, torus, unseen, is_rim, errors, tolerance)
+    lead = _Lead(channel, torus, unseen, is_rim, errors)
     return Verdict(lost.work, functools.partial(_carry, scene, lead, offer.scores, cores, weights))
 
 
@@ -212,7 +204,7 @@ def _carry(
 
     def learn(torus: Torus, unseen: np.ndarray) -> np.ndarray:
         for steps in _FINAL_ROUNDS:
-            if lead.torus.has_settled(torus.improve(unseen, steps), lead.errors, lead.tolerance):
+            if lead.torus.has_settled(torus.improve(unseen, steps), lead.errors):
                 break
         return torus.extract_pattern()
 

@@ -80,10 +80,10 @@ class Torus:
         self._krige(self._fill, self._free(missing), self._spectrum(), steps)
         return float(np.square(inside[missing] - before).sum()) / max(len(before), 1)
 
-    def has_settled(self, change: float, errors: np.ndarray, tolerance: float) -> bool:
-        """Whether a round's `change` is under `tolerance` times the `errors` on the rims."""
+    def has_settled(self, change: float, errors: np.ndarray) -> bool:
+        """Whether a round's `change` is small beside the `errors` on the rims."""
         error = float(np.mean(np.square(errors / self._unit)))
-        return change <= (tolerance / self._slowness) ** 2 * error * min(error / _PURE, 1)
+        return change * self._slowness**2 <= error * min(error / _PURE, 1)
 
     def extract_pattern(self) -> np.ndarray:
         """The part of the fill that lies in the spectrum's peaks, in the plane's units."""
@@ -172,10 +172,12 @@ def _fit_trend(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     places = np.flatnonzero(known)
     places = places[spread_sample(len(places), _TREND_SAMPLE_SIZE)]
     terms = np.array([np.ones(len(places)), *np.unravel_index(places, plane.shape)])
-    values = plane.take(places).astype(float)
+    origin = float(plane.flat[places[0]])  # without it, a flat plane would be fitted to rounding
+    values = plane.take(places).astype(float) - origin
     products = np.einsum("ik,jk->ij", terms, terms), np.einsum("ik,k->i", terms, values)
     level, *slopes = factors = np.linalg.lstsq(*products, rcond=None)[0]
     explained = np.einsum("i,ik->k", factors, terms).var() / (values.var() + TINY)
     share = explained**2 / (explained**2 + _LEAST_TREND**2)
     lines = (slope * np.arange(size) for slope, size in zip(slopes, plane.shape, strict=True))
-    return share * (level + functools.reduce(np.add.outer, lines)) + (1 - share) * values.mean()
+    trend = level + functools.reduce(np.add.outer, lines)
+    return origin + share * trend + (1 - share) * values.mean()
