@@ -9,7 +9,7 @@ import lazy_loader
 with contextlib.suppress(RuntimeError):
     import concurrent.futures.thread as _  # noqa: F401
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from ._inpaint.api import inpaint_nonuniform as inpaint_nonuniform

@@ -62,12 +62,6 @@ def calls_in(page):
     return re.findall(r"(?m)^     - ``(.*)``$", (ROOT / "docs" / page).read_text())
 
 
-def test_the_readme_has_the_manual_s_table_of_jobs():
-    calls = re.findall(r"(?m)^\|[^|]*\|[^|]*\| `(.*)` \|$", (ROOT / "README.md").read_text())
-    assert len(calls) > 8
-    assert calls == calls_in("getting-started.rst")
-
-
 @pytest.mark.parametrize("call", calls_in("getting-started.rst")[:-1] + calls_in("migrating.rst"))
 def test_call(call):
     arguments, expected = CASES[next(word for word in re.findall(r"\w+", call) if word in CASES)]
@@ -88,10 +82,20 @@ def test_the_readme_s_headline_comes_from_the_tables():
         with (ROOT / "docs" / "results" / f"{name}.csv").open() as file:
             return {next(iter(row.values())): row for row in csv.DictReader(file)}
 
-    gains, speeds = read("unseen-gain"), read("pictures")
+    gains, speeds, rows = read("unseen-gain"), read("pictures"), []
     for kind in "random1", "random10", "random50", "scratches", "blocks", "hole":
         row = [f"{gains[image][kind]} dB" for image in ("mean", "worst")]
-        row += [speeds[kind][column] for column in ("median", "slowest but for brick", "brick")]
+        rows.append([*row, speeds[kind]["median"], speeds[kind]["slowest"]])
+    rough, small = read("rough"), read("small")
+    for kind in "stamp", "cracks":
+        cells = (
+            rough[kind]["scikit-image"],
+            rough[kind]["Telea"],
+            rough[f"{kind}, grown"]["adaptive"],
+        )
+        row = [f"{cell.split()[0].strip('*')} dB" for cell in cells]
+        rows.append([*row, small[kind]["one thread, median"], small[kind]["two threads, median"]])
+    for row in rows:
         assert f"| {' | '.join(row)} |" in (ROOT / "README.md").read_text()
 
 

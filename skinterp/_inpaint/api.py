@@ -133,6 +133,7 @@ def inpaint_nonuniform(
     See Also
     --------
     fill_gaps : The same for the objects of xarray and pandas, with their labels.
+    grow_mask : Widen a rough mask over the soft edge of the damage.
     find_impulses : Make a mask of salt-and-pepper, dead and hot pixels.
 
     References

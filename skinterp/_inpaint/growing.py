@@ -5,7 +5,8 @@ a clean picture these residuals ``r`` take either sign. In a halo they lean one 
 
     lean = |sum r| / sqrt(n sum r^2)
 
-is large in some channel. The ring then joins the mask.
+is large in some channel. The ring then joins the mask. Each residual is first divided by how much
+the pixels around it vary, since a halo shows best where the picture is calm.
 """
 
 import itertools
@@ -114,7 +115,7 @@ def _grow(planes: np.ndarray, mask: np.ndarray, max_pixels: int) -> None:
     while len(pieces) and len(rings) < max(max_pixels, _PROBED_RINGS):
         places, pieces = _find_ring(planes, mask, places, pieces)
         mask[*places] = True  # so that the ring does not predict itself
-        size = _measure_stains(_find_residuals(planes, mask, places), pieces, count)
+        size = _measure_stains(*_find_residuals(planes, mask, places), pieces, count)
         is_stained = size[pieces] > 0
         mask[*places[:, ~is_stained]] = False
         places, pieces = places[:, is_stained], pieces[is_stained]
@@ -153,26 +154,36 @@ def _read(planes: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 
 def _find_residuals(planes: np.ndarray, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """``(real channel, pixel)``: its value less the mean of those nearby outside the `mask`."""
+    """Each pixel's value less the mean of those nearby outside the `mask`, and their deviation.
+
+    Both are ``(real channel, pixel)``.
+    """
     steps = np.array([*itertools.product(range(-2, 3), repeat=mask.ndim)]).T[..., np.newaxis]
     bell = np.exp(-np.sum(steps**2, axis=0) / (2 * _SIGMA**2))
     lasts = np.reshape(mask.shape, (-1, 1, 1)) - 1
-    residuals = []
+    parts = []
     for slab in np.array_split(places[:, np.newaxis], 1 + places.shape[1] // _SLAB, axis=2):
         around = np.clip(slab + steps, 0, lasts)
         differences = _read(planes, slab) - _read(planes, around)
         weights = bell * ~(mask[*around] | np.isnan(differences[0]))
         weights /= np.maximum(weights.sum(axis=0), np.finfo(float).tiny)
-        residuals.append(np.sum(weights * np.nan_to_num(differences), axis=1))
-    return np.hstack(residuals)
+        differences = np.nan_to_num(differences) / 2
+        residuals = np.sum(weights * differences, axis=1)
+        spreads = np.sum(weights * abs(differences - residuals[:, np.newaxis]), axis=1)
+        parts.append([residuals, spreads])
+    return np.concatenate(parts, axis=-1)
 
 
-def _measure_stains(residuals: np.ndarray, pieces: np.ndarray, count: int) -> np.ndarray:
+def _measure_stains(
+    residuals: np.ndarray, spreads: np.ndarray, pieces: np.ndarray, count: int
+) -> np.ndarray:
     """For each of `count` pieces, the size of its mean residual if its ring leans; else zero."""
     numbers = np.maximum(np.bincount(pieces, minlength=count), 1)
     least = np.maximum(_LEAN, _SIGNIFICANCE / np.sqrt(numbers))
     sizes = np.zeros(count)
-    for row in residuals:
+    for row, spread in zip(residuals, spreads, strict=True):
+        usual = np.bincount(pieces, spread / numbers[pieces], count)[pieces] + np.finfo(float).tiny
+        row = row / (1 + spread / usual)
         peaks = np.full(count, np.finfo(float).tiny)
         np.maximum.at(peaks, pieces, abs(row))
         scaled = row / peaks[pieces]

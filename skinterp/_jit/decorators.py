@@ -75,7 +75,7 @@ def _refuse(*_: Any) -> None:
 # --------------------------------------------------------------------------------------------------
 # Tell the user that a wait is the compiler's.
 
-COMPILING = "Compiling for the first use, which can take half a minute. Later runs skip this."
+COMPILING = "Compiling for the first use, which takes a while. Later runs skip this."
 
 
 @contextlib.contextmanager

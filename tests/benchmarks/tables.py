@@ -90,10 +90,10 @@ def pictures_table(pictures):
     for label, row in pictures.items():
         kind, picture = label.split(", ")
         ratios.setdefault(kind, {})[picture] = row[BASELINE]["seconds"] / row["adaptive"]["seconds"]
-    rows = [["mask", "median", "slowest but for brick", "brick"]]
+    rows = [["mask", "median", "slowest", "which is"]]
     for kind, own in ratios.items():
-        median, brick = np.median(list(own.values())), own.pop("brick")
-        rows.append([kind, *(f"{figure(x, 2)}x" for x in (median, min(own.values()), brick))])
+        ends = np.median(list(own.values())), min(own.values())
+        rows.append([kind, *(f"{figure(ratio, 2)}x" for ratio in ends), min(own, key=own.get)])
     return rows
 
 

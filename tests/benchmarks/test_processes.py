@@ -8,13 +8,14 @@ import dask.array as da
 import numpy as np
 import pytest
 from skimage import data
+from support.retouching import crops, opacity
 from support.scenes import psnr
 
 SCRIPT = """
 import sys
 import numpy as np
 {}
-inpaint(np.load(sys.argv[1]), np.random.default_rng(0).random((512, 512)) < 0.5)
+inpaint(**np.load(sys.argv[1]), channel_axis=-1)
 print("done")
 """
 IMPORTS = {
@@ -40,7 +41,8 @@ def python(*arguments, **environment):
 def test_start_up(benchmark, tmp_path, name, run):
     script, is_first = SCRIPT.format(IMPORTS[name]), run == "first ever"
     cache = {"NUMBA_CACHE_DIR": str(tmp_path)} if is_first else {}
-    np.save(photo := tmp_path / "camera.npy", data.camera())
+    image, rng = next(crops(1))
+    np.savez(photo := tmp_path / "job.npz", image=image, mask=opacity("stamp", rng) > 0)
     benchmark.group = "start-up"
     benchmark.extra_info.update(table="start-up", row=f"{name}, {run}", column="time")
     assert benchmark.pedantic(python, (script, photo), cache, rounds=1 if is_first else 7) == "done"

@@ -15,23 +15,29 @@ from skinterp import grow_mask, inpaint_nonuniform
 
 fill = functools.partial(inpaint_nonuniform, channel_axis=-1)
 plate = functools.partial(inpaint_biharmonic, channel_axis=-1)
-REPAIRS = {
-    "grow_mask, then adaptive": lambda a, mask: fill(a, grow_mask(a, mask, channel_axis=-1)),
-    "adaptive": fill,
-    "scikit-image": plate,
-    "Telea": lambda a, mask: cv2.inpaint(a, mask.view(np.uint8), 3, cv2.INPAINT_TELEA) / 255,
-}
+
+
+def telea(photo, mask):
+    return cv2.inpaint(photo, mask.view(np.uint8), 3, cv2.INPAINT_TELEA) / 255
+
+
+REPAIRS = {"adaptive": fill, "scikit-image": plate, "Telea": telea}
 # The kind of damage, and the opacity from which it is masked.
-ROUGH = {"stamp, exact": ("stamp", 0), "stamp, rough": ("stamp", 0.5), "cracks": ("cracks", 0.5)}
+ROUGH = {"stamp, exact": ("stamp", 0), "stamp": ("stamp", 0.5), "cracks": ("cracks", 0.5)}
 
 
 @pytest.mark.parametrize("name", REPAIRS)
-@pytest.mark.parametrize("row", ROUGH)
-def test_rough_masks(benchmark, measure, row, name):
-    kind, least = ROUGH[row]
+@pytest.mark.parametrize("grows", [False, True])
+@pytest.mark.parametrize("job", ROUGH)
+def test_rough_masks(benchmark, measure, job, grows, name):
+    def repair(photo, mask):
+        return REPAIRS[name](photo, grow_mask(photo, mask, channel_axis=-1) if grows else mask)
+
+    kind, least = ROUGH[job]
     cases = [(photo, opacity(kind, rng)) for photo, rng in crops(3)]
     inputs = [(paint(photo, alpha), alpha > least) for photo, alpha in cases]
-    results = measure("rough", row, name, lambda: [REPAIRS[name](*pair) for pair in inputs])
+    row = f"{job}, grown" if grows else job
+    results = measure("rough", row, name, lambda: [repair(*pair) for pair in inputs])
     scores = [
         gap_psnr(photo / 255, result, ndimage.binary_dilation(alpha > 0.5, iterations=4))
         for (photo, alpha), result in zip(cases, results, strict=True)

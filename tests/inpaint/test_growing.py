@@ -96,3 +96,12 @@ def test_a_soft_speck_grows():
 def test_errors_name_the_cause(arguments, message):
     with pytest.raises(ValueError, match=message):
         grow_mask(**{"image": LINES, "mask": MASK, **arguments})
+
+
+def test_a_faint_halo_shows_where_the_picture_is_calm():
+    rng = np.random.default_rng(0)
+    image = rng.normal(0.4, np.where(np.arange(120) < 80, 0.003, 0.2), (40, 120))
+    image[[17, 21]] += 0.04
+    image[18:21] = 1
+    grown = grow_mask(image, np.isin(np.indices(image.shape)[0], [18, 19, 20]))
+    assert np.flatnonzero(grown.any(axis=1)).tolist() == [17, 18, 19, 20, 21]
