@@ -24,8 +24,8 @@ from . import inputs
 _CELL = 8
 # The sigma, in pixels, of the Gaussian mean that predicts a pixel of the ring.
 _SIGMA = 0.8
-# A ring is stained if it leans by this much. Anything from 0.4 to 0.5 does about as well.
-_LEAN = 0.45
+# A ring is stained if it leans by this much. More scores alike, but leaves coloured text legible.
+_LEAN = 0.35
 # The lean must also be this many standard errors, which matters for small specks.
 _SIGNIFICANCE = 2.7
 # A halo fades. If this many rings lean, the last one is compared with the first.

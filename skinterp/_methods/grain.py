@@ -33,6 +33,7 @@ def add_grain(planes: np.ndarray, missing: np.ndarray, thin: np.ndarray) -> None
     box = box_around(thin, _MARGIN, 1)
     planes, missing, thin = planes[:, *box], missing[box], thin[box]
     halves = planes.astype(float) / 2  # since the difference of two floats can overflow
+    halves -= halves[:, thin][:, :1, np.newaxis]  # a flat picture must not get rounding for grain
     is_blank = ~np.isfinite(halves).all(axis=0)
     grain, is_open = np.zeros((len(planes), np.count_nonzero(thin))), thin.copy()
     for _ in range(_MOST_SHIFTS):

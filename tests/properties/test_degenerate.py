@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import ndimage
@@ -35,6 +35,7 @@ def check(filled, damaged, is_served=True):
 
 @pytest.mark.parametrize("method", ["auto", "exemplar", "biharmonic", "gn2"])
 @given(case=cases(shapes(axes=(2,))), scale=SCALES)
+@example(case=Case((42, 36), "constant", "all but one", 2, 0), scale=1e-300)
 def test_images(method, case, scale):
     check(inpaint_nonuniform(scale * case.damaged, method=method), scale * case.damaged)
 
@@ -44,7 +45,8 @@ def test_a_guide_of_numbers(pair, scale, kind):
     case, other = pair
     noise = np.random.default_rng(0).random(case.shape)
     guide = noise if kind == "noise" else scale * getattr(other, kind)
-    check(inpaint_nonuniform(scale * case.damaged, guide=guide), scale * case.damaged)
+    damaged, axes = scale * case.damaged, range(guide.ndim)
+    check(inpaint_nonuniform(damaged, axes=axes, guide=guide), damaged)
 
 
 @given(pair=pairs((1, 2, 2)))
