@@ -114,6 +114,12 @@ def test_an_item_of_a_stack_equals_a_call_of_its_own(method, family, data):
     assert_array_equal(result, np.stack([inpaint_nonuniform(i, None, method) for i in items], axis))
 
 
+def test_the_holes_of_earlier_items_have_no_influence():
+    items = [Case((36, 36), "tone", "specks", 2, seed).damaged for seed in (0, 1)]
+    items.append(Case((36, 36), "steps", "lattice", 11, 47).damaged)
+    assert_array_equal(inpaint_nonuniform(items, axes=(1, 2))[-1], inpaint_nonuniform(items[-1]))
+
+
 @each_method(but=["exemplar"], fewer=2, draw=families)
 def test_channels_are_filled_and_each_has_its_own_unit(method, family, data):
     image = np.stack([case.damaged for case in family], -1)

@@ -100,7 +100,7 @@ def lean_on_censored_plate(plate: np.ndarray, change: np.ndarray, rims: Rims, ga
 
 def _sample_surroundings(missing: np.ndarray, rims: Rims) -> tuple[np.ndarray, np.ndarray]:
     """The flat indices of some known pixels near the rims, and the hole that each stands for."""
-    count = _SAMPLE_SIZE + _SAMPLES_PER_HOLE * rims.holes.max()
+    count = _SAMPLE_SIZE + _SAMPLES_PER_HOLE * np.count_nonzero(np.bincount(rims.holes))
     chosen = np.arange(count) * len(rims.rim_flat) // count
     moves = np.random.default_rng(0).integers(-_AROUND, _AROUND + 1, (missing.ndim, count))
     places = np.unravel_index(rims.rim_flat[chosen], missing.shape) + moves
