@@ -1,5 +1,7 @@
 """The guarantees on the paths that only large arrays take."""
 
+import functools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -32,10 +34,11 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is filled as a volume
 @FEWER
 @given(case=st.one_of(LIGHT, cases(large_shapes())))
 def test_a_large_array_is_filled_in_range_whatever_its_axes_of_length_one(method, case):
-    result = inpaint_nonuniform(case.damaged, None, method)
+    fill = functools.partial(inpaint_nonuniform, method=method, clip=True)
+    result = fill(case.damaged)
     assert_array_equal(result[~case.mask], case.known)
     assert case.known.min() <= result.min() <= result.max() <= case.known.max()
-    assert_array_equal(result.squeeze(), inpaint_nonuniform(case.damaged.squeeze(), None, method))
+    assert_array_equal(result.squeeze(), fill(case.damaged.squeeze()))
 
 
 @pytest.mark.slow
