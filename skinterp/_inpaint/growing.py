@@ -78,11 +78,11 @@ def grow_mask(
     >>> from skimage import data
     >>> from skinterp import grow_mask
     >>> opacity = np.zeros((512, 512))
-    >>> opacity[:, 298:303] = [0.3, 0.8, 1, 0.8, 0.3]
+    >>> opacity[:, 98:103] = [0.3, 0.8, 1, 0.8, 0.3]
     >>> damaged = data.camera() * (1 - opacity) + 255 * opacity
     >>> grown = grow_mask(damaged, opacity > 0.5)
     >>> np.flatnonzero(grown[100]).tolist()
-    [298, 299, 300, 301, 302]
+    [98, 99, 100, 101, 102]
     """
     max_pixels = check_count(max_pixels, "max_pixels", 0)
     pixels, given = inputs.as_pixels(image, may_be_complex=True), inputs.as_pixels(mask, "mask")
