@@ -24,7 +24,7 @@ from . import inputs
 _CELL = 8
 # The sigma, in pixels, of the Gaussian mean that predicts a pixel of the ring.
 _SIGMA = 0.8
-# A ring is stained if it leans by this much. More scores alike, but leaves coloured text legible.
+# A ring is stained if it leans by this much. A higher limit leaves coloured text legible.
 _LEAN = 0.35
 # The lean must also be this many standard errors, which matters for small specks.
 _SIGNIFICANCE = 2.7
@@ -115,7 +115,8 @@ def _grow(planes: np.ndarray, mask: np.ndarray, max_pixels: int) -> None:
     while len(pieces) and len(rings) < max(max_pixels, _PROBED_RINGS):
         places, pieces = _find_ring(planes, mask, places, pieces)
         mask[*places] = True  # so that the ring does not predict itself
-        size = _measure_stains(*_find_residuals(planes, mask, places), pieces, count)
+        residuals, spreads = _find_residuals(planes, mask, places)
+        size = _measure_stains(residuals, spreads, pieces, count)
         is_stained = size[pieces] > 0
         mask[*places[:, ~is_stained]] = False
         places, pieces = places[:, is_stained], pieces[is_stained]

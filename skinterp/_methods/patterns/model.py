@@ -41,20 +41,20 @@ from .spectrum import Torus
 # All by hand, on patterns that fill part of the image, against photographs and smooth fields.
 # Gaps of a lesser mean depth are strokes, whose rim is one pixel wide.
 _STROKE_DEPTH = 1.5
-# The rim of a hole is this many times narrower than that is deep.
+# A hole is this many times as deep as its rim is wide.
 _DEPTHS_PER_RIM = 3
-# It is at least and at most this many pixels wide.
+# A hole's rim is at least and at most this many pixels wide.
 _RIM_WIDTHS = (2, 6)
 # Scores of the cheap test. Photographs reach 7, and the sharpest patterns lie beyond the last.
 _SCORES = (1, 2.2, 3.5, 7, 25)
 # At those scores, the pattern's squared errors on the rims must be under these shares of the
 # windows'. Its lead grows with the depth, and the more so the sharper its spectrum is.
 _HOLE_SHARES = (0.3, 0.75, 1.2, 1.2, 4)
-# The same for strokes. They cost the windows little, so there a pattern must gain more.
+# The shares for strokes. Those cost the windows little, so there a pattern must gain more.
 _STROKE_SHARES = (0.25, 0.7, 0.7, 0.7, 3)
 # Until they are measured, the windows' squared errors are taken for this share of a plate's.
 _PLATE_SHARE = 0.75
-# That plate is solved to this error, in values that lie within [-1, 1].
+# The rough plate is solved to this error, in values that lie within [-1, 1].
 _PLATE_TOLERANCE = 0.11
 # The steps of conjugate gradients in each round, while the rims are held back.
 _TRIAL_ROUNDS = (3, 4, 6, 10, 14)
