@@ -33,7 +33,8 @@ def add_grain(planes: np.ndarray, missing: np.ndarray, thin: np.ndarray) -> None
     box = box_around(thin, _MARGIN, 1)
     planes, missing, thin = planes[:, *box], missing[box], thin[box]
     halves = planes.astype(float) / 2  # since the difference of two floats can overflow
-    halves -= halves[:, thin][:, :1, np.newaxis]  # a flat picture must not get rounding for grain
+    # A flat picture becomes zero, or it would get rounding for grain. The median is never wild.
+    halves -= np.quantile(halves[:, thin], 0.5, axis=1, method="lower").reshape(-1, 1, 1)
     is_blank = ~np.isfinite(halves).all(axis=0)
     grain, is_open = np.zeros((len(planes), np.count_nonzero(thin))), thin.copy()
     for _ in range(_MOST_SHIFTS):

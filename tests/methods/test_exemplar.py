@@ -153,3 +153,11 @@ def test_the_work_follows_the_hole(monkeypatch):
 def test_errors_name_the_cause(arguments, message):
     with pytest.raises(ValueError, match=message):
         inpaint_nonuniform(**{"mask": HOLE, "method": "exemplar", **arguments})
+
+
+def test_an_extreme_value_leaves_the_grain_of_other_gaps_alone():
+    image = np.random.default_rng(0).normal(0.5, 0.05, (120, 120))
+    mask = np.zeros(image.shape, bool)
+    mask[10, 10] = mask[80:83, 10:110] = True
+    image[10, 9] = -3.4e38
+    assert 0.03 < refill(image, mask, "exemplar")[80:83, 10:110].std() < 0.07
